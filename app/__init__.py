@@ -8,28 +8,30 @@ The names in `__all__` are the public interface. Each is imported when it is fir
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from edpc.support.pictures import painters
+
 if TYPE_CHECKING:
-    from edpc.api import compile, run, simulate, verify
+    from edpc.api.limits import Limits
+    from edpc.api.reading import read_circuit
+    from edpc.api.results import Result
+    from edpc.api.verbs import compile, run, simulate, verify
     from edpc.circuits.circuit import Circuit
-    from edpc.hardware.error_models import ErrorModel
-    from edpc.hardware.errors import InputError, ScheduleError
-    from edpc.hardware.factories import Factories
-    from edpc.hardware.layout import Layout
-    from edpc.hardware.layout_reader import read_layout
-    from edpc.hardware.machine import Machine
-    from edpc.hardware.machine_reader import read_machine
-    from edpc.hardware.schedule import Schedule
-    from edpc.hardware.schedule_reader import parse_schedule, read_schedule
-    from edpc.hardware.schedule_writer import format_schedule, write_schedule
-    from edpc.limits import Limits
-    from edpc.reading import read_circuit
-    from edpc.report import write_report
-    from edpc.results import Result
-    from edpc.stim_export import to_stim
+    from edpc.formats.stim_export import to_stim
+    from edpc.formats.wisq import read_wisq
+    from edpc.hardware.grid.layout import Layout
+    from edpc.hardware.grid.reader import read_layout
+    from edpc.hardware.machine.error_models import ErrorModel
+    from edpc.hardware.machine.factories import Factories
+    from edpc.hardware.machine.machine import Machine
+    from edpc.hardware.machine.reader import read_machine
+    from edpc.hardware.schedule.reader import parse_schedule, read_schedule
+    from edpc.hardware.schedule.schedule import Schedule
+    from edpc.hardware.schedule.writer import format_schedule, write_schedule
+    from edpc.report.page import write_report
     from edpc.studies.sizing import size
     from edpc.studies.study import Study
     from edpc.studies.sweep import sweep
-    from edpc.wisq import read_wisq
+    from edpc.support.errors import InputError, ScheduleError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,28 +42,31 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
-    "api": "compile run simulate verify",
+    "api.verbs": "compile run simulate verify",
     "circuits.circuit": "Circuit",
-    "hardware.error_models": "ErrorModel",
-    "hardware.errors": "InputError ScheduleError",
-    "hardware.factories": "Factories",
-    "hardware.layout": "Layout",
-    "hardware.layout_reader": "read_layout",
-    "hardware.machine": "Machine",
-    "hardware.machine_reader": "read_machine",
-    "hardware.schedule": "Schedule",
-    "hardware.schedule_reader": "parse_schedule read_schedule",
-    "hardware.schedule_writer": "format_schedule write_schedule",
-    "limits": "Limits",
-    "reading": "read_circuit",
-    "report": "write_report",
-    "results": "Result",
-    "stim_export": "to_stim",
+    "hardware.machine.error_models": "ErrorModel",
+    "support.errors": "InputError ScheduleError",
+    "hardware.machine.factories": "Factories",
+    "hardware.grid.layout": "Layout",
+    "hardware.grid.reader": "read_layout",
+    "hardware.machine.machine": "Machine",
+    "hardware.machine.reader": "read_machine",
+    "hardware.schedule.schedule": "Schedule",
+    "hardware.schedule.reader": "parse_schedule read_schedule",
+    "hardware.schedule.writer": "format_schedule write_schedule",
+    "api.limits": "Limits",
+    "api.reading": "read_circuit",
+    "report.page": "write_report",
+    "api.results": "Result",
+    "formats.stim_export": "to_stim",
     "studies.sizing": "size",
     "studies.study": "Study",
     "studies.sweep": "sweep",
-    "wisq": "read_wisq",
+    "formats.wisq": "read_wisq",
 }
+
+painters["layout"] = lambda *arguments: importlib.import_module("edpc.report.drawing").draw_layout(*arguments)
+painters["step"] = lambda *arguments: importlib.import_module("edpc.report.drawing").draw_step(*arguments)
 
 if not TYPE_CHECKING:  # a type checker would otherwise accept any name
 

@@ -11,7 +11,7 @@ from common import CIRCUITS, circuits_in
 
 import edpc
 from edpc.circuits.gates import Kind
-from edpc.tables import Table
+from edpc.support.tables import Table
 
 FACTORIES, RUNS = 4, 5
 FACTORY = {False: "20-to-4", True: "8-to-ccz"}  # 43,344 and 47,046 qubits, from one study, at p = 10⁻³

@@ -12,7 +12,7 @@ from typing import Any
 from common import CIRCUITS, circuits_in, seconds_of
 
 import edpc
-from edpc.tables import Table
+from edpc.support.tables import Table
 
 PLAIN = {"optimize": False, "placement": "rows"}
 PAPER = ("edpc", "edpci", "vdp")

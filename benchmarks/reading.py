@@ -19,7 +19,7 @@ from typing import Any
 import stim
 from qiskit import qasm2, qasm3
 
-from edpc.reading import read_circuit
+from edpc.api.reading import read_circuit
 
 QUBITS = 1000
 STATEMENTS = 200_000

@@ -11,8 +11,8 @@ from functools import partial
 from common import CIRCUITS
 
 import edpc
-from edpc.hardware.machine import IDEAL
-from edpc.hardware.machine_reader import choose_machine
+from edpc.hardware.machine.machine import IDEAL
+from edpc.hardware.machine.reader import choose_machine
 from edpc.sim.simulation import simulate
 
 COMPILERS = {

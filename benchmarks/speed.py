@@ -18,7 +18,7 @@ from statistics import geometric_mean
 from common import CIRCUITS, circuits_in, seconds_of
 
 import edpc
-from edpc.tables import Table
+from edpc.support.tables import Table
 
 PEER_OPTIONS = "-I qasm -L edpc --disttime 1 --nostagger --local --noslices -f machine"
 PEER_GATES = {"CNOT": "cx", "H": "h", "S": "s", "S_DAG": "sdg", "T": "t", "T_DAG": "tdg", "X": "x", "Z": "z"}

@@ -12,7 +12,7 @@ from statistics import geometric_mean
 from common import CIRCUITS, circuits_in
 
 import edpc
-from edpc.tables import Table
+from edpc.support.tables import Table
 
 COUNTS = (1, 2, 4, 8, 16, 64)
 RUNS = 20

@@ -19,8 +19,8 @@ from common import CIRCUITS
 import edpc
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
 from edpc.circuits.generators import random_cnots
-from edpc.hardware.operations import Op
-from edpc.verification.rules import first_fault
+from edpc.hardware.schedule.operations import Op
+from edpc.verification.rules.legality import first_fault
 from edpc.verification.verdict import verify
 
 PAPER = {"strategy": "edpci", "placement": "rows", "optimize": False}

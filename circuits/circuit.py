@@ -7,11 +7,28 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from edpc.circuits.gates import CCZ_AS_CLIFFORD_T, IS_T, IS_UNITARY, NONE, Gates, Kind
+from edpc.circuits.gates import CCZ_AS_CLIFFORD_T, IS_LOOP_MARKER, IS_T, IS_UNITARY, NONE, Gates, Kind
 from edpc.circuits.limits import CircuitLimits
 
 Condition = tuple[tuple[int, int], ...]  # (bit, value) pairs, all of which must hold
+
+
+class Assignment(NamedTuple):
+    """Sets `bit` to the parity of the bits `sources`, or if `inverted` to the opposite."""
+
+    bit: int
+    sources: tuple[int, ...] = ()
+    inverted: bool = False
+
+
+class Loop(NamedTuple):
+    """So many `rounds`, or with None as many as begin while `condition` holds, or if `until`, while it does not."""
+
+    rounds: int | None
+    condition: Condition = ()
+    until: bool = False
 
 
 class Gate(NamedTuple):
@@ -22,14 +39,21 @@ class Gate(NamedTuple):
     bit: int | None = None
     angle: float | None = None
     condition: Condition | None = None
+    assignment: Assignment | None = None
+    loop: Loop | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Circuit:
     """Gates on numbered qubits and bits. It stands for its action on any input state, up to a global phase.
 
-    A measurement leaves its qubit in the measured state. Conditional blocks do not nest. A Pauli that depends on
-    a bit stands outside every block, and so does the latest measurement into that bit, which exists.
+    A measurement leaves its qubit in the measured state. Conditional blocks do not nest and hold no loop; loops nest,
+    and hold whole blocks. A Pauli that depends on a bit stands outside every block. The bit of such a Pauli, and each
+    source of an assignment, has been set since the latest loop marker, and last set outside every block (a source
+    also in the assignment's own branch), so that a schedule can name its records.
+
+    The last `scratch` qubits and the last `own_bits` bits are not the source's. A scratch qubit begins with a reset,
+    is thrown away at the end, and is no input or output of a schedule. Nothing is promised of an own bit.
     """
 
     qubits: int
@@ -40,20 +64,41 @@ class Circuit:
     qubit_names: tuple[str, ...] = ()  # empty where the source has none
     notices: tuple[str, ...] = ()  # what the reader left out or assumed
     limits: CircuitLimits = field(default_factory=CircuitLimits)  # those it was read under, which bind synthesis too
+    assignments: tuple[Assignment, ...] = ()
+    loops: tuple[Loop, ...] = ()
+    scratch: int = 0
+    own_bits: int = 0
+    bit_names: tuple[str, ...] = ()  # empty where the source has none
+
+    def spans(self) -> Iterator[tuple[slice, int]]:
+        """Each run of gates between loop markers, and how often it is done. A loop on bits counts as one round."""
+        start, times = 0, [1]
+        for index in np.flatnonzero(IS_LOOP_MARKER[self.gates.kind]).tolist() if self.loops else ():
+            yield slice(start, index), times[-1]
+            start = index + 1
+            if self.gates.kind[index] == Kind.DONE:
+                times.pop()
+            else:
+                rounds = self.loops[self.gates.arg[index]].rounds
+                times.append(times[-1] * (1 if rounds is None else rounds))
+        yield slice(start, len(self)), 1
+
+    def _counted(self, is_wanted: NDArray[np.bool_]) -> int:
+        return sum(times * int(np.count_nonzero(is_wanted[self.gates.kind[span]])) for span, times in self.spans())
 
     def count(self, kind: Kind) -> int:
-        return int(np.count_nonzero(self.gates.kind == kind))
+        """How many gates of one kind it does, over all rounds of its loops."""
+        return self._counted(np.arange(len(Kind)) == kind)
 
     @property
     def gate_count(self) -> int:
         """The number of gates, a CCZ counting as its thirteen. Measurements and resets are not counted."""
-        unitaries = int(np.count_nonzero(IS_UNITARY[self.gates.kind]))
-        return unitaries + (len(CCZ_AS_CLIFFORD_T) - 1) * self.count(Kind.CCZ)
+        return self._counted(IS_UNITARY) + (len(CCZ_AS_CLIFFORD_T) - 1) * self.count(Kind.CCZ)
 
     @property
     def t_count(self) -> int:
         """The number of T gates about either axis, a CCZ counting as its seven."""
-        return int(np.count_nonzero(IS_T[self.gates.kind])) + 7 * self.count(Kind.CCZ)
+        return self._counted(IS_T) + 7 * self.count(Kind.CCZ)
 
     def qubit_name(self, qubit: int) -> str:
         return self.qubit_names[qubit] if self.qubit_names else f"q[{qubit}]"
@@ -84,6 +129,10 @@ class Circuit:
             return Gate(kind, qubits, angle=self.angles[arg])
         if kind == Kind.IF:
             return Gate(kind, condition=self.conditions[arg])
+        if kind == Kind.ASSIGN:
+            return Gate(kind, assignment=self.assignments[arg])
+        if kind == Kind.LOOP:
+            return Gate(kind, loop=self.loops[arg])
         return Gate(kind, qubits, bit=None if arg == NONE else arg)
 
     def __iter__(self) -> Iterator[Gate]:

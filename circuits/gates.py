@@ -10,7 +10,10 @@ NONE = -1
 
 
 class Kind(IntEnum):
-    """The paper's gates, then two that stand for several of them, then the markers of a conditional block."""
+    """The paper's gates, then two that stand for several of them, then what is no gate.
+
+    `IF`, `ELSE` and `END` mark a conditional block, `ASSIGN` sets a bit, and `LOOP` and `DONE` mark a loop.
+    """
 
     X = 0
     Y = 1
@@ -34,13 +37,16 @@ class Kind(IntEnum):
     IF = 19
     ELSE = 20
     END = 21
+    ASSIGN = 22
+    LOOP = 23
+    DONE = 24
 
 
 class Gates(NamedTuple):
     """One entry for each gate. `a`, `b` and `c` are its qubits, control first; what is unused is `NONE`.
 
     `arg` is a measurement's bit, the bit that must be 1 for a Pauli to apply, the index of an RZ's angle,
-    or the index of an IF's condition.
+    or the index of an IF's condition, of an assignment or of a loop.
     """
 
     kind: NDArray[np.uint8]
@@ -71,7 +77,8 @@ IS_T = (Z_EIGHTHS + X_EIGHTHS) % 2 == 1
 IS_PAULI = np.array([kind <= Kind.Z for kind in Kind])
 IS_MEASUREMENT = np.array([kind in (Kind.MEASURE_Z, Kind.MEASURE_X) for kind in Kind])
 IS_UNITARY = np.array([kind <= Kind.CNOT or kind in (Kind.CCZ, Kind.RZ) for kind in Kind])
-IS_MARKER = np.array([kind >= Kind.IF for kind in Kind])
+IS_MARKER = np.array([kind in (Kind.IF, Kind.ELSE, Kind.END) for kind in Kind])
+IS_LOOP_MARKER = np.array([kind in (Kind.LOOP, Kind.DONE) for kind in Kind])
 
 # CCZ on qubits 0, 1, 2 as seven T and six CNOT: the textbook Toffoli without its two Hadamards.
 CCZ_AS_CLIFFORD_T = (

@@ -3,12 +3,12 @@
 import numpy as np
 
 from edpc.circuits.circuit import Circuit
-from edpc.circuits.draft import Draft
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
 from edpc.circuits.limits import CircuitLimits
+from edpc.circuits.readers.draft import Draft
 from edpc.circuits.rows import row
-from edpc.circuits.standard_gates import ccx
+from edpc.circuits.synthesis.standard_gates import ccx
 
 _LIMITS = CircuitLimits()
 

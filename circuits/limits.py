@@ -7,11 +7,16 @@ from edpc.circuits.errors import CircuitError
 
 @dataclass(frozen=True, kw_only=True)
 class CircuitLimits:
-    """The most qubits, gates after expansion, and levels of nesting that a reader accepts."""
+    """The most qubits, gates after expansion, and levels of nesting that a reader accepts.
+
+    A counted loop that comes to fewer than `unroll_below` gates is written out. With None, it is if the program then
+    stays within `gates`.
+    """
 
     qubits: int = 100_000
     gates: int = 50_000_000
     nesting: int = 100
+    unroll_below: int | None = None
 
     def check_qubits(self, count: int) -> None:
         if count > self.qubits:

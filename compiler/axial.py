@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, X_EIGHTHS, Z_EIGHTHS, Gates, Kind
-from edpc.hardware.kernels import subkernel
-from edpc.hardware.operations import HADAMARD_STEPS
+from edpc.hardware.schedule.operations import HADAMARD_STEPS
+from edpc.support.kernels import subkernel
 
 Z_AXIS, X_AXIS = 0, 1
 SLOTS = 3  # the most operands of one gate

@@ -12,8 +12,8 @@ from edpc.circuits.gates import NONE
 from edpc.compiler.axial import SLOTS, Axial, Sort
 from edpc.compiler.conditions import ConditionTable, condition_table, decided_at
 from edpc.compiler.distances import FAR, distances
-from edpc.hardware.kernels import kernel
-from edpc.hardware.layout import DATA, MISSING, Layout
+from edpc.hardware.grid.layout import DATA, MISSING, Layout
+from edpc.support.kernels import kernel
 
 STEPS_ON_A_PATCH = 2  # the least for which a path holds each patch inside it
 AXIS, START, END, VISITS = range(4)

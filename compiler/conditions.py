@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Condition
-from edpc.hardware.kernels import subkernel
+from edpc.support.kernels import subkernel
 
 
 class ConditionTable(NamedTuple):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import SLOTS, Axial, Sort
-from edpc.hardware.kernels import kernel, subkernel
+from edpc.support.kernels import kernel, subkernel
 
 LARGEST_GROUP = 48  # each gate that is done may send the rest of its group back into the queue
 DONE = -1

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.kernels import kernel
-from edpc.hardware.layout import MISSING, NO_CELL, Layout
+from edpc.hardware.grid.layout import MISSING, NO_CELL, Layout
+from edpc.support.kernels import kernel
 
 FAR = 1 << 28
 

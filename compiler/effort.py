@@ -18,8 +18,8 @@ from edpc.compiler.spacetime.router import Routed, route
 from edpc.compiler.spacetime.tuning import Tuning
 from edpc.compiler.spacetime.visits import LONGEST_RUN
 from edpc.compiler.trials import LARGEST_SEED, Trial, change
-from edpc.hardware.errors import InputError
-from edpc.hardware.supply import Supply
+from edpc.hardware.machine.supply import Supply
+from edpc.support.errors import InputError
 
 TRIALS_AT_ONCE = 2
 # Work is counted in the router's crossings of a cell. The other parts of a trial take about as long as so many.

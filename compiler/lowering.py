@@ -22,12 +22,12 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.compiler.conditions import ConditionTable, condition_table
 from edpc.compiler.plan import Action, Plan, Rows
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.layout import NO_CELL
-from edpc.hardware.operations import RECORDS, Op
-from edpc.hardware.references import by_address
-from edpc.hardware.schedule import Schedule
-from edpc.hardware.statements import Statements
+from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.schedule.operations import RECORDS, Op
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import Statements
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.references import by_address
 
 UNTIMED = 0
 ROTATION_OP = np.array([Op[kind.name] if kind.name in Op.__members__ else 0 for kind in Kind])

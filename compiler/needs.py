@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from edpc.compiler.axial import X_AXIS, Z_AXIS, Axial, Sort
 from edpc.compiler.distances import open_cells
-from edpc.hardware.layout import DOWN, LEFT, NO_CELL, RIGHT, UP, Layout
-from edpc.hardware.supply import Supply
+from edpc.hardware.grid.layout import DOWN, LEFT, NO_CELL, RIGHT, UP, Layout
+from edpc.hardware.machine.supply import Supply
 
 WAYS_OF_AXIS = {Z_AXIS: [UP, DOWN], X_AXIS: [LEFT, RIGHT]}
 

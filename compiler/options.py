@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout, Patch
+from edpc.hardware.grid.layout import Layout, Patch
+from edpc.support.errors import InputError
 
 STRATEGIES = ("spacetime", "edpc", "edpci", "vdp", "swap")
+SYNTHESES = ("single", "mixed")
 PLACEMENTS = ("auto", "rows")
 SMALLEST_EPSILON = 1e-12  # below this, a word's error cannot be checked in double precision
 
@@ -36,7 +37,10 @@ EFFORTS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The compiler's options. `sites` puts each qubit on a given (row, column), in place of any placement."""
+    """The compiler's options. `sites` puts each qubit on a given (row, column), in place of any placement.
+
+    `ports` is how many the layout that the pauli strategy chooses is to have.
+    """
 
     strategy: str = "spacetime"
     placement: str = "auto"
@@ -47,9 +51,13 @@ class Options:
     seed: int = 0
     ccz: bool = False
     sites: tuple[Patch, ...] | None = None
+    synthesis: str = "single"
+    settle: bool = False
+    ports: int | None = None
 
     def __post_init__(self) -> None:
-        for name, valid in (("strategy", STRATEGIES), ("placement", PLACEMENTS), ("effort", range(len(EFFORTS)))):
+        choices = {"strategy": STRATEGIES, "placement": PLACEMENTS, "synthesis": SYNTHESES}
+        for name, valid in (*choices.items(), ("effort", range(len(EFFORTS)))):
             value = getattr(self, name)
             if value not in valid or type(value) in (bool, float):
                 raise InputError(f"there is no {name} {value!r}; choose one of {', '.join(map(str, valid))}")
@@ -57,5 +65,5 @@ class Options:
             raise InputError(f"epsilon is {self.epsilon!r}; give an error from {SMALLEST_EPSILON} to below 1")
         if not isinstance(self.seed, int) or self.seed < 0:
             raise InputError(f"the seed is {self.seed!r}; give a whole number, 0 or more")
-        if self.ccz and self.strategy != "spacetime":
+        if self.ccz and self.strategy not in ("spacetime", "pauli"):
             raise InputError(f"the {self.strategy} strategy has no remote CCZ; use the spacetime strategy, or drop ccz")

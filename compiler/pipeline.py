@@ -7,19 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
-from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
-from edpc.circuits.synthesis import synthesize
 from edpc.compiler.axial import to_circuit
 from edpc.compiler.lowering import lower
 from edpc.compiler.needs import fed_ports
 from edpc.compiler.options import Options
+from edpc.compiler.prepared import prepared
 from edpc.compiler.problem import Problem
 from edpc.compiler.strategies import by_swaps, in_rounds, in_spacetime
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import DATA, MISSING, Layout
-from edpc.hardware.schedule import Schedule
-from edpc.hardware.supply import NO_POOL, Supply
+from edpc.hardware.grid.layout import DATA, MISSING, Layout
+from edpc.hardware.machine.supply import NO_POOL, Supply
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.support.errors import InputError
 
 FEWEST_SITES_FOR_CCZ = 5  # a smaller standard layout has no three ports in a row
 
@@ -56,10 +55,8 @@ def compile_circuit(circuit: Circuit, options: Options) -> Compilation:
 
 def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | None) -> Iterator[Compilation]:
     """The schedule that ignores how fast states come, and then some that send each T to a port likely to have one."""
-    try:
-        circuit, words, error = synthesize(circuit, options.epsilon)
-    except CircuitError as refusal:
-        raise InputError(refusal.message) from None
+    ready = prepared(circuit, options)
+    circuit = ready.circuit
     layout = layout_for(circuit, options)
     sites = _given_sites(circuit, options, layout)
     if options.strategy == "swap":
@@ -72,7 +69,9 @@ def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | N
         routed = to_circuit(simplified.gates, circuit)
         renamed = plan._replace(last_sites=plan.last_sites[simplified.ends])
         schedule = lower(renamed, routed, in_place_hadamard=options.strategy == "swap")
-        yield Compilation(replace(schedule, synthesis=words), routed, bound, error)
+        yield Compilation(
+            replace(schedule, synthesis=ready.words, derivation=ready.derivation), routed, bound, ready.error
+        )
 
 
 def _has_unfed_ports(layout: Layout, supply: Supply | None, options: Options) -> bool:

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from edpc.circuits.gates import NONE
 from edpc.compiler.distances import FAR, distances, open_cells
 from edpc.compiler.needs import WAYS_OF_AXIS, Needs, has_block
-from edpc.hardware.chance import Dice, below, dice
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.layout import Layout
-from edpc.hardware.references import by_address
+from edpc.hardware.grid.layout import Layout
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.random_numbers import RandomState, below, random_state
+from edpc.support.references import by_address
 
 IMPOSSIBLE = 1e6  # the cost of each gate that a site may not allow
 STAGES = 32
@@ -88,14 +88,14 @@ def anneal(needs: Needs, sites: Sites, start: NDArray[np.int32], annealing: Anne
     )
     # A qubit's partners pull in all directions, so the cost of a step grows like the root of their squares.
     pull = np.sqrt((2 * np.sum(needs.cnots.astype(np.float64) ** 2) + np.sum(needs.rotations**2.0) + 1) / qubits)
-    hottest, chance = annealing.heat * pull * np.sqrt(qubits) / 4 + pull / 2, dice(annealing.seed)
+    hottest, chance = annealing.heat * pull * np.sqrt(qubits) / 4 + pull / 2, random_state(annealing.seed)
     for temperature in hottest * (pull / 8 / hottest) ** np.linspace(0, 1, STAGES):
         _stir(problem, sites, annealing.moves * qubits // STAGES, temperature, int(2 + 2 * temperature / pull), chance)
     return sites.cells[site_of]
 
 
 @kernel
-def _stir(problem: _Problem, sites: Sites, moves: int, temperature: float, reach: int, chance: Dice) -> None:
+def _stir(problem: _Problem, sites: Sites, moves: int, temperature: float, reach: int, chance: RandomState) -> None:
     """Try so many moves of a qubit to a site within `reach` of itself or a partner, exchanging with any there."""
     problem, sites = by_address(problem), by_address(sites)
     height, width = sites.nearest.shape

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
+from edpc.support.kernels import kernel, subkernel
 
 
 class Action(IntEnum):

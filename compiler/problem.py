@@ -17,10 +17,10 @@ from edpc.compiler.placement import Annealing, Sites, anneal, sites_of
 from edpc.compiler.simplify.passes import Shaping, Simplified, reduce, shape
 from edpc.compiler.spacetime.ports import port_triples
 from edpc.compiler.spacetime.router import Task, task_of
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout, is_standard
-from edpc.hardware.operations import CCZ_SPAN
-from edpc.hardware.supply import Supply
+from edpc.hardware.grid.layout import Layout, is_standard
+from edpc.hardware.machine.supply import Supply
+from edpc.hardware.schedule.operations import CCZ_SPAN
+from edpc.support.errors import InputError
 
 SCATTERINGS = 20  # random placements that are tried on a layout where the better ones fail
 

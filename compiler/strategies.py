@@ -13,7 +13,7 @@ from edpc.compiler.lowering import lower
 from edpc.compiler.plan import Plan
 from edpc.compiler.problem import Problem, Start
 from edpc.compiler.simplify.passes import Simplified
-from edpc.hardware.supply import Supply
+from edpc.hardware.machine.supply import Supply
 
 ONE_LAYER, FEW_LAYERS = 2, 8  # the most steps along a chain of gates for which rounds are tried as well
 MANY_CNOTS, CROWDED = 1000, 24  # beyond both, rounds are slow to find, and on random layers a fifth deeper or more

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.machine import Machine
-from edpc.hardware.operations import IS_T, Op
-from edpc.hardware.presets import CCZ, T
-from edpc.hardware.schedule import Schedule
-from edpc.hardware.supply import NO_POOL, pool_of_cell, pools
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.presets import CCZ, T
+from edpc.hardware.machine.supply import NO_POOL, pool_of_cell, pools
+from edpc.hardware.schedule.operations import IS_T, Op
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.support.errors import InputError
 
 NEEDS_STATE = IS_T | (np.arange(len(Op)) == Op.CCZ)
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.chance import word_at
-from edpc.hardware.kernels import kernel
-from edpc.hardware.operations import Op, first_records
-from edpc.hardware.schedule import Schedule
-from edpc.hardware.supply import FIX_UP_CHANCE
+from edpc.hardware.machine.supply import FIX_UP_CHANCE
+from edpc.hardware.schedule.operations import Op, first_records
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.support.kernels import kernel
+from edpc.support.random_numbers import word_at
 
 
 class Luck(NamedTuple):

@@ -5,11 +5,11 @@ Ticks are kept in floats. Those count exactly up to 2⁵³, and beyond that lose
 
 from typing import NamedTuple
 
-from edpc.hardware.factories import Factories
-from edpc.hardware.layout import Layout
-from edpc.hardware.machine import Machine
-from edpc.hardware.presets import CCZ, T
-from edpc.hardware.supply import pools
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.presets import CCZ, T
+from edpc.hardware.machine.supply import pools
 
 TICKS = 100_000  # in a step, or in a code cycle if some time is given in cycles or microseconds
 

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpc.hardware.machine import Machine
-from edpc.hardware.operations import IS_OPERATION
-from edpc.hardware.schedule import Schedule
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.schedule.operations import IS_OPERATION
+from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.demand import find_demand
-from edpc.sim.fast import run_fast
-from edpc.sim.lifetimes import refusal
+from edpc.sim.fast.engine import run_fast
+from edpc.sim.fast.lifetimes import refusal
+from edpc.sim.fast.network import Network, build_network, last_to_end
+from edpc.sim.fast.precedence import build_precedence, fix_ups
+from edpc.sim.fast.stock import Service
 from edpc.sim.luck import Luck, draw_luck
-from edpc.sim.network import Network, build_network, last_to_end
-from edpc.sim.occupancy import QubitChanges, qubit_changes
+from edpc.sim.measures.occupancy import QubitChanges, qubit_changes
 from edpc.sim.plant import Plant
-from edpc.sim.precedence import build_precedence, fix_ups
-from edpc.sim.stock import Service
 
 ENGINES = ("fast", "simpy")
 
@@ -66,7 +66,7 @@ class Runner:
         return Run(plant, luck, network, service, *last_to_end(network))
 
     def _run_in_simpy(self, network: Network, plant: Plant, luck: Luck) -> Service:
-        from edpc.sim.reference import SimPyMachine
+        from edpc.sim.model.machine import SimPyMachine
 
         machine = SimPyMachine(self.schedule, self.demand, plant, luck)
         machine.run()

@@ -7,20 +7,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from edpc.hardware.error_models import DISTANCES
-from edpc.hardware.errors import InputError
-from edpc.hardware.machine import IDEAL, Machine
-from edpc.hardware.operations import Op
-from edpc.hardware.presets import CCZ, T
-from edpc.hardware.schedule import Schedule
-from edpc.hardware.values import Choice, Number
-from edpc.sim.cost import cost_warnings, factory_patches, least_distance, physical_cost
-from edpc.sim.limit import what_limits
+from edpc.hardware.machine.error_models import DISTANCES
+from edpc.hardware.machine.machine import IDEAL, Machine
+from edpc.hardware.machine.presets import CCZ, T
+from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.sim.measures.cost import cost_warnings, factory_patches, least_distance, physical_cost
+from edpc.sim.measures.limit import what_limits
+from edpc.sim.measures.results import Durations, Simulation, SpaceTime
+from edpc.sim.measures.totals import Measures, Totals
+from edpc.sim.measures.trace import Trace
 from edpc.sim.plant import build_plant
-from edpc.sim.results import Durations, Simulation, SpaceTime
 from edpc.sim.runs import ENGINES, Runner
-from edpc.sim.totals import Measures, Totals
-from edpc.sim.trace import Trace
+from edpc.support.errors import InputError
+from edpc.support.values import Choice, Number
 
 __all__ = ["ENGINES", "simulate", "time_runs"]
 

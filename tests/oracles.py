@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
-from edpc.hardware.operations import OPERATIONS, Op
+from edpc.hardware.schedule.operations import OPERATIONS, Op
 
 TOLERANCE = 1e-7
 REFERENCE = "reference"  # a qubit that nothing acts on, entangled with the inputs

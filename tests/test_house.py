@@ -8,11 +8,12 @@ import pytest
 from tests.paths import ROOT
 
 MAY_IMPORT = {
-    "circuits": set(),
-    "hardware": set(),
-    "compiler": {"circuits", "hardware"},
-    "verification": {"circuits", "hardware"},
-    "sim": {"hardware"},
+    "support": set(),
+    "circuits": {"support"},
+    "hardware": {"support"},
+    "compiler": {"support", "circuits", "hardware"},
+    "verification": {"support", "circuits", "hardware"},
+    "sim": {"support", "hardware"},
 }
 
 

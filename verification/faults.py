@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from edpc.hardware.errors import ScheduleError
-from edpc.hardware.layout import Patch
-from edpc.hardware.schedule import Schedule
+from edpc.hardware.grid.layout import Patch
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.support.errors import ScheduleError
 
 
 @dataclass(frozen=True)
@@ -70,4 +70,4 @@ def synthesis_line(schedule: Schedule, angle: float) -> int:
     """The line of an angle's SYNTHESIS, likewise."""
     if schedule.source:
         return schedule.source.synthesis_lines[angle]
-    return 2 + schedule.in_place_hadamard + list(schedule.synthesis).index(angle)
+    return 2 + len(schedule.assumptions) + list(schedule.synthesis).index(angle)

@@ -13,7 +13,7 @@ from edpc import __version__
 from edpc.cli.options import with_groups_spread
 from edpc.cli.output import Exit, progress_shown
 from edpc.cli.process import take_over_process
-from edpc.hardware.errors import InputError, ScheduleError
+from edpc.support.errors import InputError, ScheduleError
 
 COMMANDS = (
     "run", "compile", "verify", "simulate", "view", "size", "sweep", "factories", "generate", "convert", "compare",

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
+from edpc.api.limits import Limits
+from edpc.api.options import CompilerOptions
 from edpc.cli.options import CircuitFile, Json, Seed
 from edpc.cli.output import Exit, show
 from edpc.compiler.options import STRATEGIES
-from edpc.limits import Limits
-from edpc.options import CompilerOptions
 
 
 def compare(
@@ -26,8 +26,8 @@ def compare(
 
     One layer of parallel CNOTs also gets the entanglement bound, which holds for network coding too.
     """
-    from edpc.reading import read_circuit
-    from edpc.settings import compiler_options
+    from edpc.api.reading import read_circuit
+    from edpc.api.settings import compiler_options
     from edpc.studies.comparison import compare_strategies
 
     strategies = list(dict.fromkeys(name.lower() for name in strategy or STRATEGIES))

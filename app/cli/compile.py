@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from edpc import stages
+from edpc.api import stages
+from edpc.api.limits import Limits
+from edpc.api.options import CompilerOptions, MachineOptions
 from edpc.cli.options import CircuitFile, Json, Seed
 from edpc.cli.output import check_outputs, finish
-from edpc.hardware.schedule_writer import write_schedule
-from edpc.limits import Limits
-from edpc.options import CompilerOptions, MachineOptions
+from edpc.hardware.schedule.writer import write_schedule
 
 
 def compile(

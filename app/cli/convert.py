@@ -5,19 +5,19 @@ from typing import Annotated
 
 import typer
 
+from edpc.api.limits import Limits
+from edpc.api.results import measures
 from edpc.cli.options import Json
 from edpc.cli.output import check_outputs, show
-from edpc.hardware.errors import InputError, ScheduleError
-from edpc.hardware.files import STANDARD_STREAM, display_name, read_text, written_whole
-from edpc.hardware.schedule import Schedule
-from edpc.hardware.schedule_reader import parse_schedule
-from edpc.hardware.schedule_writer import write_schedule
-from edpc.limits import Limits
-from edpc.progress import announce_kernel_compilation
-from edpc.results import measures
-from edpc.stim_export import to_stim
-from edpc.verification.rules import first_fault
-from edpc.wisq import parse_wisq
+from edpc.formats.stim_export import to_stim
+from edpc.formats.wisq import parse_wisq
+from edpc.hardware.schedule.reader import parse_schedule
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.writer import write_schedule
+from edpc.support.errors import InputError, ScheduleError
+from edpc.support.files import STANDARD_STREAM, display_name, read_text, written_whole
+from edpc.support.progress import announce_kernel_compilation
+from edpc.verification.rules.legality import first_fault
 
 _JSON = re.compile(r"\s*[{\[]")
 

@@ -2,10 +2,10 @@
 
 from edpc.cli.options import Json
 from edpc.cli.output import show
-from edpc.hardware.machine import Machine
-from edpc.hardware.presets import DEFAULT_PRESET, PRESETS
-from edpc.hardware.supply import USUAL_DISTANCE
-from edpc.tables import Table
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.presets import DEFAULT_PRESET, PRESETS
+from edpc.hardware.machine.supply import USUAL_DISTANCE
+from edpc.support.tables import Table
 
 _HEADER = ("name", "makes", "footprint", "an attempt", "discarded", "output error", "at p", "source")
 

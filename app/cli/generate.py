@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from edpc.api.limits import Limits
 from edpc.cli.options import Json, Seed
 from edpc.cli.output import show
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import STANDARD_STREAM, written_whole
-from edpc.limits import Limits
+from edpc.support.errors import InputError
+from edpc.support.files import STANDARD_STREAM, written_whole
 
 if TYPE_CHECKING:
     from edpc.circuits.circuit import Circuit
@@ -48,7 +48,7 @@ def generate(
     - **half-cknot**: a binary tree of four-T logical ANDs with no uncomputation, on 2 controls − 1 qubits.
     """
     from edpc.circuits.errors import CircuitError
-    from edpc.circuits.qasm.writer import qasm_lines
+    from edpc.circuits.qasm_writer import qasm_lines
 
     if as_json and output == STANDARD_STREAM:
         raise InputError("--json and the circuit both need standard output; give -o a file")

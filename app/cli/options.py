@@ -12,9 +12,9 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from edpc.hardware.errors import InputError
-from edpc.limits import DEFAULT_LIMITS, Limits
-from edpc.options import CompilerOptions, Flag, MachineOptions, flags_of
+from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.options import CompilerOptions, Flag, MachineOptions, flags_of
+from edpc.support.errors import InputError
 
 CircuitFile = Annotated[
     str, typer.Argument(metavar="CIRCUIT", help="An OpenQASM 2, OpenQASM 3 or Stim file, or - for standard input.")

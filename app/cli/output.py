@@ -16,12 +16,12 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import STANDARD_STREAM
-from edpc.progress import log
+from edpc.support.errors import InputError
+from edpc.support.files import STANDARD_STREAM
+from edpc.support.progress import log
 
 if TYPE_CHECKING:
-    from edpc.results import Result
+    from edpc.api.results import Result
 
 QUIET_SECONDS = 2.0  # work that ends sooner shows no progress
 TERMINAL_SECONDS = 0.25  # between redrawings of the progress line on a terminal

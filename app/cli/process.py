@@ -10,7 +10,7 @@ import time
 
 from edpc.cli.output import Exit
 from edpc.cli.warming import warm_later_stages
-from edpc.progress import on_first_compilation
+from edpc.support.progress import on_first_compilation
 
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 SECONDS_TO_TIDY_UP = 2.0

@@ -7,8 +7,8 @@ import typer
 
 from edpc.cli.options import Json
 from edpc.cli.output import show
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import STANDARD_STREAM
+from edpc.support.errors import InputError
+from edpc.support.files import STANDARD_STREAM
 
 
 def reproduce(

@@ -5,15 +5,15 @@ from typing import Annotated
 
 import typer
 
-from edpc import api
+from edpc.api import verbs
+from edpc.api.limits import Limits
+from edpc.api.options import CompilerOptions, MachineOptions
 from edpc.cli.options import CircuitFile, Engine, Json, Runs, Seed, Trace
 from edpc.cli.output import check_outputs, finish
 from edpc.cli.view import Steps, parse_steps
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import display_name
-from edpc.hardware.schedule_writer import write_schedule
-from edpc.limits import Limits
-from edpc.options import CompilerOptions, MachineOptions
+from edpc.hardware.schedule.writer import write_schedule
+from edpc.support.errors import InputError
+from edpc.support.files import display_name
 
 
 def run(
@@ -39,13 +39,13 @@ def run(
     if steps and not report:
         raise InputError("--steps chooses what a report plays; give --report FILE too")
     window = parse_steps(steps)
-    result = api.run(circuit, runs=runs, seed=seed, engine=engine, limits=limits, **compiler, **machine)
+    result = verbs.run(circuit, runs=runs, seed=seed, engine=engine, limits=limits, **compiler, **machine)
     if output:
         write_schedule(result.schedule, output)
     if trace and result.simulation:
         result.write_trace(trace)
     if report:
-        from edpc.report import write_report
+        from edpc.report.page import write_report
 
         write_report(result, report, steps=window, title=os.path.basename(display_name(circuit)))
     finish(result, [output, report, trace], as_json)

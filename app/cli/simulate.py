@@ -1,10 +1,10 @@
 """`edpc simulate`: how long does a schedule take on a machine?"""
 
-from edpc import api
+from edpc.api import verbs
+from edpc.api.limits import Limits
+from edpc.api.options import MachineOptions
 from edpc.cli.options import Engine, Json, Runs, ScheduleFile, Seed, Trace
 from edpc.cli.output import check_outputs, finish
-from edpc.limits import Limits
-from edpc.options import MachineOptions
 
 
 def simulate(
@@ -22,7 +22,7 @@ def simulate(
     A schedule that breaks a rule is refused, with exit code 1.
     """
     check_outputs([trace], [schedule, machine.get("machine")], as_json)
-    result = api.simulate(schedule, runs=runs, seed=seed, engine=engine, limits=limits, **machine)
+    result = verbs.simulate(schedule, runs=runs, seed=seed, engine=engine, limits=limits, **machine)
     if trace:
         result.write_trace(trace)
     finish(result, [trace], as_json)

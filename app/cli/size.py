@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
+from edpc.api.limits import Limits
+from edpc.api.options import CompilerOptions, MachineOptions
 from edpc.cli.options import CircuitFile, Json, Plot, Runs, Seed
 from edpc.cli.output import check_outputs, show
-from edpc.hardware.errors import InputError
-from edpc.limits import Limits
-from edpc.options import CompilerOptions, MachineOptions
 from edpc.studies import sizing
 from edpc.studies.figures import plot_format
+from edpc.support.errors import InputError
 
 
 def size(

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from edpc.api.limits import Limits
 from edpc.cli.options import Json, Plot
 from edpc.cli.output import Exit, check_outputs, show
-from edpc.limits import Limits
 from edpc.studies import sweep as sweeping
 from edpc.studies.figures import plot_format
 

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from edpc import api
+from edpc.api import verbs
+from edpc.api.limits import Limits
 from edpc.cli.options import Json, ScheduleFile, UpToFrames
 from edpc.cli.output import check_outputs, finish
-from edpc.hardware.errors import InputError
-from edpc.hardware.schedule_writer import write_schedule
-from edpc.limits import Limits
+from edpc.hardware.schedule.writer import write_schedule
+from edpc.support.errors import InputError
 
 
 def verify(
@@ -39,7 +39,7 @@ def verify(
     if output and not (up_to_frames and circuit):
         raise InputError("-o writes the schedule with its frames completed; give --up-to-frames and --circuit too")
     check_outputs([output], [circuit], as_json)
-    result = api.verify(schedule, circuit, up_to_frames=up_to_frames, epsilon=epsilon, limits=limits)
+    result = verbs.verify(schedule, circuit, up_to_frames=up_to_frames, epsilon=epsilon, limits=limits)
     written = output if result.verdict and result.verdict.completed else None
     if written:
         write_schedule(result.schedule, written)

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from edpc import api, stages
+from edpc.api import stages, verbs
+from edpc.api.limits import Limits
+from edpc.api.options import MachineOptions
+from edpc.api.settings import Sampling, machine_of
 from edpc.cli.options import Engine, Json, Runs, ScheduleFile, Seed, UpToFrames
 from edpc.cli.output import check_outputs, finish
-from edpc.hardware.errors import InputError, ScheduleError
-from edpc.limits import Limits
-from edpc.options import MachineOptions
-from edpc.settings import Sampling, machine_of
+from edpc.support.errors import InputError, ScheduleError
 
 Steps = Annotated[
     str | None,
@@ -49,13 +49,13 @@ def view(
 
     The page of an illegal or wrong schedule opens at its first fault, and the exit code is 1.
     """
-    from edpc.report import write_report
     from edpc.report.fault import up_to_syntax_error
+    from edpc.report.page import write_report
 
     check_outputs([output], [schedule, circuit, machine.get("machine")], as_json)
     window, chosen, sampling = parse_steps(steps), machine_of(machine), Sampling(runs, seed, engine)
     try:
-        result = api.verify(schedule, circuit, up_to_frames=up_to_frames, epsilon=epsilon, limits=limits)
+        result = verbs.verify(schedule, circuit, up_to_frames=up_to_frames, epsilon=epsilon, limits=limits)
     except ScheduleError as error:
         result = up_to_syntax_error(error, limits)
     if result.verified is not False:

@@ -4,7 +4,7 @@ import atexit
 import subprocess
 import sys
 
-from edpc.cores import usable_cores
+from edpc.support.cores import usable_cores
 
 # It skips simplification and placement, so its kernels are ready about when the real run comes to need them.
 _LATER_STAGES = """

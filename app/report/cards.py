@@ -7,12 +7,12 @@ from html import escape
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from edpc.hardware.operations import Op
-from edpc.results import Result
-from edpc.tables import Table, counted
+from edpc.api.results import Result
+from edpc.hardware.schedule.operations import Op
+from edpc.support.tables import Table, counted
 
 if TYPE_CHECKING:
-    from edpc.sim.results import Simulation
+    from edpc.sim.measures.results import Simulation
 
 
 def subtitle(result: Result) -> str:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edpc.hardware.operations import HADAMARD_ANCILLAS, IS_T, STEPS, Op
+from edpc.hardware.schedule.operations import HADAMARD_ANCILLAS, IS_T, STEPS, Op
 from edpc.report.timeline import Timeline, Times
 
 if TYPE_CHECKING:
-    from edpc.sim.results import Simulation
+    from edpc.sim.measures.results import Simulation
 
 MOST_BINS = 600  # about a pixel each
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from edpc.hardware.errors import InputError, ScheduleError
-from edpc.hardware.files import read_text
-from edpc.hardware.limits import FileLimits
-from edpc.hardware.operations import IS_OPERATION
-from edpc.hardware.schedule import Schedule
-from edpc.hardware.schedule_reader import parse_schedule
-from edpc.hardware.schedule_writer import format_schedule
-from edpc.results import Result
+from edpc.api.results import Result
+from edpc.hardware.schedule.operations import IS_OPERATION
+from edpc.hardware.schedule.reader import parse_schedule
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.writer import format_schedule
+from edpc.support.errors import InputError, ScheduleError
+from edpc.support.files import read_text
+from edpc.support.limits import FileLimits
 from edpc.verification.faults import Fault
 from edpc.verification.verdict import Verdict
 

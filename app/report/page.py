@@ -9,19 +9,19 @@ from importlib import resources
 from string import Template
 from typing import Any
 
-from edpc import stages
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import FilePath, written_whole
-from edpc.hardware.machine import IDEAL
-from edpc.progress import log
+from edpc.api import stages
+from edpc.api.results import Result
+from edpc.api.settings import Sampling
+from edpc.hardware.machine.machine import IDEAL
 from edpc.report import cards
 from edpc.report.charts import charts_of, steps_a_bin
 from edpc.report.fault import fault_card, place_of
 from edpc.report.packing import pack_tables
 from edpc.report.playback import KINDS, factory_tables, grid_tables
 from edpc.report.timeline import Steps, timeline_of
-from edpc.results import Result
-from edpc.settings import Sampling
+from edpc.support.errors import InputError
+from edpc.support.files import FilePath, written_whole
+from edpc.support.progress import log
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)

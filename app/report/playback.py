@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.operations import IS_ROTATION, OPERATIONS, QUBITS, Op
-from edpc.hardware.tracks import NONE
+from edpc.hardware.schedule.operations import IS_ROTATION, OPERATIONS, QUBITS, Op
 from edpc.report.packing import Columns
 from edpc.report.timeline import Timeline, Window
+from edpc.report.tracks import NONE
 
 if TYPE_CHECKING:
-    from edpc.sim.results import Simulation
+    from edpc.sim.measures.results import Simulation
 
 _LABELS = {Op.PREP_Z: "|0⟩", Op.PREP_X: "|+⟩", Op.MEASURE_Z: "Mz", Op.MEASURE_X: "Mx"}
 

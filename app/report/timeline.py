@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.operations import IS_OPERATION, STEPS
-from edpc.hardware.schedule import Schedule
-from edpc.hardware.tracks import Tracks, follow
-from edpc.progress import log
+from edpc.hardware.schedule.operations import IS_OPERATION, STEPS
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.report.tracks import Tracks, follow
+from edpc.support.errors import InputError
+from edpc.support.progress import log
 
 if TYPE_CHECKING:
-    from edpc.sim.trace import Trace
+    from edpc.sim.measures.trace import Trace
 
 MOST_OPERATIONS = 500_000  # in a window that nobody chose, which keeps a page under 10 MB
 

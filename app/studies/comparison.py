@@ -11,9 +11,9 @@ from edpc.compiler.options import Options
 from edpc.compiler.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
 from edpc.compiler.paper.pauli_based import PauliEstimate, estimate_pauli_based
 from edpc.compiler.pipeline import compile_circuit
-from edpc.hardware.errors import InputError
-from edpc.progress import log
-from edpc.tables import Summary, Table
+from edpc.support.errors import InputError
+from edpc.support.progress import log
+from edpc.support.tables import Summary, Table
 from edpc.verification.verdict import verify
 
 _TOFFOLI = gates_from_rows([(Kind.H, 2, NONE, NONE, NONE), (Kind.CCZ, 0, 1, 2, NONE), (Kind.H, 2, NONE, NONE, NONE)])

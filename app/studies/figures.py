@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import FilePath, written_whole
+from edpc.support.errors import InputError
+from edpc.support.files import FilePath, written_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

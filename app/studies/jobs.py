@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from edpc import __version__, stages
+from edpc import __version__
+from edpc.api import stages
+from edpc.api.fitting import quickest
+from edpc.api.results import MEASURES, Result
 from edpc.circuits.circuit import Circuit
 from edpc.compiler.options import Options
 from edpc.compiler.pipeline import candidates_for_supply
-from edpc.fitting import quickest
-from edpc.hardware.errors import InputError
-from edpc.hardware.supply import Supply
-from edpc.progress import announce_kernel_compilation
-from edpc.results import MEASURES, Result
+from edpc.hardware.machine.supply import Supply
 from edpc.studies.study import Settings
+from edpc.support.errors import InputError
+from edpc.support.progress import announce_kernel_compilation
 
 Row = dict[str, Any]
 

@@ -9,8 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import STANDARD_STREAM, FilePath, written_whole
+from edpc.support.errors import InputError
+from edpc.support.files import STANDARD_STREAM, FilePath, written_whole
 
 KEY = "key"
 FORMULA_STARTS = ("=", "+", "-", "@")

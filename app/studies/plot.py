@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from statistics import fmean, stdev
 from typing import Any
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import FilePath
-from edpc.hardware.values import BadValue, Choice
-from edpc.settings import check_keys
+from edpc.api.settings import check_keys
 from edpc.studies.figures import curve, figure, scale_to_fit
 from edpc.studies.jobs import NUMBERS, Row
 from edpc.studies.study import Study
+from edpc.support.errors import InputError
+from edpc.support.files import FilePath
+from edpc.support.values import BadValue, Choice
 
 SEEDS = ("seed", "compiler_seed")
 MOST_COLUMNS = 2

@@ -9,8 +9,6 @@ from typing import Any
 
 from edpc.compiler.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
 from edpc.compiler.paper.pauli_based import estimate_pauli_based
-from edpc.hardware.errors import InputError, ScheduleError
-from edpc.hardware.files import written_whole
 from edpc.studies.experiments import (
     Experiment,
     Scale,
@@ -23,7 +21,9 @@ from edpc.studies.figures import curve, figure
 from edpc.studies.findings import Fit, Lead, Point, curves, exponent, lead, mean_and_error
 from edpc.studies.study import Study
 from edpc.studies.sweep import sweep
-from edpc.tables import Summary, Table
+from edpc.support.errors import InputError, ScheduleError
+from edpc.support.files import written_whole
+from edpc.support.tables import Summary, Table
 
 PAULI_BASED, BOUND = "Pauli-based estimate", "entanglement bound"
 _METHODS = ("edpci", "swap", "spacetime", "edpc", "vdp", PAULI_BASED, BOUND)  # each keeps its colour in every plot

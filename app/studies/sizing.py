@@ -5,27 +5,27 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
-from edpc import stages
+from edpc.api import stages
+from edpc.api.fitting import compile_for
+from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.options import Options
+from edpc.api.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.circuits.circuit import Circuit
 from edpc.compiler.options import Options as CompilerOptions
-from edpc.fitting import compile_for
-from edpc.hardware.factories import COUNTS
-from edpc.hardware.files import FilePath
-from edpc.hardware.machine import Machine
-from edpc.hardware.machine_reader import choose_machine
-from edpc.hardware.operations import Op
-from edpc.hardware.values import Number
-from edpc.limits import DEFAULT_LIMITS, Limits
-from edpc.options import Options
-from edpc.progress import log
-from edpc.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
+from edpc.hardware.machine.factories import COUNTS
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.reader import choose_machine
+from edpc.hardware.schedule.operations import Op
 from edpc.sim.simulation import simulate
 from edpc.studies.counts import NEAR, Outcome, cheapest, doubtful, enough, next_counts
 from edpc.studies.figures import COLOURS, curve, figure, scale_to_fit
-from edpc.tables import Summary, Table, counted
+from edpc.support.files import FilePath
+from edpc.support.progress import log
+from edpc.support.tables import Summary, Table, counted
+from edpc.support.values import Number
 
 if TYPE_CHECKING:
-    from edpc.reading import CircuitSource
+    from edpc.api.reading import CircuitSource
 
 MOST_FACTORIES = 1024
 RUNS = 10

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.compiler.options import Options
-from edpc.hardware.errors import InputError
-from edpc.hardware.machine import IDEAL, Machine
-from edpc.hardware.machine_reader import choose_machine
-from edpc.hardware.values import BadValue
-from edpc.limits import DEFAULT_LIMITS, Limits
-from edpc.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
+from edpc.hardware.machine.machine import IDEAL, Machine
+from edpc.hardware.machine.reader import choose_machine
+from edpc.support.errors import InputError
+from edpc.support.values import BadValue
 
 if TYPE_CHECKING:
-    from edpc.reading import CircuitSource
+    from edpc.api.reading import CircuitSource
 
 MACHINE_FILE_KEYS = tuple(each.name for each in fields(Machine) if each.name not in MACHINE_KEYS)
 GRID_KEYS = (*COMPILER_KEYS, "compiler_seed", *MACHINE_KEYS, *MACHINE_FILE_KEYS, "runs", "seed")

@@ -5,14 +5,14 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import FilePath, display_name, read_text
-from edpc.hardware.toml_files import line_of, parse_toml
-from edpc.hardware.values import BadValue, spelling
-from edpc.limits import DEFAULT_LIMITS, Limits
-from edpc.settings import check_keys
+from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.settings import check_keys
 from edpc.studies.plot import axes_of
 from edpc.studies.study import GRID_KEYS, Study
+from edpc.support.errors import InputError
+from edpc.support.files import FilePath, display_name, read_text
+from edpc.support.toml_files import line_of, parse_toml
+from edpc.support.values import BadValue, spelling
 
 _KEYS = ("circuits", "verify", "plot", *GRID_KEYS)
 _OTHER_NAMES = {"circuit": "circuits", "seeds": "seed", "strategies": "strategy"}

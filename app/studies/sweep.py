@@ -10,10 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from edpc import __version__
-from edpc.hardware.errors import InputError
-from edpc.hardware.files import FilePath
-from edpc.limits import DEFAULT_LIMITS, Limits
-from edpc.progress import log
+from edpc.api.limits import DEFAULT_LIMITS, Limits
 from edpc.studies import jobs
 from edpc.studies.jobs import Row
 from edpc.studies.ledger import Ledger
@@ -22,7 +19,10 @@ from edpc.studies.study import Study
 from edpc.studies.study_reader import read_study
 from edpc.studies.tasks import Task, tasks_by_circuit
 from edpc.studies.workers import Workers, has_killed_workers, started_workers
-from edpc.tables import Summary, Table, counted
+from edpc.support.errors import InputError
+from edpc.support.files import FilePath
+from edpc.support.progress import log
+from edpc.support.tables import Summary, Table, counted
 
 JOBS_FOR_EACH_WORKER = 2  # enough to keep it busy; more would only hold schedules in memory
 ROWS_SHOWN = 40

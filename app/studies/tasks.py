@@ -7,13 +7,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from edpc import __version__, stages
+from edpc import __version__
+from edpc.api import stages
+from edpc.api.fitting import supply_of
+from edpc.api.limits import Limits
 from edpc.circuits.circuit import Circuit
-from edpc.fitting import supply_of
-from edpc.hardware.errors import InputError
-from edpc.hardware.supply import Supply
-from edpc.limits import Limits
+from edpc.hardware.machine.supply import Supply
 from edpc.studies.study import Settings, Study, label
+from edpc.support.errors import InputError
 
 KEY_DIGITS = 20
 

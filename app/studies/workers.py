@@ -11,8 +11,8 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from edpc.cores import usable_cores
-from edpc.hardware.errors import InputError
+from edpc.support.cores import usable_cores
+from edpc.support.errors import InputError
 
 ATTEMPTS = 3  # a job that kills so many workers is the cause, and fails
 CONNECT_SECONDS = 10

@@ -15,7 +15,7 @@ from edpc.compiler.paper.jobs import CNOT, HADAMARD, ROTATION, jobs_of, require_
 from edpc.compiler.paper.operator_graph import require_standard
 from edpc.compiler.paper.rounds import route_layers
 from edpc.compiler.plan import Plan
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
 
 Sites = NDArray[np.int32]
 Ports = NDArray[np.bool_] | None

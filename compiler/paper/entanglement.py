@@ -4,7 +4,7 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
 
 
 def is_parallel_cnot_layer(circuit: Circuit) -> bool:

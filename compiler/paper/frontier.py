@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_MARKER, IS_PAULI, NONE, Gates, Kind
 from edpc.compiler.paper.jobs import INSTANT, SORT_OF_ACTION, Indices, Jobs
-from edpc.hardware.kernels import kernel
+from edpc.support.kernels import kernel
 
 
 class Frontier(NamedTuple):

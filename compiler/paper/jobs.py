@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike, NDArray
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_PAULI, NONE, X_EIGHTHS, Z_EIGHTHS, Kind
 from edpc.compiler.plan import Action
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
+from edpc.support.errors import InputError
 
 Indices = NDArray[np.int64]
 Records = NDArray[np.void]

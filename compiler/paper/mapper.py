@@ -15,7 +15,7 @@ from edpc.compiler.paper.jobs import Indices, Jobs
 from edpc.compiler.paper.permutations import best_lines
 from edpc.compiler.paper.swap_grid import Grid, offset, rim_sites
 from edpc.compiler.plan import Action, Rows
-from edpc.hardware.kernels import kernel, subkernel
+from edpc.support.kernels import kernel, subkernel
 
 LONGEST_SHORTLIST = 16
 PRICING_BUDGET = 2**26  # of a layer, in routings × sites × the side of the grid: a few seconds

@@ -10,8 +10,8 @@ from edpc.circuits.gates import NONE, Kind, gates_from_rows
 from edpc.compiler.paper.edpc import route_edpc
 from edpc.compiler.paper.operator_graph import require_standard
 from edpc.compiler.plan import Action, Plan, Rows, add_cell, add_row, empty_rows
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
+from edpc.support.errors import InputError
 
 
 def route_moves(layout: Layout, sites: NDArray[np.int32], moves: Mapping[int, int]) -> Plan:

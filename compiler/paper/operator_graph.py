@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from edpc.compiler.paper.jobs import Records, records
 from edpc.compiler.plan import Rows, add_cell
-from edpc.hardware.errors import InputError
-from edpc.hardware.kernels import subkernel
-from edpc.hardware.layout import DATA, DOWN, NO_CELL, UP, Layout, standard_rows
+from edpc.hardware.grid.layout import DATA, DOWN, NO_CELL, UP, Layout, standard_rows
+from edpc.support.errors import InputError
+from edpc.support.kernels import subkernel
 
 NO_PATH = -1
 _FOR_EVER = np.iinfo(np.int64).max

@@ -14,7 +14,7 @@ from edpc.compiler.paper.operator_graph import (
     remove_path,
 )
 from edpc.compiler.plan import Action, Rows, add_cell, add_row
-from edpc.hardware.kernels import subkernel
+from edpc.support.kernels import subkernel
 
 
 def empty_buckets(cells: int) -> Records:

@@ -11,7 +11,7 @@ from edpc.circuits.gates import NONE
 from edpc.compiler.paper.jobs import Indices
 from edpc.compiler.paper.swap_grid import CELLS_PER_SWAP, ROWS_PER_SWAP, Grid, local_swap, write_swap
 from edpc.compiler.plan import Rows, with_room
-from edpc.hardware.kernels import kernel, subkernel
+from edpc.support.kernels import kernel, subkernel
 
 _NEVER = np.iinfo(np.int64).max
 

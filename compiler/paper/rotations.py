@@ -12,8 +12,8 @@ from edpc.circuits.gates import IS_T
 from edpc.compiler.paper.jobs import ROTATION, SORT_OF_ACTION, Indices, Jobs, Records, records
 from edpc.compiler.paper.operator_graph import inner_ancillas
 from edpc.compiler.plan import Action, Rows, add_cell, add_row
-from edpc.hardware.kernels import subkernel
-from edpc.hardware.layout import DATA, LEFT, NO_CELL, PORT, Layout
+from edpc.hardware.grid.layout import DATA, LEFT, NO_CELL, PORT, Layout
+from edpc.support.kernels import subkernel
 
 # A node's arcs: the four directions, then the two between the halves of a split cell. `slot ^ 1` is the way back.
 _THROUGH, _BACK, _SLOTS = 4, 5, 6

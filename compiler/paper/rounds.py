@@ -21,9 +21,9 @@ from edpc.compiler.paper.operator_sets import (
 from edpc.compiler.paper.rotations import Network, flow_network, max_rotations
 from edpc.compiler.paper.subroutines import edp_subroutine, empty_crossings
 from edpc.compiler.plan import Action, Rows, add_cell, add_row, empty_rows, has_room, with_room
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.layout import Layout
-from edpc.hardware.operations import HADAMARD_STEPS
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.schedule.operations import HADAMARD_STEPS
+from edpc.support.kernels import kernel, subkernel
 
 _NO_ROOM = -1
 _ROWS_PER_PATH, _MORE_CELLS_PER_PATH = 3, 3  # at most: a copy is followed by a rotation and a release

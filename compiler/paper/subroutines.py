@@ -3,7 +3,7 @@
 from edpc.circuits.gates import NONE
 from edpc.compiler.paper.jobs import Records, records
 from edpc.compiler.plan import Rows
-from edpc.hardware.kernels import subkernel
+from edpc.support.kernels import subkernel
 
 STAGE_STEPS = 2
 

@@ -16,9 +16,9 @@ from edpc.compiler.paper.mapper import greedy_depth_mapping, places_on
 from edpc.compiler.paper.permutations import permute
 from edpc.compiler.paper.swap_grid import Grid, local_cnot, rotated_grid, rotated_layout
 from edpc.compiler.plan import Action, Plan, Rows, add_cell, add_row, empty_rows, with_room
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.layout import Layout
-from edpc.hardware.operations import HADAMARD_STEPS
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.schedule.operations import HADAMARD_STEPS
+from edpc.support.kernels import kernel, subkernel
 
 _CELLS_PER_GATE = 3
 

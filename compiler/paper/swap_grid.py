@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
 from edpc.compiler.plan import Action, Rows, add_cell, add_row
-from edpc.hardware.errors import InputError
-from edpc.hardware.kernels import subkernel
-from edpc.hardware.layout import DATA, MISSING, PLAIN, PORT, Layout
+from edpc.hardware.grid.layout import DATA, MISSING, PLAIN, PORT, Layout
+from edpc.support.errors import InputError
+from edpc.support.kernels import subkernel
 
 ROWS_PER_SWAP, CELLS_PER_SWAP = 4, 8
 LOCAL_STEPS = 2  # of a SWAP or a CNOT between neighbouring sites

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import HALF_TURN, SINGLES, SLOTS, Axial, Sort, phase_on, put, with_phase
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.references import by_address
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.references import by_address
 
 LOOK_BACK = 48
 MOST_FROM_ONE_GATE = 13  # a CCZ, a Pauli before it on each qubit, and two Paulis and a turn to settle each later

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.compiler.axial import HALF_TURN, SINGLES, SLOTS, Axial, Sort, phase_on, with_phase
-from edpc.compiler.bits import count_bits
-from edpc.hardware.chance import Dice, dice, random_word
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.references import by_address
+from edpc.support.bits import count_bits
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.random_numbers import RandomState, random_state, random_word
+from edpc.support.references import by_address
 
 LARGEST_TABLEAU = 8192  # qubits. Beyond it, nothing is folded across a coupling of equal axes, so no sign arises.
 TAG, CHECK, WHERE = range(3)
@@ -27,7 +27,7 @@ class _Axes(NamedTuple):
     negated: NDArray[np.int64]
     terms: NDArray[np.int64]  # a hash table of (TAG, CHECK, WHERE); WHERE is 2 × (PARITIES × gate + parity) + negated
     found: NDArray[np.int64]  # for each parity of the present gate, its row of `terms` and whether it is negated
-    chance: Dice
+    chance: RandomState
 
 
 def fold(gates: Axial) -> Axial:
@@ -44,7 +44,7 @@ def fold(gates: Axial) -> Axial:
         np.zeros(2 * gates.qubits, np.int64),
         np.zeros((terms + terms // 4 + 1, 3), np.int64),
         np.zeros((PARITIES, 2), np.int64),
-        dice(0),
+        random_state(0),
     )
     folded = gates._replace(arg=gates.arg.copy())
     _fold(folded, axes)

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import SLOTS, Axial, Sort, native_turn, put
-from edpc.hardware.chance import Dice, below, dice
-from edpc.hardware.forests import unite
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.operations import HADAMARD_STEPS
-from edpc.hardware.references import by_address
+from edpc.hardware.schedule.operations import HADAMARD_STEPS
+from edpc.support.forests import unite
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.random_numbers import RandomState, below, random_state
+from edpc.support.references import by_address
 
 CRITICAL_WEIGHT = 8.0  # of a Hadamard on the critical path, against one with slack
 SLACK_SCALE = 6.0  # steps
@@ -36,7 +36,7 @@ def with_hadamards(gates: Axial, rounds: int, seed: int) -> Axial:
     count, steps = len(gates.sort), np.where(gates.sort == Sort.TURN, np.int32(0), gates.steps())
     edges = np.empty((SLOTS * count, 4), np.int32)
     edges = edges[: _find_edges(gates, np.full((gates.wires, 2), (count, 0)), edges)]
-    graph, chance = _Graph(edges, np.zeros(count + 1, np.uint8)), dice(seed)
+    graph, chance = _Graph(edges, np.zeros(count + 1, np.uint8)), random_state(seed)
     best, least_cost, weights = graph.flipped, np.inf, np.zeros(len(edges))
     for done in range(rounds + 1):
         is_needed = edges[:, DISAGREE] ^ graph.flipped[edges[:, EARLIER]] ^ graph.flipped[edges[:, LATER]]
@@ -109,7 +109,7 @@ def _longest_chains(
 
 @kernel
 def _flip_clusters(
-    graph: _Graph, weights: NDArray[np.float64], root: NDArray[np.int32], gain: NDArray[np.float64], chance: Dice
+    graph: _Graph, weights: NDArray[np.float64], root: NDArray[np.int32], gain: NDArray[np.float64], chance: RandomState
 ) -> None:
     """Join agreeing neighbours into random clusters, and flip those that gain by it, no two side by side."""
     edges, flipped = graph.edges, graph.flipped

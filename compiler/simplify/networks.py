@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import SLOTS, Axial, Sort, phase_on, put
 from edpc.compiler.dependencies import queue_of, tails
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.references import by_address
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.references import by_address
 
 LONGEST_NETWORK = 6
 MIXED_PARITIES = (3, 5, 6, 7)

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import SLOTS, Axial, Sort, native_turn
 from edpc.compiler.dependencies import OPEN_UNTIL, SIZE, Queue, finish, open_next, queue_of, tails, take_first
-from edpc.hardware.chance import scrambled
-from edpc.hardware.kernels import kernel
-from edpc.hardware.operations import HADAMARD_STEPS
-from edpc.hardware.references import by_address
+from edpc.hardware.schedule.operations import HADAMARD_STEPS
+from edpc.support.kernels import kernel
+from edpc.support.random_numbers import scrambled
+from edpc.support.references import by_address
 
 
 def reorder(gates: Axial, lookahead: float, jitter: float, seed: int) -> Axial:

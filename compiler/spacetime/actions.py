@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.compiler.axial import HALF_TURN, KIND, X_AXIS, Sort
-from edpc.compiler.bits import count_bits, lowest_bit
 from edpc.compiler.plan import Action, Rows, add_cell, add_row
 from edpc.compiler.spacetime.board import Board
 from edpc.compiler.spacetime.calendar import MEMORY, STEPS_SEEN, book, busy_steps
 from edpc.compiler.spacetime.search import ANY_PORT, CELL, HORIZONTAL, TIME, VERTICAL, End, find_path, path_end
-from edpc.hardware.kernels import inlined, subkernel
-from edpc.hardware.layout import DOWN, LEFT, NO_CELL, RIGHT, UP
-from edpc.hardware.operations import HADAMARD_STEPS
+from edpc.hardware.grid.layout import DOWN, LEFT, NO_CELL, RIGHT, UP
+from edpc.hardware.schedule.operations import HADAMARD_STEPS
+from edpc.support.bits import count_bits, lowest_bit
+from edpc.support.kernels import inlined, subkernel
 
 GUARD, DUE, DEPTH = range(3)
 

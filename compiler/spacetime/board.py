@@ -9,7 +9,7 @@ from edpc.compiler.distances import FAR, distances, open_cells
 from edpc.compiler.spacetime.calendar import Calendar, empty_calendar
 from edpc.compiler.spacetime.lanes import LANES
 from edpc.compiler.spacetime.tuning import Tuning
-from edpc.hardware.layout import Layout, is_standard
+from edpc.hardware.grid.layout import Layout, is_standard
 
 START, END, TOLL = range(3)  # the rows of `Board.curves`
 SEARCHES, CROSSINGS, WEAR = range(3)

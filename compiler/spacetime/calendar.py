@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.kernels import inlined, subkernel
+from edpc.support.kernels import inlined, subkernel
 
 WORDS = 128  # of 32 steps each, used as a ring
 MEMORY = 2048  # nothing is booked further than this before the horizon, where the ring may have been reused

@@ -14,8 +14,8 @@ from edpc.compiler.spacetime.actions import Progress, add_local, add_path, wait_
 from edpc.compiler.spacetime.board import Board
 from edpc.compiler.spacetime.calendar import book
 from edpc.compiler.spacetime.search import ANY_WAY, TIME, End, find_path
-from edpc.hardware.kernels import subkernel
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
+from edpc.support.kernels import subkernel
 
 
 def with_moves(

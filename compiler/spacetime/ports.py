@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from edpc.compiler.distances import FAR
 from edpc.compiler.spacetime.board import Board
 from edpc.compiler.spacetime.search import End
-from edpc.hardware.kernels import subkernel
-from edpc.hardware.layout import Layout
-from edpc.hardware.operations import CCZ_SPAN
-from edpc.hardware.supply import NO_POOL, Supply
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.machine.supply import NO_POOL, Supply
+from edpc.hardware.schedule.operations import CCZ_SPAN
+from edpc.support.kernels import subkernel
 
 ALL_PORTS = 0  # the first set of ports; each pool of T factories has one of the others
 

@@ -39,12 +39,12 @@ from edpc.compiler.spacetime.ports import ALL_PORTS, Pools, Triples, pools_of, p
 from edpc.compiler.spacetime.search import ANY_WAY, End
 from edpc.compiler.spacetime.tuning import Tuning
 from edpc.compiler.spacetime.visits import LONGEST_RUN, do_ccz, do_run, list_run
-from edpc.hardware.chance import scrambled
-from edpc.hardware.errors import InputError
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.layout import Layout
-from edpc.hardware.references import by_address
-from edpc.hardware.supply import Supply
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.machine.supply import Supply
+from edpc.support.errors import InputError
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.random_numbers import scrambled
+from edpc.support.references import by_address
 
 FINISHED, PAUSED, WANTS_CCZ, STUCK = range(4)
 GATES_BETWEEN_PAUSES = 20_000  # Ctrl-C is noticed only outside a kernel

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpc.compiler.bits import count_bits, leading_zeros, lowest_bit
 from edpc.compiler.distances import FAR
 from edpc.compiler.spacetime.board import CROSSINGS, END, SEARCHES, START, TOLL, WEAR, Board
 from edpc.compiler.spacetime.calendar import MEMORY, busy_steps, is_free
@@ -27,8 +26,9 @@ from edpc.compiler.spacetime.lanes import (
     store,
     where_equal,
 )
-from edpc.hardware.kernels import inlined, subkernel
-from edpc.hardware.layout import NO_CELL
+from edpc.hardware.grid.layout import NO_CELL
+from edpc.support.bits import count_bits, leading_zeros, lowest_bit
+from edpc.support.kernels import inlined, subkernel
 
 VERTICAL, HORIZONTAL, ANY_WAY = 0b0011, 0b1100, 0b1111  # bits for UP, DOWN, LEFT and RIGHT
 ANY_PORT = -2

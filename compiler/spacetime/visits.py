@@ -11,9 +11,9 @@ from edpc.compiler.spacetime.actions import GUARD, Progress, add_local, add_path
 from edpc.compiler.spacetime.board import Board
 from edpc.compiler.spacetime.calendar import book
 from edpc.compiler.spacetime.search import ANY_PORT, ANY_WAY, CELL, TIME, End, find_path
-from edpc.hardware.kernels import kernel, subkernel
-from edpc.hardware.layout import NO_CELL
-from edpc.hardware.references import by_address
+from edpc.hardware.grid.layout import NO_CELL
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.references import by_address
 
 LONGEST_RUN = 512  # gates, so that a stay fits well within the calendar's memory
 

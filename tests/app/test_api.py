@@ -6,8 +6,8 @@ import stim
 from qiskit import QuantumCircuit
 
 import edpc
+from edpc.api.fitting import quickest, supply_of
 from edpc.compiler.options import Options
-from edpc.fitting import quickest, supply_of
 from tests.paths import ROOT, SCHEDULES
 
 TOFFOLI = ROOT / "examples" / "toffoli.qasm"

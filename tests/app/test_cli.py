@@ -15,7 +15,7 @@ import typer
 
 import edpc
 from edpc.cli import COMMANDS, _application, main, output, warming
-from edpc.hardware.presets import PRESETS
+from edpc.hardware.machine.presets import PRESETS
 from edpc.verification.verdict import Verdict
 from tests.paths import ROOT, SCHEDULES
 
@@ -99,7 +99,7 @@ def test_ctrl_c_inside_a_kernel_is_no_fault(monkeypatch, capsys):
         except KeyboardInterrupt as cause:
             raise SystemError("returned a result with an exception set") from cause
 
-    monkeypatch.setattr("edpc.fitting.compile_for", interrupted)
+    monkeypatch.setattr("edpc.api.fitting.compile_for", interrupted)
     assert main(["compile", "c.qasm", "-o", "c.sched"]) == 130
     assert (capsys.readouterr().err, os.listdir()) == ("", ["c.qasm"])
 
@@ -189,9 +189,9 @@ def test_long_work_shows_progress_and_short_work_none(capsys, monkeypatch):
 
 def test_only_the_first_run_says_that_it_compiles_kernels(tmp_path):
     program = (
-        "from edpc.progress import announce_kernel_compilation as announce; announce()\n"
+        "from edpc.support.progress import announce_kernel_compilation as announce; announce()\n"
         "import numpy as np\n"
-        "from edpc.hardware.statements import Statements, tally\n"
+        "from edpc.hardware.schedule.statements import Statements, tally\n"
         "tally(Statements(*[np.zeros(0, np.int32)] * 6))"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -203,7 +203,7 @@ def test_a_second_process_helps_only_a_run_that_starts_cold(monkeypatch):
     at_exit = []
     monkeypatch.setattr(warming.atexit, "register", at_exit.append)
     monkeypatch.setattr(warming, "usable_cores", lambda: 2)
-    warming.warm_later_stages("edpc.verification.rules")
+    warming.warm_later_stages("edpc.verification.rules.legality")
     assert not at_exit
     warming.warm_later_stages("edpc.compiler.simplify.cancel")
     wait, _ = at_exit

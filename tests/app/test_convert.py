@@ -4,7 +4,7 @@ import pytest
 import stim
 
 from edpc.cli import main
-from edpc.hardware.schedule_reader import read_schedule
+from edpc.hardware.schedule.reader import read_schedule
 from tests.app.test_wisq import CNOT, GRID, LEFT_T, document
 from tests.paths import SCHEDULES
 

@@ -3,9 +3,9 @@ import json
 import pytest
 from qiskit import qasm2
 
+from edpc.api.reading import read_circuit
 from edpc.circuits import generators
 from edpc.cli import main
-from edpc.reading import read_circuit
 from tests.circuits.reference import contents
 
 

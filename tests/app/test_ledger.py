@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from edpc.hardware.errors import InputError
 from edpc.studies.ledger import Ledger
+from edpc.support.errors import InputError
 
 COLUMNS = ["name", "depth", "verified"]
 ROWS = {

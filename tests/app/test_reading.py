@@ -8,7 +8,7 @@ import pytest
 import stim
 from qiskit import qasm2
 
-from edpc.reading import read_circuit
+from edpc.api.reading import read_circuit
 from tests.circuits.reference import contents, refusal
 from tests.hardware.spellings import SPELLINGS, TYPINGS
 from tests.paths import CASES

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from edpc.compiler.options import Options
 from edpc.compiler.pipeline import compile_circuit
-from edpc.hardware.errors import InputError, ScheduleError
-from edpc.hardware.operations import Op
-from edpc.hardware.schedule_reader import parse_schedule, read_schedule
-from edpc.stim_export import to_stim
+from edpc.formats.stim_export import to_stim
+from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.reader import parse_schedule, read_schedule
+from edpc.support.errors import InputError, ScheduleError
 from tests.oracles import circuit_of
 from tests.paths import SCHEDULES
 

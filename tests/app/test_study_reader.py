@@ -2,9 +2,9 @@ import codecs
 
 import pytest
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.machine import IDEAL, Machine
+from edpc.hardware.machine.machine import IDEAL, Machine
 from edpc.studies.study_reader import read_study
+from edpc.support.errors import InputError
 
 CLEAN = '# café\ncircuits = ["a.qasm"]\nfactories = [1, 2]\nreaction_us = 10\nstrategy = "edpci"\nseed = [0, 1, 2]\n'
 

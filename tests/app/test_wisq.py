@@ -2,14 +2,14 @@ import json
 
 import pytest
 
-from edpc.hardware.errors import InputError, ScheduleError
-from edpc.hardware.limits import FileLimits
-from edpc.hardware.operations import Op
-from edpc.hardware.schedule_writer import format_schedule
-from edpc.reading import read_circuit
-from edpc.verification.rules import first_fault
+from edpc.api.reading import read_circuit
+from edpc.formats.wisq import read_wisq
+from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.writer import format_schedule
+from edpc.support.errors import InputError, ScheduleError
+from edpc.support.limits import FileLimits
+from edpc.verification.rules.legality import first_fault
 from edpc.verification.verdict import verify
-from edpc.wisq import read_wisq
 from tests.hardware.spellings import SPELLINGS, damaged
 from tests.oracles import assert_implements, circuit_of, implements
 from tests.paths import SHARED, needs_shared

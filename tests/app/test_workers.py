@@ -7,8 +7,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from edpc.hardware.errors import InputError
 from edpc.studies.workers import WorkerDiedError, started_workers
+from edpc.support.errors import InputError
 
 
 def die_once(marker):

@@ -8,9 +8,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import CCZGate, CXGate, RZGate, UnitaryGate
 from qiskit.quantum_info import Operator, Statevector
 
+from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
-from edpc.hardware.errors import InputError
-from edpc.reading import read_circuit
+from edpc.support.errors import InputError
 from tests.oracles import MATRICES, run_circuit
 
 QASM2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'

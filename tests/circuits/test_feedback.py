@@ -7,8 +7,8 @@ import pytest
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.classical import expr
 
+from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
-from edpc.reading import read_circuit
 from tests.circuits.reference import assert_close, chances, qiskit_chances, refusal
 
 START = "qubit[4] q; bit[3] c; bit out;\nh q[0:2]; c = measure q[0:2];\n"

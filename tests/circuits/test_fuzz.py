@@ -7,11 +7,11 @@ import re
 import numpy as np
 import pytest
 
+from edpc.api.limits import Limits
+from edpc.api.reading import read_circuit
 from edpc.circuits.gates import IS_MEASUREMENT, IS_PAULI, NONE, Kind
-from edpc.circuits.qasm.flat import FlatReader
-from edpc.hardware.errors import InputError
-from edpc.limits import Limits
-from edpc.reading import read_circuit
+from edpc.circuits.readers.qasm.flat import FlatReader
+from edpc.support.errors import InputError
 from tests.circuits.reference import contents
 from tests.hardware.spellings import damaged
 

@@ -3,10 +3,10 @@ import pytest
 from qiskit import qasm2
 from qiskit.quantum_info import Statevector
 
+from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
 from edpc.circuits.generators import adder, half_cknot, random_cnots, rotations
-from edpc.circuits.qasm.writer import qasm_lines
-from edpc.reading import read_circuit
+from edpc.circuits.qasm_writer import qasm_lines
 from tests.circuits.reference import contents
 
 

@@ -7,8 +7,8 @@ import stim
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
-from edpc.limits import Limits
-from edpc.reading import read_circuit
+from edpc.api.limits import Limits
+from edpc.api.reading import read_circuit
 from tests.circuits.reference import refusal
 
 

@@ -11,10 +11,10 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 
+from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
-from edpc.circuits.qasm.flat import FlatReader
-from edpc.circuits.standard_gates import STANDARD_GATES
-from edpc.reading import read_circuit
+from edpc.circuits.readers.qasm.flat import FlatReader
+from edpc.circuits.synthesis.standard_gates import STANDARD_GATES
 from tests.circuits.reference import QASM2, QASM3, assert_acts_as, contents, refusal, unitary
 
 LEGACY = {gate.name: gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name != "delay"}

@@ -7,7 +7,7 @@ from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, InverseMod
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import SparsePauliOp, random_clifford, random_unitary
 
-from edpc.reading import read_circuit
+from edpc.api.reading import read_circuit
 from tests.circuits.reference import assert_acts_as, assert_close, chances, refusal
 
 

@@ -3,8 +3,8 @@
 import pytest
 import stim
 
+from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
-from edpc.reading import read_circuit
 from tests.circuits.reference import chances, contents, refusal
 
 STIM_NAMES = {Kind.SX: "SQRT_X", Kind.SX_DAG: "SQRT_X_DAG", Kind.RESET_Z: "R", Kind.RESET_X: "RX"}

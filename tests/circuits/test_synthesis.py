@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from qiskit.synthesis import gridsynth_rz
 
-from edpc.circuits import gridsynth, synthesis
+from edpc.api.limits import Limits
+from edpc.api.reading import read_circuit
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind
-from edpc.circuits.synthesis import apply_words, synthesis_error, synthesize, word_error
-from edpc.circuits.words import word_gates
-from edpc.limits import Limits
-from edpc.reading import read_circuit
+from edpc.circuits.synthesis import approximation as synthesis
+from edpc.circuits.synthesis import gridsynth
+from edpc.circuits.synthesis.approximation import apply_words, synthesis_error, synthesize, word_error
+from edpc.circuits.synthesis.words import word_gates
 from tests.circuits.reference import distance, unitary
 from tests.oracles import MATRICES
 

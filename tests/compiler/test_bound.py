@@ -2,7 +2,7 @@
 
 import pytest
 
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
 from tests.compiler.samples import proved
 from tests.oracles import circuit_of
 

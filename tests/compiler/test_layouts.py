@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from edpc.circuits.gates import Kind
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
+from edpc.support.errors import InputError
 from tests.compiler.samples import proved, random_circuit
 from tests.oracles import circuit_of
 

@@ -8,9 +8,9 @@ import stim
 
 from edpc.compiler.lowering import lower
 from edpc.compiler.plan import Action, Plan, add_cell, add_row, empty_rows
-from edpc.hardware.layout import Layout
-from edpc.stim_export import to_stim
-from edpc.verification.rules import first_fault
+from edpc.formats.stim_export import to_stim
+from edpc.hardware.grid.layout import Layout
+from edpc.verification.rules.legality import first_fault
 from tests.oracles import circuit_of
 
 LAYOUT = Layout(("Qxxx", "...Q"))

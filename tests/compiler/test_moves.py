@@ -6,7 +6,7 @@ from edpc.compiler.placement import Annealing
 from edpc.compiler.spacetime.moves import with_moves
 from edpc.compiler.spacetime.router import route, task_of
 from edpc.compiler.spacetime.tuning import Tuning
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
 from edpc.verification.verdict import verify
 from tests.compiler.samples import proved, random_circuit
 from tests.oracles import circuit_of

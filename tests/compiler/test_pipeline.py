@@ -9,9 +9,9 @@ from edpc.circuits.generators import adder, random_cnots, rotations
 from edpc.compiler import effort
 from edpc.compiler.options import STRATEGIES, Options
 from edpc.compiler.pipeline import compile_circuit
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout
-from edpc.hardware.operations import Op
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.schedule.operations import Op
+from edpc.support.errors import InputError
 from tests.compiler.samples import proved, random_circuit
 from tests.oracles import assert_implements, circuit_of, small_circuits
 

@@ -9,8 +9,8 @@ from edpc.compiler.spacetime.calendar import MEMORY, book, busy_steps
 from edpc.compiler.spacetime.lanes import LANES
 from edpc.compiler.spacetime.search import HORIZONTAL, VERTICAL, End, find_path
 from edpc.compiler.spacetime.tuning import Tuning
-from edpc.hardware.layout import Layout
-from edpc.hardware.references import by_address
+from edpc.hardware.grid.layout import Layout
+from edpc.support.references import by_address
 
 LAYOUT = Layout.standard(9)
 TOLL, WEIGHT = 10, 3

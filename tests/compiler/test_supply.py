@@ -5,7 +5,7 @@ import pytest
 import edpc
 from edpc.circuits.generators import adder
 from edpc.compiler.options import STRATEGIES
-from edpc.hardware.operations import IS_T
+from edpc.hardware.schedule.operations import IS_T
 from tests.oracles import circuit_of
 
 

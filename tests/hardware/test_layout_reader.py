@@ -1,9 +1,9 @@
 import pytest
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout
-from edpc.hardware.layout_reader import read_layout
-from edpc.hardware.limits import FileLimits
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.grid.reader import read_layout
+from edpc.support.errors import InputError
+from edpc.support.limits import FileLimits
 from tests.hardware.spellings import SPELLINGS, TYPINGS, damaged
 from tests.paths import CASES
 

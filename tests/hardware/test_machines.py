@@ -4,12 +4,12 @@ import random
 
 import pytest
 
-from edpc.hardware.error_models import ERROR_MODELS, ErrorModel, patch_qubits
-from edpc.hardware.errors import InputError
-from edpc.hardware.factories import Factories
-from edpc.hardware.machine import IDEAL, Machine
-from edpc.hardware.machine_reader import choose_machine, read_machine
-from edpc.hardware.presets import PRESETS
+from edpc.hardware.machine.error_models import ERROR_MODELS, ErrorModel, patch_qubits
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import IDEAL, Machine
+from edpc.hardware.machine.presets import PRESETS
+from edpc.hardware.machine.reader import choose_machine, read_machine
+from edpc.support.errors import InputError
 from tests.paths import ROOT
 
 EXAMPLES = sorted((ROOT / "examples" / "machines").glob("*.toml"))

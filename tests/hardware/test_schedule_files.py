@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edpc.hardware import schedule_writer
-from edpc.hardware.errors import InputError, ScheduleError
-from edpc.hardware.limits import FileLimits
-from edpc.hardware.operations import Op
-from edpc.hardware.schedule import Statement
-from edpc.hardware.schedule_reader import parse_schedule, read_schedule
-from edpc.hardware.schedule_writer import format_schedule, write_schedule
+from edpc.hardware.schedule import writer as schedule_writer
+from edpc.hardware.schedule.operations import Op, keyword
+from edpc.hardware.schedule.reader import parse_schedule, read_schedule
+from edpc.hardware.schedule.schedule import Statement
+from edpc.hardware.schedule.writer import format_schedule, write_schedule
+from edpc.support.errors import InputError, ScheduleError
+from edpc.support.limits import FileLimits
 from tests.hardware.spellings import SPELLINGS, TYPINGS, damaged
 from tests.paths import SCHEDULES
 
@@ -71,7 +71,7 @@ def test_an_example_is_written_back_word_for_word(path):
     text, schedule = path.read_text(encoding="utf-8"), read_schedule(path)
     assert plainly_split(format_schedule(schedule)) == plainly_split(text)
     for index, statement in enumerate(schedule):
-        assert statement.op.name in text.split("\n")[schedule.line(index) - 1].split()
+        assert keyword(statement.op) in text.split("\n")[schedule.line(index) - 1]
     if stated := re.search(r"# depth (\d+), patches (\d+), active volume (\d+)", text):
         assert (schedule.depth, schedule.patches, schedule.active_volume) == tuple(map(int, stated.groups()))
 

@@ -4,11 +4,11 @@ from collections import Counter
 
 import pytest
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.factories import Factories
-from edpc.hardware.layout import Layout
-from edpc.hardware.machine import Machine
-from edpc.hardware.supply import NO_POOL, pools, port_supply, ports_clockwise
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.supply import NO_POOL, pools, port_supply, ports_clockwise
+from edpc.support.errors import InputError
 
 LAYOUT = Layout.standard(4)
 RING = [(0, 2), (0, 4), (2, 6), (4, 6), (6, 4), (6, 2), (4, 0), (2, 0)]

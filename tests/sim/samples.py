@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from edpc.hardware.errors import ScheduleError
-from edpc.hardware.factories import Factories
-from edpc.hardware.machine import Machine
-from edpc.hardware.schedule_reader import parse_schedule, read_schedule
-from edpc.verification.rules import first_fault
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.schedule.reader import parse_schedule, read_schedule
+from edpc.support.errors import ScheduleError
+from edpc.verification.rules.legality import first_fault
 from tests.paths import SCHEDULES
 
 EXAMPLES = sorted([*SCHEDULES.glob("valid/*.sched"), *SCHEDULES.glob("extensions/*.sched")])

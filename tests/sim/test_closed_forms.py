@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from edpc.hardware.factories import Factories
-from edpc.hardware.machine import Machine
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
 from edpc.sim.luck import fill_attempts
 from edpc.sim.simulation import ENGINES, simulate, time_runs
 from tests.sim.samples import chain, factory, legal, plain

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from edpc.hardware.factories import Factories
-from edpc.hardware.machine import Machine
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
 from edpc.sim.simulation import simulate
 from tests.sim.samples import chain, example, factory, plain
 

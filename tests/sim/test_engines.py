@@ -8,16 +8,16 @@ import pytest
 
 import edpc
 from edpc.circuits.generators import adder
-from edpc.hardware.errors import ScheduleError
-from edpc.hardware.machine import IDEAL, Machine
-from edpc.hardware.operations import IS_OPERATION, IS_ROTATION, OPERATIONS, STEPS, Op
-from edpc.hardware.schedule_reader import read_schedule
+from edpc.hardware.machine.machine import IDEAL, Machine
+from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, OPERATIONS, STEPS, Op
+from edpc.hardware.schedule.reader import read_schedule
 from edpc.sim.demand import find_demand
 from edpc.sim.luck import draw_luck
+from edpc.sim.model.machine import SimPyMachine
 from edpc.sim.plant import build_plant
-from edpc.sim.reference import SimPyMachine
 from edpc.sim.simulation import ENGINES, simulate
-from edpc.verification.rules import first_fault
+from edpc.support.errors import ScheduleError
+from edpc.verification.rules.legality import first_fault
 from tests.paths import SCHEDULES
 from tests.sim.samples import EXAMPLES, legal, random_machine, random_schedule
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edpc.hardware.machine import Machine
-from edpc.hardware.schedule_reader import read_schedule
-from edpc.hardware.schedule_writer import format_schedule
-from edpc.hardware.tracks import follow
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.schedule.reader import read_schedule
+from edpc.hardware.schedule.writer import format_schedule
+from edpc.report.tracks import follow
 from edpc.sim.simulation import simulate, time_runs
 from tests.sim.samples import (
     EXAMPLES,
@@ -138,7 +138,7 @@ def test_a_schedule_with_nothing_to_do(machine, tmp_path):
 
 
 def test_long_work_reports_its_progress(monkeypatch, caplog):
-    monkeypatch.setattr("edpc.sim.totals.QUIET_SECONDS", -1)
+    monkeypatch.setattr("edpc.sim.measures.totals.QUIET_SECONDS", -1)
     with caplog.at_level("INFO", "edpc"):
         time_runs(chain(1), Machine(), runs=3)
     assert "simulating run 3 of 3" in caplog.messages

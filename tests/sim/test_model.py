@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from edpc.hardware.errors import InputError
-from edpc.hardware.machine import Machine
-from edpc.hardware.operations import OPERATIONS
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.schedule.operations import OPERATIONS
 from edpc.sim.simulation import ENGINES, simulate, time_runs
+from edpc.support.errors import InputError
 from tests.sim.samples import chain, example, factory, legal, plain, random_machine, random_schedule
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from edpc.compiler.options import Options
 from edpc.compiler.pipeline import compile_circuit
-from edpc.hardware.operations import OPERATIONS, Op
-from edpc.hardware.schedule_reader import parse_schedule
-from edpc.hardware.statements import Statements
-from edpc.verification.framing import ALWAYS, with_frames
-from edpc.verification.rules import first_fault
+from edpc.hardware.schedule.operations import OPERATIONS, Op
+from edpc.hardware.schedule.reader import parse_schedule
+from edpc.hardware.schedule.statements import Statements
+from edpc.verification.completion.framing import ALWAYS, with_frames
+from edpc.verification.rules.legality import first_fault
 from tests.oracles import ONE_QUBIT_GATES, circuit_of
 
 FRAMES = (Op.FRAME_X, Op.FRAME_Z)

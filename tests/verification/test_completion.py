@@ -3,8 +3,8 @@
 import pytest
 from hypothesis import given, settings
 
-from edpc.hardware.schedule_reader import parse_schedule
-from edpc.hardware.schedule_writer import format_schedule
+from edpc.hardware.schedule.reader import parse_schedule
+from edpc.hardware.schedule.writer import format_schedule
 from edpc.verification.verdict import verify
 from tests.oracles import assert_implements, circuit_of, small_circuits
 from tests.verification.samples import (

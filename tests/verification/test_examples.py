@@ -2,10 +2,10 @@
 
 import pytest
 
-from edpc.hardware.errors import ScheduleError
-from edpc.hardware.schedule_reader import read_schedule
-from edpc.reading import read_circuit
-from edpc.verification.rules import first_fault
+from edpc.api.reading import read_circuit
+from edpc.hardware.schedule.reader import read_schedule
+from edpc.support.errors import ScheduleError
+from edpc.verification.rules.legality import first_fault
 from edpc.verification.verdict import verify
 from tests.oracles import assert_implements
 from tests.paths import SCHEDULES

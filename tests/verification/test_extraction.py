@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from edpc.hardware.operations import Op
-from edpc.verification import extraction
-from edpc.verification.extraction import as_written, extract
-from edpc.verification.pieces import piece_by_piece
-from edpc.verification.rules import first_fault
-from edpc.verification.state_vector import chances_and_overlaps
+from edpc.hardware.schedule.operations import Op
+from edpc.verification.equivalence.state_vector import chances_and_overlaps
+from edpc.verification.rules.legality import first_fault
+from edpc.verification.segments import extraction
+from edpc.verification.segments.extraction import as_written, extract
+from edpc.verification.segments.pieces import piece_by_piece
 from edpc.verification.verdict import verify
 from tests.oracles import REFERENCE, run_schedule
 from tests.verification.samples import compiled, random_circuit, random_surgery

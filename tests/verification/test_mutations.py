@@ -6,15 +6,15 @@ from itertools import count, islice
 import pytest
 
 from edpc.circuits.generators import adder, random_cnots
-from edpc.hardware.operations import Op
-from edpc.verification import miter, stabilizers
-from edpc.verification.ends import unmatched_ends
-from edpc.verification.extraction import as_written, extract
-from edpc.verification.program import program_of
-from edpc.verification.rules import count_records, first_fault
-from edpc.verification.state_vector import compare_states
+from edpc.hardware.schedule.operations import Op
+from edpc.verification.equivalence import miter, stabilizers
+from edpc.verification.equivalence.ends import unmatched_ends
+from edpc.verification.equivalence.state_vector import compare_states
+from edpc.verification.equivalence.witness import find_witness
+from edpc.verification.rules.legality import count_records, first_fault
+from edpc.verification.segments.extraction import as_written, extract
+from edpc.verification.segments.program import program_of
 from edpc.verification.verdict import verify
-from edpc.verification.witness import find_witness
 from tests.oracles import circuit_of, implements
 from tests.verification.samples import (
     CLIFFORD,

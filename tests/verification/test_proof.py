@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edpc.reading import read_circuit
-from edpc.verification.comparison import first_mismatch
-from edpc.verification.meaning import proved
-from edpc.verification.program import program_of
-from edpc.verification.rules import first_fault
+from edpc.api.reading import read_circuit
+from edpc.verification.equivalence.comparison import first_mismatch
+from edpc.verification.equivalence.meaning import proved
+from edpc.verification.rules.legality import first_fault
+from edpc.verification.segments.program import program_of
 from edpc.verification.verdict import verify
 from tests.oracles import assert_implements, circuit_of, small_circuits
 from tests.verification.samples import COLLAPSES, UNITARY, compiled, in_time_order, random_circuit, schedule_of

@@ -2,9 +2,9 @@
 
 import pytest
 
-from edpc.hardware.limits import FileLimits
-from edpc.hardware.schedule_reader import parse_schedule
-from edpc.verification.rules import first_fault
+from edpc.hardware.schedule.reader import parse_schedule
+from edpc.support.limits import FileLimits
+from edpc.verification.rules.legality import first_fault
 from tests.verification.samples import schedule_of
 
 FIRST_LINE = 8  # of the statements, after three rows and two inputs

@@ -6,7 +6,7 @@ import pytest
 
 import edpc
 from edpc.cli import main
-from edpc.hardware.operations import OPERATIONS, Op
+from edpc.hardware.schedule.operations import OPERATIONS, Op
 from tests.paths import ROOT, SCHEDULES
 
 MARKUP = "<img src=x onerror=alert(1)>$title&amp;\"'<!--<script>"

@@ -9,7 +9,7 @@ from itertools import combinations, pairwise
 import networkx as nx
 
 from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
 
 
 def ancilla_graph(layout):

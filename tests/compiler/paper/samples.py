@@ -8,8 +8,8 @@ from edpc.compiler.lowering import lower
 from edpc.compiler.paper.edpc import route_edpc, route_edpci, route_vdp
 from edpc.compiler.paper.swap import route_swap
 from edpc.compiler.plan import Action
-from edpc.hardware.layout import Layout
-from edpc.hardware.operations import IS_T
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.schedule.operations import IS_T
 
 ROUTERS = {"edpc": route_edpc, "edpci": route_edpci, "vdp": route_vdp}
 ROTATIONS = [Kind(code) for code in range(Kind.S, Kind.TX_DAG + 1)]

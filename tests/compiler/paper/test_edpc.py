@@ -4,14 +4,14 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
 from edpc.compiler.lowering import lower
 from edpc.compiler.options import Options
 from edpc.compiler.pipeline import compile_circuit
 from edpc.compiler.plan import Action
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout
-from edpc.reading import read_circuit
+from edpc.hardware.grid.layout import Layout
+from edpc.support.errors import InputError
 from edpc.verification.verdict import verify
 from tests.compiler.paper import reference
 from tests.compiler.paper.samples import (

@@ -7,7 +7,7 @@ import pytest
 
 from edpc.circuits.gates import Kind
 from edpc.compiler.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
 from tests.compiler.paper.samples import ROUTERS, circuit_of, cnot_layer, gate, random_pairs, scheduled
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from edpc.compiler.lowering import lower
 from edpc.compiler.paper.moves import route_moves, swap_corners
-from edpc.hardware.errors import InputError
-from edpc.hardware.layout import Layout
+from edpc.hardware.grid.layout import Layout
+from edpc.support.errors import InputError
 from edpc.verification.verdict import verify
 from tests.compiler.paper.samples import circuit_of
 

@@ -9,10 +9,10 @@ from edpc.compiler.paper.permutations import permute
 from edpc.compiler.paper.swap import swap_layout
 from edpc.compiler.paper.swap_grid import rotated_grid, rotated_layout
 from edpc.compiler.plan import Plan, empty_rows
-from edpc.hardware.errors import InputError
-from edpc.hardware.operations import Op
-from edpc.hardware.schedule_reader import read_schedule
-from edpc.verification.rules import first_fault
+from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.reader import read_schedule
+from edpc.support.errors import InputError
+from edpc.verification.rules.legality import first_fault
 from edpc.verification.verdict import verify
 from tests.compiler.paper.samples import (
     cells_of_t_gates,

@@ -1,0 +1,1 @@
+"""The Python interface: its verbs, their options and their results."""

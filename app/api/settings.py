@@ -1,0 +1,85 @@
+"""From the options that users give to the frozen objects that the compiler and the simulator take."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.options import CompilerOptions, MachineOptions, flags_of
+from edpc.compiler.options import Options
+from edpc.hardware.grid.layout import Layout, Patch
+from edpc.hardware.grid.reader import read_layout
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.reader import choose_machine
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.support.errors import InputError
+from edpc.support.values import BadValue, Choice, Number, check_fields, suggestion
+
+COMPILER_KEYS = tuple(flags_of(CompilerOptions))
+MACHINE_KEYS = tuple(flags_of(MachineOptions))
+SEEDS = Number(0, 2**53 - 1, whole=True)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How a machine is run: how often, from which seed, and by which engine."""
+
+    runs: int = 1
+    seed: int = 0
+    engine: str = "fast"
+
+    def __post_init__(self) -> None:
+        from edpc.sim.simulation import ENGINES
+
+        check_fields(self, {"runs": Number(1, 10**6, whole=True), "seed": SEEDS, "engine": Choice(ENGINES)})
+
+
+def check_keys(given: Collection[str], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise BadValue(f"there is no option {key!r} here; {suggestion(key, known)}", key)
+
+
+def compiler_options(given: Mapping[str, Any], seed: int = 0, limits: Limits = DEFAULT_LIMITS) -> Options:
+    """The compiler's options among `given`. None stands for the default."""
+    values = {key: given[key] for key in COMPILER_KEYS if given.get(key) is not None}
+    for key, flag in flags_of(CompilerOptions).items():
+        if flag.kind is bool and values.get(key, False) not in (True, False):
+            raise BadValue(f"{key} is {values[key]!r}; give true or false", key)
+    values |= {key: value.item() for key, value in values.items() if isinstance(value, np.generic)}
+    values |= {
+        key: values[key].lower() for key in ("strategy", "placement", "synthesis") if isinstance(values.get(key), str)
+    }
+    if "layout" in values and not isinstance(values["layout"], Layout):
+        values["layout"] = read_layout(_path("layout", values["layout"]), limits)
+    return Options(seed=int(SEEDS.checked("seed", seed)), **values)
+
+
+def machine_of(given: Mapping[str, Any]) -> Machine:
+    """The machine that the machine options among `given` ask for."""
+    values = {key: given[key] for key in MACHINE_KEYS if given.get(key) is not None}
+    if "machine" in values and not isinstance(values["machine"], Machine):
+        _path("machine", values["machine"])
+    return choose_machine(**values)
+
+
+def continuing(options: Options, earlier: Schedule, qubits: int) -> Options:
+    """`options` with each qubit where `earlier` left it. A qubit that it did not leave takes a free site."""
+    if options.layout not in (None, earlier.layout):
+        raise InputError("a circuit compiled after a schedule uses that schedule's layout; leave the layout out")
+    layout, taken = earlier.layout, set(earlier.outputs.values())
+    free = (patch for patch in map(layout.patch, layout.sites) if patch not in taken)
+    sites: list[Patch] = []
+    for qubit in range(max(qubits, max(earlier.outputs, default=-1) + 1)):
+        if (site := earlier.outputs.get(qubit) or next(free, None)) is None:
+            raise InputError(f"the earlier schedule leaves no free site for qubit {qubit}; start on a larger layout")
+        sites.append(site)
+    return replace(options, layout=layout, sites=tuple(sites))
+
+
+def _path(key: str, value: Any) -> Any:
+    if not isinstance(value, str) and not hasattr(value, "__fspath__"):
+        raise BadValue(f"{key} is {value!r}; give the name of a file", key)
+    return value

@@ -1,0 +1,149 @@
+"""The steps of a run. Each adds to a `Result`, says what it is doing, and is timed."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+from edpc.api.limits import Limits
+from edpc.api.results import Result
+from edpc.api.settings import (
+    COMPILER_KEYS,
+    MACHINE_KEYS,
+    Sampling,
+    check_keys,
+    compiler_options,
+    continuing,
+    machine_of,
+)
+from edpc.circuits.circuit import Circuit
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.support.errors import InputError
+from edpc.support.files import STANDARD_STREAM, FilePath, display_name
+from edpc.support.progress import announce_kernel_compilation, log
+
+if TYPE_CHECKING:
+    from edpc.api.reading import CircuitSource
+
+ScheduleSource = FilePath | Schedule | Result
+
+_SYNTHESIS_LEFT_OUT = (
+    "the failure chance leaves out the error of the synthesized angles, which takes the circuit to work out; "
+    "edpc run counts it"
+)
+
+
+def compiled(
+    source: CircuitSource, given: Mapping[str, Any], seed: int, after: ScheduleSource | None, limits: Limits
+) -> Result:
+    from edpc.api.fitting import compile_for
+
+    check_keys(given, COMPILER_KEYS + MACHINE_KEYS)
+    options, machine = compiler_options(given, seed, limits), machine_of(given)
+    seconds: dict[str, float] = {}
+    circuit = circuit_of(source, limits, seconds)
+    if after is not None:
+        options = continuing(options, _schedule_of(after, limits, seconds), circuit.qubits)
+        circuit = _widened(circuit, len(options.sites or ()))
+    with _stage(seconds, "compile", f"compiling {circuit.gate_count:,} gates"), blamed_on(source):
+        found = compile_for(circuit, options, machine)
+    return Result.of_compilation(found, circuit, machine=machine, seconds=seconds)
+
+
+def loaded(schedule: ScheduleSource, circuit: CircuitSource | None, limits: Limits) -> Result:
+    if isinstance(schedule, str) and isinstance(circuit, str) and schedule == circuit == STANDARD_STREAM:
+        raise InputError("the schedule and the circuit cannot both come from standard input; name a file for one")
+    seconds: dict[str, float] = {}
+    read = None if circuit is None else circuit_of(circuit, limits, seconds)
+    error = schedule.synthesis_error if isinstance(schedule, Result) else 0.0
+    return Result(
+        schedule=_schedule_of(schedule, limits, seconds), circuit=read, synthesis_error=error, seconds=seconds
+    )
+
+
+def legal(result: Result) -> Result:
+    """`result`, if its schedule keeps every rule."""
+    from edpc.verification.rules.legality import first_fault
+
+    seconds = dict(result.seconds)
+    with _stage(seconds, "verify", f"checking {result.schedule.operations:,} operations"):
+        if fault := first_fault(result.schedule):
+            raise fault.as_error(result.schedule)
+    return replace(result, seconds=seconds)
+
+
+def verified(result: Result, up_to_frames: bool, epsilon: float) -> Result:
+    from edpc.verification.verdict import verify
+
+    seconds = dict(result.seconds)
+    with _stage(seconds, "verify", f"verifying {result.schedule.operations:,} operations"):
+        verdict = verify(result.schedule, result.circuit, up_to_frames=up_to_frames, epsilon=epsilon)
+    return replace(
+        result,
+        schedule=verdict.completed or result.schedule,
+        verdict=verdict,
+        synthesis_error=verdict.synthesis_error or result.synthesis_error,
+        seconds=seconds,
+    )
+
+
+def simulated(result: Result, sampling: Sampling) -> Result:
+    from edpc.sim.simulation import simulate
+
+    assert result.machine
+    seconds = dict(result.seconds)
+    with _stage(seconds, "simulate", f"simulating {result.schedule.operations:,} operations"):
+        simulation = simulate(
+            result.schedule, result.machine, **asdict(sampling), synthesis_error=result.synthesis_error
+        )
+    if result.schedule.synthesis and result.circuit is None and not result.synthesis_error:
+        simulation = replace(simulation, warnings=(*simulation.warnings, _SYNTHESIS_LEFT_OUT))
+    return replace(result, simulation=simulation, seconds=seconds)
+
+
+def circuit_of(source: CircuitSource, limits: Limits, seconds: dict[str, float]) -> Circuit:
+    from edpc.api.reading import read_circuit
+
+    with _stage(seconds, "read", "reading the circuit"):
+        return read_circuit(source, limits=limits)
+
+
+@contextmanager
+def blamed_on(source: object) -> Iterator[None]:
+    """Give an error that names no file the name of `source`, if that is one."""
+    try:
+        yield
+    except InputError as error:
+        if error.path is None and isinstance(source, str | os.PathLike) and os.path.exists(source):
+            error.path = display_name(source)
+        raise
+
+
+def _schedule_of(source: ScheduleSource, limits: Limits, seconds: dict[str, float]) -> Schedule:
+    if isinstance(source, Result | Schedule):
+        return source.schedule if isinstance(source, Result) else source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a schedule is a Schedule, a Result or the name of a file, not a {type(source).__name__}")
+    from edpc.hardware.schedule.reader import read_schedule
+
+    with _stage(seconds, "read", "reading the schedule"):
+        return read_schedule(source, limits)
+
+
+def _widened(circuit: Circuit, qubits: int) -> Circuit:
+    """`circuit` with idle qubits added, so that those of an earlier circuit keep their patches."""
+    added = tuple(f"idle[{qubit}]" for qubit in range(circuit.qubits, qubits))
+    return replace(circuit, qubits=qubits, qubit_names=circuit.qubit_names and circuit.qubit_names + added)
+
+
+@contextmanager
+def _stage(seconds: dict[str, float], name: str, doing: str) -> Iterator[None]:
+    announce_kernel_compilation()
+    log.info(doing)
+    started = time.perf_counter()
+    yield
+    seconds[name] = seconds.get(name, 0) + time.perf_counter() - started

@@ -1,0 +1,110 @@
+"""The summary of a result, to be read at a glance."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
+from typing import TYPE_CHECKING
+
+from edpc.hardware.machine.machine import IDEAL
+from edpc.hardware.schedule.operations import Op
+from edpc.support.tables import Table, counted, readable
+
+if TYPE_CHECKING:
+    from edpc.api.results import Result
+    from edpc.sim.measures.results import FactoryUse, Simulation
+
+Row = tuple[str, str]
+
+_TIME_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
+
+
+def summary_of(result: Result) -> Table:
+    rows = list(_circuit_rows(result))
+    verdict, simulation = result.verdict, result.simulation
+    if not (verdict and verdict.fault):
+        rows += _schedule_rows(result)
+    if verdict:
+        rows.append(("verified", _verdict_words(result)))
+    if simulation:
+        rows += _simulation_rows(simulation)
+    notes = [verdict.reason] if verdict and not (verdict.verified and simulation) else []
+    return Table(rows, notes=[*notes, simulation.limit] if simulation else notes)
+
+
+def clock_time(seconds: float) -> str:
+    unit, length = next((pair for pair in _TIME_UNITS if seconds >= pair[1]), ("µs", 1e-6))
+    return f"{readable(float(f'{seconds / length:.3g}'))} {unit}"
+
+
+def _verdict_words(result: Result) -> str:
+    if not result.verified:
+        return "not proved" if result.verified is None else "NO"
+    if result.circuit is None:
+        return "rules only"
+    return "yes: it keeps every rule and computes the circuit" if result.simulation else "yes"
+
+
+def _circuit_rows(result: Result) -> Iterator[Row]:
+    if (circuit := result.circuit) is not None:
+        parts = [counted(circuit.qubits, "qubit"), counted(circuit.gate_count, "gate"), f"{circuit.t_count:,} T"]
+        angles = [counted(len(circuit.angles), "other angle")] if circuit.angles else []
+        yield "circuit", ", ".join(parts + angles)
+        if circuit.angles and result:
+            yield "synthesis error", f"{result.synthesis_error:.2g}"
+
+
+def _schedule_rows(result: Result) -> Iterator[Row]:
+    schedule, layout = result.schedule, result.schedule.layout
+    ccz = f", {count:,} CCZ" if (count := schedule.count(Op.CCZ)) else ""
+    bound = "" if result.lower_bound is None else f" (lower bound {result.lower_bound:,})"
+    yield "schedule", f"{counted(schedule.operations, 'operation')}, {schedule.t_count:,} T{ccz}"
+    yield "patches", f"{schedule.patches:,} on a grid of {layout.height} × {layout.width}"
+    yield "depth", counted(schedule.depth, "step") + bound
+    yield "space-time", f"{schedule.spacetime:,} patch-steps, active volume {schedule.active_volume:,}"
+
+
+def _simulation_rows(simulation: Simulation) -> Iterator[Row]:
+    durations, cost = simulation.durations, simulation.cost
+    if not simulation.factories:
+        yield "machine", ("ideal, with " if simulation.machine == IDEAL else "") + "unlimited magic states"
+    yield from _factory_rows(simulation.factories)
+    error = f" ± {readable(round(durations.standard_error, 2))}" if durations.standard_error else ""
+    mean = f", the mean of {len(durations.each):,} runs" if len(durations.each) > 1 else ""
+    stalls = f"stalls add {_mean(simulation.stall_steps)} to the depth" if simulation.stall_steps else "no stalls"
+    yield "duration", f"{_mean(simulation.steps)}{error} steps{mean}; {stalls}"
+    if durations.standard_error:
+        yield "percentiles", ", ".join(f"{share}%: {_mean(durations.percentile(share))}" for share in (5, 50, 95))
+    if simulation.machine != IDEAL:
+        names = ("routing and Clifford work", "magic states", "decoder")
+        yield "critical path", _shares(dict(zip(names, simulation.critical_path, strict=True)))
+        yield "total space-time", f"{durations.spacetime:,.0f} patch-steps: {_shares(simulation.spacetime._asdict())}"
+    in_factories = f"{cost.factory_qubits:,} in factories" if simulation.factories else "no factories counted"
+    qubits = f"{cost.qubits:,} qubits ({in_factories})"
+    yield "physical cost", f"distance {cost.distance}, {qubits}, {clock_time(cost.seconds)}"
+    causes = {"patches": cost.patch_failure, "magic states": cost.magic_failure, "synthesis": cost.synthesis_failure}
+    parts = ", ".join(f"{cause} {chance:.2g}" for cause, chance in causes.items() if chance)
+    yield "failure chance", f"{cost.failure:.2g}" + (f": {parts}" if sum(map(bool, causes.values())) > 1 else "")
+
+
+def _factory_rows(factories: Sequence[FactoryUse]) -> Iterator[Row]:
+    kinds = defaultdict(list)
+    for factory in factories:
+        kinds[factory.name].append(factory)
+    for name, group in kinds.items():
+        made, used, discarded = (
+            _mean(sum(getattr(each, key) for each in group)) for key in ("made", "used", "discarded")
+        )
+        busy = fmean(each.busy for each in group)
+        counts = f"states made {made}, used {used}; attempts discarded {discarded}"
+        yield "factories", f"{len(group):,} × {name}, {busy:.0%} busy; {counts}"
+
+
+def _shares(parts: Mapping[str, float]) -> str:
+    whole = sum(parts.values()) or 1
+    return ", ".join(f"{part / whole:.0%} {name}" for name, part in parts.items())
+
+
+def _mean(value: float) -> str:
+    return f"{value:,.1f}".removesuffix(".0")

@@ -1,0 +1,93 @@
+"""The four verbs of the Python interface."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack
+
+from edpc.api import stages
+from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.options import MachineOptions, Options
+from edpc.api.results import Result
+from edpc.api.settings import MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
+from edpc.support.progress import log
+
+if TYPE_CHECKING:
+    from edpc.api.reading import CircuitSource
+    from edpc.api.stages import ScheduleSource
+    from edpc.hardware.schedule.schedule import Schedule
+
+
+def compile(
+    circuit: CircuitSource,
+    *,
+    seed: int = 0,
+    after: ScheduleSource | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    **options: Unpack[Options],
+) -> Schedule:
+    """Compile a circuit to lattice surgery: for the supply of a machine, if the options name factories.
+
+    With `after`, the new schedule starts on that schedule's layout, with each qubit where it was left.
+    """
+    return stages.compiled(circuit, options, seed, after, limits).schedule
+
+
+def verify(
+    schedule: ScheduleSource,
+    circuit: CircuitSource | None = None,
+    *,
+    up_to_frames: bool = False,
+    epsilon: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Result:
+    """Check a schedule against the format's rules and, given a circuit, prove that it computes that circuit.
+
+    The result's `verified` is True, False, or None for neither proved nor refuted. With `up_to_frames`, missing
+    frames are worked out, and the result's `schedule` has them. `epsilon` bounds the error of synthesized angles.
+    """
+    tolerance = compiler_options({"epsilon": epsilon}).epsilon
+    return stages.verified(stages.loaded(schedule, circuit, limits), up_to_frames, tolerance)
+
+
+def simulate(
+    schedule: ScheduleSource,
+    *,
+    runs: int = 1,
+    seed: int = 0,
+    engine: str = "fast",
+    limits: Limits = DEFAULT_LIMITS,
+    **options: Unpack[MachineOptions],
+) -> Result:
+    """Run a schedule `runs` times on a machine. One that breaks a rule raises `ScheduleError`.
+
+    The two engines give the same times: "simpy" has a process for each operation, and "fast" is for large runs.
+    """
+    check_keys(options, MACHINE_KEYS)
+    machine, sampling = machine_of(options), Sampling(runs, seed, engine)
+    result = stages.legal(stages.loaded(schedule, None, limits))
+    return _simulated(replace(result, machine=machine), sampling)
+
+
+def run(
+    circuit: CircuitSource,
+    *,
+    runs: int = 1,
+    seed: int = 0,
+    engine: str = "fast",
+    after: ScheduleSource | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    **options: Unpack[Options],
+) -> Result:
+    """Compile a circuit, prove the schedule, and simulate it. The options are those of the three steps."""
+    sampling = Sampling(runs, seed, engine)
+    result = stages.compiled(circuit, options, seed, after, limits)
+    result = stages.verified(result, False, compiler_options({"epsilon": options.get("epsilon")}).epsilon)
+    return result if result.verified is False else _simulated(result, sampling)
+
+
+def _simulated(result: Result, sampling: Sampling) -> Result:
+    result = stages.simulated(result, sampling)
+    for warning in result.warnings:
+        log.warning(warning)
+    return result

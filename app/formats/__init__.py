@@ -1,0 +1,1 @@
+"""Other tools' schedules, read and written."""

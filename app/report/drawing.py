@@ -1,0 +1,114 @@
+"""Layouts and the steps of a schedule as SVG, which is how they show themselves in a notebook."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+
+import numpy as np
+
+from edpc.hardware.grid.layout import DATA, PLAIN, PORT, Layout
+from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, QUBITS, STEPS, Op
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.report.tracks import Tracks, follow
+from edpc.support.errors import InputError
+from edpc.support.pictures import Picture
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+GATE_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+
+_INK, _PAPER = "#263040", "#ffffff"
+_GROUND = {PLAIN: "#eef0f4", PORT: "#e2e5ec", DATA: "#c3c9d6"}
+_CELL_PIXELS, _WIDEST_PIXELS = 36, 900
+_CELL = 20  # in the drawing's own units
+
+
+def draw_layout(layout: Layout) -> Picture:
+    """The patches, with the sites for data darker and a diamond on each port."""
+    return _picture(layout, f"A grid of {layout.height} by {layout.width} cells", ())
+
+
+def draw_step(schedule: Schedule, step: int, qubit_names: Sequence[str] = ()) -> Picture:
+    """The qubits and the gates that are under way from `step` to the next, by the written times."""
+    if not 0 <= step <= schedule.depth:
+        raise InputError(f"there is no step {step}; this schedule has the steps 0 to {schedule.depth}")
+    body, tracks = schedule.statements, follow(schedule)
+    start, end = body.time, body.time + STEPS[body.op]
+    running = np.flatnonzero(IS_OPERATION[body.op] & (start <= step) & ((step < end) | (step == start)))
+    begins, arrives, ends = tracks.spans(start, end)
+    holding = (begins <= step) & (step < ends)
+    ancillas, data = np.flatnonzero(holding & (step < arrives)), np.flatnonzero(holding & (arrives <= step))
+    gates = np.union1d(tracks.gate[running], tracks.gate[tracks.lifetimes.opener[ancillas]])
+    colours = {gate: GATE_COLOURS[rank % len(GATE_COLOURS)] for rank, gate in enumerate(gates.tolist())}
+    layout, lives = schedule.layout, tracks.lifetimes
+    shapes = [_tile(layout, lives.cell[life], colours[tracks.gate[lives.opener[life]]], 0.3) for life in ancillas]
+    shapes += _paths(schedule, tracks, colours, set(running.tolist()))
+    for cell, qubit in zip(lives.cell[data], lives.qubit[data].tolist(), strict=True):
+        name = qubit_names[qubit] if qubit < len(qubit_names) else str(qubit)
+        shapes += [_tile(layout, cell, _INK), _label(layout, cell, name, _PAPER)]
+    for index in running[IS_ROTATION[body.op[running]] | (body.op[running] == Op.H)].tolist():
+        shapes += _marks(schedule, index, colours[tracks.gate[index]])
+    return _picture(layout, f"Step {step} of {schedule.depth}", shapes)
+
+
+def _paths(schedule: Schedule, tracks: Tracks, colours: dict[int, str], running: set[int]) -> Iterator[str]:
+    """Each edge of the gates that are under way: thick while it runs, and thin before and after."""
+    body, layout = schedule.statements, schedule.layout
+    edges = np.isin(tracks.gate, list(colours)) & (QUBITS[body.op] == 2) & (body.a >= 0) & (body.b >= 0)
+    for index in np.flatnonzero(edges).tolist():
+        (x1, y1), (x2, y2) = _centre(layout, body.a[index]), _centre(layout, body.b[index])
+        width = 7 if index in running else 2
+        yield f'<path d="M{x1} {y1}L{x2} {y2}" stroke="{colours[tracks.gate[index]]}" stroke-width="{width}"/>'
+
+
+def _marks(schedule: Schedule, index: int, colour: str) -> Iterator[str]:
+    """A rotation's name on its ports, or a Hadamard's block with its name on the far corner."""
+    layout, statement = schedule.layout, schedule[index]
+    cells = [layout.cell(patch) for patch in statement.patches if patch[0] < layout.height and patch[1] < layout.width]
+    if statement.op == Op.H and cells:
+        (x1, x2), (y1, y2) = map(sorted, zip(_centre(layout, cells[0]), _centre(layout, cells[-1]), strict=True))
+        size = f'width="{x2 - x1 + _CELL - 1}" height="{y2 - y1 + _CELL - 1}"'
+        corner = f'x="{x1 - (_CELL - 1) / 2}" y="{y1 - (_CELL - 1) / 2}"'
+        yield f'<rect {corner} {size} rx="3" fill="{colour}" fill-opacity="0.25" stroke="{colour}"/>'
+        yield _label(layout, cells[-1], "H", _INK) if len(cells) > 1 else _badge(layout, cells[0], "H", colour)
+    else:
+        yield from (_badge(layout, cell, statement.op.name.replace("_DAG", "†"), colour) for cell in cells)
+
+
+def _badge(layout: Layout, cell: int, text: str, colour: str) -> str:
+    x, y = _centre(layout, cell)
+    ring = f'<circle cx="{x}" cy="{y}" r="8" fill="{_PAPER}" stroke="{colour}" stroke-width="2"/>'
+    return ring + _label(layout, cell, text, _INK)
+
+
+def _picture(layout: Layout, title: str, shapes: Iterable[str]) -> Picture:
+    width, height = _CELL * layout.width, _CELL * layout.height
+    scale = min(_CELL_PIXELS, _WIDEST_PIXELS / max(layout.width, layout.height)) / _CELL
+    head = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width * scale:.0f}" '
+        f'height="{height * scale:.0f}" role="img" font-family="sans-serif" text-anchor="middle" '
+        f'stroke-linecap="round"><title>{title}</title><rect width="100%" height="100%" fill="{_PAPER}"/>'
+    )
+    return Picture("".join([head, *_ground(layout), *shapes, "</svg>"]))
+
+
+def _ground(layout: Layout) -> Iterator[str]:
+    for kind, colour in _GROUND.items():
+        centres = (_centre(layout, cell) for cell in np.flatnonzero(layout.kinds == kind).tolist())
+        yield f'<path fill="{colour}" d="{"".join(f"M{x - 9} {y - 9}h18v18h-18z" for x, y in centres)}"/>'
+    centres = (_centre(layout, cell) for cell in layout.ports.tolist())
+    yield f'<path fill="none" stroke="{_INK}" d="{"".join(f"M{x} {y - 5}l5 5-5 5-5-5z" for x, y in centres)}"/>'
+
+
+def _centre(layout: Layout, cell: int) -> tuple[int, int]:
+    row, column = layout.patch(cell)
+    return _CELL * column + _CELL // 2, _CELL * row + _CELL // 2
+
+
+def _tile(layout: Layout, cell: int, colour: str, opacity: float = 1) -> str:
+    x, y = _centre(layout, cell)
+    return f'<rect x="{x - 9}" y="{y - 9}" width="18" height="18" rx="2" fill="{colour}" opacity="{opacity}"/>'
+
+
+def _label(layout: Layout, cell: int, text: str, colour: str) -> str:
+    x, y = _centre(layout, cell)
+    size = min(9, 28 / max(len(text), 1))
+    return f'<text x="{x}" y="{y + size / 3:.1f}" font-size="{size:.1f}" fill="{colour}">{escape(text)}</text>'

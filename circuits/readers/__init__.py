@@ -1,0 +1,1 @@
+"""From the programs that people write to a `Circuit`."""

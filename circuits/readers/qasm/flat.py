@@ -1,0 +1,113 @@
+"""The short cut for the statements that make up nearly all of a large file: one gate or measurement, spelled out.
+
+It gives what the full grammar would give, and leaves to that everything else, errors included.
+"""
+
+import math
+import re
+
+from edpc.circuits.errors import CircuitError
+from edpc.circuits.gates import Kind
+from edpc.circuits.readers.qasm.expressions import expression, operand
+from edpc.circuits.readers.qasm.library import Use
+from edpc.circuits.readers.qasm.program import Program
+from edpc.circuits.readers.qasm.tokens import NAME, Tokens
+from edpc.circuits.rows import Rows, row
+
+_REMEMBERED = 1 << 17  # entries in each cache, which is emptied when it is full
+_LONGEST_REMEMBERED = 1 << 10  # bytes of rows
+
+_GATE = re.compile(rf"\s*({NAME})(?:\s*\((.*)\)|\s)([^(){{}}=@>]*)", re.DOTALL)
+_MEASURE = re.compile(
+    r"\s*(?:measure\s(?P<from>[^>]*)->(?P<to>.*)|(?P<bit>[^=]*)=\s*measure\s(?P<qubit>.*))", re.DOTALL
+)
+_ELEMENT = re.compile(rf"\s*({NAME})\[([0-9]{{1,9}})\]\s*")
+_NUMBER = re.compile(r"\s*(pi\*)?(-?[0-9]{1,30}\.[0-9]*(?:[eE][-+]?[0-9]{1,2})?)\s*")  # Cirq writes pi*0.25
+
+
+class FlatReader:
+    """Remembers what each statement, operand and angle came to, so `forget` must follow a change of meaning."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._statements: dict[str, Rows] = {}
+        self._wires: dict[str, dict[str, int]] = {"qubit": {}, "bit": {}}
+        self._angles: dict[str, float] = {}
+
+    def forget(self) -> None:
+        self._statements.clear()
+        self._angles.clear()
+        self._wires = {"qubit": {}, "bit": {}}
+
+    def read(self, text: str, start: int, rows: bytearray, most_bytes: int) -> int:
+        """Add to `rows` the plain statements from offset `start` on, and return the offset after the last."""
+        known, find = self._statements, text.find
+        while (end := find(";", start)) >= 0:
+            statement = text[start:end]
+            found = known.get(statement)
+            if found is None:
+                try:
+                    found = self._lower(statement)
+                except (CircuitError, RecursionError):
+                    break
+                if found is None:
+                    break
+                if len(known) >= _REMEMBERED:
+                    known.clear()
+                if len(found) <= _LONGEST_REMEMBERED:
+                    known[statement] = found
+            if len(rows) + len(found) > most_bytes:
+                break
+            rows += found
+            start = end + 1
+        return start
+
+    def _lower(self, statement: str) -> Rows | None:
+        library, known = self._program.library, self._wires["qubit"]
+        if (call := _GATE.fullmatch(statement)) and (gate := library.exactly(call[1])):
+            qubits = [known[each] if each in known else self._wire(each, "qubit") for each in call[3].split(",")]
+            angles = tuple(map(self._angle, call[2].split(","))) if call[2] else ()
+            if len(qubits) == len(set(qubits)) == gate.qubits and len(angles) == gate.angles:
+                return library.lower(Use(gate, angles), qubits)
+        elif call and call[1] == "reset" and call[2] is None:
+            return row(Kind.RESET_Z, self._wire(call[3], "qubit"))
+        elif "measure" not in library.defined and (measure := _MEASURE.fullmatch(statement)):
+            bit = self._wire(measure["to"] or measure["bit"] or "", "bit")
+            return row(Kind.MEASURE_Z, self._wire(measure["from"] or measure["qubit"] or "", "qubit"), arg=bit)
+        return None
+
+    def _wire(self, text: str, kind: str) -> int:
+        known, program = self._wires[kind], self._program
+        if text in known:
+            return known[text]
+        if element := _ELEMENT.fullmatch(text):
+            wires, index = program.scope.wires(element[1], kind), int(element[2])
+            whole = not wires.single and index < len(wires.numbers)
+        else:
+            tokens = self._tokens(text)
+            named = operand(tokens)
+            wires = program.qubits(named, program.scope) if kind == "qubit" else program.scope.wires(named, kind)
+            index, whole = 0, wires.single and tokens.kind == "end"
+        if not whole:
+            raise CircuitError("not plain")
+        if len(known) >= _REMEMBERED:
+            known.clear()
+        known[text] = wires.numbers[index]
+        return known[text]
+
+    def _angle(self, text: str) -> float:
+        scope = self._program.scope
+        if (number := _NUMBER.fullmatch(text)) and "pi" not in scope.names:
+            return math.pi * float(number[2]) if number[1] else float(number[2])
+        if text not in self._angles:
+            tokens = self._tokens(text)
+            angle = scope.real(expression(tokens))
+            if tokens.kind != "end":
+                raise CircuitError("not plain")
+            if len(self._angles) >= _REMEMBERED:
+                self._angles.clear()
+            self._angles[text] = angle
+        return self._angles[text]
+
+    def _tokens(self, text: str) -> Tokens:
+        return Tokens(text, self._program.scope.version, self._program.draft.limits)

@@ -1,0 +1,1 @@
+"""From any gate to Clifford+T: exactly where that can be done, and otherwise within an error budget."""

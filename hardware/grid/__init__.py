@@ -1,0 +1,1 @@
+"""Layouts of surface-code patches, and their files."""

@@ -1,0 +1,1 @@
+"""The machine round the grid: factories, presets and error models."""

@@ -1,0 +1,1 @@
+"""The table of operations, the `Schedule`, and its file."""

@@ -1,0 +1,146 @@
+"""A schedule's loops as a tree, their measures, and the statements with some or all rounds written out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.schedule.operations import (
+    EMPTIES,
+    FILLS,
+    IS_LOOP_MARKER,
+    IS_OPERATION,
+    NAMES_RECORDS,
+    Op,
+    first_records,
+)
+from edpc.hardware.schedule.statements import ROUND_BITS, Statements, tally
+
+
+class Loop(NamedTuple):
+    """The statements between `opener` and `closer`. One on measured bits has no `rounds`, and is measured by one."""
+
+    opener: int
+    closer: int
+    rounds: int | None
+    period: int
+    parts: tuple[Part, ...]
+
+
+Part = range | Loop  # a range is a run of statements with no loop
+
+
+class Totals(NamedTuple):
+    """What `tally` gives, for the text written out and in Python's integers, which never overflow."""
+
+    counts: tuple[int, ...]
+    depth: int
+    volume: int
+
+
+class WrittenOut(NamedTuple):
+    """Statements with no loop, and for each the statement that it is a copy of."""
+
+    statements: Statements
+    origins: NDArray[np.int32]
+
+
+def loop_tree(body: Statements) -> tuple[Part, ...]:
+    """The parts of a body whose markers pair up. Runs and loops alternate, from a run to a run, which may be empty."""
+    levels: list[list[Part]] = [[]]
+    openers, start = [], 0
+    for index in np.flatnonzero(IS_LOOP_MARKER[body.op]).tolist():
+        levels[-1].append(range(start, index))
+        start = index + 1
+        if body.op[index] == Op.DONE:
+            opener, parts = openers.pop(), tuple(levels.pop())
+            levels[-1].append(Loop(opener, index, rounds_of(body, opener), int(body.time[opener]), parts))
+        else:
+            openers.append(index)
+            levels.append([])
+    return (*levels[0], range(start, len(body.op)))
+
+
+def loops_in(parts: Sequence[Part]) -> Iterator[Loop]:
+    """Every loop, each before those inside it."""
+    for part in parts:
+        if isinstance(part, Loop):
+            yield part
+            yield from loops_in(part.parts)
+
+
+def rounds_of(body: Statements, opener: int) -> int | None:
+    if body.op[opener] != Op.REPEAT:
+        return None
+    high, low = body.args[body.arg_start[opener] : body.arg_start[opener + 1]].tolist()
+    return high << ROUND_BITS | low
+
+
+def totals(body: Statements, parts: Sequence[Part]) -> Totals:
+    counts, depth, volume = np.zeros(len(Op), object), 0, 0
+    for part in parts:
+        found = _loop_totals(body, part) if isinstance(part, Loop) else _run_totals(body, part)
+        counts, depth, volume = counts + np.array(found.counts, object), max(depth, found.depth), volume + found.volume
+    return Totals(tuple(counts.tolist()), depth, volume)
+
+
+def _run_totals(body: Statements, run: range) -> Totals:
+    counts, depth, volume = tally(body, run.start, run.stop)
+    return Totals(tuple(counts.tolist()), int(depth), int(volume))
+
+
+def _loop_totals(body: Statements, loop: Loop) -> Totals:
+    rounds = 1 if loop.rounds is None else loop.rounds
+    once = totals(body, loop.parts)
+    has_work = rounds and any(count for count, timed in zip(once.counts, IS_OPERATION, strict=True) if timed)
+    emptied = sum(count * int(net) for count, net in zip(once.counts, EMPTIES - FILLS, strict=True))
+    return Totals(
+        tuple(rounds * count for count in once.counts),
+        once.depth + (rounds - 1) * loop.period if has_work else 0,
+        rounds * once.volume + emptied * loop.period * rounds * (rounds - 1) // 2,
+    )
+
+
+def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None) -> WrittenOut:
+    """The body with no loop. `rounds` is asked at each entry to a loop how many to write; by default all.
+
+    What follows a loop moves in time by one period for each round that was added or left out. A loop on measured bits
+    keeps its place in time if it has no round. A record that is named must still exist.
+    """
+    pieces: list[tuple[range, int]] = []
+
+    def write(parts: Sequence[Part], shift: int) -> int:
+        for part in parts:
+            if not isinstance(part, Loop):
+                pieces.append((part, shift))
+                continue
+            stated = 1 if part.rounds is None else part.rounds
+            count = rounds(part) if rounds else stated
+            for number in range(count):
+                shift = write(part.parts, shift + number * part.period) - number * part.period
+            shift += ((max(count, 1) if part.rounds is None else count) - stated) * part.period
+        return shift
+
+    write(loop_tree(body), 0)
+    starts, lengths, shifts = np.array([(run.start, len(run), shift) for run, shift in pieces], np.int64).T
+    origins = _ranges(starts, lengths).astype(np.int32)
+    copies = selected(body, origins)
+    copies.time[:] += np.repeat(shifts, lengths) * IS_OPERATION[copies.op]
+    return WrittenOut(copies, origins)
+
+
+def selected(body: Statements, which: NDArray[np.integer]) -> Statements:
+    """Copies of these statements, in which each `rec[-k]` keeps its k."""
+    op, lengths = body.op[which], body.arg_start[1:][which] - body.arg_start[which]
+    args = body.args[_ranges(body.arg_start[which], lengths)]
+    args += np.repeat((first_records(op)[:-1] - first_records(body.op)[which]) * NAMES_RECORDS[op], lengths)
+    arg_start = np.append(0, np.cumsum(lengths)).astype(np.int32)
+    return Statements(op, body.time[which], body.a[which], body.b[which], arg_start, args)
+
+
+def _ranges(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.int64]:
+    """The numbers of several ranges, one after another."""
+    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())

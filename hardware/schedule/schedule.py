@@ -1,0 +1,184 @@
+"""A timed stream of lattice-surgery operations, and its measures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.grid.layout import NO_CELL, Layout, Patch
+from edpc.hardware.schedule.loops import Part, Totals, loop_tree, rounds_of, totals
+from edpc.hardware.schedule.operations import (
+    IS_LOOP_MARKER,
+    IS_OPERATION,
+    IS_OWED,
+    IS_T,
+    NAMES_RECORDS,
+    OPENS_LOOP,
+    PAULI_LETTERS,
+    RECORDS,
+    TESTS_BITS,
+    Op,
+)
+from edpc.hardware.schedule.preamble import ASSUMPTIONS, Derivation, preamble_lines
+from edpc.hardware.schedule.statements import OFF_GRID, Statements
+from edpc.support.pictures import Picture, paint
+
+
+class Statement(NamedTuple):
+    """One statement, for people to read. Records are counted from 0 in file order.
+
+    A merge has a letter of `paulis` for each of its `patches`, and its `region`. A loop has its `period`, and its
+    `rounds` or its `tests`.
+    """
+
+    op: Op
+    time: int | None = None
+    patches: tuple[Patch, ...] = ()
+    records: tuple[int, ...] = ()
+    bit: int | None = None
+    tests: tuple[tuple[int, int], ...] = ()
+    paulis: str = ""
+    region: tuple[Patch, ...] = ()
+    rounds: int | None = None
+    period: int | None = None
+
+
+class Source(NamedTuple):
+    """Where each part of a schedule stands in the file that it was read from."""
+
+    path: str | None
+    statement_lines: NDArray[np.int32]
+    input_lines: Mapping[int, int]
+    output_lines: Mapping[int, int]
+    synthesis_lines: Mapping[float, int]
+    off_grid: Mapping[int, tuple[Patch, ...]]  # the patches as written, for each statement that has an OFF_GRID cell
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """What the compiler writes and the verifier and the simulator read. `docs/schedule-format.md` defines it."""
+
+    layout: Layout
+    inputs: Mapping[int, Patch]
+    statements: Statements
+    outputs: Mapping[int, Patch]
+    in_place_hadamard: bool = False
+    synthesis: Mapping[float, str] = field(default_factory=dict)
+    source: Source | None = None
+    long_merges: bool = False
+    derivation: Derivation = field(default_factory=Derivation)
+
+    @cached_property
+    def parts(self) -> tuple[Part, ...]:
+        """The body as runs of statements and loops. With no loop there is one run."""
+        return loop_tree(self.statements)
+
+    @property
+    def has_loops(self) -> bool:
+        return len(self.parts) > 1
+
+    @cached_property
+    def _totals(self) -> Totals:
+        return totals(self.statements, self.parts)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """The name on each `ASSUME` line."""
+        return tuple(name for name, flag in ASSUMPTIONS.items() if getattr(self, flag))
+
+    @property
+    def depth(self) -> int:
+        """The latest end of an operation. As in all measures, a loop on measured bits counts with one round."""
+        return self._totals.depth
+
+    @property
+    def patches(self) -> int:
+        return self.layout.patches
+
+    @property
+    def spacetime(self) -> int:
+        """Patches × depth, the paper's logical space-time cost."""
+        return self.patches * self.depth
+
+    @property
+    def active_volume(self) -> int:
+        """The sum of all lifetimes, those of the outputs cut at the depth."""
+        return self._totals.volume + len(self.outputs) * self.depth
+
+    @property
+    def operations(self) -> int:
+        return self._counted(IS_OPERATION)
+
+    @property
+    def t_count(self) -> int:
+        return self._counted(IS_T)
+
+    @property
+    def records(self) -> int:
+        return self._counted(RECORDS)
+
+    @property
+    def owed(self) -> int:
+        """How many Clifford gates it leaves to software."""
+        return self._counted(IS_OWED)
+
+    def count(self, op: Op) -> int:
+        """How many statements of one kind the text has once its loops are written out."""
+        return self._totals.counts[op]
+
+    def _counted(self, weights: NDArray) -> int:
+        return sum(count * int(weight) for count, weight in zip(self._totals.counts, weights, strict=True))
+
+    @cached_property
+    def preamble(self) -> list[str]:
+        """The lines between the version and the rows, as they would be written."""
+        return preamble_lines(self.assumptions, self.synthesis, self.derivation)
+
+    def line(self, index: int) -> int:
+        """The line of statement `index`: in the file that was read, or else in the one that would be written."""
+        if self.source:
+            return int(self.source.statement_lines[index])
+        return 2 + len(self.preamble) + self.layout.height + len(self.inputs) + index
+
+    def at(self, step: int, qubit_names: Sequence[str] = ()) -> Picture:
+        """The grid during one step, as a picture that a notebook shows."""
+        return paint("step", self, step, qubit_names)
+
+    def __len__(self) -> int:
+        return len(self.statements.op)
+
+    def __getitem__(self, index: int) -> Statement:
+        index = range(len(self))[index]
+        body = self.statements
+        op = Op(int(body.op[index]))
+        args = tuple(body.args[body.arg_start[index] : body.arg_start[index + 1]].tolist())
+        tests = tuple(divmod(test, 2) for test in args) if TESTS_BITS[op] else ()
+        if OPENS_LOOP[op]:
+            return Statement(op, tests=tests, rounds=rounds_of(body, index), period=int(body.time[index]))
+        if tests or IS_LOOP_MARKER[op]:
+            return Statement(op, tests=tests)
+        if op == Op.BIT:
+            return Statement(op, records=args, bit=int(body.a[index]))
+        time, records = int(body.time[index]) if IS_OPERATION[op] else None, args if NAMES_RECORDS[op] else ()
+        if op != Op.MERGE:
+            cells = [body.a[index], body.b[index], *(args if op == Op.CCZ else ())]
+            return Statement(op, time, self._patches(index, cells), records)
+        patches, merged = self._patches(index, [arg >> 2 for arg in args]), int(body.b[index])
+        paulis = "".join(PAULI_LETTERS[arg & 3] for arg in args[:merged])
+        return Statement(op, time, patches[:merged], paulis=paulis, region=patches[merged:])
+
+    def _patches(self, index: int, cells: Sequence[int]) -> tuple[Patch, ...]:
+        if self.source and OFF_GRID in cells:
+            return self.source.off_grid[index]
+        return tuple(self.layout.patch(cell) for cell in cells if cell != NO_CELL)
+
+    def __iter__(self) -> Iterator[Statement]:
+        return (self[index] for index in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Schedule: {self.operations:,} operations on {self.patches:,} patches, depth {self.depth:,}>"

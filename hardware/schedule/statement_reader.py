@@ -1,0 +1,228 @@
+"""Reading a schedule's body: run the scanner, check its blocks and loops, and say in words what is wrong."""
+
+import difflib
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.grid.layout import Layout, Patch
+from edpc.hardware.schedule.operations import (
+    IS_BRANCH_MARKER,
+    IS_FRAME,
+    IS_LOOP_MARKER,
+    IS_OPERATION,
+    IS_OWED,
+    OPENS_LOOP,
+    PATCHES,
+    Op,
+    keyword,
+)
+from edpc.hardware.schedule.statement_scanner import (
+    DEEPEST_LOOP,
+    LARGEST_INDEX,
+    LARGEST_NUMBER,
+    Bounds,
+    Stop,
+    scan_statements,
+)
+from edpc.hardware.schedule.statements import OFF_GRID, Statements
+from edpc.support.errors import InputError, ScheduleError
+from edpc.support.limits import FileLimits
+
+_SHORTEST_LINE = len(b"END\n")
+_LONGEST_QUOTE = 40
+_PATCH = re.compile(r"([0-9]+),([0-9]+)")
+_PLACES = {
+    "SCHEDULE": "only once, as the first statement",
+    "ASSUME": "before the rows",
+    "SYNTHESIS": "before the rows",
+    "ROW": "before the inputs and the operations",
+    "INPUT": "after the rows and before any operation",
+    "OUTPUT": "last in the file, with no time",
+}
+_FORMS = {
+    **{op: f"TIME {op.name}" + " ROW,COLUMN" * PATCHES[op] for op in Op if IS_OPERATION[op]},
+    **{op: keyword(op) + " ROW,COLUMN" * PATCHES[op] for op in Op if not IS_OPERATION[op]},
+    Op.MERGE: "TIME MERGE PAULI:ROW,COLUMN ... VIA ROW,COLUMN ...",
+    Op.H: "TIME H ROW,COLUMN ROW,COLUMN",
+    Op.FRAME_X: "FRAME_X ROW,COLUMN rec[-K] ...",
+    Op.FRAME_Z: "FRAME_Z ROW,COLUMN rec[-K] ...",
+    Op.BIT: "BIT NUMBER rec[-K] ...",
+    Op.IF: "IF BIT=VALUE ...",
+    Op.REPEAT: "REPEAT ROUNDS EVERY STEPS",
+    Op.WHILE: "WHILE BIT=VALUE ... EVERY STEPS",
+    Op.UNTIL: "UNTIL BIT=VALUE ... EVERY STEPS",
+}
+_EXPECTED = {
+    Stop.BAD_PATCH: "a patch such as 2,3",
+    Stop.BAD_BIT: "the number of a bit",
+    Stop.BAD_RECORD: "a record such as rec[-1]",
+    Stop.BAD_TEST: "a test such as 3=1, with the value 0 or 1",
+    Stop.EXTRA_WORD: "the end of the line",
+    Stop.BAD_FACTOR: "X, Y or Z on a patch, such as Z:2,3",
+    Stop.NO_VIA: "the word VIA",
+    Stop.BAD_COUNT: "a whole number",
+    Stop.NO_EVERY: "the word EVERY",
+}
+_BY_KEYWORD = {keyword(op): op for op in Op}
+
+
+class Line(NamedTuple):
+    """A place in the text: a line's number, and the offset at which it starts."""
+
+    number: int
+    start: int
+
+
+class Body(NamedTuple):
+    """The statements that were read, and the line after them."""
+
+    statements: Statements
+    lines: NDArray[np.int32]
+    off_grid: dict[int, tuple[Patch, ...]]
+    end: Line
+
+
+def read_body(text: bytes, first: Line, layout: Layout, limits: FileLimits) -> Body:
+    """Read from the line `first` up to the first OUTPUT or the end of the text, which ends in a newline."""
+    room = min(text.count(b"\n"), len(text) // _SHORTEST_LINE) + 1
+    op, time, lines = np.empty(room, np.uint8), np.empty(room, np.int64), np.empty(room, np.int32)
+    a, b, arg_start = np.empty(room, np.int32), np.empty(room, np.int32), np.zeros(room + 1, np.int32)
+    args = np.empty(len(text) // len(b" 0,0") + room, np.int32)  # pages that are never written cost no memory
+    bounds = Bounds(layout.height, layout.width, min(int(limits.step), LARGEST_NUMBER - 1))
+    stop, at, number, count, reach = scan_statements(
+        np.frombuffer(text, np.uint8),
+        first.start,
+        first.number,
+        bounds,
+        Statements(op, time, a, b, arg_start, args),
+        lines,
+    )
+    body = Statements(op[:count], time[:count], a[:count], b[:count], arg_start[: count + 1], args[: arg_start[count]])
+    end = Line(number, text.rfind(b"\n", 0, at) + 1)
+    unclosed = _check_blocks(body, lines)
+    _check_owed(body, lines)
+    if stop != Stop.NONE and words_at(text, end.start)[0].upper() != "OUTPUT":
+        raise _explain(stop, words_at(text, end.start), words_at(text, at), number, reach, limits)
+    if unclosed:
+        raise unclosed
+    return Body(body, lines[:count], _off_grid(text, body, lines), end)
+
+
+def words_at(text: bytes, start: int) -> list[str]:
+    """The words from `start` to the end of its line, without the comment."""
+    return [word.decode() for word in text[start : text.index(b"\n", start)].partition(b"#")[0].split()]
+
+
+def parse_number(word: str) -> int | None:
+    """The whole number that a word spells, capped as the scanner caps it."""
+    if not (word.isascii() and word.isdigit()):
+        return None
+    return min(int(word.lstrip("0")[: len(str(LARGEST_NUMBER))] or 0), LARGEST_NUMBER)
+
+
+def parse_patch(word: str) -> Patch | None:
+    match = _PATCH.fullmatch(word)
+    return (parse_number(match[1]) or 0, parse_number(match[2]) or 0) if match else None
+
+
+def quoted(word: str) -> str:
+    """A word of the file, short and printable enough for a message."""
+    return repr(word if len(word) <= _LONGEST_QUOTE else word[:_LONGEST_QUOTE] + "...")
+
+
+def misplaced(word: str) -> str:
+    """What to say of a word that stands where a statement's name should."""
+    name = word.upper()
+    if name in _PLACES:
+        return f"{name} belongs {_PLACES[name]}"
+    if name[0] in "+-.0123456789":
+        return f"{quoted(word)} is no time step; a time is a whole number from 0, followed by an operation"
+    if name == "OWED":
+        return f"only these can be owed: {', '.join(keyword(op) for op in Op if IS_OWED[op])}"
+    near = difflib.get_close_matches(name[:_LONGEST_QUOTE], [*_BY_KEYWORD, *_PLACES], n=1)
+    advice = f"did you mean {near[0]}?" if near else f"the operations are {', '.join(_operation_names())}"
+    return f"{quoted(word)} is no statement of a schedule; {advice}"
+
+
+def _operation_names() -> list[str]:
+    return [op.name for op in Op if IS_OPERATION[op]]
+
+
+def _explain(stop: Stop, words: list[str], rest: list[str], line: int, records: int, limits: FileLimits) -> InputError:
+    """The error for a line of these `words`, of which the scanner could not read the `rest`."""
+    if stop == Stop.LATE_TIME:
+        message = f"step {quoted(words[0])} is past the limit of {limits.step:,}; raise it with --max-step"
+        return InputError(message, line=line)
+    if stop == Stop.LARGE_BIT:
+        return InputError(f"{quoted(rest[0])} names a bit above {LARGEST_INDEX:,}; number the bits from 0", line=line)
+    if stop == Stop.DEEP_LOOP:
+        return InputError(f"loops are nested more than {DEEPEST_LOOP} deep; write the inner ones out", line=line)
+    if stop == Stop.LONG_LOOP:
+        return InputError(f"this loop has {LARGEST_NUMBER:.0e} rounds or steps, or more; give it fewer", line=line)
+    if stop == Stop.UNKNOWN_WORD:
+        return ScheduleError(misplaced(rest[0]) if rest else "a time must be followed by an operation", line=line)
+    name = [word.upper() for word in words[words[0].isdigit() :]]
+    op = _BY_KEYWORD[" ".join(name[:2]) if name[0] == "OWED" else name[0]]
+    if stop == Stop.NO_SUCH_RECORD:
+        nothing = "nothing has been measured yet, or since the edge of a WHILE or UNTIL"
+        held = f"they run from rec[-1] to rec[-{records}]" if records else nothing
+        return ScheduleError(f"{quoted(rest[0])} names no record: {held}", line=line)
+    if stop in (Stop.NO_TIME, Stop.NEEDLESS_TIME):
+        problem = keyword(op) + (" needs a start time" if stop == Stop.NO_TIME else " takes no time")
+    else:
+        problem = f"expected {_EXPECTED[stop]} but found {quoted(rest[0]) if rest else 'nothing'}"
+    return ScheduleError(f"{problem}; write `{_FORMS[op]}`", line=line)
+
+
+def _check_blocks(body: Statements, lines: NDArray[np.int32]) -> ScheduleError | None:
+    """Check that blocks and loops nest as they may. Returns the error to raise at the end, if one is still open."""
+    markers = np.flatnonzero((IS_BRANCH_MARKER | IS_LOOP_MARKER)[body.op])
+    opened: list[tuple[Op, int]] = []  # the IF of a block gives way to its ELSE, which keeps its line
+    for op, line in zip(map(Op, body.op[markers].tolist()), lines[markers].tolist(), strict=True):
+        block = next((since for marker, since in opened if IS_BRANCH_MARKER[marker]), None)
+        if block and op in (Op.IF, Op.WHILE, Op.UNTIL):
+            complaint = "blocks do not nest" if op == Op.IF else f"a block cannot hold {op.name}"
+            raise ScheduleError(f"{complaint}; END the IF of line {block} first", line=line)
+        if op == Op.IF or OPENS_LOOP[op]:
+            opened.append((op, line))
+            continue
+        if not any(IS_LOOP_MARKER[marker] == IS_LOOP_MARKER[op] for marker, _ in opened):
+            raise ScheduleError(f"this {op.name} has no {'loop' if op == Op.DONE else 'IF'}", line=line)
+        inner, since = opened.pop()
+        if IS_LOOP_MARKER[inner] != IS_LOOP_MARKER[op]:
+            raise ScheduleError(f"the {_unclosed(inner, f' of line {since}')} before this {op.name}", line=line)
+        if op == inner == Op.ELSE:
+            raise ScheduleError(f"the IF of line {since} already has an ELSE", line=line)
+        opened += [(op, since)] * (op == Op.ELSE)
+    return ScheduleError(f"this {_unclosed(opened[-1][0])}", line=opened[-1][1]) if opened else None
+
+
+def _unclosed(marker: Op, place: str = "") -> str:
+    return f"{marker.name}{place} has no DONE" if IS_LOOP_MARKER[marker] else f"IF{place} has no END"
+
+
+def _check_owed(body: Statements, lines: NDArray[np.int32]) -> None:
+    """Only bits may follow an owed gate, since they do nothing to the qubits."""
+    if (is_owed := IS_OWED[body.op]).any():
+        first = int(is_owed.argmax())
+        if (late := (IS_OPERATION | IS_FRAME | IS_BRANCH_MARKER | IS_LOOP_MARKER)[body.op[first:]]).any():
+            index = first + int(late.argmax())
+            message = f"owed gates come last, but this {Op(body.op[index]).name} follows that of line {lines[first]}"
+            raise ScheduleError(message, line=int(lines[index]))
+
+
+def _off_grid(text: bytes, body: Statements, lines: NDArray[np.int32]) -> dict[int, tuple[Patch, ...]]:
+    """The patches, as written, of each statement that names one beyond the grid."""
+    strays = (body.a == OFF_GRID) | (body.b == OFF_GRID)
+    for op, marks in ((Op.CCZ, body.args == OFF_GRID), (Op.MERGE, body.args >> 2 == OFF_GRID)):
+        owners = np.searchsorted(body.arg_start, np.flatnonzero(marks), side="right") - 1
+        strays[owners[body.op[owners] == op]] = True
+    if not strays.any():
+        return {}
+    line_ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+    starts = {index: int(line_ends[lines[index] - 2]) + 1 for index in np.flatnonzero(strays).tolist()}
+    words = {index: [word.rpartition(":")[2] for word in words_at(text, start)] for index, start in starts.items()}
+    return {index: tuple(filter(None, map(parse_patch, written))) for index, written in words.items()}

@@ -1,0 +1,133 @@
+"""A schedule's body as columns of arrays, which is how kernels see it, and the patches of one statement."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.schedule.operations import (
+    AS_WRITTEN,
+    EMPTIES,
+    FILLS,
+    FLIPPED_BY,
+    HADAMARD_ANCILLAS,
+    HOLDS_AFTER,
+    HOLDS_BEFORE,
+    IS_OPERATION,
+    LAST_PLACE,
+    MEASURED,
+    PATCHES,
+    SHAPE,
+    STEPS,
+    Shape,
+)
+from edpc.support.kernels import inlined, kernel
+
+OFF_GRID = -2  # in place of a cell, where a file names a patch beyond the rows
+ROUND_BITS = 30  # a count of rounds is kept in two arguments, the second with so many bits
+
+
+class Statements(NamedTuple):
+    """One entry for each statement between the inputs and the outputs, in file order.
+
+    Statement `i` has the arguments `args[arg_start[i]:arg_start[i + 1]]`. Unused cells are `NO_CELL`.
+
+    | statement    | time   | a          | b                  | args                                                 |
+    |--------------|--------|------------|--------------------|------------------------------------------------------|
+    | operation    | start  | a cell     | the second cell    | the third cell of a CCZ                              |
+    | MERGE        | start  | first cell | how many it merges | 4 × cell + Pauli for each, then 4 × cell of a region |
+    | frame        | 0      | a cell     |                    | records, counted from 0                              |
+    | BIT          | 0      | the bit    |                    | records, counted from 0                              |
+    | IF           | 0      |            |                    | 2 × bit + value for each test                        |
+    | OWED         | 0      | a cell     | the target of a CX |                                                      |
+    | REPEAT       | period |            |                    | the rounds: see `ROUND_BITS`                         |
+    | WHILE, UNTIL | period |            |                    | as for IF                                            |
+
+    Records are counted as if each loop had one round. So one that lies many rounds back can have a negative number.
+    """
+
+    op: NDArray[np.uint8]
+    time: NDArray[np.int64]
+    a: NDArray[np.int32]
+    b: NDArray[np.int32]
+    arg_start: NDArray[np.int32]
+    args: NDArray[np.int32]
+
+
+@inlined
+def patch_count(body: Statements, index: int) -> int:
+    """How many patches a statement acts on, without its ancillas."""
+    return body.b[index] if SHAPE[body.op[index]] == Shape.REGION else PATCHES[body.op[index]]
+
+
+@inlined
+def patch_at(body: Statements, index: int, place: int) -> int:
+    """The cell of one of those."""
+    if place == 0:
+        return body.a[index]
+    if SHAPE[body.op[index]] == Shape.REGION:
+        return body.args[body.arg_start[index] + place] >> 2
+    return body.b[index] if place == 1 else body.args[body.arg_start[index]]
+
+
+@inlined
+def holds_before(op: int, place: int) -> bool:
+    """Whether a statement needs its patch at this place to hold a qubit."""
+    return HOLDS_BEFORE[op, min(place, LAST_PLACE)]
+
+
+@inlined
+def holds_after(op: int, place: int) -> bool:
+    """Whether it leaves a qubit there."""
+    return HOLDS_AFTER[op, min(place, LAST_PLACE)]
+
+
+@inlined
+def measured_pauli(body: Statements, index: int, record: int, place: int) -> int:
+    """The Pauli on one patch, of the product that an operation's first or second record measures."""
+    pauli = MEASURED[body.op[index], record]
+    return body.args[body.arg_start[index] + place] & 3 if pauli == AS_WRITTEN else pauli
+
+
+@inlined
+def record_waits_for(body: Statements, index: int, record: int, place: int) -> int:
+    """The frames of one patch that must be known for that record to be."""
+    return FLIPPED_BY[measured_pauli(body, index, record, place)]
+
+
+@inlined
+def ancilla_count(body: Statements, index: int) -> int:
+    """How many empty patches an operation takes for as long as it lasts: a Hadamard's block, or a merge's region."""
+    shape = SHAPE[body.op[index]]
+    if shape == Shape.REGION:
+        return body.arg_start[index + 1] - body.arg_start[index] - body.b[index]
+    return HADAMARD_ANCILLAS if shape == Shape.BLOCK and body.b[index] != NO_CELL else 0
+
+
+@inlined
+def ancilla_at(body: Statements, index: int, place: int, width: int) -> int:
+    """The cell of one of those, on a grid of this width."""
+    a, b = body.a[index], body.b[index]
+    if SHAPE[body.op[index]] == Shape.REGION:
+        return body.args[body.arg_start[index] + b + place] >> 2
+    if place == 0:
+        return b - b % width + a % width
+    return a - a % width + b % width if place == 1 else b
+
+
+@kernel
+def tally(body: Statements, first: int, after: int) -> tuple[NDArray[np.int64], int, int]:
+    """Of a run of statements: the count of each kind, the latest end, and the lifetimes' ends less their starts.
+
+    Every lifetime adds its end and takes away its start, so the two need not be paired up.
+    """
+    counts = np.zeros(len(STEPS), np.int64)
+    depth = volume = 0
+    for index in range(first, after):
+        op, start = body.op[index], body.time[index]
+        counts[op] += 1
+        if IS_OPERATION[op]:
+            depth = max(depth, start + STEPS[op])
+            volume += EMPTIES[op] * (start + STEPS[op]) - FILLS[op] * start + ancilla_count(body, index) * STEPS[op]
+    return counts, depth, volume

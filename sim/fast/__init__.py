@@ -1,0 +1,1 @@
+"""The same machine as one kernel, for large runs."""

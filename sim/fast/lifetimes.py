@@ -1,0 +1,144 @@
+"""The lifetimes of each patch, and the order in which they take it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.schedule.operations import HADAMARD_ANCILLAS, HOLDS_AFTER, HOLDS_BEFORE, QUBITS, Op
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import Statements
+from edpc.support.errors import ScheduleError
+from edpc.support.kernels import inlined, kernel
+
+NONE = -1
+
+# The table of operations again, with a Hadamard's ancillas as three more patches that are empty before and after.
+HELD_BEFORE, HELD_AFTER = (np.pad(table, ((0, 0), (0, 1))) for table in (HOLDS_BEFORE, HOLDS_AFTER))
+
+_FOREVER = np.iinfo(np.int64).max
+_NEARLY_SORTED = 64  # the mean number of places that an entry may have to move
+# The written span, the place among the graph's sources where the opener names what it follows, and the closer.
+_LIFETIME = np.dtype([("start", np.int64), ("end", np.int64), ("slot", np.int32), ("closer", np.int32)])
+
+
+class Lifetimes(NamedTuple):
+    """Cell `c` has the entries from `first[c]` up to `after[c]`. A lifetime lasts for ever until it is closed."""
+
+    first: NDArray[np.int64]
+    after: NDArray[np.int64]
+    entries: NDArray
+
+
+@inlined
+def patches_taken(body: Statements, index: int) -> int:
+    op = body.op[index]
+    return 1 + HADAMARD_ANCILLAS if op == Op.H and body.b[index] != NO_CELL else QUBITS[op]
+
+
+@inlined
+def cell_taken(body: Statements, index: int, place: int, width: int) -> int:
+    """One of an operation's patches: first those that it names, then the rest of a Hadamard's block."""
+    a, b = body.a[index], body.b[index]
+    if place < 2:
+        return b if place else a
+    if body.op[index] == Op.CCZ:
+        return body.args[body.arg_start[index]]
+    return a - a % width + b % width if place == 2 else b - b % width + a % width
+
+
+@kernel
+def _count(body: Statements, width: int, holds: NDArray[np.bool_], counts: NDArray[np.int64]) -> int:
+    """Count each cell's lifetimes. Returns the first statement that does not find its patches as it needs them."""
+    for index in range(len(body.op)):
+        op = body.op[index]
+        for place in range(patches_taken(body, index)):
+            cell = cell_taken(body, index, place, width)
+            if not 0 <= cell < len(holds) or holds[cell] != HELD_BEFORE[op, place]:
+                return index
+            counts[cell] += not holds[cell]
+            holds[cell] = HELD_AFTER[op, place]
+    return NONE
+
+
+def room_for_lifetimes(schedule: Schedule) -> Lifetimes:
+    """Room for them all, with those of the inputs begun."""
+    layout = schedule.layout
+    inputs = [layout.cell(patch) for patch in schedule.inputs.values()]
+    counts = np.zeros(layout.kinds.size, np.int64)
+    counts[inputs] = 1
+    if (index := _count(schedule.statements, layout.width, counts > 0, counts)) != NONE:
+        raise refusal(schedule, index, "state", "does not find its patches holding or empty as it needs them")
+    first = np.cumsum(counts) - counts
+    lifetimes = Lifetimes(first, first.copy(), np.empty(counts.sum(), _LIFETIME))
+    lifetimes.entries[first[inputs]] = -1, _FOREVER, NONE, NONE
+    lifetimes.after[inputs] += 1
+    return lifetimes
+
+
+@inlined
+def open_lifetime(lifetimes: Lifetimes, cell: int, start: int, slot: int) -> None:
+    entry = lifetimes.entries[lifetimes.after[cell]]
+    entry["start"], entry["end"], entry["slot"] = start, _FOREVER, slot
+    lifetimes.after[cell] += 1
+
+
+@inlined
+def close_lifetime(lifetimes: Lifetimes, cell: int, end: int, closer: int) -> None:
+    entry = lifetimes.entries[lifetimes.after[cell] - 1]
+    entry["end"], entry["closer"] = end, closer
+
+
+@kernel
+def hand_over(lifetimes: Lifetimes, sources: NDArray[np.int32]) -> tuple[int, int]:
+    """Have each lifetime follow the one before it in time. Returns the slot and cell of one that overlaps, or `NONE`.
+
+    Most files are nearly in order of time, which suits an insertion sort. Any other gets the passes of a Shell sort.
+    """
+    entries = lifetimes.entries
+    for cell in range(len(lifetimes.first)):
+        first, after = lifetimes.first[cell], lifetimes.after[cell]
+        gap, moves = 1, _NEARLY_SORTED * (after - first)
+        while gap:
+            if _insertion_pass(entries, first, after, gap, moves):
+                gap //= 3
+            else:
+                moves = _FOREVER
+                while 3 * gap + 1 < after - first:
+                    gap = 3 * gap + 1
+        for place in range(first + 1, after):
+            if entries[place - 1]["end"] > entries[place]["start"]:
+                return entries[place]["slot"], cell
+            sources[entries[place]["slot"]] = entries[place - 1]["closer"]
+    return NONE, NONE
+
+
+@inlined
+def _insertion_pass(entries: NDArray, first: int, after: int, gap: int, moves: int) -> bool:
+    """Sort the entries that lie `gap` apart by start, end and file order. Gives up if that takes more than `moves`."""
+    for place in range(first + gap, after):
+        entry = entries[place]
+        key, closer = (entry["start"], entry["end"], entry["slot"]), entry["closer"]
+        while place - gap >= first:
+            other = entries[place - gap]
+            if (other["start"], other["end"], other["slot"]) < key:
+                break
+            entries[place] = other
+            place, moves = place - gap, moves - 1
+        entry = entries[place]
+        (entry["start"], entry["end"], entry["slot"]), entry["closer"] = key, closer
+        if moves < 0:
+            return False
+    return True
+
+
+def claimed_twice(schedule: Schedule, index: int, cell: int) -> ScheduleError:
+    row, column = schedule.layout.patch(cell)
+    return refusal(schedule, index, "overlap", f"claims {row},{column} while that patch is taken")
+
+
+def refusal(schedule: Schedule, index: int, rule: str, complaint: str) -> ScheduleError:
+    """The error for a statement that the machine cannot carry out."""
+    path = schedule.source.path if schedule.source else None
+    return ScheduleError(f"{Op(schedule.statements.op[index]).name} {complaint}", path, schedule.line(int(index)), rule)

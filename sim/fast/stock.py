@@ -1,0 +1,94 @@
+"""The factories as the fast engine sees them: for each, only the time at which its next state is ready.
+
+A pool serves its queue in order, so when a factory's stock runs out, all that decides its next batch has happened.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.sim.fast.lifetimes import NONE
+from edpc.sim.luck import attempts_needed
+from edpc.sim.plant import Unit
+from edpc.support.heaps import push, replace_top
+from edpc.support.kernels import inlined
+
+_FACTORY = np.dtype(
+    [(name, np.int64) for name in ("pool", "buffer", "states", "stream", "left", "batches", "used", "oldest", "newest")]
+    + [(name, np.float64) for name in ("attempt_ticks", "discard")]
+)
+
+
+class Service(NamedTuple):
+    """For each entry of the demand, when it asked for a state, when it took one, and from which factory."""
+
+    asked: NDArray[np.float64]
+    taken: NDArray[np.float64]
+    factory: NDArray[np.int64]  # NONE if states are unlimited or the rotation was skipped
+
+
+class Stock(NamedTuple):
+    """A factory has `left` states from the time `ready` on. Pool `p` keeps a heap by that time, from `base[p]`.
+
+    The latest `buffer` rotations that a factory served are chained by `successor`, from `oldest` to `newest`.
+    """
+
+    factories: NDArray
+    ready: NDArray[np.float64]
+    heap: NDArray[np.int64]
+    base: NDArray[np.int64]
+    successor: NDArray[np.int64]
+
+
+def empty_service(rotations: int) -> Service:
+    return Service(np.zeros(rotations), np.zeros(rotations), np.full(rotations, NONE))
+
+
+def empty_stock(units: tuple[Unit, ...], streams: NDArray[np.int64], rotations: int) -> Stock:
+    factories = np.zeros(len(units), _FACTORY)
+    for name in ("pool", "buffer", "states", "attempt_ticks", "discard"):
+        factories[name] = [getattr(unit, name) for unit in units]
+    factories["left"], factories["stream"] = [unit.initial for unit in units], streams
+    base = np.append(0, np.cumsum(np.bincount(factories["pool"])))
+    return Stock(factories, np.zeros(len(units)), np.zeros(len(units), np.int64), base, np.zeros(rotations, np.int64))
+
+
+@inlined
+def open_factories(stock: Stock, service: Service) -> None:
+    for number in range(len(stock.factories)):
+        _refill(stock, service, number)
+        base = stock.base[stock.factories[number]["pool"]]
+        push(stock.heap, stock.ready, base, number - base, number)
+
+
+@inlined
+def take_state(stock: Stock, service: Service, pool: int, rotation: int) -> None:
+    """Give `rotation` the oldest state of its pool, or the next to be made."""
+    base = stock.base[pool]
+    number = stock.heap[base]
+    factory = stock.factories[number]
+    service.taken[rotation], service.factory[rotation] = max(service.asked[rotation], stock.ready[number]), number
+    if factory["used"]:
+        stock.successor[factory["newest"]] = rotation
+    else:
+        factory["oldest"] = rotation
+    factory["newest"] = rotation
+    factory["used"] += 1
+    factory["left"] -= 1
+    if factory["used"] > factory["buffer"]:
+        factory["oldest"] = stock.successor[factory["oldest"]]
+    _refill(stock, service, number)
+    replace_top(stock.heap, stock.ready, base, stock.base[pool + 1] - base, number)
+
+
+@inlined
+def _refill(stock: Stock, service: Service, number: int) -> None:
+    """If no state is left, go on to the next batch, which began once the last had ended and the buffer had room."""
+    factory = stock.factories[number]
+    if factory["left"] == 0:
+        room = service.taken[factory["oldest"]] if factory["used"] >= factory["buffer"] else 0.0
+        attempts = attempts_needed(factory["stream"], factory["batches"], factory["discard"])
+        stock.ready[number] = max(stock.ready[number], room) + attempts * factory["attempt_ticks"]
+        factory["batches"] += 1
+        factory["left"] = factory["states"]

@@ -1,0 +1,1 @@
+"""What runs tell: totals, the critical path and the physical cost."""

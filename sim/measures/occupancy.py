@@ -1,0 +1,110 @@
+"""How long each patch is taken in a run, and how much of that is by the circuit's own qubits.
+
+Every lifetime adds its end and takes away its start, so the two need not be paired up.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.grid.layout import DATA
+from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import Statements
+from edpc.sim.fast.lifetimes import HELD_AFTER, HELD_BEFORE, NONE, cell_taken, patches_taken
+from edpc.sim.fast.network import Network
+from edpc.support.kernels import inlined, kernel
+
+_QUBIT = -2
+
+
+class QubitChanges(NamedTuple):
+    """The statements that prepare a qubit of the circuit, and those that measure one away."""
+
+    prepared: NDArray[np.int64]
+    measured: NDArray[np.int64]
+
+
+class _Contents(NamedTuple):
+    origin: NDArray[np.int64]  # for each cell: _QUBIT, the statement that prepared what it holds, or NONE
+    partner: NDArray[np.int64]  # for each cell, where the other half of its Bell pair is, or NONE
+    is_site: NDArray[np.bool_]
+    vacated: NDArray[np.bool_]  # whether the last thing on a site was the measurement of a qubit
+    change: NDArray[np.int8]  # for each statement, by how much it changes the number of qubits
+
+
+def ticks_taken(schedule: Schedule, network: Network, ticks: float) -> NDArray[np.float64]:
+    """For each cell, the sum of its lifetimes in a run that lasted `ticks`."""
+    layout = schedule.layout
+    taken = np.zeros(layout.kinds.size)
+    _add_lifetimes(schedule.statements, network, layout.width, taken)
+    taken[[layout.cell(patch) for patch in schedule.outputs.values()]] += ticks
+    return taken
+
+
+def data_ticks(schedule: Schedule, changes: QubitChanges, network: Network, ticks: float) -> float:
+    """The time for which each qubit of the circuit exists, summed. On the move it counts as one patch."""
+    kept = len(schedule.inputs) + len(changes.prepared) - len(changes.measured)
+    ends = network.start[changes.measured] + network.lasts[network.graph.kind[changes.measured]]
+    return float(kept * ticks + ends.sum() - network.start[changes.prepared].sum())
+
+
+def qubit_changes(schedule: Schedule) -> QubitChanges:
+    """A qubit is an input, what is prepared on the site where one was just measured, or what becomes an output."""
+    layout, cells = schedule.layout, schedule.layout.kinds.size
+    inputs, outputs = ([layout.cell(patch) for patch in ends.values()] for ends in (schedule.inputs, schedule.outputs))
+    origin, partner = np.full((2, cells), NONE)
+    contents = _Contents(origin, partner, layout.kinds == DATA, np.zeros(cells, bool), np.zeros(len(schedule), np.int8))
+    origin[inputs], contents.is_site[inputs] = _QUBIT, True
+    _follow_qubits(schedule.statements, contents)
+    late = origin[outputs][origin[outputs] >= 0]
+    measured = np.flatnonzero(contents.change < 0)
+    return QubitChanges(
+        np.append(np.flatnonzero(contents.change > 0), late), measured.repeat(-contents.change[measured])
+    )
+
+
+@kernel
+def _add_lifetimes(body: Statements, network: Network, width: int, taken: NDArray[np.float64]) -> None:
+    for index in range(len(body.op)):
+        op, start = body.op[index], network.start[index]
+        for place in range(patches_taken(body, index)):
+            end = 0.0 if HELD_AFTER[op, place] else start + network.lasts[op]
+            taken[cell_taken(body, index, place, width)] += end if HELD_BEFORE[op, place] else end - start
+
+
+@kernel
+def _follow_qubits(body: Statements, contents: _Contents) -> None:
+    origin, partner, vacated = contents.origin, contents.partner, contents.vacated
+    for index in range(len(body.op)):
+        op, a, b = body.op[index], body.a[index], body.b[index]
+        if op == Op.PREP_Z or op == Op.PREP_X:
+            origin[a], partner[a], contents.change[index] = _QUBIT if vacated[a] else index, NONE, vacated[a]
+            vacated[a] = False
+        elif op == Op.MEASURE_Z or op == Op.MEASURE_X:
+            if origin[a] == _QUBIT:
+                contents.change[index], vacated[a] = -1, contents.is_site[a]
+            if partner[a] != NONE:
+                partner[partner[a]] = NONE
+        elif op == Op.BELL_PREP:
+            origin[a], origin[b], partner[a], partner[b], vacated[a], vacated[b] = index, index, b, a, False, False
+        elif op == Op.MOVE:
+            vacated[b] = False
+            _carry(contents, origin[a], partner[a], b)
+        elif op == Op.BELL_MEASURE:
+            far_a, far_b = partner[a], partner[b]
+            if far_a == NONE and far_b == NONE:
+                contents.change[index] = -int(origin[a] == _QUBIT) - int(origin[b] == _QUBIT)
+            elif far_b == NONE:
+                _carry(contents, origin[b], far_b, far_a)
+            else:
+                _carry(contents, origin[a], far_a, far_b)
+
+
+@inlined
+def _carry(contents: _Contents, origin: int, partner: int, cell: int) -> None:
+    """Something has moved or been teleported to `cell`."""
+    contents.origin[cell], contents.partner[cell] = origin, partner
+    if partner != NONE:
+        contents.partner[partner] = cell

@@ -1,0 +1,100 @@
+"""What runs tell. Times are in steps, and each figure is a mean over the runs."""
+
+from __future__ import annotations
+
+import statistics
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from edpc.hardware.machine.machine import Machine
+    from edpc.sim.measures.cost import PhysicalCost
+    from edpc.sim.measures.trace import Trace
+
+
+@dataclass(frozen=True)
+class Durations:
+    """How long each run took at this code distance, on so many patches of the grid and of factories."""
+
+    each: tuple[float, ...]
+    distance: int
+    patches: int
+    factory_patches: float
+
+    @property
+    def mean(self) -> float:
+        return statistics.mean(self.each)
+
+    @property
+    def standard_error(self) -> float | None:
+        """That of the mean, or None after one run."""
+        return statistics.stdev(self.each) / len(self.each) ** 0.5 if len(self.each) > 1 else None
+
+    def percentile(self, percent: float) -> float:
+        return float(np.percentile(self.each, percent))
+
+    @property
+    def spacetime(self) -> float:
+        """Patches × steps, factories included."""
+        return (self.patches + self.factory_patches) * self.mean
+
+
+class CriticalPath(NamedTuple):
+    """The duration, split by what the chain of operations that ended last was doing."""
+
+    clifford: float  # routing and Clifford work, injections and fix-ups included
+    magic: float  # waiting for magic states, and their delivery
+    decoder: float
+
+
+class SpaceTime(NamedTuple):
+    """Patches × steps, split by what each patch held."""
+
+    data: float
+    routing: float
+    idle: float
+    factories: float
+
+
+class FactoryUse(NamedTuple):
+    """One factory, which stands at the port `cell`. `initial + made = used + left_over`."""
+
+    name: str
+    makes: str
+    cell: int
+    buffer: int
+    initial: int
+    made: float
+    discarded: float  # attempts
+    used: float
+    left_over: float
+    blocked_steps: float
+    busy: float  # the share of the time for which it was not blocked
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`estimate_steps` is the count of states over their rate, and `limit` says in one sentence what limits the run.
+
+    `patch_use` is the share of the time for which each patch was taken, by row and column. `trace` is the first run.
+    """
+
+    machine: Machine = field(repr=False)
+    durations: Durations
+    stall_steps: float
+    critical_path: CriticalPath
+    spacetime: SpaceTime
+    factories: tuple[FactoryUse, ...]
+    patch_use: NDArray[np.float64] = field(repr=False)
+    estimate_steps: float | None
+    limit: str
+    cost: PhysicalCost
+    warnings: tuple[str, ...]
+    trace: Trace = field(repr=False)
+
+    @property
+    def steps(self) -> float:
+        return self.durations.mean

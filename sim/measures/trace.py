@@ -1,0 +1,153 @@
+"""One run in full: when each operation really happened, and what the factories did. Times are in steps."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.schedule.operations import IS_OPERATION, Op
+from edpc.sim.fast.lifetimes import NONE
+from edpc.sim.measures.production import productions
+from edpc.sim.runs import Run, Runner
+from edpc.support.files import FilePath, written_whole
+
+CSV_HEADER = "line,operation,patches,written,start,end,skipped,state_wait,factory"
+_CSV_CHUNK = 1 << 16
+
+
+class Uses(NamedTuple):
+    """One entry for each T or CCZ that was carried out, in the order in which they took their states."""
+
+    statement: NDArray[np.int64]
+    factory: NDArray[np.int64]  # -1 if states are unlimited
+    asked: NDArray[np.float64]
+    taken: NDArray[np.float64]
+    fix_up: NDArray[np.bool_]
+
+
+class Batches(NamedTuple):
+    """By factory and time. `attempts` equal attempts fill the span, and the last gives `states` states at its end.
+
+    The end may lie beyond that of the run. Between its batches a factory is blocked.
+    """
+
+    factory: NDArray[np.int64]
+    start: NDArray[np.float64]
+    end: NDArray[np.float64]
+    attempts: NDArray[np.int64]
+    states: NDArray[np.int64]
+
+
+class OverTime(NamedTuple):
+    """For each span between two `edges`: counts of states, then the mean length of the queue and of each buffer."""
+
+    edges: NDArray[np.float64]
+    asked: NDArray[np.int64]
+    made: NDArray[np.int64]
+    used: NDArray[np.int64]
+    waiting: NDArray[np.float64]
+    buffered: NDArray[np.float64]  # a row for each factory
+
+
+class Trace:
+    """`start`, `end` and `skipped` have an entry for each statement. Those that are no operation have NaN for times.
+
+    A T or CCZ starts with its injection and ends after its fix-up.
+    """
+
+    def __init__(self, runner: Runner, run: Run) -> None:
+        self._schedule, self._rotations, self._fix_ups = runner.schedule, runner.demand.statement, runner.fix_ups
+        self._run, self._step = run, run.plant.clock.step
+        self.steps, self.skipped = run.steps, run.luck.skipped
+
+    @cached_property
+    def start(self) -> NDArray[np.float64]:
+        return self._in_steps(self._run.network.start.copy())
+
+    @cached_property
+    def end(self) -> NDArray[np.float64]:
+        network = self._run.network
+        end = network.lasts[network.graph.kind]
+        end += network.start
+        end[self._rotations] = end[self._fix_ups]
+        return self._in_steps(end)
+
+    @cached_property
+    def uses(self) -> Uses:
+        asked, taken, factory = self._run.service
+        done = np.flatnonzero(~self.skipped[self._rotations])
+        done = done[np.lexsort((asked[done], taken[done]))]
+        times = asked[done] / self._step, taken[done] / self._step
+        return Uses(self._rotations[done], factory[done], *times, self._run.luck.fix_up[done])
+
+    @cached_property
+    def batches(self) -> Batches:
+        each = list(productions(self._run))
+        factory = np.repeat(np.arange(len(each)), np.array([len(one.start) for one in each], np.int64))
+        start, end, attempts = (np.concatenate([np.empty(0), *(one[column] for one in each)]) for column in range(3))
+        states = np.array([unit.states for unit in self._run.plant.units], np.int64)[factory]
+        return Batches(factory, start / self._step, end / self._step, attempts.astype(np.int64), states)
+
+    def over_time(self, bins: int | ArrayLike = 200) -> OverTime:
+        """Demand, supply and buffer levels in `bins` equal spans of the run, or between the edges `bins`."""
+        edges = np.linspace(0, self.steps or 1, bins + 1) if isinstance(bins, int) else np.asarray(bins, float)
+        uses, batches = self.uses, self.batches
+        units, ended = self._run.plant.units, batches.end <= self.steps
+        counts = (
+            np.histogram(times, edges, weights=weights)[0]
+            for times, weights in ((uses.asked, None), (batches.end[ended], batches.states[ended]), (uses.taken, None))
+        )
+        waiting = _mean_count(edges, uses.asked) - _mean_count(edges, uses.taken)
+        buffered = np.zeros((len(units), len(edges) - 1))
+        for number, unit in enumerate(units):
+            made = unit.states * _mean_count(edges, batches.end[ended & (batches.factory == number)])
+            buffered[number] = unit.initial + made - _mean_count(edges, uses.taken[uses.factory == number])
+        return OverTime(edges, next(counts), next(counts), next(counts), waiting.clip(0), buffered.clip(0))
+
+    def write_csv(self, path: FilePath) -> None:
+        """A row for each operation, in the order of the schedule's file."""
+        schedule, body, uses = self._schedule, self._schedule.statements, self.uses
+        width, names = schedule.layout.width, [op.name for op in Op]
+        patch = {cell: f"{cell // width},{cell % width}" for cell in range(schedule.layout.kinds.size)}
+        further = {cell: f" {name}" for cell, name in patch.items()} | {NO_CELL: ""}
+        supply = {
+            index: f"{wait:.15g},{'' if factory == NONE else factory}"
+            for index, wait, factory in _rows(uses.statement, (uses.taken - uses.asked).round(9), uses.factory)
+        }
+        with written_whole(path) as file:
+            file.write(f"{CSV_HEADER}\n".encode())
+            for first in range(0, len(schedule), _CSV_CHUNK):
+                at = first + np.flatnonzero(IS_OPERATION[body.op[first : first + _CSV_CHUNK]])
+                third, triples = np.full(len(at), NO_CELL), body.op[at] == Op.CCZ
+                third[triples] = body.args[body.arg_start[at[triples]]]
+                lines = schedule.source.statement_lines[at] if schedule.source else schedule.line(0) + at
+                columns = body.op, body.a, body.b, body.time, self.start, self.end, self.skipped
+                rows = (
+                    f'{line},{names[op]},"{patch[a]}{further[b]}{further[c]}",{written},{start:.15g},{end:.15g},'
+                    f"{skipped:d},{supply.get(index, ',')}\n"
+                    for index, line, c, op, a, b, written, start, end, skipped in _rows(
+                        at, lines, third, *(column[at] for column in columns)
+                    )
+                )
+                file.write("".join(rows).encode())
+
+    def _in_steps(self, ticks_of_nodes: NDArray[np.float64]) -> NDArray[np.float64]:
+        times = ticks_of_nodes[: len(self._schedule)]
+        times /= self._step
+        times[~IS_OPERATION[self._schedule.statements.op]] = np.nan
+        return times
+
+
+def _rows(*columns: NDArray) -> zip:
+    return zip(*(column.tolist() for column in columns), strict=True)
+
+
+def _mean_count(edges: NDArray[np.float64], times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each span, the mean over time of how many of `times` have passed."""
+    times = times[times < edges[-1]].clip(edges[0])
+    span = np.searchsorted(edges, times, side="right") - 1
+    whole = np.bincount(span, minlength=len(edges) - 1)
+    part = np.bincount(span, (edges[span + 1] - times) / np.diff(edges)[span], minlength=len(edges) - 1)
+    return np.cumsum(whole) - whole + part

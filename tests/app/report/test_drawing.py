@@ -1,0 +1,62 @@
+from xml.etree import ElementTree
+
+import pytest
+
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.schedule.reader import parse_schedule, read_schedule
+from edpc.report.drawing import GATE_COLOURS
+from edpc.support.errors import InputError
+from tests.paths import SCHEDULES
+
+
+def shapes(drawn, tag):
+    return ElementTree.fromstring(drawn._repr_svg_()).findall(f"{{http://www.w3.org/2000/svg}}{tag}")
+
+
+def labels(drawn):
+    return {text.text: (int(float(text.get("y")) // 20), int(text.get("x")) // 20) for text in shapes(drawn, "text")}
+
+
+def example(name):
+    return read_schedule(SCHEDULES / f"{name}.sched")
+
+
+def test_a_layout_draws_each_patch_once_and_marks_its_ports():
+    paths = shapes(Layout(("Q.Px", "..PQ")), "path")
+    assert [path.get("d").count("M") for path in paths] == [3, 2, 2, 2]
+
+
+def test_a_step_draws_running_edges_thick_and_the_rest_of_the_path_thin():
+    def running(step):
+        edges = [path for path in shapes(example("valid/long_cnot").at(step), "path") if path.get("stroke-width")]
+        assert len(edges) == 4
+        return [edge.get("d") for edge in edges if edge.get("stroke-width") == "7"]
+
+    assert running(0) == ["M10 10L10 30", "M30 30L30 50"]
+    assert running(1) == ["M10 30L30 30", "M30 50L50 50"]
+
+
+def test_two_gates_have_two_colours():
+    strokes = {path.get("stroke") for path in shapes(example("valid/crossing_cnots").at(1), "path")}
+    assert len(strokes & set(GATE_COLOURS)) == 2
+
+
+def test_rotations_and_hadamards_are_named():
+    assert labels(example("extensions/conditional_t").at(2)) == {"1": (2, 2), "T": (0, 2)}
+    assert "H" in labels(example("valid/hadamard").at(1))
+    assert "H" in labels(example("valid/in_place_hadamard").at(1))
+
+
+def test_names_stay_text():
+    assert labels(example("valid/long_cnot").at(0, ["<b>&", "t"])) == {"<b>&": (0, 0), "t": (2, 2)}
+
+
+def test_a_patch_beyond_the_grid_is_left_out():
+    schedule = parse_schedule("SCHEDULE 1\nROW Q.\nINPUT 0 0,0\nINPUT 1 9,9\n0 MZZ 0,0 5,0\n0 T 0,7\n0 H 4,4 5,5\n")
+    assert labels(schedule.at(0)) == {"0": (0, 0)}
+
+
+@pytest.mark.parametrize("step", [-1, 3])
+def test_a_step_that_does_not_exist_is_refused(step):
+    with pytest.raises(InputError, match="the steps 0 to 2"):
+        example("valid/long_cnot").at(step)

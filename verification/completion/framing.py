@@ -1,0 +1,114 @@
+"""Adding frames to a schedule."""
+
+from collections import defaultdict, deque
+from dataclasses import replace
+from functools import reduce
+from operator import xor
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.schedule.operations import HOLDS_AFTER, QUBITS, Op, first_records
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import Statements
+
+ALWAYS = -1  # among a frame's records, the constant 1
+
+# By the statement before which it stands, its cell, and the Pauli that it flips (0 for Z): a frame's records.
+Frames = dict[tuple[int, int, int], set[int]]
+_Addition = tuple[int, int, int, list[int]]  # the statement before which it stands, its kind, its `a`, its records
+
+# The Paulis that each record of an operation measures, and those that a rotation leaves alone.
+_MEASURED = {Op.MEASURE_Z: (0,), Op.MZZ: (0,), Op.MEASURE_X: (1,), Op.MXX: (1,), Op.BELL_MEASURE: (1, 0)}
+_QUARTER_TURNS = {Op.S: 0, Op.S_DAG: 0, Op.SX: 1, Op.SX_DAG: 1}
+
+
+def with_frames(schedule: Schedule, frames: Frames, *, keep_own: bool) -> tuple[Schedule, NDArray[np.int64]]:
+    """The schedule with these frames, and for each of its statements the old one that it is or stands before."""
+    body, made = schedule.statements, first_records(schedule.statements.op)
+    kept = np.ones(len(schedule), np.bool_) if keep_own else (body.op != Op.FRAME_X) & (body.op != Op.FRAME_Z)
+    additions: list[_Addition] = []
+    if any(max(records, default=ALWAYS) >= made[position] for (position, _, _), records in frames.items()):
+        frames, additions = _put_off(schedule, frames, made.tolist())
+        kept &= body.op != Op.BIT
+    for (position, cell, axis), records in frames.items():
+        lists = [list[int]()] * (ALWAYS in records) + [named for named in [sorted(records - {ALWAYS})] if named]
+        additions += [(position, Op.FRAME_X + axis, cell, named) for named in lists]
+    old = np.flatnonzero(kept)
+    positions, ops, cells = np.array([addition[:3] for addition in additions], np.int64).reshape(-1, 3).T
+    new_args = np.array([record for addition in additions for record in addition[3]], np.int32)
+    new_lengths = np.array([len(addition[3]) for addition in additions], np.int64)
+    origins = np.concatenate([positions, old])
+    order = np.argsort(origins, kind="stable")
+
+    def column(new: NDArray, own: NDArray) -> NDArray:
+        return np.concatenate([new.astype(own.dtype), own[old]])[order]
+
+    lengths = column(new_lengths, np.diff(body.arg_start))
+    starts = column(len(body.args) + np.cumsum(new_lengths) - new_lengths, body.arg_start)
+    arg_start = np.append(0, np.cumsum(lengths)).astype(np.int32)
+    args = np.concatenate([body.args, new_args])[np.repeat(starts - arg_start[:-1], lengths) + np.arange(arg_start[-1])]
+    times, seconds = column(np.zeros_like(ops), body.time), column(np.full_like(ops, NO_CELL), body.b)
+    statements = Statements(column(ops, body.op), times, column(cells, body.a), seconds, arg_start, args)
+    return replace(schedule, statements=statements, source=None), origins[order]
+
+
+def _put_off(schedule: Schedule, frames: Frames, made: list[int]) -> tuple[Frames, list[_Addition]]:
+    """Carry each frame through the operations, as a machine's software would, until its records are measured.
+
+    It flips the records that it passes, so later frames name more records, and so do the BITs, which are all returned.
+    """
+    body, due = schedule.statements, defaultdict(list)
+    for (position, cell, axis), records in frames.items():
+        due[position].append((cell, axis, records))
+    carried: dict[tuple[int, int], set[int]] = {}
+    flips: dict[int, set[int]] = {}  # for a record, the others by which it now differs from what it would have been
+    placed: Frames = {}
+    bits: list[_Addition] = []
+    unset = deque[tuple[int, set[int]]]()  # the BITs that wait for a record
+
+    def spelled_out(records: set[int]) -> set[int]:
+        """A sum of records as they would have been, in terms of the records as they are."""
+        result, waiting = set[int](), set(records)
+        while waiting:
+            record = waiting.pop()
+            result ^= {record}
+            waiting ^= flips.get(record, set())
+        return result
+
+    def is_measured(records: set[int], position: int) -> bool:
+        return max(spelled_out(records), default=ALWAYS) < made[position]
+
+    columns = zip(body.op.tolist(), body.a.tolist(), body.b.tolist(), strict=True)
+    for position, (op, a, b) in enumerate([*columns, (Op.END, NO_CELL, NO_CELL)]):
+        for cell, axis, records in due.pop(position, ()):
+            carried[cell, axis] = carried.get((cell, axis), set()) ^ records
+        cells = (a, b)[: QUBITS[op]] if op != Op.CCZ else (a, b, int(body.args[body.arg_start[position]]))
+        for key in list(carried) if op >= Op.IF else [(cell, axis) for cell in cells for axis in (0, 1)]:
+            if ready := {record for record in carried.get(key, ()) if is_measured({record}, position)}:
+                placed[position, *key] = spelled_out(ready)
+                carried[key] -= ready
+        if op == Op.BIT:
+            unset.append((a, reduce(xor, ({record} for record in schedule[position].records), set())))
+        while unset and is_measured(unset[0][1], position):
+            bit, records = unset.popleft()
+            bits.append((position, Op.BIT, bit, sorted(spelled_out(records))))
+        for offset, axis in enumerate(_MEASURED.get(op, ())):
+            for cell in cells:
+                if (cell, axis) in carried:
+                    flips[made[position] + offset] = flips.get(made[position] + offset, set()) ^ carried[cell, axis]
+        _carry(carried, op, cells)
+    return placed, bits
+
+
+def _carry(carried: dict[tuple[int, int], set[int]], op: int, cells: tuple[int, ...]) -> None:
+    """Take the frames on an operation's cells through it."""
+    for place, cell in enumerate(cells):
+        pair = [carried.pop((cell, axis), set()) for axis in (0, 1)]
+        if op in _QUARTER_TURNS:
+            pair[1 - _QUARTER_TURNS[Op(op)]] = pair[0] ^ pair[1]
+        if op == Op.MOVE or HOLDS_AFTER[op, place]:
+            for axis, records in enumerate(pair):
+                if records:
+                    carried[cells[-1] if op == Op.MOVE else cell, axis ^ (op == Op.H)] = records

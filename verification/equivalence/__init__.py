@@ -1,0 +1,1 @@
+"""Is what the schedule does the same as the circuit?"""

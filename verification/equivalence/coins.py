@@ -1,0 +1,61 @@
+"""Which outcome the frames have failed to cancel."""
+
+import random
+from collections import defaultdict
+
+from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind
+from edpc.verification.segments.program import ADD, BIT, NON_CLIFFORD, Program, each_row
+
+_PASSES = 24  # each halves the suspects
+
+
+def stray_coin(program: Program) -> int | None:
+    """A coin that changes the sign of a T, the value of a bit or an output, if one is found."""
+    suspects, generator = program.coins().tolist(), random.Random(0)
+    for _ in range(_PASSES if suspects else 0):
+        labels = {coin: generator.getrandbits(60) for coin in suspects}
+        effect = _first_effect(program, labels)
+        if not effect:
+            return None
+        if culprit := next((coin for coin, label in labels.items() if label == effect), None):
+            return culprit
+        # Several coins act together. Where the frames are plainly missing, the first few will do.
+        for size in (1, len(suspects) // 2):
+            if _first_effect(program, {coin: labels[coin] for coin in suspects[:size]}):
+                suspects = suspects[:size]
+                break
+        else:
+            suspects = suspects[len(suspects) // 2 :]
+    return None
+
+
+def _first_effect(program: Program, labels: dict[int, int]) -> int:
+    """The sum of the labels of the coins that flip the first thing to be flipped. It reads through IF blocks."""
+    flips, values = defaultdict[int, int](int), defaultdict(int, labels)
+    stops, about_x, about_z = NON_CLIFFORD.tolist(), X_EIGHTHS.tolist(), Z_EIGHTHS.tolist()
+    cnot = int(Kind.CNOT)
+    for kind, a, b, c, arg in each_row(program.rows):
+        z, x = 2 * a, 2 * a + 1
+        if kind == cnot:
+            flips[x] ^= flips[2 * b + 1]
+            flips[2 * b] ^= flips[z]
+        elif stops[kind]:
+            if effect := flips[x] if about_x[kind] else flips[z] or flips[2 * b] or flips[2 * c]:
+                return effect
+        elif kind == ADD:
+            values[a] ^= values[arg]
+        elif kind == BIT:
+            if values[arg]:
+                return values[arg]
+        elif kind <= Kind.Z:
+            flips[z] ^= values[arg] * (kind != Kind.Z)
+            flips[x] ^= values[arg] * (kind != Kind.X)
+        elif kind == Kind.H:
+            flips[z], flips[x] = flips[x], flips[z]
+        elif about_z[kind] or about_x[kind]:
+            flips[x if about_z[kind] else z] ^= flips[z if about_z[kind] else x]
+        elif kind <= Kind.MEASURE_X:
+            values[arg] = flips[x if kind == Kind.MEASURE_X else z]
+        elif kind <= Kind.RESET_X:
+            flips[z] = flips[x] = 0
+    return next(filter(None, (flips[2 * wire + axis] for wire in program.outputs.values() for axis in (0, 1))), 0)

@@ -1,0 +1,201 @@
+"""The proof that two programs do the same: stretch by stretch, they have one normal form."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.circuits.circuit import Condition
+from edpc.circuits.gates import NONE, Kind
+from edpc.verification.equivalence.heisenberg import EVENTS, Labels, NormalForm
+from edpc.verification.segments.program import (
+    ADD,
+    ARG,
+    BIT,
+    KIND,
+    MARKERS,
+    MEASURES,
+    ONE,
+    ORIGIN,
+    Program,
+    each_row,
+    wires_used,
+)
+
+
+class Mismatch(NamedTuple):
+    """Where the normal forms part. That is a hint, and no proof that the programs differ."""
+
+    statement: int | None = None  # the schedule's first with no counterpart
+    qubit: int | None = None  # one that ends differently, if all statements have theirs
+
+
+class Stretch(NamedTuple):
+    """The rows between two markers. A branch has its block's condition, and whether it is taken when that holds."""
+
+    rows: NDArray[np.int32]
+    end: int  # the origin of the marker that ends it, or `NONE`
+    branch: tuple[frozenset[tuple[int, int]], bool] | None = None
+
+
+class Variables(dict[int, int]):
+    """The label of each variable of one program. One that decides no bit gets a label that the other program lacks."""
+
+    def __init__(self, labels: Labels, side: int) -> None:
+        super().__init__({ONE: 1})
+        self.labels, self.side = labels, side
+        self.setters: dict[Hashable, int] = {}  # the origin of each bit's label
+
+    def __missing__(self, variable: int) -> int:
+        label = self[variable] = self.labels.of_variable(("own", self.side, variable))
+        return label
+
+    def name_after_bits(self, rows: NDArray[np.int32], stretch: int) -> tuple[set[int], int | None]:
+        """Label a stretch's measurements by the bits that they decide, so that both programs speak of the same.
+
+        Returns their variables, and the origin of a BIT that no measurement decides, if there is one.
+        """
+        sums: dict[int, set[int]] = defaultdict(set)
+        undecided: set[int] = set()
+        deciding, times_set = set[int](), Counter[int]()
+        rows = rows[MEASURES[rows[:, KIND]] | (rows[:, KIND] >= ADD)]
+        for index, (kind, a, _, _, arg) in enumerate(each_row(rows)):
+            if kind == ADD:
+                sums[a] ^= sums.get(arg, {arg})
+            elif kind == BIT:
+                terms = sums.get(arg, {arg})
+                if not (candidates := terms & undecided):
+                    return deciding, int(rows[index, ORIGIN])
+                times_set[a] += 1
+                name, newest = ("bit", stretch, a, times_set[a]), max(candidates)
+                value, self.setters[name] = self.labels.of_variable(name), int(rows[index, ORIGIN])
+                for term in terms - {newest}:
+                    value ^= self[term]
+                self[newest] = value
+                deciding.add(newest)
+                undecided -= candidates
+            else:
+                undecided.add(arg)
+        return deciding, None
+
+
+def stretches(program: Program) -> Iterator[Stretch]:
+    """The rows outside the blocks, and between each two of those a block's two branches."""
+    rows, start = program.rows, 0
+    tests: Condition = ()
+    for index in np.flatnonzero(MARKERS[rows[:, KIND]]).tolist():
+        kind, after_else = rows[index, KIND], start > 0 and rows[start - 1, KIND] == Kind.ELSE
+        if kind == Kind.IF:
+            tests = program.conditions[rows[index, ARG]]
+        yield Stretch(
+            rows[start:index], int(rows[index, ORIGIN]), None if kind == Kind.IF else (frozenset(tests), not after_else)
+        )
+        if kind == Kind.END and not after_else:
+            yield Stretch(rows[:0], int(rows[index, ORIGIN]), (frozenset(tests), False))
+        start = index + 1
+    yield Stretch(rows[start:], NONE)
+
+
+def first_mismatch(expected: Program, found: Program) -> Mismatch | None:
+    """None if the programs are proved to do the same. `expected` has no RZ and no coin."""
+    mismatch = Comparison(expected, found, Labels()).run()
+    if mismatch and expected.has(MEASURES) and not Comparison(expected, found, Labels(), collapsing=True).run():
+        return None
+    return mismatch
+
+
+class Comparison:
+    """With `collapsing`, nothing may cross a measurement on its wire, but a Z beside it counts for nothing."""
+
+    def __init__(self, expected: Program, found: Program, labels: Labels, *, collapsing: bool = False) -> None:
+        self.expected, self.found, self.labels, self.collapsing = expected, found, labels, collapsing
+        self.variables = Variables(labels, 0), Variables(labels, 1)
+        self.wire_of = {qubit: qubit for qubit in range(expected.qubits)}  # for each qubit that is still wanted
+        self.qubit_on = dict(self.wire_of)
+        self.wanted_until: dict[int, int] = {}  # for each qubit that is no output, the last stretch that uses it
+
+    def run(self) -> Mismatch | None:
+        mine, theirs = list(stretches(self.expected)), list(stretches(self.found))
+        if [stretch.branch for stretch in mine] != [stretch.branch for stretch in theirs]:
+            return Mismatch(_first_odd_block(mine, theirs))
+        if len(self.expected.outputs) < self.expected.qubits:
+            for number, stretch in enumerate(mine):
+                discarded = set(wires_used(stretch.rows).tolist()).difference(self.expected.outputs)
+                self.wanted_until.update(dict.fromkeys(discarded, number))
+        for number, (expected, found) in enumerate(zip(mine, theirs, strict=True)):
+            if mismatch := self._compare(expected, found, number, number == len(mine) - 1):
+                return mismatch
+        return None
+
+    def new_form(self, side: int, wires: list[int], deciding: set[int]) -> NormalForm:
+        form = NormalForm(wires, self.labels, self.variables[side], deciding)
+        form.collapsing = self.collapsing
+        return form
+
+    def gates_of(self, rows: NDArray[np.int32]) -> NDArray[np.int32]:
+        return rows
+
+    def agree(self, source: NormalForm, form: NormalForm, ends: dict[int, int], end: int) -> int | None:
+        """A qubit whose Paulis differ from those of its wire in `ends`, if there is one."""
+        for qubit, wire in ends.items():
+            for mine, theirs in ((2 * qubit, 2 * wire), (2 * qubit + 1, 2 * wire + 1)):
+                if source.keys[mine] != form.keys.get(theirs) or source.paulis[mine] != form.paulis[theirs]:
+                    return qubit
+        return None
+
+    def _compare(self, expected: Stretch, found: Stretch, number: int, is_last: bool) -> Mismatch | None:
+        used = wires_used(found.rows).tolist()
+        in_play = {self.qubit_on[wire] for wire in used if wire in self.qubit_on}.union(
+            wires_used(expected.rows).tolist()
+        )
+        if is_last:
+            in_play.update(qubit for qubit, wire in self.found.outputs.items() if self.wire_of[qubit] != wire)
+        qubits, strangers = sorted(in_play), [wire for wire in used if wire not in self.qubit_on]
+        wires = [self.wire_of[qubit] for qubit in qubits] + strangers
+        deciding, _ = self.variables[0].name_after_bits(expected.rows, number)
+        source = self.new_form(0, [*qubits, *range(-len(strangers), 0)], deciding).run(self.gates_of(expected.rows))
+        known, rows = len(self.labels), self.gates_of(found.rows)
+        deciding, stray_bit = self.variables[1].name_after_bits(rows, number)
+        if stray_bit is not None:
+            return Mismatch(stray_bit)
+        form = self.new_form(1, wires, deciding).run(rows)
+        if source.rotations.keys() != form.rotations.keys() or source.events.keys() != form.events.keys():
+            return self._odd_event(source, form, rows, known)
+        ends = {qubit: self.wire_of[qubit] for qubit in qubits}
+        if not expected.branch:  # outside the blocks, qubits may change wires, and may be done with
+            by_key = {form.keys[2 * wire] & EVENTS: wire for wire in wires}
+            ends = {
+                qubit: self.found.outputs[qubit] if is_last else by_key.get(source.keys[2 * qubit] & EVENTS, wire)
+                for qubit, wire in ends.items()
+                if self.wanted_until.get(qubit, number + 1) > number
+            }
+        if (qubit := self.agree(source, form, ends, found.end)) is not None:
+            return Mismatch(None if is_last else found.end, qubit)
+        for qubit in qubits:
+            del self.qubit_on[self.wire_of.pop(qubit)]
+        self.wire_of.update(ends)
+        self.qubit_on.update({wire: qubit for qubit, wire in ends.items()})
+        return None
+
+    def _odd_event(self, source: NormalForm, form: NormalForm, rows: NDArray[np.int32], known: int) -> Mismatch:
+        """The first of the schedule's events that the circuit never had, even for a while, or else has not kept."""
+        events = form.rotations | form.events
+        extra = [name for name in islice(self.labels, known, None) if name in events]
+        extra = extra or [name for name in events if name not in source.rotations and name not in source.events]
+        if not extra:
+            return Mismatch()
+        name = min(extra, key=events.__getitem__)
+        return Mismatch(int(rows[events[name], ORIGIN]))
+
+
+def _first_odd_block(mine: list[Stretch], theirs: list[Stretch]) -> int | None:
+    """The origin of the schedule's first IF that the circuit lacks, if there is one."""
+    for number in range(1, len(theirs), 3):
+        if number >= len(mine) or mine[number].branch != theirs[number].branch:
+            return theirs[number - 1].end
+    return None

@@ -1,0 +1,132 @@
+"""Whether a legal schedule does what a circuit does: the proof, and the ways to settle what it leaves open."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edpc.circuits.circuit import Circuit
+from edpc.hardware.schedule.operations import first_records
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.verification.equivalence.coins import stray_coin
+from edpc.verification.equivalence.comparison import Mismatch, first_mismatch
+from edpc.verification.equivalence.findings import Finding, Namer
+from edpc.verification.faults import Fault, describe, fault_at, output_line
+from edpc.verification.rules.legality import count_records
+from edpc.verification.segments.extraction import Listing, as_written, extract
+from edpc.verification.segments.program import MEASURES, Program, program_of
+
+_MOST_PATIENT_RECORDS = 5_000
+_FEW_QUBITS = 12
+
+
+class Meaning(NamedTuple):
+    """`same` is None where nothing was settled."""
+
+    same: bool | None
+    words: str
+    fault: Fault | None = None
+
+
+PROVED = Meaning(True, "the two have the same rotations, measurements and Clifford, signs and frames included")
+
+
+def readings(schedule: Schedule) -> Iterator[tuple[Listing, Program]]:
+    """The schedule's program as the file lists it, and then, if that may help, with each gate's operations together."""
+    listing = as_written(schedule)
+    yield listing, (program := extract(schedule, listing))
+    if program.wires > program.qubits or program.has(MEASURES):
+        from edpc.verification.segments.pieces import piece_by_piece
+
+        listing = piece_by_piece(schedule)
+        yield listing, extract(schedule, listing)
+
+
+def proved(schedule: Schedule, expected: Program) -> bool:
+    """Whether the normal forms alone prove it."""
+    return any(not first_mismatch(expected, found) for _, found in readings(schedule))
+
+
+def check_meaning(schedule: Schedule, circuit: Circuit) -> Meaning:
+    """The schedule must be legal, and have no `unmatched_ends`."""
+    expected, attempts = program_of(circuit, list(schedule.outputs)), []
+    for listing, found in readings(schedule):
+        mismatch = Mismatch() if circuit.angles else first_mismatch(expected, found)
+        if not mismatch:
+            return PROVED
+        attempts.append((listing, found, mismatch))
+    listing, found, mismatch = min(attempts, key=lambda attempt: (attempt[1].wires, attempt[1].count(MEASURES)))
+    coin, whole = stray_coin(found), found
+    if len(found.coins()) and count_records(schedule) <= _MOST_PATIENT_RECORDS:
+        whole = min(found, extract(schedule, listing, patient=True), key=lambda program: len(program.coins()))
+    for finding, blamed in _findings(expected, found, whole, mismatch, coin, circuit.qubit_name):
+        if finding and finding.same:
+            return Meaning(True, finding.words)
+        if finding:
+            fault = fault_of(schedule, finding, mismatch, blamed)
+            return Meaning(False, str(fault), fault)
+    if circuit.angles:
+        return no_word(circuit)
+    return Meaning(None, _doubt(schedule, circuit, mismatch, coin))
+
+
+def no_word(circuit: Circuit) -> Meaning:
+    return Meaning(None, f"the circuit turns by {circuit.angles[0]!r}, for which there is no SYNTHESIS line")
+
+
+def _findings(
+    expected: Program, found: Program, whole: Program, mismatch: Mismatch, coin: int | None, name: Namer
+) -> Iterator[tuple[Finding | None, int | None]]:
+    """What each method finds, and the coin that it blames. `whole` is `found` again, with as few coins as may be."""
+    from edpc.verification.equivalence import miter, stabilizers
+    from edpc.verification.equivalence.state_vector import compare_states
+    from edpc.verification.equivalence.witness import find_witness
+
+    settled = [(found.with_coins(blamed), blamed) for blamed in dict.fromkeys((None, coin))]
+    if miter.is_unitary(expected) and not expected.angles:
+        for program, blamed in settled:
+            if hint := first_mismatch(expected, program) if len(found.coins()) else mismatch:
+                yield miter.refute_unitary(expected, program, hint.statement, name), blamed
+    if stabilizers.applies_to(expected):
+        for program, blamed in [(whole, coin), *settled * (len(found.coins()) > 0)]:
+            if stabilizers.applies_to(clifford := stabilizers.dephased(program)):
+                yield stabilizers.compare_stabilizers(expected, clifford, name), blamed
+    # A state vector settles more, but beyond a dozen qubits it takes longer than the search for an input.
+    is_small = expected.qubits <= _FEW_QUBITS
+    if is_small:
+        yield compare_states(expected, whole, name), coin
+    if not expected.angles:
+        yield find_witness(expected, found, name), coin
+    if not is_small:
+        yield compare_states(expected, whole, name), coin
+
+
+def _statement_of(schedule: Schedule, coin: int) -> int:
+    return int(np.searchsorted(first_records(schedule.statements.op), coin)) - 1
+
+
+def fault_of(schedule: Schedule, finding: Finding, mismatch: Mismatch, coin: int | None = None) -> Fault:
+    """A refutation, with the line that is likeliest to be its cause."""
+    if coin:
+        index = _statement_of(schedule, coin)
+        return fault_at(schedule, index, "meaning", f"has an outcome that the frames do not correct: {finding.words}")
+    if mismatch.statement is not None and mismatch.statement < len(schedule):
+        return fault_at(schedule, mismatch.statement, "meaning", f"departs from the circuit: {finding.words}")
+    qubit = next((each for each in (finding.qubit, mismatch.qubit) if each in schedule.outputs), None)
+    if qubit is None:
+        return Fault("meaning", finding.words, schedule.line(len(schedule) - 1) if len(schedule) else None)
+    return Fault("meaning", finding.words, output_line(schedule, qubit), None, schedule.outputs[qubit], schedule.depth)
+
+
+def _doubt(schedule: Schedule, circuit: Circuit, mismatch: Mismatch, coin: int | None) -> str:
+    if coin:
+        index = _statement_of(schedule, coin)
+        place = f"the frames seem not to correct {describe(schedule, index)} on line {schedule.line(index)}"
+    elif mismatch.statement is not None and mismatch.statement < len(schedule):
+        index = mismatch.statement
+        place = f"{describe(schedule, index)} on line {schedule.line(index)} has no counterpart in the circuit"
+    elif mismatch.qubit is not None:
+        place = f"{circuit.qubit_name(mismatch.qubit)} seems to end differently"
+    else:
+        place = "the circuit has a rotation, a measurement or a block with no counterpart in the schedule"
+    return f"{place}, but no input was found on which the two differ, and they are too large for a state vector"

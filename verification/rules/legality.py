@@ -1,0 +1,166 @@
+"""Whether a schedule keeps the format's rules, and if not, where it first breaks one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.grid.layout import MISSING, Layout, Patch
+from edpc.hardware.schedule.operations import CCZ_SPAN, OPERATIONS, Op, Shape
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import Statements
+from edpc.verification.faults import Fault, fault_at, input_line, output_line, patch_name
+from edpc.verification.rules import geometry, timeline
+from edpc.verification.rules.claims import BY_INPUT, Claims, first_clash, room_for_claims
+
+_SHAPES = {
+    Shape.VERTICAL: "needs two patches of which one is directly above the other",
+    Shape.HORIZONTAL: "needs two patches that lie side by side in a row",
+    Shape.NEIGHBOURS: "needs two patches that share an edge",
+    Shape.BLOCK: "needs a second patch diagonal to the first, which names its 2×2 block",
+    Shape.THREE_PORTS: f"needs three different ports in one row or column, within {CCZ_SPAN} cells",
+}
+
+_BREACHES = {
+    timeline.IS_EMPTY: ("state", "needs a qubit on {patch}, which is empty"),
+    timeline.HOLDS: ("state", "needs {patch} to be empty, but it holds a qubit"),
+    timeline.UNBALANCED: ("state", "closes a branch that does not leave {patch} as it found it"),
+    timeline.TOO_SOON: ("order", "starts before the previous operation on {patch} ends, at step {until}"),
+    timeline.FRAME_UNKNOWN: ("causality", "starts before the frame of {patch} is known, at step {until}"),
+    timeline.BITS_UNKNOWN: ("causality", "starts before the bits of its IF are known, at step {until}"),
+}
+
+
+def first_fault(schedule: Schedule) -> Fault | None:
+    """The first breach of a rule in file order, or None for a legal schedule. Syntax is the reader's to check."""
+    if fault := _misplaced_end(schedule, "INPUT", schedule.inputs, input_line):
+        return fault
+    layout = schedule.layout
+    body, bits = _with_small_bits(schedule.statements)
+    inputs = cells_of(layout, schedule.inputs)
+    counts = np.bincount(inputs, minlength=2 * layout.kinds.size)
+    well_placed, flaw, flawed_cell = geometry.check_geometry(
+        body, layout.kinds, layout.width, bool(schedule.in_place_hadamard), counts
+    )
+    step = np.int32 if schedule.depth < 2**30 else np.int64  # times are most of the memory that this takes
+    now = timeline.empty_timeline(layout.kinds.size, count_records(schedule), bits, step)
+    claims = room_for_claims(counts, step)
+    now.holds[inputs] = True
+    claims.statement[claims.first[inputs]] = BY_INPUT
+    claims.after[inputs] += 1
+    index, breach, cell, until = timeline.follow_qubits(body, well_placed, now, claims, layout.width)
+    if breach != timeline.KEPT:
+        fault = _breach(schedule, index, breach, now.changed.argmax() if breach == timeline.UNBALANCED else cell, until)
+    elif flaw != geometry.FINE:
+        fault = _flaw(schedule, index, flaw, flawed_cell)
+    else:
+        fault = _misplaced_end(schedule, "OUTPUT", schedule.outputs, output_line) or _wrong_ending(
+            schedule, now, claims
+        )
+    if not fault:
+        claims.end[claims.after[cells_of(layout, schedule.outputs)] - 1] = claims.forever
+    return _clash(schedule, claims) or fault
+
+
+def cells_of(layout: Layout, ends: Mapping[int, Patch]) -> NDArray[np.int64]:
+    """The cells of the inputs, or of the outputs."""
+    return np.array([layout.cell(patch) for patch in ends.values()], np.int64)
+
+
+def count_records(schedule: Schedule) -> int:
+    return sum(schedule.count(op) * operation.records for op, operation in OPERATIONS.items())
+
+
+def _with_small_bits(body: Statements) -> tuple[Statements, int]:
+    """The statements with bit numbers that can index an array, and that array's length."""
+    setters, ifs = np.flatnonzero(body.op == Op.BIT), np.flatnonzero(body.op == Op.IF)
+    tests = np.array([at for index in ifs for at in range(body.arg_start[index], body.arg_start[index + 1])], np.int64)
+    bits, ranks = np.unique(np.concatenate([body.a[setters], body.args[tests] >> 1]), return_inverse=True)
+    if bits.max(initial=0) <= len(body.op):
+        return body, len(body.op) + 1
+    body = body._replace(a=body.a.copy(), args=body.args.copy())
+    body.a[setters], body.args[tests] = ranks[: len(setters)], 2 * ranks[len(setters) :] + body.args[tests] % 2
+    return body, len(bits)
+
+
+def _exists(layout: Layout, patch: Patch) -> bool:
+    return (
+        0 <= patch[0] < layout.height and 0 <= patch[1] < layout.width and layout.kinds[layout.cell(patch)] != MISSING
+    )
+
+
+def _misplaced_end(
+    schedule: Schedule, word: str, ends: Mapping[int, Patch], line_of: Callable[[Schedule, int], int]
+) -> Fault | None:
+    """An input or output on a patch that does not exist, or that another one has."""
+    owners: dict[Patch, int] = {}
+    for qubit, patch in ends.items():
+        if not _exists(schedule.layout, patch):
+            rule, complaint = "geometry", "which is no patch of the grid"
+        elif owners.setdefault(patch, qubit) != qubit:
+            rule, complaint = "state", f"as {word} {owners[patch]} does"
+        else:
+            continue
+        message = f"{word} {qubit} names {patch_name(patch)}, {complaint}"
+        return Fault(rule, message, line_of(schedule, qubit), None, patch, 0 if word == "INPUT" else schedule.depth)
+    return None
+
+
+def _flaw(schedule: Schedule, index: int, flaw: int, cell: int) -> Fault:
+    layout, statement = schedule.layout, schedule[index]
+    if flaw == geometry.MISSHAPEN:
+        hint = ", or ASSUME IN_PLACE_HADAMARD" if len(statement.patches) == 1 and statement.op == Op.H else ""
+        return fault_at(schedule, index, "geometry", _SHAPES[OPERATIONS[statement.op].shape] + hint)
+    patch = next((patch for patch in statement.patches if not _exists(layout, patch)), layout.patch(cell))
+    if flaw == geometry.NO_PORT:
+        return fault_at(schedule, index, "port", f"is a rotation, and {patch_name(patch)} is no port", patch)
+    return fault_at(schedule, index, "geometry", f"needs {patch_name(patch)}, which is no patch of the grid", patch)
+
+
+def _breach(schedule: Schedule, index: int, breach: int, cell: int | np.integer, until: int) -> Fault:
+    if breach == timeline.NO_RECORD:
+        return fault_at(schedule, index, "syntax", "names a record that has not been measured yet")
+    rule, complaint = _BREACHES[breach]
+    patch = schedule.layout.patch(int(cell))
+    return fault_at(schedule, index, rule, complaint.format(patch=patch_name(patch), until=until), patch)
+
+
+def _wrong_ending(schedule: Schedule, now: timeline.Timeline, claims: Claims) -> Fault | None:
+    """An output that is empty, or else a patch that holds and is no output."""
+    layout = schedule.layout
+    for qubit, patch in schedule.outputs.items():
+        if not now.holds[layout.cell(patch)]:
+            message = f"OUTPUT {qubit} names {patch_name(patch)}, which is empty at the end"
+            return Fault("state", message, output_line(schedule, qubit), None, patch, schedule.depth)
+    left_over = np.setdiff1d(np.flatnonzero(now.holds), cells_of(layout, schedule.outputs))
+    if not len(left_over):
+        return None
+    patch, index = layout.patch(left_over[0]), int(claims.statement[claims.after[left_over[0]] - 1])
+    complaint = f"leaves a qubit on {patch_name(patch)} that is still there at the end, but is no OUTPUT"
+    if index != BY_INPUT:
+        return fault_at(schedule, index, "state", complaint, patch)
+    qubit = next(qubit for qubit, place in schedule.inputs.items() if place == patch)
+    return Fault("state", f"INPUT {qubit} {complaint}", input_line(schedule, qubit), None, patch, schedule.depth)
+
+
+def _clash(schedule: Schedule, claims: Claims) -> Fault | None:
+    if not (clash := first_clash(claims)):
+        return None
+    is_rotation, cell = divmod(clash.place, schedule.layout.kinds.size)
+    patch, other = schedule.layout.patch(cell), int(claims.statement[clash.listed_first])
+    index, rival = int(claims.statement[clash.listed_second]), "an INPUT"
+    if other != BY_INPUT:
+        rival = f"line {schedule.line(other)}"
+    if is_rotation:
+        return fault_at(schedule, index, "port", f"rotates on {patch_name(patch)} in the same step as {rival}", patch)
+    mine, theirs = _span(claims, clash.listed_second), _span(claims, clash.listed_first)
+    complaint = f"takes {patch_name(patch)} {mine}, but {rival} has it {theirs}"
+    start = int(max(claims.start[clash.listed_first], claims.start[clash.listed_second]))
+    return replace(fault_at(schedule, index, "overlap", complaint, patch), time=start)
+
+
+def _span(claims: Claims, entry: int) -> str:
+    return f"from step {claims.start[entry]} " + (
+        "on" if claims.end[entry] == claims.forever else f"to {claims.end[entry]}"
+    )

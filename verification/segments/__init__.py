@@ -1,0 +1,1 @@
+"""What each Clifford segment of a legal schedule does."""
