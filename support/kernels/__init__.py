@@ -1,20 +1,16 @@
 """The one way in which inner loops are compiled."""
 
 import functools
-import hashlib
-import importlib.util
-import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
 from numba.core.compiler import Compiler
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from edpc.support.kernels.store import KernelStore
 
-_OUR_IMPORT = re.compile(rb"^from (edpc[\w.]*) import", re.MULTILINE)
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _ForLinkingOnly(Compiler):
@@ -51,10 +47,9 @@ _SUBKERNEL = {
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call from Python, and keep the result on disk."""
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if not numba.config.DISABLE_JIT and function.__module__.startswith("edpc."):
-        # Numba watches only the kernel's own file, but it builds in the helpers and constants of other files too.
-        compiled._cache._cache_file._source_stamp = _fingerprint(function.__module__)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelStore(compiled)
     return cast(Function, _one_integer_type(compiled))
 
 
@@ -88,20 +83,3 @@ def _one_integer_type(compiled: Any) -> Any:
 
     compiled.get_call_template = lambda arguments, keywords: resolve(tuple(map(widened, arguments)), keywords)
     return compiled
-
-
-@functools.cache
-def _source(module: str) -> bytes:
-    spec = importlib.util.find_spec(module)
-    return Path(spec.origin).read_bytes() if spec and spec.origin else b""
-
-
-@functools.cache
-def _fingerprint(module: str) -> str:
-    """A hash of `module` and of every module of ours that it imports, however indirectly."""
-    found, pending = {module}, [module]
-    while pending:
-        imported = {name.decode() for name in _OUR_IMPORT.findall(_source(pending.pop()))}
-        pending += imported - found
-        found |= imported
-    return hashlib.sha256(b"".join(_source(name) for name in sorted(found))).hexdigest()
