@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from edpc.api.results import Result
 from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.tables import Table, counted
 
 if TYPE_CHECKING:
@@ -46,6 +47,14 @@ def headline(result: Result) -> str:
     warnings = "".join(f'<p class="warning">{escape(text)}</p>' for text in (*unproved, *simulation.warnings))
     entries = "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in figures.items())
     return f'<p id="limit">{escape(simulation.limit)}</p>{warnings}<dl id="figures">{entries}</dl>'
+
+
+def caveats(schedule: Schedule) -> str:
+    """What the player's picture leaves out."""
+    if not schedule.owed:
+        return ""
+    owed = counted(schedule.owed, "Clifford gate")
+    return f"The schedule owes {owed} to software, so a patch holds the qubit that it names only up to Cliffords."
 
 
 def summary(result: Result) -> str:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edpc.hardware.schedule.operations import HADAMARD_ANCILLAS, IS_T, STEPS, Op
-from edpc.report.timeline import Timeline, Times
+from edpc.hardware.schedule.operations import HADAMARD_ANCILLAS, NEEDS_STATE, STEPS, Op
+from edpc.report.timeline import RunTimeline, Times
 
 if TYPE_CHECKING:
     from edpc.sim.measures.results import Simulation
@@ -18,11 +18,11 @@ MOST_BINS = 600  # about a pixel each
 Chart = dict[str, Any]
 
 
-def steps_a_bin(timeline: Timeline) -> int:
+def steps_a_bin(timeline: RunTimeline) -> int:
     return timeline.steps // MOST_BINS + 1
 
 
-def charts_of(timeline: Timeline, simulation: Simulation | None) -> list[Chart]:
+def charts_of(timeline: RunTimeline, simulation: Simulation | None) -> list[Chart]:
     """Those charts that have something to show."""
     stop = timeline.steps + 1
     edges = np.append(np.arange(0, stop, steps_a_bin(timeline)), stop).astype(np.float64)
@@ -34,9 +34,9 @@ def charts_of(timeline: Timeline, simulation: Simulation | None) -> list[Chart]:
     return [*charts, _chart("Patches", _series("Held", "area", "accent", _patches_held(timeline, edges)))]
 
 
-def _magic_states(timeline: Timeline, simulation: Simulation, edges: Times) -> list[Chart]:
+def _magic_states(timeline: RunTimeline, simulation: Simulation, edges: Times) -> list[Chart]:
     body, uses, batches = timeline.schedule.statements, simulation.trace.uses, simulation.trace.batches
-    wanted = body.time[(IS_T[body.op] | (body.op == Op.CCZ)) & ~simulation.trace.skipped]
+    wanted = body.time[NEEDS_STATE[body.op] & ~simulation.trace.skipped]
     demand = _series("Demand, as written", "dashed", "muted", _so_far(edges, wanted))
     used = _series("Used", "line", "accent", _so_far(edges, uses.taken))
     if not simulation.factories:
@@ -56,7 +56,7 @@ def _magic_states(timeline: Timeline, simulation: Simulation, edges: Times) -> l
     ]
 
 
-def _delay(timeline: Timeline, edges: Times) -> Times:
+def _delay(timeline: RunTimeline, edges: Times) -> Times:
     """The most by which an operation is overdue in each bin: one that ends in it, or one that has yet to end."""
     body, operations = timeline.schedule.statements, timeline.operations
     end, due = timeline.end[operations], body.time[operations] + STEPS[body.op[operations]]
@@ -66,13 +66,15 @@ def _delay(timeline: Timeline, edges: Times) -> Times:
     return np.maximum(on_ending, edges[1:] - np.minimum.accumulate(soonest_due[::-1])[::-1][1:])
 
 
-def _patches_held(timeline: Timeline, edges: Times) -> Times:
+def _patches_held(timeline: RunTimeline, edges: Times) -> Times:
     body = timeline.schedule.statements
     begin, _, end = timeline.tracks.spans(timeline.start, timeline.end)
     held = _mean_so_far(edges, begin) - _mean_so_far(edges, np.maximum(begin, end))
-    blocks = np.flatnonzero((body.op == Op.H) & (body.b >= 0))
-    hadamards = _mean_so_far(edges, timeline.start[blocks]) - _mean_so_far(edges, timeline.end[blocks])
-    return held + HADAMARD_ANCILLAS * hadamards
+    regions = (body.op == Op.MERGE) * (np.diff(body.arg_start) - body.b)
+    ancillas = regions + HADAMARD_ANCILLAS * ((body.op == Op.H) & (body.b >= 0))
+    using = np.flatnonzero(ancillas)
+    taken, freed = (_mean_so_far(edges, times[using], ancillas[using]) for times in (timeline.start, timeline.end))
+    return held + taken - freed
 
 
 def _bin_of(edges: Times, times: ArrayLike) -> np.ndarray:

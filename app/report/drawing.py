@@ -5,9 +5,10 @@ from html import escape
 
 import numpy as np
 
-from edpc.hardware.grid.layout import DATA, PLAIN, PORT, Layout
+from edpc.hardware.grid.layout import DATA, PLAIN, PORT, Layout, Patch
 from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, QUBITS, STEPS, Op
-from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.schedule import Schedule, Statement
+from edpc.report.rounds import rounds_near
 from edpc.report.tracks import Tracks, follow
 from edpc.support.errors import InputError
 from edpc.support.pictures import Picture
@@ -30,6 +31,9 @@ def draw_step(schedule: Schedule, step: int, qubit_names: Sequence[str] = ()) ->
     """The qubits and the gates that are under way from `step` to the next, by the written times."""
     if not 0 <= step <= schedule.depth:
         raise InputError(f"there is no step {step}; this schedule has the steps 0 to {schedule.depth}")
+    title = f"Step {step:,} of {schedule.depth:,}"
+    if schedule.has_loops:
+        schedule = rounds_near(schedule, step)[0]
     body, tracks = schedule.statements, follow(schedule)
     start, end = body.time, body.time + STEPS[body.op]
     running = np.flatnonzero(IS_OPERATION[body.op] & (start <= step) & ((step < end) | (step == start)))
@@ -41,12 +45,41 @@ def draw_step(schedule: Schedule, step: int, qubit_names: Sequence[str] = ()) ->
     layout, lives = schedule.layout, tracks.lifetimes
     shapes = [_tile(layout, lives.cell[life], colours[tracks.gate[lives.opener[life]]], 0.3) for life in ancillas]
     shapes += _paths(schedule, tracks, colours, set(running.tolist()))
+    merges = [(schedule[index], colours[tracks.gate[index]]) for index in running[body.op[running] == Op.MERGE]]
+    shapes += [shape for merge, colour in merges for shape in _region(layout, merge, colour)]
     for cell, qubit in zip(lives.cell[data], lives.qubit[data].tolist(), strict=True):
         name = qubit_names[qubit] if qubit < len(qubit_names) else str(qubit)
         shapes += [_tile(layout, cell, _INK), _label(layout, cell, name, _PAPER)]
     for index in running[IS_ROTATION[body.op[running]] | (body.op[running] == Op.H)].tolist():
         shapes += _marks(schedule, index, colours[tracks.gate[index]])
-    return _picture(layout, f"Step {step} of {schedule.depth}", shapes)
+    shapes += [shape for merge, colour in merges for shape in _paulis(merge, colour)]
+    return _picture(layout, title, shapes)
+
+
+def touching_sides(merge: Statement) -> Iterator[tuple[str, Patch, Patch]]:
+    """Each Pauli of a merge, its patch, and the patch of the region beside it: Z above or below, X to a side."""
+    region = set(merge.region)
+    for pauli, (row, column) in zip(merge.paulis, merge.patches, strict=True):
+        vertical, horizontal = [(row - 1, column), (row + 1, column)], [(row, column - 1), (row, column + 1)]
+        for sides in {"Z": [vertical], "X": [horizontal], "Y": [vertical, horizontal]}[pauli]:
+            yield from [(pauli, (row, column), side) for side in sides if side in region][:1]
+
+
+def _region(layout: Layout, merge: Statement, colour: str) -> Iterator[str]:
+    """A merge's region, joined up and joined to the sides that it touches."""
+    region = {patch for patch in merge.region if _is_inside(layout, patch)}
+    yield from (_tile(layout, layout.cell(patch), colour, 0.3) for patch in sorted(region))
+    links = [((r, c), other) for r, c in sorted(region) for other in ((r + 1, c), (r, c + 1)) if other in region]
+    links += [(patch, side) for _, patch, side in touching_sides(merge)]
+    path = "".join("M{} {}L{} {}".format(*_middle(one), *_middle(other)) for one, other in links)
+    yield f'<path d="{path}" stroke="{colour}" stroke-width="7"/>'
+
+
+def _paulis(merge: Statement, colour: str) -> Iterator[str]:
+    for pauli, patch, side in touching_sides(merge):
+        x, y = ((one + other) // 2 for one, other in zip(_middle(patch), _middle(side), strict=True))
+        yield f'<circle cx="{x}" cy="{y}" r="4.5" fill="{_PAPER}" stroke="{colour}"/>'
+        yield f'<text x="{x}" y="{y + 2.3}" font-size="6.5" fill="{_INK}">{pauli}</text>'
 
 
 def _paths(schedule: Schedule, tracks: Tracks, colours: dict[int, str], running: set[int]) -> Iterator[str]:
@@ -62,7 +95,7 @@ def _paths(schedule: Schedule, tracks: Tracks, colours: dict[int, str], running:
 def _marks(schedule: Schedule, index: int, colour: str) -> Iterator[str]:
     """A rotation's name on its ports, or a Hadamard's block with its name on the far corner."""
     layout, statement = schedule.layout, schedule[index]
-    cells = [layout.cell(patch) for patch in statement.patches if patch[0] < layout.height and patch[1] < layout.width]
+    cells = [layout.cell(patch) for patch in statement.patches if _is_inside(layout, patch)]
     if statement.op == Op.H and cells:
         (x1, x2), (y1, y2) = map(sorted, zip(_centre(layout, cells[0]), _centre(layout, cells[-1]), strict=True))
         size = f'width="{x2 - x1 + _CELL - 1}" height="{y2 - y1 + _CELL - 1}"'
@@ -99,8 +132,15 @@ def _ground(layout: Layout) -> Iterator[str]:
 
 
 def _centre(layout: Layout, cell: int) -> tuple[int, int]:
-    row, column = layout.patch(cell)
-    return _CELL * column + _CELL // 2, _CELL * row + _CELL // 2
+    return _middle(layout.patch(cell))
+
+
+def _middle(patch: Patch) -> tuple[int, int]:
+    return _CELL * patch[1] + _CELL // 2, _CELL * patch[0] + _CELL // 2
+
+
+def _is_inside(layout: Layout, patch: Patch) -> bool:
+    return patch[0] < layout.height and patch[1] < layout.width
 
 
 def _tile(layout: Layout, cell: int, colour: str, opacity: float = 1) -> str:

@@ -24,7 +24,8 @@ RULES = {
     "syntax": "Every statement must be well formed and in its part of the file, and name only records that exist. "
     "The grid shows what could be read before this line.",
     "geometry": "An operation's patches must exist and lie as it needs: MZZ one above the other, MXX side by side, a "
-    "move or a Bell operation on neighbours, and H on opposite corners of a 2×2 block.",
+    "move or a Bell operation on neighbours, and H on opposite corners of a 2×2 block. A merge needs "
+    "ASSUME LONG_MERGES and a connected region that lies above or below each Z, beside each X, and both for a Y.",
     "port": "Magic states arrive only at ports, so a rotation must act on a port, and a port can start only one "
     "rotation in a step.",
     "state": "Read from top to bottom, each statement must find its patches holding or empty as it needs them. A "
@@ -32,7 +33,7 @@ RULES = {
     "order": "A qubit does one thing at a time: an operation cannot start until the previous operation on each of its "
     "qubits has ended.",
     "overlap": "A patch holds one qubit at a time, from the start of the operation that fills it to the end of the one "
-    "that empties it. A Hadamard takes its whole block for three steps.",
+    "that empties it. A Hadamard takes its whole block for three steps, and a merge its region for one.",
     "causality": "A pending X turns T into its inverse, so T and CCZ must wait until the X frame is known, and TX "
     "until the Z frame is. A conditional block must wait for its bits.",
     "meaning": "The schedule keeps every rule, but what it computes, frames and signs included, is not the circuit.",

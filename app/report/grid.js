@@ -2,6 +2,7 @@
 
 import { Board, channels } from "./board.js";
 import { drawFactory, marginFor, placeFactories } from "./factories.js";
+import { drawPaulis, drawRegion } from "./merges.js";
 import { qubitName, shortNames } from "./names.js";
 import { cellsOf, gateColours, kindOf, NONE, qubitOf } from "./scene.js";
 import { describeCell, describeFactory } from "./words.js";
@@ -90,6 +91,9 @@ export class Grid {
     const { board, run } = this;
     const colour = this.colourOf(gate);
     if (!gate.skipped) board.lines(this.edgesOf(gate.running), { stroke: colour, width: 0.38 });
+    for (const index of gate.running) {
+      if (kindOf(run, index).name === "MERGE" && !gate.skipped) drawRegion(board, index, colour);
+    }
     for (const index of gate.running.filter((each) => kindOf(run, each).name === "H")) {
       const [near, far] = cellsOf(run, index).map((cell) => board.middleOf(cell));
       if (!far) continue;
@@ -121,7 +125,9 @@ export class Grid {
     for (const index of [...gate.running, ...gate.waiting, ...gate.supplied]) {
       const kind = kindOf(run, index);
       const points = cellsOf(run, index).map((cell) => board.middleOf(cell));
-      if (kind.rotation) {
+      if (kind.name === "MERGE") {
+        if (!gate.skipped) drawPaulis(board, theme, index, colour);
+      } else if (kind.rotation) {
         const waits = gate.waiting.includes(index);
         if (!waits && start[index] >= step && factory[index] !== NONE) {
           const way = points.map((point) => [this.places[factory[index]], point]);

@@ -32,6 +32,7 @@ async function main() {
   const { tables, ...facts } = JSON.parse(byId("data").textContent);
   const run = { ...facts, ...(await unpackTables(tables)) };
   for (const entry of document.querySelectorAll(".with-factories")) entry.hidden = run.factories.length === 0;
+  for (const entry of document.querySelectorAll(".with-merges")) entry.hidden = run.merged.cell.length === 0;
   explainWindow(run);
   const player = new Player(run);
   const heatMap = run.simulated ? new HeatMap(byId("heat"), run) : null;

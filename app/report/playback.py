@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from edpc.hardware.schedule.loops import selected
 from edpc.hardware.schedule.operations import IS_ROTATION, OPERATIONS, QUBITS, Op
+from edpc.hardware.schedule.statements import Statements
 from edpc.report.packing import Columns
-from edpc.report.timeline import Timeline, Window
+from edpc.report.timeline import RunTimeline, Window
 from edpc.report.tracks import NONE
 
 if TYPE_CHECKING:
@@ -17,18 +19,18 @@ if TYPE_CHECKING:
 
 _LABELS = {Op.PREP_Z: "|0⟩", Op.PREP_X: "|+⟩", Op.MEASURE_Z: "Mz", Op.MEASURE_X: "Mx"}
 
-KINDS = [
-    {
+KINDS = {
+    int(op): {
         "name": op.name,
         "label": _LABELS.get(op, op.name.replace("_DAG", "†")),
         "edge": bool(QUBITS[op] == 2),
         "rotation": bool(IS_ROTATION[op]),
     }
-    for op in sorted(OPERATIONS)
-]
+    for op in OPERATIONS
+}
 
 
-def grid_tables(timeline: Timeline, window: Window) -> dict[str, Columns]:
+def grid_tables(timeline: RunTimeline, window: Window) -> dict[str, Columns]:
     """The gates that reach into the window, in the order in which they begin, with their operations and lifetimes."""
     gate_of, operations = timeline.tracks.gate, timeline.operations
     begin, end = np.full(len(gate_of), np.inf), np.full(len(gate_of), -np.inf)
@@ -48,6 +50,7 @@ def grid_tables(timeline: Timeline, window: Window) -> dict[str, Columns]:
             "first": np.searchsorted(rank[shown], range(len(gates) + 1)),
         },
         "operations": _operations(timeline, shown),
+        "merged": _merged(timeline.schedule.statements, shown),
         "lifetimes": _lifetimes(timeline, window, np.append(rank, NONE)),
     }
 
@@ -83,7 +86,7 @@ def _ranks(chosen: NDArray[np.intp], among: int) -> NDArray[np.int32]:
     return ranks
 
 
-def _operations(timeline: Timeline, shown: NDArray[np.intp]) -> Columns:
+def _operations(timeline: RunTimeline, shown: NDArray[np.intp]) -> Columns:
     schedule, body, trace = timeline.schedule, timeline.schedule.statements, timeline.trace
     third, asked, served, factory = np.full((4, len(shown)), float(NONE))
     is_ccz = body.op[shown] == Op.CCZ
@@ -95,7 +98,7 @@ def _operations(timeline: Timeline, shown: NDArray[np.intp]) -> Columns:
     return {
         "op": body.op[shown],
         "a": body.a[shown],
-        "b": body.b[shown],
+        "b": np.where(body.op[shown] == Op.MERGE, NONE, body.b[shown]),
         "c": third,
         "qubit": timeline.tracks.qubit[shown],
         "line": schedule.source.statement_lines[shown] if schedule.source else schedule.line(0) + shown,
@@ -109,7 +112,15 @@ def _operations(timeline: Timeline, shown: NDArray[np.intp]) -> Columns:
     }
 
 
-def _lifetimes(timeline: Timeline, window: Window, gate_rank: NDArray[np.int32]) -> Columns:
+def _merged(body: Statements, shown: NDArray[np.intp]) -> Columns:
+    """The patches of each merge and then its region, which has no Pauli. Operation k has those from `first[k]` on."""
+    is_merge = body.op[shown] == Op.MERGE
+    merges = selected(body, shown[is_merge])
+    first = merges.arg_start[np.append(0, np.cumsum(is_merge))]
+    return {"first": first, "cell": merges.args >> 2, "pauli": merges.args & 3}
+
+
+def _lifetimes(timeline: RunTimeline, window: Window, gate_rank: NDArray[np.int32]) -> Columns:
     """In whole steps: a patch is drawn as held during every step of which it is held for a part."""
     lives = timeline.tracks.lifetimes
     begin, arrival, end = timeline.tracks.spans(timeline.start, timeline.end)

@@ -3,6 +3,7 @@
 import { GATE_COLOURS } from "./elements.js";
 
 export const NONE = -1;
+const PAULIS = "IXZY";
 
 /** The gates, lifetimes and factories of a step, as indices into the tables. */
 export function sceneAt(run, step) {
@@ -80,10 +81,21 @@ export function operationsOf({ gates }, gate) {
   return Array.from({ length: gates.first[gate + 1] - gates.first[gate] }, (_, offset) => gates.first[gate] + offset);
 }
 
-/** The cells of an operation that are on the grid; for a Hadamard, its whole block. */
+/** A merge's `patches`, each a cell and its Pauli, and the cells of its `region`. Other operations have none. */
+export function mergeOf({ merged }, index) {
+  const merge = { patches: [], region: [] };
+  for (let at = merged.first[index]; at < merged.first[index + 1]; at++) {
+    if (merged.pauli[at]) merge.patches.push({ cell: merged.cell[at], pauli: PAULIS[merged.pauli[at]] });
+    else merge.region.push(merged.cell[at]);
+  }
+  return merge;
+}
+
+/** The cells of an operation that are on the grid; for a Hadamard its whole block, and for a merge its region too. */
 export function cellsOf(run, index) {
   const { a, b, c } = run.operations;
-  const cells = [a[index], b[index], c[index]].filter((cell) => cell >= 0);
+  const merged = run.merged.cell.subarray(run.merged.first[index], run.merged.first[index + 1]);
+  const cells = (merged.length > 0 ? [...merged] : [a[index], b[index], c[index]]).filter((cell) => cell >= 0);
   if (kindOf(run, index).name !== "H" || cells.length < 2) return cells;
   const across = (cells[1] % run.width) - (cells[0] % run.width);
   return [...cells, cells[0] + across, cells[1] - across];
@@ -91,7 +103,7 @@ export function cellsOf(run, index) {
 
 /** A colour for each gate: in turn, but passing over those of gates that are near it at the time. */
 export function gateColours(run) {
-  const { gates, operations, width } = run;
+  const { gates, width } = run;
   const colours = new Uint8Array(gates.begin.length);
   const latest = new Int32Array(width * run.height).fill(NONE);
   const around = [0, -1, 1, -width, width];
@@ -99,11 +111,14 @@ export function gateColours(run) {
   for (let gate = 0; gate < colours.length; gate++) {
     const clashes = new Uint32Array(GATE_COLOURS);
     for (let index = gates.first[gate]; index < gates.first[gate + 1]; index++) {
-      for (const offset of around) {
-        const other = latest[operations.a[index] + offset] ?? NONE;
-        if (other !== NONE && other !== gate && gates.end[other] >= gates.begin[gate]) clashes[colours[other]]++;
+      const cells = cellsOf(run, index);
+      for (const cell of cells) {
+        for (const offset of around) {
+          const other = latest[cell + offset] ?? NONE;
+          if (other !== NONE && other !== gate && gates.end[other] >= gates.begin[gate]) clashes[colours[other]]++;
+        }
       }
-      latest[operations.a[index]] = latest[operations.b[index]] = gate;
+      for (const cell of cells) latest[cell] = gate;
     }
     const fewest = Math.min(...clashes);
     do colour = (colour + 1) % GATE_COLOURS;

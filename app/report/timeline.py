@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import IS_OPERATION, STEPS
+from edpc.hardware.schedule.operations import IS_OPERATION, STEPS, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.report.tracks import Tracks, follow
 from edpc.support.errors import InputError
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from edpc.sim.measures.trace import Trace
 
 MOST_OPERATIONS = 500_000  # in a window that nobody chose, which keeps a page under 10 MB
+MERGED_AS_ONE = 8  # so many patches of merges take the room of one operation
 
 Steps = tuple[int | None, int | None]
 Times = NDArray[np.float64]
@@ -31,7 +32,7 @@ class Window(NamedTuple):
     last: int
 
 
-class Timeline(NamedTuple):
+class RunTimeline(NamedTuple):
     """The times of the simulator's trace, or the written ones where there is none. Step k lasts from k to k + 1."""
 
     schedule: Schedule
@@ -52,7 +53,9 @@ class Timeline(NamedTuple):
         first, last = _checked(wanted or (None, None), self.steps)
         if last is not None:
             return Window(first or 0, min(last, self.steps))
-        starts = np.sort(self.start[self.operations])
+        body = self.schedule.statements
+        sizes = 1 + (body.op == Op.MERGE) * np.diff(body.arg_start) // MERGED_AS_ONE
+        starts = np.sort(np.repeat(self.start[self.operations], sizes[self.operations]))
         if first is None:
             skipped = min(int(np.searchsorted(starts, around)) - MOST_OPERATIONS // 2, len(starts) - MOST_OPERATIONS)
             first = int(starts[skipped]) if skipped > 0 else 0
@@ -63,14 +66,14 @@ class Timeline(NamedTuple):
         return Window(first, last)
 
 
-def timeline_of(schedule: Schedule, trace: Trace | None) -> Timeline:
+def timeline_of(schedule: Schedule, trace: Trace | None) -> RunTimeline:
     body = schedule.statements
     if trace is None:
         start = body.time.astype(np.float64)
         end, duration = start + STEPS[body.op], float(schedule.depth)
     else:
         start, end, duration = trace.start, trace.end, trace.steps
-    return Timeline(schedule, trace, follow(schedule), np.flatnonzero(IS_OPERATION[body.op]), start, end, duration)
+    return RunTimeline(schedule, trace, follow(schedule), np.flatnonzero(IS_OPERATION[body.op]), start, end, duration)
 
 
 def _checked(wanted: Steps, steps: int) -> Steps:

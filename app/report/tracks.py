@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import DATA
-from edpc.hardware.schedule.operations import FILLS, HOLDS_AFTER, HOLDS_BEFORE, IS_OPERATION, QUBITS, Op
+from edpc.hardware.schedule.operations import FILLS, IS_OPERATION, PATCHES, Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, holds_after, holds_before, patch_at, patch_count
 from edpc.support.forests import unite
 from edpc.support.kernels import kernel, subkernel
 
 NONE = -1
 
 
-class Lifetimes(NamedTuple):
+class TrackedLifetimes(NamedTuple):
     """One entry for each time that a patch is filled. The last three are statements or `NONE`."""
 
     cell: NDArray[np.int32]
@@ -32,7 +32,7 @@ class Lifetimes(NamedTuple):
 class Tracks(NamedTuple):
     """The lifetimes, then one entry for each statement, which is `NONE` where it does not apply."""
 
-    lifetimes: Lifetimes
+    lifetimes: TrackedLifetimes
     lifetime: NDArray[np.int32]  # of the first patch
     qubit: NDArray[np.int32]  # a qubit of the circuit that it acts on
     gate: NDArray[np.int32]  # the first statement of its gate
@@ -46,7 +46,9 @@ class Tracks(NamedTuple):
         return begins, np.where(lives.qubit == NONE, np.inf, arrives), end[lives.closer]
 
 
-class _State(NamedTuple):
+class _Following(NamedTuple):
+    """What is known of the grid part way through the statements."""
+
     made: NDArray[np.int64]  # one entry: the lifetimes so far
     current: NDArray[np.int32]  # for each cell, its lifetime
     measured: NDArray[np.int32]  # for each cell, the qubit that was last measured away there and may be prepared again
@@ -67,10 +69,10 @@ def follow(schedule: Schedule) -> Tracks:
         for ends in (schedule.inputs, schedule.outputs)
     )
     room = len(inputs) + int(np.bincount(body.op, minlength=len(Op)) @ FILLS)
-    lives = Lifetimes(*(_unset(room) for _ in Lifetimes._fields))
+    lives = TrackedLifetimes(*(_unset(room) for _ in TrackedLifetimes._fields))
     tracks = Tracks(lives, _unset(len(schedule)), _unset(len(schedule)), _unset(len(schedule)))
     cells = layout.kinds.size
-    state = _State(
+    state = _Following(
         np.array([len(inputs)]), _unset(cells), _unset(cells), layout.kinds == DATA, _unset(room), _unset(room)
     )
     for life, (qubit, cell) in enumerate(inputs.items()):
@@ -79,7 +81,7 @@ def follow(schedule: Schedule) -> Tracks:
     for qubit, cell in outputs.items():
         if (life := state.current[cell]) != NONE and lives.qubit[life] == NONE:
             lives.qubit[life] = qubit
-    return tracks._replace(lifetimes=Lifetimes(*(column[: state.made[0]] for column in lives)))
+    return tracks._replace(lifetimes=TrackedLifetimes(*(column[: state.made[0]] for column in lives)))
 
 
 def _unset(length: int) -> NDArray[np.int32]:
@@ -87,16 +89,16 @@ def _unset(length: int) -> NDArray[np.int32]:
 
 
 @kernel
-def _follow(body: Statements, tracks: Tracks, state: _State) -> None:
+def _follow(body: Statements, tracks: Tracks, state: _Following) -> None:
     """While this runs, `tracks.gate` is a forest in which each statement points at an earlier one of its gate."""
     for index in range(len(body.op)):
         op = body.op[index]
         if IS_OPERATION[op]:
             tracks.gate[index] = index
-            first = _touch(body, tracks, state, index, 0, body.a[index])
-            second = _touch(body, tracks, state, index, 1, body.b[index]) if QUBITS[op] > 1 else NONE
-            if op == Op.CCZ:
-                _touch(body, tracks, state, index, 2, body.args[body.arg_start[index]])
+            first = second = NONE
+            for place in range(patch_count(body, index)):
+                life = _touch(body, tracks, state, index, place)
+                first, second = life if place == 0 else first, life if place == 1 else second
             tracks.lifetime[index] = first
             if first != NONE and second != NONE:
                 _pass_on(tracks.lifetimes, state, op, index, first, second)
@@ -106,12 +108,12 @@ def _follow(body: Statements, tracks: Tracks, state: _State) -> None:
 
 
 @subkernel
-def _touch(body: Statements, tracks: Tracks, state: _State, index: int, place: int, cell: int) -> int:
+def _touch(body: Statements, tracks: Tracks, state: _Following, index: int, place: int) -> int:
     """Apply statement `index` to one of its patches, and return that patch's lifetime."""
-    op, lives = body.op[index], tracks.lifetimes
+    op, lives, cell = body.op[index], tracks.lifetimes, patch_at(body, index, place)
     if cell < 0:
         return NONE
-    if not HOLDS_BEFORE[op, place]:
+    if not holds_before(op, place):
         _fill(lives, state, op, index, cell)
     life = state.current[cell]
     if life == NONE:
@@ -122,18 +124,19 @@ def _touch(body: Statements, tracks: Tracks, state: _State, index: int, place: i
         tracks.qubit[index] = lives.qubit[life]
         if _travels_on(body, index, lives.bringer[life]):
             unite(tracks.gate, index, lives.bringer[life])
-    if not HOLDS_AFTER[op, place]:
+    if not holds_after(op, place):
         lives.closer[life], state.current[cell] = index, state.covered[life]
-        state.measured[cell] = lives.qubit[life] if QUBITS[op] == 1 and state.is_site[cell] else NONE
+        state.measured[cell] = lives.qubit[life] if PATCHES[op] == 1 and state.is_site[cell] else NONE
     return life
 
 
 @subkernel
-def _fill(lives: Lifetimes, state: _State, op: int, index: int, cell: int) -> None:
+def _fill(lives: TrackedLifetimes, state: _Following, op: int, index: int, cell: int) -> None:
+    """Begin a lifetime on `cell`. A lone preparation brings back the qubit that was measured away there."""
     life = state.made[0]
     state.made[0] += 1
     lives.cell[life], lives.opener[life] = cell, index
-    if QUBITS[op] == 1:
+    if PATCHES[op] == 1:
         lives.qubit[life] = state.measured[cell]
     state.covered[life], state.current[cell], state.measured[cell] = state.current[cell], life, NONE
 
@@ -146,7 +149,7 @@ def _travels_on(body: Statements, index: int, bringer: int) -> bool:
 
 
 @subkernel
-def _pass_on(lives: Lifetimes, state: _State, op: int, index: int, first: int, second: int) -> None:
+def _pass_on(lives: TrackedLifetimes, state: _Following, op: int, index: int, first: int, second: int) -> None:
     """Follow qubits and Bell pairs through an operation on two lifetimes."""
     if op == Op.BELL_PREP:
         state.partner[first], state.partner[second] = second, first
@@ -159,7 +162,7 @@ def _pass_on(lives: Lifetimes, state: _State, op: int, index: int, first: int, s
 
 
 @subkernel
-def _inherit(lives: Lifetimes, state: _State, index: int, old: int, new: int) -> None:
+def _inherit(lives: TrackedLifetimes, state: _Following, index: int, old: int, new: int) -> None:
     """What `old` held, a qubit or half of a Bell pair, is now in `new`."""
     if new == NONE:
         return

@@ -2,9 +2,10 @@
 
 import { counted, readable } from "./elements.js";
 import { qubitName } from "./names.js";
-import { cellsOf, kindOf, NONE, operationsOf, qubitOf } from "./scene.js";
+import { cellsOf, kindOf, mergeOf, NONE, operationsOf, qubitOf } from "./scene.js";
 
 const HADAMARD_ANCILLAS = 3;
+const MOST_NAMED = 12; // patches of a merge
 const CELL_KINDS = { ".": "", Q: ", a site for data", P: ", a port" };
 
 export const patchName = (run, cell) => `${Math.floor(cell / run.width)},${cell % run.width}`;
@@ -19,7 +20,8 @@ export function describeStep(run, scene) {
   const waiting = sum(scene.gates.map((gate) => gate.waiting.length));
   const isBlock = (index) => kindOf(run, index).name === "H" && run.operations.b[index] >= 0;
   const blocks = sum(scene.gates.map((gate) => gate.running.filter(isBlock).length));
-  const held = scene.data.length + scene.ancillas.length + HADAMARD_ANCILLAS * blocks;
+  const regions = sum(scene.gates.flatMap((gate) => gate.running.map((index) => mergeOf(run, index).region.length)));
+  const held = scene.data.length + scene.ancillas.length + HADAMARD_ANCILLAS * blocks + regions;
   const gates = scene.gates.filter((gate) => gate.shown && !gate.skipped);
   const heldUp = gates.filter((gate) => gate.heldUp).length;
   const parts = [
@@ -35,10 +37,15 @@ export function describeStep(run, scene) {
 
 export function describeOperation(run, index) {
   const { a, b, c } = run.operations;
+  const named = (cell) => (cell < 0 ? "(off the grid)" : patchName(run, cell));
+  const { patches, region } = mergeOf(run, index);
+  if (patches.length > 0) {
+    const product = patches.slice(0, MOST_NAMED).map(({ cell, pauli }) => `${pauli}:${named(cell)}`);
+    const more = patches.length > MOST_NAMED ? ` and ${patches.length - MOST_NAMED} more` : "";
+    return `MERGE ${product.join(" ")}${more} via ${counted(region.length, "patch", "patches")}`;
+  }
   const cells = [a[index], b[index], c[index]].filter((cell) => cell !== NONE);
-  return [kindOf(run, index).name, ...cells.map((cell) => (cell < 0 ? "(off the grid)" : patchName(run, cell)))].join(
-    " ",
-  );
+  return [kindOf(run, index).name, ...cells.map(named)].join(" ");
 }
 
 /** What the operations of a gate look like they do. It is for the verifier to say what they really do. */
@@ -51,6 +58,11 @@ export function describeGate(run, gate) {
   const qubits = [...new Set(onData.map(nameOf))];
   const rotations = all.map((index) => kindOf(run, index)).filter((kind) => kind.rotation);
   const [controls, targets] = [using("MZZ"), using("MXX")];
+  const merges = all.filter((index) => kindOf(run, index).name === "MERGE").length;
+  if (merges > 0) {
+    if (rotations.length === 1) return `${rotations[0].label} about a Pauli product`;
+    return merges === 1 ? "Measurement of a Pauli product" : `${merges} merges that share ancillas`;
+  }
   if (qubits.length === 0) return "Ancillas alone";
   if (rotations.length > 3) return `${rotations.length} rotations on ${qubits.join(", ")}`;
   if (rotations.length > 0) return `${rotations.map((kind) => kind.label).join(", ")} on ${qubits.join(", ")}`;
