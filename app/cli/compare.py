@@ -22,7 +22,7 @@ def compare(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Compile and verify a circuit with every strategy, and set the costs beside the Pauli-based estimate.
+    """Compile and verify a circuit with every strategy, and set the costs beside the estimator's formula.
 
     One layer of parallel CNOTs also gets the entanglement bound, which holds for network coding too.
     """

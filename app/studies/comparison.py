@@ -1,4 +1,4 @@
-"""One circuit under every strategy, beside the paper's two methods that give no schedule."""
+"""One circuit under every strategy, beside the estimator's formula and the paper's methods that give no schedule."""
 
 import time
 from collections.abc import Sequence
@@ -11,17 +11,20 @@ from edpc.compiler.options import Options
 from edpc.compiler.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
 from edpc.compiler.paper.pauli_based import PauliEstimate, estimate_pauli_based
 from edpc.compiler.pipeline import compile_circuit
+from edpc.studies.formula import LABEL, LogicalCounts, logical_counts
 from edpc.support.errors import InputError
 from edpc.support.progress import log
-from edpc.support.tables import Summary, Table
+from edpc.support.tables import Summary, Table, counted
 from edpc.verification.verdict import verify
 
 _TOFFOLI = gates_from_rows([(Kind.H, 2, NONE, NONE, NONE), (Kind.CCZ, 0, 1, 2, NONE), (Kind.H, 2, NONE, NONE, NONE)])
+_WITH_CCZ = ("spacetime", "pauli")
+FORMULA_SYNTHESIS_ERROR = 0.01 / 3  # the estimator gives synthesis a third of its budget
 _VERDICTS = {True: "yes", False: "NO", None: "not proved"}
 
 
 @dataclass(frozen=True)
-class Entry:
+class StrategyEntry:
     """What one strategy made of the circuit. `reason` is the verifier's."""
 
     patches: int
@@ -31,6 +34,7 @@ class Entry:
     seconds: float
     verified: bool | None
     reason: str
+    owed: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,17 +42,19 @@ class Comparison(Summary):
     """`refusals` says why the strategies that have no entry could not take the circuit."""
 
     circuit: Circuit
-    entries: dict[str, Entry]
+    entries: dict[str, StrategyEntry]
     refusals: dict[str, str]
     pauli_based: PauliEstimate
     entanglement_bound: int | None
+    counts: LogicalCounts
 
     def table(self) -> Table:
         rows: list[Sequence[object]] = [
             (name, each.patches, each.depth, each.spacetime, f"{each.seconds:7.3f} s", _VERDICTS[each.verified])
             for name, each in self.entries.items()
         ]
-        pauli = self.pauli_based
+        pauli, formula = self.pauli_based, self._formula()
+        rows.append((LABEL, formula["patches"], formula["depth"], formula["spacetime"], None, "no schedule"))
         rows.append(("Pauli-based", pauli.patches, pauli.depth, pauli.spacetime, None, "an estimate"))
         if self.entanglement_bound is not None:
             rows.append(("network coding", None, self.entanglement_bound, None, None, "a lower bound"))
@@ -61,16 +67,26 @@ class Comparison(Summary):
             "strategies": {name: asdict(each) for name, each in self.entries.items()},
             "refused": self.refusals,
             "pauli_based": {"estimate": True, **self.pauli_based._asdict(), "spacetime": self.pauli_based.spacetime},
+            "estimator_formula": {"estimate": True, **self._formula()},
             "entanglement_bound": self.entanglement_bound,
         }
+
+    def _formula(self) -> dict[str, int]:
+        length = self.counts.t_for_a_rotation(FORMULA_SYNTHESIS_ERROR)
+        tiles, steps = self.counts.tiles, self.counts.steps(length)
+        return {"patches": tiles, "depth": steps, "spacetime": tiles * steps, "t_count": self.counts.t_states(length)}
 
     def _notes(self) -> list[str]:
         notes = [f"{name}: {each.reason}" for name, each in self.entries.items() if not each.verified]
         notes += [f"Left out: {refusal}." for refusal in self.refusals.values()]
         if "swap" in self.entries:
             notes.append("swap has its own layout, and is allowed Hadamards without ancillas.")
+        if own := self.entries.get("pauli"):
+            owes = f", and owes {counted(own.owed, 'Clifford gate')} to software" if own.owed else ""
+            notes.append(f"pauli has its own layout, assumes long merges{owes}.")
+        notes.append("The estimator's formula is Microsoft's: a step for a T or a measurement, three for a Toffoli.")
         pauli = self.pauli_based
-        notes.append(f"Pauli-based is no schedule: 2 steps for each T rotation ({pauli.t_count:,}), none for the rest.")
+        notes.append(f"Pauli-based is the paper's estimate: 2 steps for each T ({pauli.t_count:,}), none for the rest.")
         if pauli.mean_weight:
             notes.append(f"With the Cliffords gone, a rotation acts on {pauli.mean_weight:.1f} qubits on average.")
         if self.entanglement_bound is not None:
@@ -79,8 +95,8 @@ class Comparison(Summary):
 
 
 def compare_strategies(circuit: Circuit, strategies: Sequence[str], options: Options) -> Comparison:
-    """Compile and verify with each strategy in place of that of `options`. Only `spacetime` is given `ccz`."""
-    each_options = [replace(options, strategy=name, ccz=options.ccz and name == "spacetime") for name in strategies]
+    """Compile and verify with each strategy in place of that of `options`. The paper's get no `ccz`."""
+    each_options = [replace(options, strategy=name, ccz=options.ccz and name in _WITH_CCZ) for name in strategies]
     entries, refusals, errors, routed = {}, {}, [], []
     for each in each_options:
         try:
@@ -94,10 +110,10 @@ def compare_strategies(circuit: Circuit, strategies: Sequence[str], options: Opt
     log.info("commuting the Clifford gates to the end")
     pauli_based = estimate_pauli_based(min(routed, key=lambda gates: gates.t_count).without_ccz())
     bound = entanglement_bound(circuit) if is_parallel_cnot_layer(circuit) else None
-    return Comparison(circuit, entries, refusals, pauli_based, bound)
+    return Comparison(circuit, entries, refusals, pauli_based, bound, logical_counts(circuit))
 
 
-def _entry(circuit: Circuit, options: Options) -> tuple[Entry, Circuit]:
+def _entry(circuit: Circuit, options: Options) -> tuple[StrategyEntry, Circuit]:
     """One strategy's entry, and the gates that it routed."""
     log.info("compiling with %s", options.strategy)
     compile_circuit(Circuit(3, 0, _TOFFOLI), replace(options, layout=None))  # so that loading kernels is not timed
@@ -107,4 +123,4 @@ def _entry(circuit: Circuit, options: Options) -> tuple[Entry, Circuit]:
     log.info("verifying the schedule of %s", options.strategy)
     verdict = verify(schedule, circuit, epsilon=options.epsilon)
     measures = (schedule.patches, schedule.depth, schedule.spacetime, schedule.t_count)
-    return Entry(*measures, seconds, verdict.verified, verdict.reason), compilation.circuit
+    return StrategyEntry(*measures, seconds, verdict.verified, verdict.reason, schedule.owed), compilation.circuit

@@ -6,7 +6,7 @@ from statistics import fmean, linear_regression, stdev
 from typing import NamedTuple
 
 
-class Point(NamedTuple):
+class CurvePoint(NamedTuple):
     """One method on the circuits of one size. The errors are standard errors of the mean."""
 
     series: str
@@ -44,16 +44,16 @@ def mean_and_error(values: Sequence[float]) -> tuple[float, float | None]:
     return fmean(values), stdev(values) / math.sqrt(len(values)) if len(values) > 1 else None
 
 
-def curves(points: Sequence[Point], series: str) -> dict[str, list[Point]]:
+def curves(points: Sequence[CurvePoint], series: str) -> dict[str, list[CurvePoint]]:
     """The points of one series, by method."""
-    found: dict[str, list[Point]] = {}
+    found: dict[str, list[CurvePoint]] = {}
     for point in points:
         if point.series == series:
             found.setdefault(point.method, []).append(point)
     return found
 
 
-def exponent(curve: Sequence[Point]) -> float | None:
+def exponent(curve: Sequence[CurvePoint]) -> float | None:
     """The slope of the least-squares line through log depth against log size."""
     if not all(point.depth for point in curve):
         return None
@@ -61,7 +61,7 @@ def exponent(curve: Sequence[Point]) -> float | None:
     return round(linear_regression(sizes, depths).slope, 3) + 0.0  # the sum turns −0.0 into 0.0
 
 
-def lead(points: Sequence[Point], series: str, variable: str) -> Lead:
+def lead(points: Sequence[CurvePoint], series: str, variable: str) -> Lead:
     costs = {
         method: {point.size: point.spacetime or 0.0 for point in curve}
         for method, curve in curves(points, series).items()

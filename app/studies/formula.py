@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpc.circuits.circuit import Circuit
-from edpc.circuits.gates import NONE, Gates, Kind
-from edpc.circuits.gates import IS_T as IS_T_GATE
+from edpc.circuits.gates import IS_T, NONE, Gates, Kind
 from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
 from edpc.hardware.machine.factories import MOST_DISCARDED
 from edpc.hardware.machine.machine import Machine
@@ -73,7 +72,7 @@ def logical_counts(circuit: Circuit) -> LogicalCounts:
     spans = circuit.spans() if rotations else ()
     return LogicalCounts(
         circuit.qubits,
-        sum(circuit.count(kind) for kind in Kind if IS_T_GATE[kind]),
+        sum(circuit.count(kind) for kind in Kind if IS_T[kind]),
         toffolis,
         circuit.count(Kind.MEASURE_Z) + circuit.count(Kind.MEASURE_X),
         rotations,
@@ -85,7 +84,11 @@ def formula_frontier(counts: LogicalCounts, machine: Machine, presets: Sequence[
     """The formula's own frontier for the physics and the budget of `machine`, with those presets that make T."""
     least = counts.t_for_a_rotation(machine.error_budget)
     words = range(least, least + _LONGER_WORDS) if counts.rotations else [0]
-    return unbeaten(point for length, slow in product(words, SLOW_DOWNS) for point in _points(counts, machine, presets, length, slow))
+    return unbeaten(
+        point
+        for length, slow in product(words, SLOW_DOWNS)
+        for point in _points(counts, machine, presets, length, slow)
+    )
 
 
 def _points(
@@ -117,7 +120,7 @@ def _points(
 def _rotation_layers(gates: Gates, span: slice, qubits: int) -> int:
     """How many layers have a rotation, when each gate that is no Clifford takes the first layer that it can."""
     reached, with_rotation = [0] * qubits, set()
-    takes_a_layer = IS_T_GATE | np.isin(np.arange(len(Kind)), (Kind.RZ, Kind.CCZ))
+    takes_a_layer = IS_T | np.isin(np.arange(len(Kind)), (Kind.RZ, Kind.CCZ))
     for kind, *operands in zip(*(column[span].tolist() for column in gates[:4]), strict=True):
         operands = [qubit for qubit in operands if qubit != NONE]
         layer = max((reached[qubit] for qubit in operands), default=0) + int(takes_a_layer[kind])

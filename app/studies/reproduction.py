@@ -18,7 +18,7 @@ from edpc.studies.experiments import (
     table_1_experiment,
 )
 from edpc.studies.figures import curve, figure
-from edpc.studies.findings import Fit, Lead, Point, curves, exponent, lead, mean_and_error
+from edpc.studies.findings import CurvePoint, Fit, Lead, curves, exponent, lead, mean_and_error
 from edpc.studies.study import Study
 from edpc.studies.sweep import sweep
 from edpc.support.errors import InputError, ScheduleError
@@ -93,7 +93,7 @@ def reproduce_paper(folder: Path, scale: Scale, workers: int | None) -> Reproduc
     return Reproduction(folder, leads, fits)
 
 
-def _measured(experiment: Experiment, folder: Path, workers: int | None) -> list[Point]:
+def _measured(experiment: Experiment, folder: Path, workers: int | None) -> list[CurvePoint]:
     circuits, places = {}, {}
     for series in experiment.series:
         for size, samples in series.circuits.items():
@@ -116,7 +116,7 @@ def _measured(experiment: Experiment, folder: Path, workers: int | None) -> list
         name, size = places[row["circuit"]]
         groups.setdefault((name, row["strategy"], size), []).append(row)
     return [
-        Point(
+        CurvePoint(
             *group,
             rows[0]["qubits"],
             len(rows),
@@ -127,18 +127,18 @@ def _measured(experiment: Experiment, folder: Path, workers: int | None) -> list
     ]
 
 
-def _without_schedules(series: Series) -> Iterator[Point]:
+def _without_schedules(series: Series) -> Iterator[CurvePoint]:
     """The two methods of Table 1 that are worked out rather than compiled."""
     for size, (circuit,) in series.circuits.items():
         pauli = estimate_pauli_based(circuit)
-        yield Point(series.name, PAULI_BASED, size, circuit.qubits, 1, pauli.depth, None, pauli.spacetime, None)
+        yield CurvePoint(series.name, PAULI_BASED, size, circuit.qubits, 1, pauli.depth, None, pauli.spacetime, None)
         if is_parallel_cnot_layer(circuit):
-            yield Point(series.name, BOUND, size, circuit.qubits, 1, entanglement_bound(circuit), None, None, None)
+            yield CurvePoint(series.name, BOUND, size, circuit.qubits, 1, entanglement_bound(circuit), None, None, None)
 
 
-def _save(experiment: Experiment, points: Sequence[Point], measure: str, folder: Path) -> None:
+def _save(experiment: Experiment, points: Sequence[CurvePoint], measure: str, folder: Path) -> None:
     """Write the points, and plot one of their measures with a panel for each series."""
-    _write_csv(folder / f"{experiment.name}.csv", Point._fields, points)
+    _write_csv(folder / f"{experiment.name}.csv", CurvePoint._fields, points)
     rows = 1 + len(experiment.series) // 4
     with figure(folder / f"{experiment.name}.png", len(experiment.series) // rows, rows) as panels:
         for panel, series in zip(panels, experiment.series, strict=True):

@@ -17,7 +17,7 @@ from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.reader import choose_machine
 from edpc.hardware.schedule.operations import Op
 from edpc.sim.simulation import simulate
-from edpc.studies.counts import NEAR, Outcome, cheapest, doubtful, enough, next_counts
+from edpc.studies.counts import NEAR, CountOutcome, cheapest, doubtful, enough, next_counts
 from edpc.studies.figures import COLOURS, curve, figure, scale_to_fit
 from edpc.support.files import FilePath
 from edpc.support.progress import log
@@ -30,10 +30,10 @@ if TYPE_CHECKING:
 MOST_FACTORIES = 1024
 RUNS = 10
 # The search beyond the smooth curve stops after about so many gates have been compiled in all.
-PATIENCE_GATES, GATES_OF_OVERHEAD = 500_000, 5_000
+SEARCH_GATES, GATES_OF_OVERHEAD = 500_000, 5_000
 
 
-class Point(NamedTuple):
+class SizingPoint(NamedTuple):
     """One count of factories. `estimate_steps` is the T count ÷ their rate."""
 
     factories: int | None
@@ -57,7 +57,7 @@ class Sizing(Summary):
 
     circuit: Circuit
     factory: str
-    points: tuple[Point, ...]
+    points: tuple[SizingPoint, ...]
     unlimited_steps: float
     least_spacetime: int
     near_unlimited: int | None
@@ -145,13 +145,14 @@ def size(
         unlimited, states = _point(read, compiler, machine, None, sampling)
         if not states:
             return Sizing(read, name, (unlimited._replace(factories=0),), unlimited.steps, 0, 0)
-        points: dict[int, Point] = {}
-        tried: dict[int, Outcome] = {}
-        patience = PATIENCE_GATES // (max(read.gate_count, states) + GATES_OF_OVERHEAD)
-        while counts := next_counts(tried, unlimited.steps, most, patience):
+        points: dict[int, SizingPoint] = {}
+        tried: dict[int, CountOutcome] = {}
+        most_tries = SEARCH_GATES // (max(read.gate_count, states) + GATES_OF_OVERHEAD)
+        while counts := next_counts(tried, unlimited.steps, most, most_tries):
             points |= {count: _point(read, compiler, machine, count, sampling)[0] for count in counts}
             tried = {
-                count: Outcome(at.steps, at.total_spacetime, at.estimate_steps or 0) for count, at in points.items()
+                count: CountOutcome(at.steps, at.total_spacetime, at.estimate_steps or 0)
+                for count, at in points.items()
             }
     ordered = tuple(points[count] for count in sorted(points))
     answers = cheapest(tried), enough(tried, unlimited.steps), tuple(doubtful(tried, unlimited.steps))
@@ -160,7 +161,7 @@ def size(
 
 def _point(
     circuit: Circuit, options: CompilerOptions, machine: Machine, count: int | None, sampling: Sampling
-) -> tuple[Point, int]:
+) -> tuple[SizingPoint, int]:
     """What `count` factories give, or unlimited supply for None; and how many magic states the schedule takes."""
     log.info("trying unlimited supply" if count is None else f"trying {count} factories")
     machine = replace(machine, factories=None) if count is None else choose_machine(machine, factories=count)
@@ -169,5 +170,5 @@ def _point(
     run = simulate(schedule, machine, **asdict(sampling), synthesis_error=found.synthesis_error)
     durations, cost = run.durations, run.cost
     times = (run.steps, durations.standard_error, run.stall_steps, run.estimate_steps)
-    point = Point(count, *times, durations.spacetime, cost.qubits, cost.seconds)
+    point = SizingPoint(count, *times, durations.spacetime, cost.qubits, cost.seconds)
     return point, schedule.t_count + schedule.count(Op.CCZ)

@@ -17,7 +17,7 @@ from edpc.studies.ledger import Ledger
 from edpc.studies.plot import axes_of, draw_study
 from edpc.studies.study import Study
 from edpc.studies.study_reader import read_study
-from edpc.studies.tasks import Task, tasks_by_circuit
+from edpc.studies.tasks import SweepTask, tasks_by_circuit
 from edpc.studies.workers import Workers, has_killed_workers, started_workers
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
@@ -80,21 +80,21 @@ def sweep(
         study = read_study(study, limits)
     columns = ["circuit", *study.grid, *jobs.COLUMNS]
     with started_workers(workers, scheduler) as started, Ledger(output, columns) as ledger:
-        run = _Run(study, ledger, limits)
+        run = _Dispatcher(study, ledger, limits)
         run.on(started)
         # The labels are the study's own: a circuit may have been renamed since its row was written.
         rows = [ledger[key] | labels for key, labels in run.labels.items()]
     return Sweep(study, str(output), rows, run.resumed, run.compilations)
 
 
-class _Job(NamedTuple):
+class _SweepJob(NamedTuple):
     """A call for a worker, on behalf of `tasks`. It is sealed, or Dask would take its arguments apart."""
 
-    tasks: list[Task]
+    tasks: list[SweepTask]
     call: Callable[[], Any]
 
 
-class _Run:
+class _Dispatcher:
     """Hands out jobs and records what comes back. Simulations go first, so that few schedules wait in memory."""
 
     def __init__(self, study: Study, ledger: Ledger, limits: Limits) -> None:
@@ -102,10 +102,10 @@ class _Run:
         self.resumed = self.compilations = self._recorded = 0
         self._size, self._ledger = study.size, ledger
         self._compiling = self._compile_jobs(study, limits)
-        self._simulating: deque[_Job] = deque()
+        self._simulating: deque[_SweepJob] = deque()
 
     def on(self, workers: Workers) -> None:
-        running: dict[Future, _Job] = {}
+        running: dict[Future, _SweepJob] = {}
         while True:
             room = JOBS_FOR_EACH_WORKER * workers.capacity()
             while len(running) < room and (job := self._next_job()):
@@ -116,10 +116,10 @@ class _Run:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 self._receive(running.pop(future).tasks, _outcome(future))
 
-    def _next_job(self) -> _Job | None:
+    def _next_job(self) -> _SweepJob | None:
         return self._simulating.popleft() if self._simulating else next(self._compiling, None)
 
-    def _compile_jobs(self, study: Study, limits: Limits) -> Iterator[_Job]:
+    def _compile_jobs(self, study: Study, limits: Limits) -> Iterator[_SweepJob]:
         for circuit, tasks in tasks_by_circuit(study, limits):
             sharing = defaultdict(list)
             for task in tasks:
@@ -135,18 +135,18 @@ class _Run:
                 self.compilations += 1
                 arguments = (__version__, circuit, options, supply, study.verify)
                 if len(group) == 1:
-                    yield _Job(group, partial(jobs.prepare_and_measure, group[0].settings, *arguments))
+                    yield _SweepJob(group, partial(jobs.prepare_and_measure, group[0].settings, *arguments))
                 else:
-                    yield _Job(group, partial(jobs.prepare, *arguments))
+                    yield _SweepJob(group, partial(jobs.prepare, *arguments))
 
-    def _receive(self, tasks: list[Task], outcome: Row | list) -> None:
+    def _receive(self, tasks: list[SweepTask], outcome: Row | list) -> None:
         """Take a row, which holds for all of `tasks`, or the schedules that they are to be simulated with."""
         for task in tasks:
             if isinstance(outcome, dict):
                 self._ledger.append(task.key, task.labels | outcome)
                 self._recorded += 1
             elif task.settings:
-                self._simulating.append(_Job([task], partial(jobs.measure, outcome, task.settings)))
+                self._simulating.append(_SweepJob([task], partial(jobs.measure, outcome, task.settings)))
 
 
 def _outcome(future: Future) -> Any:

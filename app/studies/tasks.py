@@ -19,7 +19,7 @@ from edpc.support.errors import InputError
 KEY_DIGITS = 20
 
 
-class Task(NamedTuple):
+class SweepTask(NamedTuple):
     """One circuit at one point of the grid. If it cannot even start, it has an `error` and no `settings`."""
 
     key: str
@@ -29,7 +29,7 @@ class Task(NamedTuple):
     error: InputError | None = None
 
 
-def tasks_by_circuit(study: Study, limits: Limits) -> Iterator[tuple[Circuit | None, list[Task]]]:
+def tasks_by_circuit(study: Study, limits: Limits) -> Iterator[tuple[Circuit | None, list[SweepTask]]]:
     """Each circuit with its tasks. A circuit is read only when it is asked for."""
     points = [(point, _attempt(study.settings, point, limits)) for point in study.points()]
     seen: Counter[str] = Counter()
@@ -43,12 +43,12 @@ def tasks_by_circuit(study: Study, limits: Limits) -> Iterator[tuple[Circuit | N
             written = sorted(item for item in labels.items() if item[0] not in ("layout", "machine"))
             identity = _digest(repr((content, written, settings, study.verify, __version__)).encode())
             seen[identity] += 1  # two files with the same content still get a row each
-            task = Task(_digest(f"{identity} {seen[identity]}".encode())[:KEY_DIGITS], {"circuit": name, **labels})
+            task = SweepTask(_digest(f"{identity} {seen[identity]}".encode())[:KEY_DIGITS], {"circuit": name, **labels})
             tasks.append(_completed(task, circuit, settings))
         yield None if unread else circuit, tasks
 
 
-def _completed(task: Task, circuit: Circuit | InputError, settings: Settings | InputError) -> Task:
+def _completed(task: SweepTask, circuit: Circuit | InputError, settings: Settings | InputError) -> SweepTask:
     if isinstance(circuit, InputError):
         return task._replace(error=circuit)
     if isinstance(settings, InputError):

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -40,8 +41,15 @@ def test_the_pauli_based_row_is_marked_as_an_estimate(capsys):
     assert (estimate["estimate"], estimate["depth"], estimate["patches"]) == (True, 2 * 7, 2 * 3 + 5 + 1)
     assert main(["compare", TOFFOLI, "--strategy", "EDPC", "--strategy", "vdp"]) == 0
     _, *rows = capsys.readouterr().out.split("\n\n")[0].splitlines()
-    assert [row.split()[0] for row in rows] == ["edpc", "vdp", "Pauli-based"]
+    assert [row.split()[0] for row in rows] == ["edpc", "vdp", "the", "Pauli-based"]
     assert rows[-1].endswith("an estimate")
+
+
+def test_the_estimator_s_formula_is_labelled_as_one(capsys):
+    formula = compared(capsys, TOFFOLI, "--strategy", "edpc")["estimator_formula"]
+    assert formula == {"estimate": True, "patches": 12, "depth": 3, "spacetime": 36, "t_count": 4}
+    assert main(["compare", TOFFOLI, "--strategy", "edpc"]) == 0
+    assert re.search(r"the estimator's formula +12 +3 +36 +- +no schedule", capsys.readouterr().out)
 
 
 def test_the_estimate_is_of_the_gates_that_the_others_route(tmp_path, capsys):

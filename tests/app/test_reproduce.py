@@ -13,7 +13,7 @@ from edpc.circuits.generators import random_cnots
 from edpc.cli import main
 from edpc.studies import reproduction
 from edpc.studies.experiments import QUICK, half_cknot_experiment
-from edpc.studies.findings import Point, exponent, lead, mean_and_error
+from edpc.studies.findings import CurvePoint, exponent, lead, mean_and_error
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,7 @@ def rows_of(path):
 
 
 def points(method, costs):
-    return [Point("series", method, size, size, 1, cost, None, cost, None) for size, cost in costs.items()]
+    return [CurvePoint("series", method, size, size, 1, cost, None, cost, None) for size, cost in costs.items()]
 
 
 def test_each_experiment_gets_a_table_and_a_plot(quick):

@@ -8,15 +8,15 @@ from qiskit import QuantumCircuit
 
 import edpc
 from edpc.cli import main
-from edpc.studies.counts import Outcome, cheapest, doubtful, enough, next_counts
+from edpc.studies.counts import CountOutcome, cheapest, doubtful, enough, next_counts
 from tests.paths import ROOT
 
 TOFFOLI = ROOT / "examples" / "toffoli.qasm"
 
 
-def search(outcome, unlimited, most, patience=0):
+def search(outcome, unlimited, most, most_tries=0):
     tried = {}
-    while counts := next_counts(tried, unlimited, most, patience):
+    while counts := next_counts(tried, unlimited, most, most_tries):
         assert not tried.keys() & counts
         tried |= {count: outcome(count) for count in counts}
     return tried
@@ -26,7 +26,7 @@ def search(outcome, unlimited, most, patience=0):
 def test_the_search_finds_what_trying_every_count_finds(t_count, depth, patches, most):
     def outcome(count):
         steps = ((11 * t_count / count) ** 3 + depth**3) ** (1 / 3)
-        return Outcome(steps, steps * (patches + 11 * count), 11 * t_count / count)
+        return CountOutcome(steps, steps * (patches + 11 * count), 11 * t_count / count)
 
     tried, every = search(outcome, depth, most), {count: outcome(count) for count in range(1, most + 1)}
     assert (cheapest(tried), enough(tried, depth)) == (cheapest(every), enough(every, depth))
@@ -38,9 +38,9 @@ def test_with_patience_it_finds_the_same_on_a_bumpy_curve(t_count, seed):
     def outcome(count):
         estimate = 11 * t_count / count
         steps = max(estimate, 200) * random.Random(1000 * seed + count).uniform(1, 1.3)
-        return Outcome(steps, steps * (200 + 11 * count), estimate)
+        return CountOutcome(steps, steps * (200 + 11 * count), estimate)
 
-    tried = search(outcome, 200, 1024, patience=1024)
+    tried = search(outcome, 200, 1024, most_tries=1024)
     every = {count: outcome(count) for count in range(1, max(tried) + 1)}
     assert cheapest(tried) == cheapest(every) and not doubtful(tried, 200)
     assert enough(tried, 200) in (enough(every, 200), None)
@@ -49,7 +49,7 @@ def test_with_patience_it_finds_the_same_on_a_bumpy_curve(t_count, seed):
 def test_the_search_ends_when_more_factories_gain_nothing():
     def outcome(count):
         steps = max(100 / count, 30)
-        return Outcome(steps, steps * (50 + count), 100 / count)
+        return CountOutcome(steps, steps * (50 + count), 100 / count)
 
     tried = search(outcome, 10, 10_000)
     assert enough(tried, 10) is None and max(tried) == 16

@@ -1,8 +1,10 @@
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 
 from edpc.hardware.grid.layout import Layout
+from edpc.hardware.schedule.loops import written_out
 from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.report.drawing import GATE_COLOURS
 from edpc.support.errors import InputError
@@ -45,6 +47,26 @@ def test_rotations_and_hadamards_are_named():
     assert labels(example("extensions/conditional_t").at(2)) == {"1": (2, 2), "T": (0, 2)}
     assert "H" in labels(example("valid/hadamard").at(1))
     assert "H" in labels(example("valid/in_place_hadamard").at(1))
+
+
+def test_a_merge_shows_its_region_and_a_pauli_on_each_side_that_it_touches():
+    drawn = example("merges/owed_cliffords").at(0)
+    paulis = [(text.text, int(text.get("x")), round(float(text.get("y")) - 2.3)) for text in shapes(drawn, "text")[2:]]
+    assert sorted(paulis) == [("X", 40, 50), ("Y", 10, 40), ("Y", 20, 50), ("Z", 30, 20)]
+    tinted = {(int(tile.get("y")) // 20, int(tile.get("x")) // 20) for tile in shapes(drawn, "rect")[1:]}
+    assert tinted == {(0, 1), (1, 0), (1, 1), (2, 1), (2, 0), (2, 2)}  # the port, the region and the qubits
+
+
+def test_a_step_of_a_loop_looks_as_it_does_written_out():
+    kept = example("loops/three_rounds")
+    plain = replace(kept, statements=written_out(kept.statements).statements, source=None)
+    assert all(kept.at(step).svg == plain.at(step).svg for step in range(kept.depth + 1))
+
+
+def test_a_step_deep_in_nested_loops_is_drawn_at_once():
+    loops = "REPEAT 1000000 EVERY 4000000\nREPEAT 1000000 EVERY 4\n0 H 0,0 1,1\nDONE\nDONE\n"
+    schedule = parse_schedule(f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\n{loops}OUTPUT 0 0,0\n")
+    assert ["H" in labels(schedule.at(10**12 + step)) for step in range(5)] == [True, True, True, False, True]
 
 
 def test_names_stay_text():

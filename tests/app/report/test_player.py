@@ -58,6 +58,21 @@ def test_crossing_gates_have_their_own_colours(opened):
     assert len(colours) == 2 and colours <= {report.theme(f"gate-{index}") for index in range(6)}
 
 
+def test_a_merge_shows_its_region_and_the_sides_that_it_touches(opened):
+    report = opened(edpc.simulate(example("merges/owed_cliffords")))
+    gates = {report.theme(f"gate-{index}") for index in range(6)}
+    assert set(report.colours([(1, 0), (1, 1), (2, 1), (1.5, 1)])) < gates
+    above_y, beside_y, beside_x, below_z, above_x = report.colours(
+        [(1.5, 0.15), (2.15, 0.5), (2.15, 1.5), (0.5, 1.15), (1.58, 2)]
+    )
+    assert {above_y, beside_y, beside_x, below_z} == {report.theme("card")} and above_x == report.theme("data")
+    assert "6 of 6 patches held" in report.text("#status")
+    assert re.search(r"MERGE Y:2,0 X:2,2 Z:0,1 via 3 patches\s+T† about a Pauli product · line 10", report.hover(1, 1))
+    assert "owes 3 Clifford gates" in report.text("#caveats")
+    report.scrub(1)
+    assert report.colours([(1, 0), (2, 1)]) == [report.theme("patch")] * 2
+
+
 def test_a_hadamard_takes_its_block(opened):
     report = opened(edpc.simulate(example("valid/hadamard")))
     report.scrub(2)

@@ -40,6 +40,10 @@ def test_operations_that_share_ancillas_are_one_gate(name, gates):
     assert gates_of(read_schedule(SCHEDULES / f"{name}.sched")) == gates
 
 
+def test_merges_that_share_an_ancilla_are_one_gate():
+    assert len(gates_of(read_schedule(SCHEDULES / "merges" / "fan_out.sched"))) == 1
+
+
 def test_a_qubit_is_followed_through_teleportation():
     text = "SCHEDULE 1\nROW Q....\nINPUT 7 0,0\n0 BELL_PREP 0,1 0,2\n1 MOVE 0,2 0,3\n1 BELL_MEASURE 0,0 0,1\n"
     schedule = parse_schedule(text + "5 MOVE 0,3 0,4\nOUTPUT 7 0,4\n")
