@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from edpc.hardware.grid.layout import Patch
+from edpc.hardware.schedule.operations import keyword
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import ScheduleError
+
+_MOST_NAMED = 4  # of a merge's patches
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,12 @@ def fault_at(schedule: Schedule, index: int, rule: str, complaint: str, patch: P
 def describe(schedule: Schedule, index: int) -> str:
     """A statement as a message names it: `MZZ 0,0 1,0 at step 3`."""
     statement = schedule[index]
-    words = [statement.op.name, *map(patch_name, statement.patches)]
+    words = [keyword(statement.op), *map(patch_name, statement.patches)]
+    if statement.paulis:
+        words[1:] = [f"{pauli}:{name}" for pauli, name in zip(statement.paulis, words[1:], strict=True)]
+        words[1 + _MOST_NAMED :] = ["…"] * (len(statement.paulis) > _MOST_NAMED)
+    if statement.rounds is not None:
+        words.append(str(statement.rounds))
     if statement.bit is not None:
         words.append(str(statement.bit))
     words += [f"{bit}={value}" for bit, value in statement.tests]

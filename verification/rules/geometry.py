@@ -1,82 +1,158 @@
 """The rules that each statement keeps by itself: its patches exist, lie as they must, and are ports if need be."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import MISSING, NO_CELL, PORT
-from edpc.hardware.schedule.operations import CCZ_SPAN, HOLDS_AFTER, HOLDS_BEFORE, IS_ROTATION, QUBITS, SHAPE, Op, Shape
-from edpc.hardware.schedule.statements import Statements
-from edpc.support.kernels import kernel, subkernel
+from edpc.hardware.schedule.operations import CCZ_SPAN, IS_ROTATION, SHAPE, Shape, X, Z
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import (
+    Statements,
+    ancilla_at,
+    ancilla_count,
+    holds_after,
+    holds_before,
+    measured_pauli,
+    patch_at,
+    patch_count,
+)
+from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.references import by_address
 
-FINE, NO_SUCH_PATCH, MISSHAPEN, NO_PORT = range(4)
+FINE, NO_SUCH_PATCH, MISSHAPEN, NO_PORT, NOT_ASSUMED, NAMED_TWICE, SPLIT_REGION, NO_Z_SIDE, NO_X_SIDE = range(9)
+
+_MERGED, _IN_REGION, _REACHED = 1, 2, 3  # marks on the cells of the merge at hand
 
 
-@subkernel
-def operand(body: Statements, index: int, position: int) -> int:
-    """The first, second or third cell that a statement names."""
-    if position == 2:
-        return body.args[body.arg_start[index]]
-    return body.b[index] if position else body.a[index]
+class Grounds(NamedTuple):
+    """The grid and the assumptions that statements are held to, and room to walk a merge's region."""
+
+    kinds: NDArray[np.uint8]
+    width: int
+    in_place_hadamard: bool
+    long_merges: bool
+    marks: NDArray[np.uint8]
+    walk: NDArray[np.int32]
 
 
-@subkernel
-def hadamard_ancillas(body: Statements, index: int, width: int) -> tuple[int, int, int]:
-    """The three other cells of a Hadamard's block."""
-    a, b = body.a[index], body.b[index]
-    down, across = (b // width - a // width) * width, b % width - a % width
-    return a + down, a + across, a + down + across
-
-
-@subkernel
-def _lies_well(body: Statements, index: int, width: int) -> bool:
-    shape, a, b = SHAPE[body.op[index]], body.a[index], body.b[index]
-    if shape == Shape.ANY or shape == Shape.PORT:
-        return True
-    down, across = abs(a // width - b // width), abs(a % width - b % width)
-    if shape == Shape.THREE_PORTS:
-        c = body.args[body.arg_start[index]]
-        down = max(down, abs(a // width - c // width), abs(b // width - c // width))
-        across = max(across, abs(a % width - c % width), abs(b % width - c % width))
-        return a != b and b != c and a != c and down * across == 0 and down + across < CCZ_SPAN
-    if shape == Shape.BLOCK:
-        return down == 1 and across == 1
-    if down + across != 1:
-        return False
-    return shape == Shape.NEIGHBOURS or (shape == Shape.VERTICAL) == (down == 1)
+def grounds_of(schedule: Schedule) -> Grounds:
+    kinds, assumed = schedule.layout.kinds, (bool(schedule.in_place_hadamard), bool(schedule.long_merges))
+    return Grounds(
+        kinds, schedule.layout.width, *assumed, np.zeros(kinds.size, np.uint8), np.empty(kinds.size, np.int32)
+    )
 
 
 @kernel
-def check_geometry(
-    body: Statements, kinds: NDArray[np.uint8], width: int, in_place_hadamard: bool, claims: NDArray[np.int64]
-) -> tuple[int, int, int]:
+def check_geometry(body: Statements, grid: Grounds, claims: NDArray[np.int64]) -> tuple[int, int, int]:
     """The first statement that lies badly (or their number), what is wrong with it, and the cell at fault.
 
     On the way it counts in `claims` the lifetimes of each cell, and after those the rotations on each.
     """
-    body = by_address(body)
+    body, grid = by_address(body), by_address(grid)
     for index in range(len(body.op)):
         op = body.op[index]
-        for position in range(1 if op == Op.FRAME_X or op == Op.FRAME_Z else QUBITS[op]):
-            cell = operand(body, index, position)
-            if not 0 <= cell < len(kinds) or kinds[cell] == MISSING:
+        for place in range(patch_count(body, index)):
+            cell = patch_at(body, index, place)
+            if not _exists(grid, cell):
                 return index, NO_SUCH_PATCH, cell
-            claims[cell] += HOLDS_AFTER[op, position] and not HOLDS_BEFORE[op, position]
-            claims[len(kinds) + cell] += IS_ROTATION[op]
-        if op == Op.H and body.b[index] == NO_CELL:
-            if in_place_hadamard:
-                continue
-            return index, MISSHAPEN, NO_CELL
-        if op == Op.H and not 0 <= body.b[index] < len(kinds):
-            return index, NO_SUCH_PATCH, body.b[index]
-        if not _lies_well(body, index, width):
-            return index, MISSHAPEN, NO_CELL
-        if op == Op.H:
-            for cell in hadamard_ancillas(body, index, width):
-                if kinds[cell] == MISSING:
-                    return index, NO_SUCH_PATCH, cell
-                claims[cell] += 1
-        for position in range(QUBITS[op] if IS_ROTATION[op] else 0):
-            if kinds[operand(body, index, position)] != PORT:
-                return index, NO_PORT, operand(body, index, position)
+            claims[cell] += holds_after(op, place) and not holds_before(op, place)
+            claims[len(grid.kinds) + cell] += IS_ROTATION[op]
+        flaw, cell = _flaw_of_shape(body, index, grid)
+        if flaw != FINE:
+            return index, flaw, cell
+        for place in range(ancilla_count(body, index)):
+            cell = ancilla_at(body, index, place, grid.width)
+            if not _exists(grid, cell):
+                return index, NO_SUCH_PATCH, cell
+            claims[cell] += 1
+        for place in range(patch_count(body, index) if IS_ROTATION[op] else 0):
+            if grid.kinds[patch_at(body, index, place)] != PORT:
+                return index, NO_PORT, patch_at(body, index, place)
     return len(body.op), FINE, NO_CELL
+
+
+@inlined
+def _exists(grid: Grounds, cell: int) -> bool:
+    return 0 <= cell < len(grid.kinds) and grid.kinds[cell] != MISSING
+
+
+@inlined
+def _flaw_of_shape(body: Statements, index: int, grid: Grounds) -> tuple[int, int]:
+    """What is wrong with how a statement's patches lie, given that they exist."""
+    shape, a, b, width = SHAPE[body.op[index]], body.a[index], body.b[index], grid.width
+    if shape == Shape.ANY or shape == Shape.PORT:
+        return (NAMED_TWICE if patch_count(body, index) == 2 and a == b else FINE), a
+    if shape == Shape.REGION:
+        return _flaw_of_merge(body, index, grid)
+    if shape == Shape.BLOCK and b == NO_CELL:
+        return (FINE if grid.in_place_hadamard else NOT_ASSUMED), a
+    if not 0 <= b < len(grid.kinds):
+        return NO_SUCH_PATCH, b
+    down, across = abs(a // width - b // width), abs(a % width - b % width)
+    if shape == Shape.THREE_PORTS:
+        c = patch_at(body, index, 2)
+        down = max(down, abs(a // width - c // width), abs(b // width - c // width))
+        across = max(across, abs(a % width - c % width), abs(b % width - c % width))
+        lies_well = a != b and b != c and a != c and down * across == 0 and down + across < CCZ_SPAN
+    elif shape == Shape.BLOCK:
+        lies_well = down == 1 and across == 1
+    else:
+        lies_well = down + across == 1 and (shape == Shape.NEIGHBOURS or (shape == Shape.VERTICAL) == (down == 1))
+    return (FINE if lies_well else MISSHAPEN), a
+
+
+@subkernel
+def _flaw_of_merge(body: Statements, index: int, grid: Grounds) -> tuple[int, int]:
+    """The same for a merge. No cell is marked before, nor afterwards if it is fine."""
+    merged, region = patch_count(body, index), ancilla_count(body, index)
+    if not grid.long_merges or not region:
+        return (MISSHAPEN if grid.long_merges else NOT_ASSUMED), body.a[index]
+    for place in range(merged + region):
+        cell = patch_at(body, index, place)  # the region's cells follow the merged ones
+        if not _exists(grid, cell):
+            return NO_SUCH_PATCH, cell
+        if grid.marks[cell]:
+            return NAMED_TWICE, cell
+        grid.marks[cell] = _MERGED if place < merged else _IN_REGION
+    _walk_region(grid, patch_at(body, index, merged))
+    for place in range(merged, merged + region):
+        if grid.marks[patch_at(body, index, place)] != _REACHED:
+            return SPLIT_REGION, patch_at(body, index, place)
+    for place in range(merged):
+        cell, pauli = patch_at(body, index, place), measured_pauli(body, index, 0, place)
+        if pauli & Z and not (
+            _mark_beside(grid, cell, -1, 0) == _REACHED or _mark_beside(grid, cell, 1, 0) == _REACHED
+        ):
+            return NO_Z_SIDE, cell
+        if pauli & X and not (
+            _mark_beside(grid, cell, 0, -1) == _REACHED or _mark_beside(grid, cell, 0, 1) == _REACHED
+        ):
+            return NO_X_SIDE, cell
+    for place in range(merged + region):
+        grid.marks[patch_at(body, index, place)] = 0
+    return FINE, NO_CELL
+
+
+@subkernel
+def _walk_region(grid: Grounds, first: int) -> None:
+    """Mark as reached each cell of the region that shared edges join to `first`."""
+    grid.marks[first], grid.walk[0], waiting = _REACHED, first, 1
+    while waiting:
+        waiting -= 1
+        cell = grid.walk[waiting]
+        for down, across in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+            if _mark_beside(grid, cell, down, across) == _IN_REGION:
+                grid.walk[waiting] = cell + down * grid.width + across
+                grid.marks[grid.walk[waiting]] = _REACHED
+                waiting += 1
+
+
+@subkernel
+def _mark_beside(grid: Grounds, cell: int, down: int, across: int) -> int:
+    other = cell + down * grid.width + across
+    return grid.marks[other] if 0 <= other < len(grid.marks) and 0 <= cell % grid.width + across < grid.width else 0
+
+
+operand = patch_at

@@ -2,17 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import MISSING, Layout, Patch
-from edpc.hardware.schedule.operations import CCZ_SPAN, OPERATIONS, Op, Shape
+from edpc.hardware.schedule.operations import CCZ_SPAN, IS_BIT, TABLE, TESTS_BITS, Shape
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements
 from edpc.verification.faults import Fault, fault_at, input_line, output_line, patch_name
 from edpc.verification.rules import geometry, timeline
+from edpc.verification.rules.circles import first_circle
 from edpc.verification.rules.claims import BY_INPUT, Claims, first_clash, room_for_claims
+from edpc.verification.rules.knowledge import HOLDS, knowledge_at_start
+
+_FEW_BITS = 100_000
 
 _SHAPES = {
     Shape.VERTICAL: "needs two patches of which one is directly above the other",
@@ -20,11 +25,24 @@ _SHAPES = {
     Shape.NEIGHBOURS: "needs two patches that share an edge",
     Shape.BLOCK: "needs a second patch diagonal to the first, which names its 2×2 block",
     Shape.THREE_PORTS: f"needs three different ports in one row or column, within {CCZ_SPAN} cells",
+    Shape.REGION: "needs at least one patch after VIA",
+}
+_UNLESS_ASSUMED = {
+    Shape.BLOCK: f"{_SHAPES[Shape.BLOCK]}, or ASSUME IN_PLACE_HADAMARD",
+    Shape.REGION: "needs ASSUME LONG_MERGES before the rows",
+}
+_FLAWS = {
+    geometry.NO_SUCH_PATCH: ("geometry", "needs {patch}, which is no patch of the grid"),
+    geometry.NO_PORT: ("port", "is a rotation, and {patch} is no port"),
+    geometry.NAMED_TWICE: ("geometry", "names {patch} twice"),
+    geometry.SPLIT_REGION: ("geometry", "has a region in pieces: no shared edges join {patch} to its first patch"),
+    geometry.NO_Z_SIDE: ("geometry", "needs a patch of its region directly above or below {patch}"),
+    geometry.NO_X_SIDE: ("geometry", "needs a patch of its region directly left or right of {patch}"),
 }
 
 _BREACHES = {
     timeline.IS_EMPTY: ("state", "needs a qubit on {patch}, which is empty"),
-    timeline.HOLDS: ("state", "needs {patch} to be empty, but it holds a qubit"),
+    timeline.IS_TAKEN: ("state", "needs {patch} to be empty, but it holds a qubit"),
     timeline.UNBALANCED: ("state", "closes a branch that does not leave {patch} as it found it"),
     timeline.TOO_SOON: ("order", "starts before the previous operation on {patch} ends, at step {until}"),
     timeline.FRAME_UNKNOWN: ("causality", "starts before the frame of {patch} is known, at step {until}"),
@@ -40,27 +58,27 @@ def first_fault(schedule: Schedule) -> Fault | None:
     body, bits = _with_small_bits(schedule.statements)
     inputs = cells_of(layout, schedule.inputs)
     counts = np.bincount(inputs, minlength=2 * layout.kinds.size)
-    well_placed, flaw, flawed_cell = geometry.check_geometry(
-        body, layout.kinds, layout.width, bool(schedule.in_place_hadamard), counts
-    )
+    well_placed, flaw, flawed_cell = geometry.check_geometry(body, geometry.grounds_of(schedule), counts)
     step = np.int32 if schedule.depth < 2**30 else np.int64  # times are most of the memory that this takes
-    now = timeline.empty_timeline(layout.kinds.size, count_records(schedule), bits, step)
-    claims = room_for_claims(counts, step)
-    now.holds[inputs] = True
+    at_start = partial(knowledge_at_start, layout.kinds.size, inputs, bits, schedule.records)
+    known, claims = at_start(step), room_for_claims(counts, step)
     claims.statement[claims.first[inputs]] = BY_INPUT
     claims.after[inputs] += 1
-    index, breach, cell, until = timeline.follow_qubits(body, well_placed, now, claims, layout.width)
+    index, breach, cell, until = timeline.follow_qubits(body, well_placed, known, claims, layout.width)
     if breach != timeline.KEPT:
-        fault = _breach(schedule, index, breach, now.changed.argmax() if breach == timeline.UNBALANCED else cell, until)
+        fault = _breach(schedule, index, breach, cell, until)
     elif flaw != geometry.FINE:
         fault = _flaw(schedule, index, flaw, flawed_cell)
     else:
         fault = _misplaced_end(schedule, "OUTPUT", schedule.outputs, output_line) or _wrong_ending(
-            schedule, now, claims
+            schedule, known.now[: known.cells, HOLDS], claims
         )
     if not fault:
         claims.end[claims.after[cells_of(layout, schedule.outputs)] - 1] = claims.forever
-    return _clash(schedule, claims) or fault
+    if fault := _clash(schedule, claims) or fault:
+        return fault
+    circle = first_circle(body, claims, partial(at_start, np.int64))
+    return circle and _circle(schedule, *circle)
 
 
 def cells_of(layout: Layout, ends: Mapping[int, Patch]) -> NDArray[np.int64]:
@@ -68,17 +86,13 @@ def cells_of(layout: Layout, ends: Mapping[int, Patch]) -> NDArray[np.int64]:
     return np.array([layout.cell(patch) for patch in ends.values()], np.int64)
 
 
-def count_records(schedule: Schedule) -> int:
-    return sum(schedule.count(op) * operation.records for op, operation in OPERATIONS.items())
-
-
 def _with_small_bits(body: Statements) -> tuple[Statements, int]:
-    """The statements with bit numbers that can index an array, and that array's length."""
-    setters, ifs = np.flatnonzero(body.op == Op.BIT), np.flatnonzero(body.op == Op.IF)
+    """The statements with their bits numbered without gaps if need be, and how many numbers there are."""
+    setters, ifs = np.flatnonzero(IS_BIT[body.op]), np.flatnonzero(TESTS_BITS[body.op])
     tests = np.array([at for index in ifs for at in range(body.arg_start[index], body.arg_start[index + 1])], np.int64)
     bits, ranks = np.unique(np.concatenate([body.a[setters], body.args[tests] >> 1]), return_inverse=True)
-    if bits.max(initial=0) <= len(body.op):
-        return body, len(body.op) + 1
+    if (highest := int(bits.max(initial=0))) <= _FEW_BITS + len(bits):
+        return body, highest + 1
     body = body._replace(a=body.a.copy(), args=body.args.copy())
     body.a[setters], body.args[tests] = ranks[: len(setters)], 2 * ranks[len(setters) :] + body.args[tests] % 2
     return body, len(bits)
@@ -109,31 +123,38 @@ def _misplaced_end(
 
 def _flaw(schedule: Schedule, index: int, flaw: int, cell: int) -> Fault:
     layout, statement = schedule.layout, schedule[index]
-    if flaw == geometry.MISSHAPEN:
-        hint = ", or ASSUME IN_PLACE_HADAMARD" if len(statement.patches) == 1 and statement.op == Op.H else ""
-        return fault_at(schedule, index, "geometry", _SHAPES[OPERATIONS[statement.op].shape] + hint)
-    patch = next((patch for patch in statement.patches if not _exists(layout, patch)), layout.patch(cell))
-    if flaw == geometry.NO_PORT:
-        return fault_at(schedule, index, "port", f"is a rotation, and {patch_name(patch)} is no port", patch)
-    return fault_at(schedule, index, "geometry", f"needs {patch_name(patch)}, which is no patch of the grid", patch)
+    if flaw in (geometry.MISSHAPEN, geometry.NOT_ASSUMED):
+        complaints = _SHAPES if flaw == geometry.MISSHAPEN else _UNLESS_ASSUMED
+        return fault_at(schedule, index, "geometry", complaints[TABLE[statement.op].shape])
+    missing = (patch for patch in (*statement.patches, *statement.region) if not _exists(layout, patch))
+    patch = next(missing, layout.patch(cell)) if flaw == geometry.NO_SUCH_PATCH else layout.patch(cell)
+    rule, complaint = _FLAWS[flaw]
+    return fault_at(schedule, index, rule, complaint.format(patch=patch_name(patch)), patch)
 
 
-def _breach(schedule: Schedule, index: int, breach: int, cell: int | np.integer, until: int) -> Fault:
+def _circle(schedule: Schedule, index: int, closer: int) -> Fault:
+    complaint = (
+        f"waits for line {schedule.line(closer)} to empty its patch, but that step's operations wait in a circle"
+    )
+    return fault_at(schedule, index, "order", complaint)
+
+
+def _breach(schedule: Schedule, index: int, breach: int, cell: int, until: int) -> Fault:
     if breach == timeline.NO_RECORD:
         return fault_at(schedule, index, "syntax", "names a record that has not been measured yet")
     rule, complaint = _BREACHES[breach]
-    patch = schedule.layout.patch(int(cell))
+    patch = schedule.layout.patch(cell)
     return fault_at(schedule, index, rule, complaint.format(patch=patch_name(patch), until=until), patch)
 
 
-def _wrong_ending(schedule: Schedule, now: timeline.Timeline, claims: Claims) -> Fault | None:
+def _wrong_ending(schedule: Schedule, holds: NDArray[np.int64], claims: Claims) -> Fault | None:
     """An output that is empty, or else a patch that holds and is no output."""
     layout = schedule.layout
     for qubit, patch in schedule.outputs.items():
-        if not now.holds[layout.cell(patch)]:
+        if not holds[layout.cell(patch)]:
             message = f"OUTPUT {qubit} names {patch_name(patch)}, which is empty at the end"
             return Fault("state", message, output_line(schedule, qubit), None, patch, schedule.depth)
-    left_over = np.setdiff1d(np.flatnonzero(now.holds), cells_of(layout, schedule.outputs))
+    left_over = np.setdiff1d(np.flatnonzero(holds), cells_of(layout, schedule.outputs))
     if not len(left_over):
         return None
     patch, index = layout.patch(left_over[0]), int(claims.statement[claims.after[left_over[0]] - 1])
@@ -164,3 +185,7 @@ def _span(claims: Claims, entry: int) -> str:
     return f"from step {claims.start[entry]} " + (
         "on" if claims.end[entry] == claims.forever else f"to {claims.end[entry]}"
     )
+
+
+def count_records(schedule: Schedule) -> int:
+    return schedule.records
