@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.machine.supply import FIX_UP_CHANCE
-from edpc.hardware.schedule.operations import Op, first_records
+from edpc.hardware.schedule.operations import IS_BIT, IS_BRANCH_MARKER, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.kernels import kernel
 from edpc.support.random_numbers import word_at
@@ -53,7 +53,7 @@ def _skipped(schedule: Schedule, outcomes: np.random.Generator) -> NDArray[np.bo
     skipped = np.zeros(len(schedule), np.bool_)
     bits: dict[int, int] = {}
     happens, branch = True, 0
-    for index in np.flatnonzero(body.op >= Op.BIT).tolist():
+    for index in np.flatnonzero((IS_BIT | IS_BRANCH_MARKER)[body.op]).tolist():
         statement = schedule[index]
         if statement.bit is not None:
             if happens:

@@ -112,7 +112,7 @@ def _count_over_rate(machine: Machine, distance: int, used: dict[str, float]) ->
 
 def _frame_warnings(schedule: Schedule) -> Iterator[str]:
     body, rotations = schedule.statements, schedule.t_count + schedule.count(Op.CCZ)
-    outcomes = sum(map(schedule.count, (Op.MZZ, Op.MXX, Op.BELL_MEASURE)))
+    outcomes = sum(map(schedule.count, (Op.MZZ, Op.MXX, Op.BELL_MEASURE, Op.MERGE)))
     frames = np.flatnonzero((body.op == Op.FRAME_X.value) | (body.op == Op.FRAME_Z.value))
     if rotations and outcomes and (body.arg_start[frames] == body.arg_start[frames + 1]).all():
         yield (

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from edpc.support.values import Number, check_fields
+from edpc.support.values import Choice, Number, check_fields
 
 DISTANCES = range(3, 1000, 2)
 ROUNDING = 1 + 1e-9  # a budget that is met exactly must not be lost to rounding
@@ -10,23 +10,45 @@ ROUNDING = 1 + 1e-9  # a budget that is met exactly must not be lost to rounding
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorModel:
-    """One patch fails in one code cycle with the chance prefactor × (p / threshold) ^ ((d + 1) / 2)."""
+    """One patch fails with the chance prefactor × (p / threshold) ^ ((d + 1) / 2), `per` code cycle or step.
+
+    Args:
+        prefactor: The constant of the fit.
+        threshold: The physical error rate at which a larger distance no longer helps.
+        per: `"cycle"`, or `"step"` if the formula is charged once in d cycles.
+
+    Example:
+        >>> model = ErrorModel(prefactor=0.03, per="step")
+        >>> f"{15 * model.cycle_error(1e-3, 15):.1e}"
+        '3.0e-10'
+    """
 
     prefactor: float = 0.1
     threshold: float = 0.01
+    per: str = "cycle"
 
     def __post_init__(self) -> None:
-        check_fields(self, {"prefactor": Number(1e-9, 1000), "threshold": Number(1e-9, 0.5)})
+        rules = {"prefactor": Number(1e-9, 1000), "threshold": Number(1e-9, 0.5)}
+        check_fields(self, rules | {"per": Choice(("cycle", "step"))})
+
+    def logical_error(self, physical_error: float, distance: int) -> float:
+        """The formula's value, which is for one cycle or one step as `per` says."""
+        return self.prefactor * (physical_error / self.threshold) ** ((distance + 1) // 2)
 
     def cycle_error(self, physical_error: float, distance: int) -> float:
-        return self.prefactor * (physical_error / self.threshold) ** ((distance + 1) // 2)
+        """The chance that one patch fails in one code cycle."""
+        return self.logical_error(physical_error, distance) / (distance if self.per == "step" else 1)
 
     def distance_for(self, physical_error: float, cycle_budget: float) -> int | None:
         """The least distance at which `cycle_error` is within the budget, or None if none of `DISTANCES` is."""
         return next((d for d in DISTANCES if self.cycle_error(physical_error, d) <= cycle_budget * ROUNDING), None)
 
 
-ERROR_MODELS = {"fowler-gidney": ErrorModel(prefactor=0.1), "beverland": ErrorModel(prefactor=0.03)}
+ERROR_MODELS = {
+    "fowler-gidney": ErrorModel(prefactor=0.1),
+    "beverland": ErrorModel(prefactor=0.03),
+    "azure": ErrorModel(prefactor=0.03, per="step"),
+}
 
 
 def patch_qubits(distance: int) -> int:

@@ -73,13 +73,17 @@ class Machine:
         """The chance that one patch fails in one code cycle."""
         return self.errors.cycle_error(self.physical_error, distance)
 
+    def logical_error(self, distance: int) -> float:
+        """The error model's own figure, which factories that are built of patches take for their Clifford error."""
+        return self.errors.logical_error(self.physical_error, distance)
+
     def reaction(self, distance: int) -> float:
         """The reaction time in steps, in whichever unit it was given."""
         return self.reaction_steps or self.reaction_us / (self.cycle_us * distance)
 
     def figures(self, group: Factories, distance: int) -> Factory:
         """One factory of `group` on this machine."""
-        factory = group.figures(self.physical_error, self.cycle_error(distance))
+        factory = group.figures(self.physical_error, self.logical_error(distance))
         if factory.discard > MOST_DISCARDED:
             raise BadValue(
                 f"at distance {distance} and a physical error of {self.physical_error:g}, {group.name} discards every "

@@ -5,17 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.grid.layout import NO_CELL
-from edpc.hardware.schedule.operations import HADAMARD_ANCILLAS, HOLDS_AFTER, HOLDS_BEFORE, QUBITS, Op
+from edpc.hardware.schedule.operations import IS_OPERATION, Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import (
+    Statements,
+    ancilla_at,
+    ancilla_count,
+    holds_after,
+    holds_before,
+    patch_at,
+    patch_count,
+)
 from edpc.support.errors import ScheduleError
 from edpc.support.kernels import inlined, kernel
 
 NONE = -1
-
-# The table of operations again, with a Hadamard's ancillas as three more patches that are empty before and after.
-HELD_BEFORE, HELD_AFTER = (np.pad(table, ((0, 0), (0, 1))) for table in (HOLDS_BEFORE, HOLDS_AFTER))
 
 _FOREVER = np.iinfo(np.int64).max
 _NEARLY_SORTED = 64  # the mean number of places that an entry may have to move
@@ -33,32 +37,28 @@ class Lifetimes(NamedTuple):
 
 @inlined
 def patches_taken(body: Statements, index: int) -> int:
-    op = body.op[index]
-    return 1 + HADAMARD_ANCILLAS if op == Op.H and body.b[index] != NO_CELL else QUBITS[op]
+    return patch_count(body, index) + ancilla_count(body, index) if IS_OPERATION[body.op[index]] else 0
 
 
 @inlined
-def cell_taken(body: Statements, index: int, place: int, width: int) -> int:
-    """One of an operation's patches: first those that it names, then the rest of a Hadamard's block."""
-    a, b = body.a[index], body.b[index]
-    if place < 2:
-        return b if place else a
-    if body.op[index] == Op.CCZ:
-        return body.args[body.arg_start[index]]
-    return a - a % width + b % width if place == 2 else b - b % width + a % width
+def cell_taken(body: Statements, index: int, place: int, width: int) -> tuple[int, bool, bool]:
+    """One of an operation's patches, its ancillas last, and whether that holds a qubit before and after."""
+    op, named = body.op[index], patch_count(body, index)
+    if place < named:
+        return patch_at(body, index, place), holds_before(op, place), holds_after(op, place)
+    return ancilla_at(body, index, named + ancilla_count(body, index) - 1 - place, width), False, False
 
 
 @kernel
 def _count(body: Statements, width: int, holds: NDArray[np.bool_], counts: NDArray[np.int64]) -> int:
     """Count each cell's lifetimes. Returns the first statement that does not find its patches as it needs them."""
     for index in range(len(body.op)):
-        op = body.op[index]
         for place in range(patches_taken(body, index)):
-            cell = cell_taken(body, index, place, width)
-            if not 0 <= cell < len(holds) or holds[cell] != HELD_BEFORE[op, place]:
+            cell, before, after = cell_taken(body, index, place, width)
+            if not 0 <= cell < len(holds) or holds[cell] != before:
                 return index
             counts[cell] += not holds[cell]
-            holds[cell] = HELD_AFTER[op, place]
+            holds[cell] = after
     return NONE
 
 

@@ -15,13 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, QUBITS, RECORDS, STEPS, Op
+from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, QUBITS, RECORDS, STEPS, Op, X, Z
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, patch_at, patch_count, record_waits_for
 from edpc.sim.demand import NEEDS_STATE
 from edpc.sim.fast.lifetimes import (
-    HELD_AFTER,
-    HELD_BEFORE,
     NONE,
     Lifetimes,
     cell_taken,
@@ -66,7 +64,7 @@ class _Draft(NamedTuple):
 def build_precedence(schedule: Schedule) -> Precedence:
     body, size = schedule.statements, len(schedule)
     counts = np.array([schedule.count(op) for op in Op])
-    spare = int(counts @ _MOST_ADDED)
+    spare = int(counts @ _MOST_ADDED) + 2 * int(body.b[body.op == Op.MERGE.value].sum())
     # Pages that are never written cost no memory, so generous bounds save a counting pass.
     room = _MOST_SOURCES * size + len(body.args) + 2 * spare
     graph = Precedence(
@@ -118,11 +116,11 @@ def _read_operation(body: Statements, draft: _Draft, lifetimes: Lifetimes, width
     """Write its sources from `slot` on, and return the next free slot."""
     op, last = body.op[index], _follow_frames(body, draft, index)
     for place in range(patches_taken(body, index)):
-        cell = cell_taken(body, index, place, width)
+        cell, before, after = cell_taken(body, index, place, width)
         draft.graph.sources[slot] = draft.latest[cell]
-        if not HELD_BEFORE[op, place]:
+        if not before:
             open_lifetime(lifetimes, cell, body.time[index], slot)
-        if HELD_AFTER[op, place]:
+        if after:
             draft.latest[cell] = last
         else:
             close_lifetime(lifetimes, cell, body.time[index] + STEPS[op], index)
@@ -156,9 +154,12 @@ def _follow_frames(body: Statements, draft: _Draft, index: int) -> int:
     """
     op, a, b, x, z = body.op[index], body.a[index], body.b[index], draft.x_frame, draft.z_frame
     for record in range(RECORDS[op]):
-        frame = x if op == Op.MEASURE_Z or op == Op.MZZ or record == 1 else z
-        known = _both(draft, index, frame[a])
-        draft.record[draft.counts[_RECORDS]] = _both(draft, known, frame[b]) if QUBITS[op] == 2 else known
+        known = index
+        for place in range(patch_count(body, index)):
+            cell, needed = patch_at(body, index, place), record_waits_for(body, index, record, place)
+            known = _both(draft, known, x[cell] if needed & X else NONE)
+            known = _both(draft, known, z[cell] if needed & Z else NONE)
+        draft.record[draft.counts[_RECORDS]] = known
         draft.counts[_RECORDS] += 1
     if op == Op.MOVE:
         x[b], z[b] = x[a], z[a]

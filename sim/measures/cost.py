@@ -94,7 +94,7 @@ def _quiet_preset(machine: Machine, cost: PhysicalCost, state: str, error: float
     """The preset with the least qubits × time for each state, of those that err by at most `error`; or else ""."""
     distance, prices = cost.distance, {}
     for name, preset in PRESETS.items():
-        factory = preset.figures(machine.physical_error, machine.cycle_error(distance))
+        factory = preset.figures(machine.physical_error, machine.logical_error(distance))
         applies = machine.physical_error <= (preset.measured_at or 1) and factory.discard <= MOST_DISCARDED
         if applies and factory.makes == state and factory.error <= error:
             prices[name] = factory.footprint_qubits(distance) / factory.rate(distance)
@@ -106,5 +106,5 @@ def _magic_failure(machine: Machine, distance: int, used: Used) -> float:
 
 
 def _factories_work(machine: Machine, distance: int) -> bool:
-    errors = machine.physical_error, machine.cycle_error(distance)
+    errors = machine.physical_error, machine.logical_error(distance)
     return all(group.figures(*errors).discard <= MOST_DISCARDED for group in machine.factories or () if group.count)

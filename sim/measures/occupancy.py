@@ -12,7 +12,7 @@ from edpc.hardware.grid.layout import DATA
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements
-from edpc.sim.fast.lifetimes import HELD_AFTER, HELD_BEFORE, NONE, cell_taken, patches_taken
+from edpc.sim.fast.lifetimes import NONE, cell_taken, patches_taken
 from edpc.sim.fast.network import Network
 from edpc.support.kernels import inlined, kernel
 
@@ -70,8 +70,9 @@ def _add_lifetimes(body: Statements, network: Network, width: int, taken: NDArra
     for index in range(len(body.op)):
         op, start = body.op[index], network.start[index]
         for place in range(patches_taken(body, index)):
-            end = 0.0 if HELD_AFTER[op, place] else start + network.lasts[op]
-            taken[cell_taken(body, index, place, width)] += end if HELD_BEFORE[op, place] else end - start
+            cell, before, after = cell_taken(body, index, place, width)
+            end = 0.0 if after else start + network.lasts[op]
+            taken[cell] += end if before else end - start
 
 
 @kernel
