@@ -1,25 +1,24 @@
-"""The processor's instructions for counting the bits of a 64-bit word, for use inside kernels."""
+"""Counting the bits of a 64-bit word. Inside kernels each is one of the processor's instructions."""
 
 from typing import Any
 
-from numba import types
-from numba.core.cgutils import false_bit
-from numba.extending import intrinsic
+from edpc.support.kernels import native
 
-_ON_A_WORD = types.int64(types.int64)
-
-
-@intrinsic
-def count_bits(context: Any, word: Any) -> Any:
-    return _ON_A_WORD, lambda context, builder, signature, words: builder.ctpop(words[0])
+_WORD = 2**64 - 1
+_instruction = native("edpc.support.kernels.intrinsics")
 
 
-@intrinsic
-def lowest_bit(context: Any, word: Any) -> Any:
+@_instruction
+def count_bits(word: Any) -> int:
+    return (int(word) & _WORD).bit_count()
+
+
+@_instruction
+def lowest_bit(word: Any) -> int:
     """The position of the lowest set bit, or 64."""
-    return _ON_A_WORD, lambda context, builder, signature, words: builder.cttz(words[0], false_bit)
+    return (int(word) & -int(word)).bit_length() - 1 if word else 64
 
 
-@intrinsic
-def leading_zeros(context: Any, word: Any) -> Any:
-    return _ON_A_WORD, lambda context, builder, signature, words: builder.ctlz(words[0], false_bit)
+@_instruction
+def leading_zeros(word: Any) -> int:
+    return 64 - (int(word) & _WORD).bit_length()

@@ -24,7 +24,7 @@ from edpc.circuits.circuit import Circuit
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
 from edpc.support.files import STANDARD_STREAM, FilePath, display_name
-from edpc.support.progress import announce_kernel_compilation, log
+from edpc.support.progress import log
 
 if TYPE_CHECKING:
     from edpc.api.reading import CircuitSource
@@ -142,7 +142,6 @@ def _widened(circuit: Circuit, qubits: int) -> Circuit:
 
 @contextmanager
 def _stage(seconds: dict[str, float], name: str, doing: str) -> Iterator[None]:
-    announce_kernel_compilation()
     log.info(doing)
     started = time.perf_counter()
     yield

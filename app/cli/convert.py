@@ -16,7 +16,6 @@ from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.writer import write_schedule
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.files import STANDARD_STREAM, display_name, read_text, written_whole
-from edpc.support.progress import announce_kernel_compilation
 from edpc.verification.rules.legality import first_fault
 
 _JSON = re.compile(r"\s*[{\[]")
@@ -39,7 +38,6 @@ def convert(
     """
     for_stim = _names_a_stim_file(output)
     check_outputs([output], [source, arch], as_json)
-    announce_kernel_compilation()
     schedule = _read(source, arch, limits)
     if for_stim:
         circuit = to_stim(schedule)

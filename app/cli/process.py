@@ -9,8 +9,6 @@ import threading
 import time
 
 from edpc.cli.output import Exit
-from edpc.cli.warming import warm_later_stages
-from edpc.support.progress import on_first_compilation
 
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 SECONDS_TO_TIDY_UP = 2.0
@@ -20,7 +18,6 @@ def take_over_process() -> None:
     # Collecting garbage while libraries load, and again at exit, takes a quarter of a small run and frees nothing.
     gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    on_first_compilation.append(warm_later_stages)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too removes half-written files
     heard, told = socket.socketpair()
     told.setblocking(False)

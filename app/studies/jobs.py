@@ -14,7 +14,6 @@ from edpc.compiler.pipeline import candidates_for_supply
 from edpc.hardware.machine.supply import Supply
 from edpc.studies.study import Settings
 from edpc.support.errors import InputError
-from edpc.support.progress import announce_kernel_compilation
 
 Row = dict[str, Any]
 
@@ -36,7 +35,6 @@ def prepare(
     """The candidate schedules for one supply, or the row that says why there are none."""
     if version != __version__:
         raise VersionError(f"a worker has edpc {__version__} and this is {version}; install one version everywhere")
-    announce_kernel_compilation()
     try:
         found = [Result.of_compilation(each, circuit) for each in candidates_for_supply(circuit, options, supply)]
         return [stages.verified(each, False, options.epsilon) for each in found] if verify else found

@@ -1,128 +1,73 @@
-"""A cost for each of 32 consecutive time steps, held in the processor's vector registers.
+"""A cost for each of 32 consecutive time steps. Sums saturate, so `NEVER` plus anything is `NEVER`.
 
-These functions exist only inside kernels. Sums saturate, so `NEVER` plus anything is `NEVER`.
+Inside kernels the costs are held in the processor's vector registers, and `lane_intrinsics` does what is written here.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.support.kernels import native
 
 LANES = 32
 NEVER = 0xFFFF
 
 Lanes = Any
 
-_COST, _INDEX, _WORD = ir.IntType(16), ir.IntType(32), ir.IntType(64)
-_VECTOR = ir.VectorType(_COST, LANES)
-_NEVER = ir.Constant(_VECTOR, [NEVER] * LANES)
+_instruction = native("edpc.compiler.spacetime.lane_intrinsics")
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+@_instruction
+def load(table: NDArray[np.uint16], index: int) -> Lanes:
+    """One row of a contiguous array that has `LANES` columns."""
+    return table.reshape(-1, LANES)[index].astype(np.int64)
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+@_instruction
+def store(table: NDArray[np.uint16], index: int, costs: Lanes) -> None:
+    table.reshape(-1, LANES)[index] = costs
 
 
-_lanes, _int = _LanesType(), types.int64
-
-
-def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Make a kernel's function out of one that writes LLVM instructions. A parameter of None takes any type."""
-
-    def define(write: Callable[..., Any]) -> Callable[..., Any]:
-        def typed(*given: Any) -> Any:
-            signature = result(*(wanted or actual for wanted, actual in zip(parameters, given, strict=True)))
-            return signature, lambda context, builder, signature, values: write(builder, *values)
-
-        by_count = {
-            1: lambda context, a: typed(a),
-            2: lambda context, a, b: typed(a, b),
-            3: lambda context, a, b, c: typed(a, b, c),
-        }
-        return intrinsic(by_count[len(parameters)])
-
-    return define
-
-
-def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
-    signature = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
-
-
-def _row(builder: Any, table: Any, index: Any) -> Any:
-    data_field = 4  # of numba's array structure
-    return builder.gep(builder.bitcast(builder.extract_value(table, data_field), _VECTOR.as_pointer()), [index])
-
-
-def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), list(lanes)))
-
-
-def _repeated(builder: Any, cost: Any) -> Any:
-    single = builder.insert_element(_NEVER, builder.trunc(cost, _COST), _INDEX(0))
-    return _pick(builder, single, _NEVER, [0] * LANES)
-
-
-@_instruction(_lanes, None, _int)
-def load(builder: Any, table: Any, index: Any) -> Any:
-    """One row of a contiguous uint16 array that has `LANES` columns."""
-    return builder.load(_row(builder, table, index), align=2)
-
-
-@_instruction(types.none, None, _int, _lanes)
-def store(builder: Any, table: Any, index: Any, costs: Any) -> None:
-    builder.store(costs, _row(builder, table, index), align=2)
-
-
-@_instruction(_lanes, _int)
-def everywhere(builder: Any, cost: Any) -> Any:
+@_instruction
+def everywhere(cost: int) -> Lanes:
     """The same cost at every step."""
-    return _repeated(builder, cost)
+    return np.full(LANES, int(cost) & NEVER)
 
 
-@_instruction(_lanes, _int, _int)
-def cost_at(builder: Any, bits: Any, cost: Any) -> Any:
+@_instruction
+def cost_at(bits: Any, cost: int) -> Lanes:
     """`cost` at the steps whose bit is set, and 0 at the others."""
-    mask = builder.bitcast(builder.trunc(bits, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
-    return builder.and_(builder.sext(mask, _VECTOR), _repeated(builder, cost))
+    return (int(bits) % 2**LANES >> np.arange(LANES) & 1) * (int(cost) & NEVER)
 
 
-@_instruction(_lanes, _lanes, _lanes)
-def plus(builder: Any, first: Any, second: Any) -> Any:
-    return _call(builder, f"llvm.uadd.sat.v{LANES}i16", _VECTOR, first, second)
+@_instruction
+def plus(first: Lanes, second: Lanes) -> Lanes:
+    return np.minimum(first + second, NEVER)
 
 
-@_instruction(_lanes, _lanes, _lanes)
-def cheaper(builder: Any, first: Any, second: Any) -> Any:
-    return builder.select(builder.icmp_unsigned("<", first, second), first, second)
+@_instruction
+def cheaper(first: Lanes, second: Lanes) -> Lanes:
+    return np.minimum(first, second)
 
 
-@_instruction(_lanes, _lanes)
-def later(builder: Any, costs: Any) -> Any:
+@_instruction
+def later(costs: Lanes) -> Lanes:
     """Each cost moved to the next step."""
-    return _pick(builder, _NEVER, costs, range(LANES - 1, 2 * LANES - 1))
+    return np.concatenate(([NEVER], costs[:-1]))
 
 
-@_instruction(_lanes, _lanes)
-def earlier(builder: Any, costs: Any) -> Any:
-    return _pick(builder, costs, _NEVER, range(1, LANES + 1))
+@_instruction
+def earlier(costs: Lanes) -> Lanes:
+    return np.concatenate((costs[1:], [NEVER]))
 
 
-@_instruction(_int, _lanes)
-def least(builder: Any, costs: Any) -> Any:
-    return builder.zext(_call(builder, f"llvm.vector.reduce.umin.v{LANES}i16", _COST, costs), _WORD)
+@_instruction
+def least(costs: Lanes) -> int:
+    return int(costs.min())
 
 
-@_instruction(_int, _lanes, _lanes)
-def where_equal(builder: Any, first: Any, second: Any) -> Any:
+@_instruction
+def where_equal(first: Lanes, second: Lanes) -> int:
     """A bit for each step at which the costs are the same."""
-    return builder.zext(builder.bitcast(builder.icmp_unsigned("==", first, second), ir.IntType(LANES)), _WORD)
+    return int(((first == second) << np.arange(LANES)).sum())

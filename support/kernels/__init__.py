@@ -1,56 +1,25 @@
-"""The one way in which inner loops are compiled."""
+"""The one way in which inner loops are compiled.
+
+A call finds machine code for its arguments' types in the `store`, and `loading` runs it without importing numba.
+Only where there is none does `compiling` import numba and make it. With NUMBA_DISABLE_JIT=1 all runs as Python.
+"""
 
 import functools
+import inspect
+import sys
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
-import numba
-from numba import types
-from numba.core.compiler import Compiler
-
-from edpc.support.kernels.store import KernelStore
+from edpc.support.kernels.arguments import types_of
+from edpc.support.kernels.interpreting import INTERPRETED, interpreted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class _ForLinkingOnly(Compiler):
-    """Leaves a function's optimization and machine code to the kernel that it is linked into.
-
-    Numba would do both again at every level of calls, which is a quarter of the first run's time.
-    """
-
-    def define_pipelines(self) -> Any:
-        library = self.state.library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
-        library.enable_object_caching()
-        if hasattr(library, "_shared_module"):  # a numba that links in another way is left to it
-            library._optimize_final_module = functools.partial(_set_aside, library)
-        return super().define_pipelines()
-
-
-def _set_aside(library: Any) -> None:
-    """Keep a copy for callers to link, and have no machine code made of the original."""
-    library._shared_module = library._final_module.clone()
-    for module, linkage in (library._shared_module, "linkonce_odr"), (library._final_module, "available_externally"):
-        for function in module.functions:
-            if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
-                function.linkage = linkage
-
-
-_SUBKERNEL = {
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-    "pipeline_class": _ForLinkingOnly,
-}
+Role = Literal["kernel", "subkernel", "inlined", "native"]
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on its first call from Python, and keep the result on disk."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if not numba.config.DISABLE_JIT:
-        compiled._cache = KernelStore(compiled)
-    return cast(Function, _one_integer_type(compiled))
+    """Compile a function that Python calls, with arrays, numbers, None and named or plain tuples of those."""
+    return cast(Function, interpreted(function) if INTERPRETED else Kernel(function, "kernel"))
 
 
 def subkernel(function: Function) -> Function:
@@ -58,28 +27,58 @@ def subkernel(function: Function) -> Function:
 
     It gets no Python wrapper and counts no references, so it compiles sooner and costs nothing to call.
     """
-    return cast(Function, _one_integer_type(numba.njit(**_SUBKERNEL)(function)))
+    return cast(Function, function if INTERPRETED else Compiled(function, "subkernel"))
 
 
 def inlined(function: Function) -> Function:
     """A subkernel that is built into each caller, for when passing its tuples of arrays costs more than its work."""
-    return cast(Function, _one_integer_type(numba.njit(forceinline=True, **_SUBKERNEL)(function)))
+    return cast(Function, function if INTERPRETED else Compiled(function, "inlined"))
 
 
-def _one_integer_type(compiled: Any) -> Any:
-    """Have kernels pass every integer but a uint64 as an int64.
+def native(module: str) -> Callable[[Function], Function]:
+    """Have kernels use the numba intrinsic of the same name in `module`, which is imported only to compile them."""
+    return lambda function: cast(Function, function if INTERPRETED else Compiled(function, "native", module))
 
-    Numba would otherwise compile `compiled` again for each literal, enum and width that it is called with.
-    """
-    if numba.config.DISABLE_JIT:
-        return compiled
-    resolve = compiled.get_call_template
 
-    def widened(argument: Any) -> Any:
-        plain = types.unliteral(argument)
-        if isinstance(plain, types.Integer | types.IntEnumMember) and plain != types.uint64:
-            return types.int64
-        return plain
+class Compiled:
+    """A function that kernels can call. Called from Python, it is interpreted."""
 
-    compiled.get_call_template = lambda arguments, keywords: resolve(tuple(map(widened, arguments)), keywords)
-    return compiled
+    def __init__(self, function: Any, role: Role, intrinsics: str = "") -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self.role, self.intrinsics = function, role, intrinsics
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return interpreted(self.py_func)(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when it meets the function in a kernel."""
+        from edpc.support.kernels.compiling import type_in_kernels
+
+        return type_in_kernels(self)
+
+
+class Kernel(Compiled):
+    """A function with machine code for each combination of types that Python has called it with."""
+
+    def __init__(self, function: Any, role: Role) -> None:
+        super().__init__(function, role)
+        self._parameters = function.__code__.co_argcount
+        self._entry_points: dict[Any, Callable[..., Any]] = {}
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if keywords or len(arguments) != self._parameters:
+            bound = inspect.signature(self.py_func).bind(*arguments, **keywords)
+            bound.apply_defaults()
+            arguments = bound.args
+        types = types_of(arguments)
+        entry_point = self._entry_points.get(types)
+        if entry_point is None:
+            from edpc.support.kernels.store import entry_point_for
+
+            caller = sys._getframe(1).f_globals.get("__name__", "")
+            entry_point = self._entry_points[types] = entry_point_for(self, arguments, caller)
+        return entry_point(*arguments)

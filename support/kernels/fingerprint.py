@@ -6,12 +6,16 @@ It follows every global that the kernel names, however indirectly. Docstrings, c
 import enum
 import functools
 import hashlib
+import importlib.util
 import opcode
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+
+from edpc.support.kernels import Compiled
+from edpc.support.kernels.arguments import class_name
 
 _LOAD_GLOBAL = opcode.opmap["LOAD_GLOBAL"]
 _LOADS_CONSTANT = frozenset(opcode.hasconst)
@@ -88,20 +92,17 @@ def _described(value: Any, names: tuple[str, ...], named: list[FunctionType]) ->
         return class_name(value), [(name, members[name].value) for name in names if name in members]
     if isinstance(value, type):
         return class_name(value), _described(tuple(getattr(value, "_field_defaults", {}).values()), names, named)
-    if hasattr(value, "py_func"):
+    if isinstance(value, Compiled) and value.role == "native":
+        # An intrinsic rests on types and lowerings that are registered beside it, and on its Python form's constants.
+        spec: Any = importlib.util.find_spec(value.intrinsics)
+        return value.py_func.__name__, file_hash(spec.origin), file_hash(value.py_func.__code__.co_filename)
+    if isinstance(value, Compiled):
         named.append(value.py_func)
-        return value.targetoptions.get("forceinline", False), value.targetoptions.get("_nrt", True)
-    function = getattr(value, "_defn", value)
+        return value.role
+    function = getattr(value, "py_func", value)
     if isinstance(function, FunctionType) and _is_ours(function):
-        # An intrinsic or its helper. The types and lowerings that it rests on are registered beside it, by no name.
         named.append(function)
-        return _file_hash(function.__code__.co_filename)
     return getattr(value, "__name__", type(value).__name__)
-
-
-def class_name(kind: type) -> str:
-    """The full name of a class, with its fields if it is a named tuple."""
-    return f"{kind.__module__}.{kind.__qualname__}{getattr(kind, '_fields', '')}"
 
 
 def _is_ours(thing: ModuleType | FunctionType) -> bool:
@@ -111,5 +112,5 @@ def _is_ours(thing: ModuleType | FunctionType) -> bool:
 
 
 @functools.cache
-def _file_hash(path: str) -> str:
+def file_hash(path: str | Path) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()

@@ -1,23 +1,50 @@
-"""Compiled kernels on disk. A file is named after all that went into it, so any processes may share a folder."""
+"""Machine code on disk: shipped with the package, or else in the user's cache.
+
+A file is named after all that went into it, so any processes and any versions of edpc may share a folder.
+"""
 
 import contextlib
 import functools
 import hashlib
+import json
 import os
 import pickle
 import sys
-from collections.abc import Iterator
+import threading
+import time
+import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numba
-from numba.core import sigutils
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.serialize import dumps
+from edpc.support.kernels import loading
+from edpc.support.kernels.arguments import type_name
+from edpc.support.kernels.fingerprint import file_hash, fingerprint
+from edpc.support.progress import log
 
-from edpc.support.kernels.fingerprint import class_name, fingerprint
+SHIPPED = Path(__file__).resolve().parent / "shipped"
+SETTING_FILE = "setting.json"
+JOURNAL = "compiled.log"  # in the cache: a line for each compilation, of the caller, the seconds and the call
+NUMBA_OPTIONS = ("BOUNDSCHECK", "DEBUGINFO", "OPT", "ENABLE_AVX", "LOOP_VECTORIZE", "SLP_VECTORIZE", "CPU_FEATURES")
+
+files_used: set[Path] = set()
+_one_thread_at_a_time = threading.RLock()
+
+
+def entry_point_for(kernel: Any, arguments: tuple[Any, ...], caller: str) -> Callable[..., Any]:
+    """The machine code of `kernel` for arguments of these types: shipped, cached, or compiled now."""
+    function = kernel.py_func
+    call = f"{function.__module__}.{function.__name__}({', '.join(map(type_name, arguments))})"
+    with _one_thread_at_a_time:
+        name = f"{function.__name__}-{_digest(call, fingerprint(function), _compiler_hash())}"
+        if not misfit() and (shipped := _read(SHIPPED / name, function)):
+            return shipped
+        path = cache_folder() / _digest(setting()) / name
+        if cached := _read(path, function):
+            return cached
+        _announce()
+        with _locked(path):
+            return _read(path, function) or _compile(kernel, arguments, path, caller, call)
 
 
 def cache_folder() -> Path:
@@ -26,49 +53,75 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "edpc" / "kernels"
 
 
-class KernelStore(NullCache):
-    """Takes the place of numba's cache, which watches only the kernel's own file."""
+@functools.cache
+def setting() -> dict[str, Any]:
+    """All but the source that machine code made here depends on."""
+    portable = os.environ.get("NUMBA_CPU_NAME") == "generic"
+    return {
+        "system": loading.system(),
+        "version of Python": sys.implementation.cache_tag,
+        "version of numba": file_hash(loading.numba_folder() / "_version.py"),
+        "choice of numba's options": [os.environ.get(f"NUMBA_{option}") for option in NUMBA_OPTIONS],
+        "processor": [] if portable else loading.processor_features(),
+    }
 
-    def __init__(self, compiled: Any) -> None:
-        self.function = compiled.py_func
-        self.held = contextlib.ExitStack()
-        compiled.compile = functools.partial(self._compile, compiled.compile)
 
-    def _compile(self, compile_or_load: Any, signature: Any) -> Any:
-        with global_compiler_lock, self.held:
-            return compile_or_load(signature)
+@functools.cache
+def misfit() -> str | None:
+    """Why the shipped kernels cannot be used, if so. A processor needs only the features that they were made for."""
+    try:
+        made_for = json.loads((SHIPPED / SETTING_FILE).read_bytes())
+    except (OSError, ValueError):
+        return "this installation has no compiled kernels"
+    for part, here in setting().items():
+        if not (set(made_for[part]) <= set(here) if part == "processor" else made_for.get(part) == here):
+            return f"the kernels that came with edpc were compiled for another {part}"
+    return None
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        arguments = [_type_name(argument) for argument in sigutils.normalize_signature(signature)[0]]
-        setting = numba.__version__, sys.implementation.cache_tag, codegen.magic_tuple(), numba.config.BOUNDSCHECK
-        key = hashlib.sha256(repr((fingerprint(self.function), arguments, setting)).encode()).hexdigest()
-        return cache_folder() / f"{self.function.__name__}-{key[:32]}"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        path = self._path(signature, context.codegen())
-        if not path.exists():
-            self.held.enter_context(_locked(path))
-        try:
-            stored = pickle.loads(path.read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
+def _read(path: Path, function: Any) -> Callable[..., Any] | None:
+    try:
+        stored = path.read_bytes()
+        if stored[:4] != _checksum(stored[4:]):
             return None
-        return CompileResult._rebuild(context, *stored)
+        entry_point = loading.load(pickle.loads(stored[4:]), function)
+    except (OSError, ImportError, AttributeError, LookupError, TypeError, RuntimeError):
+        return None
+    files_used.add(path)
+    return entry_point
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:
-            return
-        path = self._path(signature, result.codegen)
-        draft = path.with_suffix(f".{os.getpid()}")
-        with contextlib.suppress(OSError):
-            draft.write_bytes(dumps(result._replace(type_annotation=None)._reduce()))
+
+def _compile(kernel: Any, arguments: tuple[Any, ...], path: Path, caller: str, call: str) -> Callable[..., Any]:
+    from edpc.support.kernels.compiling import compile_for
+
+    started = time.process_time()
+    entry_point, code = compile_for(kernel, arguments)
+    with contextlib.suppress(OSError):
+        with (cache_folder() / JOURNAL).open("a", encoding="utf-8") as journal:
+            journal.write(f"{caller} {time.process_time() - started:.1f} {call}\n")
+        if code:
+            stored, draft = pickle.dumps(code), path.with_suffix(f".{os.urandom(8).hex()}")
+            draft.write_bytes(_checksum(stored) + stored)
             draft.replace(path)
+    return _read(path, kernel.py_func) or entry_point
 
 
-def _type_name(kind: Any) -> Any:
-    if isinstance(kind, numba.types.BaseTuple):
-        return class_name(getattr(kind, "instance_class", tuple)), [_type_name(item) for item in kind]
-    return str(kind)
+@functools.cache
+def _announce() -> None:
+    reason = misfit() or "this input needs a kernel that did not come with edpc"
+    log.warning(f"{reason}; compiling kernels takes up to a minute, and later runs reuse them")
+
+
+def _compiler_hash() -> str:
+    return file_hash(Path(__file__).with_name("compiling.py"))
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(4)
 
 
 @contextlib.contextmanager
