@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 _LAYOUT_AND_ACCESS = 0x503  # NumPy's flags for C order, Fortran order, aligned and writable
-_SCALARS = (bool, float, complex, str, bytes, type(None), np.generic)
+_SCALARS = (bool, float, complex, str, bytes, type(None), np.number)
 
 
 def types_of(values: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -99,9 +99,10 @@ def _described(value: Any, names: tuple[str, ...], named: list[FunctionType]) ->
     if isinstance(value, Compiled):
         named.append(value.py_func)
         return value.role
-    function = getattr(value, "py_func", value)
-    if isinstance(function, FunctionType) and _is_ours(function):
+    function = getattr(value, "py_func", None) or getattr(value, "_defn", value)
+    if isinstance(function, FunctionType) and _is_ours(function):  # given to numba in some other way
         named.append(function)
+        return file_hash(function.__code__.co_filename)
     return getattr(value, "__name__", type(value).__name__)
 
 

@@ -14,7 +14,7 @@ import pytest
 import typer
 
 import edpc
-from edpc.cli import COMMANDS, _application, main, output, warming
+from edpc.cli import COMMANDS, _application, main, output
 from edpc.hardware.machine.presets import PRESETS
 from edpc.verification.verdict import Verdict
 from tests.paths import ROOT, SCHEDULES
@@ -185,29 +185,6 @@ def test_long_work_shows_progress_and_short_work_none(capsys, monkeypatch):
         while "routing" not in shown and time.monotonic() < deadline:
             shown += capsys.readouterr().err
     assert " s] routing" in shown
-
-
-def test_only_the_first_run_says_that_it_compiles_kernels(tmp_path):
-    program = (
-        "from edpc.support.progress import announce_kernel_compilation as announce; announce()\n"
-        "import numpy as np\n"
-        "from edpc.hardware.schedule.statements import Statements, tally\n"
-        "tally(Statements(*[np.zeros(0, np.int32)] * 6))"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    runs = [subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True) for _ in range(2)]
-    assert [(run.returncode, run.stderr.count(b"compiling kernels")) for run in runs] == [(0, 1), (0, 0)]
-
-
-def test_a_second_process_helps_only_a_run_that_starts_cold(monkeypatch):
-    at_exit = []
-    monkeypatch.setattr(warming.atexit, "register", at_exit.append)
-    monkeypatch.setattr(warming, "usable_cores", lambda: 2)
-    warming.warm_later_stages("edpc.verification.rules.legality")
-    assert not at_exit
-    warming.warm_later_stages("edpc.compiler.simplify.cancel")
-    wait, _ = at_exit
-    assert wait() == 0
 
 
 def test_a_closed_pipe_is_no_verdict():

@@ -12,9 +12,7 @@ FILES = {
 import enum
 from typing import NamedTuple
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
-from edpc.support.kernels import subkernel
+from edpc.support.kernels import native
 
 NUMBER = 1
 TABLE = np.array([10, 20])
@@ -25,6 +23,14 @@ class Colour(enum.IntEnum):
 class Pair(NamedTuple):
     left: int
     right: int
+
+@native("probe_intrinsics")
+def combine(one, other):
+    return one + other
+""",
+    "probe_intrinsics": """
+from numba import types
+from numba.extending import intrinsic
 
 @intrinsic
 def combine(context, one, other):
