@@ -53,7 +53,7 @@ def find_demand(schedule: Schedule, machine: Machine) -> Demand:
             row, column = layout.patch(unfed[0])
             raise InputError(
                 f"the schedule needs a {state} state at the port {row},{column}, which no factory feeds; "
-                "add it to a group's ports, or compile for this machine"
+                "add it to a group's ports, give more factories, or compile for this machine"
             )
         demand.pool[wanted] = earlier_pools + pool
         earlier_pools += len(found)

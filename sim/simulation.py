@@ -85,9 +85,10 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
     A run has no fewer code cycles at a larger distance, so none that would do is passed over.
     """
     machine, layout, runs = runner.machine, runner.schedule.layout, int(_RUNS.checked("runs", runs))
-    distance = least_distance(
-        machine, layout.patches * runner.schedule.depth * DISTANCES[0], {}, synthesis_error, DISTANCES[0]
-    )
+    patches, distance = layout.patches + machine.storage_patches, DISTANCES[0]
+    volume = patches * runner.schedule.depth
+    while (needed := least_distance(machine, volume * distance, {}, synthesis_error, distance)) != distance:
+        distance = needed
     totals = None
     while True:
         plant = build_plant(machine, layout, distance)
@@ -95,7 +96,7 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
             totals = kind(runner, plant)
             totals.add_runs(runs)
         durations = Durations(tuple(totals.steps), distance, layout.patches, factory_patches(machine, distance))
-        patch_cycles = layout.patches * durations.mean * distance
+        patch_cycles = patches * durations.mean * distance
         needed = least_distance(machine, patch_cycles, totals.used_by_group(), synthesis_error, distance)
         if needed == distance:
             return durations, totals

@@ -2,9 +2,9 @@
 
 from edpc.cli.options import Json
 from edpc.cli.output import show
+from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.machine.presets import DEFAULT_PRESET, PRESETS
-from edpc.hardware.machine.supply import USUAL_DISTANCE
+from edpc.hardware.machine.presets import DEFAULT_PRESET, PRESETS, USUAL_DISTANCE
 from edpc.support.tables import Table
 
 _HEADER = ("name", "makes", "footprint", "an attempt", "discarded", "output error", "at p", "source")
@@ -12,14 +12,13 @@ _HEADER = ("name", "makes", "footprint", "an attempt", "discarded", "output erro
 
 def factories(as_json: Json = False) -> None:
     """List the magic-state factories that --factory can name, with their figures and sources."""
-    machine = Machine()
     sources = list(dict.fromkeys(preset.source for preset in PRESETS.values()))
     rows, listed = [], []
     for name, preset in PRESETS.items():
-        p = preset.measured_at or machine.physical_error
-        factory = preset.figures(p, machine.cycle_error(USUAL_DISTANCE))
+        p = preset.measured_at or Machine.physical_error
+        factory = Machine(physical_error=p).figures(Factories(preset=name), USUAL_DISTANCE)
         footprint = f"{factory.patches:g} patches" if factory.patches else f"{factory.qubits:,} qubits"
-        attempt = f"{factory.steps:g} steps" if factory.steps else f"{factory.cycles:.4g} cycles"
+        attempt = f"{factory.steps:.4g} steps" if factory.steps else f"{factory.cycles:.4g} cycles"
         figures = (f"{factory.discard:.2%}", f"{factory.error:.1e}", f"{p:.0e}")
         source = f"[{sources.index(preset.source) + 1}] {preset.description}"
         rows.append((name, f"{factory.states} {factory.makes}", footprint, attempt, *figures, source))

@@ -1,11 +1,12 @@
 """A group of magic-state factories of one kind."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 from edpc.hardware.grid.layout import Patch
-from edpc.hardware.machine.presets import CCZ, DEFAULT_PRESET, PRESETS, Factory, T
+from edpc.hardware.machine.presets import CCZ, DEFAULT_PRESET, PRESETS, USUAL_DISTANCE, CodeFigures, Factory, T
 from edpc.support.values import BadValue, Choice, Number, check_fields
 
 LONGEST = 10**12  # steps or cycles
@@ -33,7 +34,22 @@ _ALTERNATIVES = (("patches", "qubits"), ("steps", "cycles"))
 class Factories:
     """`count` factories, each with a buffer of `buffer` states, that feed `ports` or else stand round the boundary.
 
-    The fields from `makes` on are those of a `Factory`. What is left as None comes from the preset.
+    Args:
+        preset: A name that `edpc factories` lists. It gives each figure from `makes` to `error` that is left as None.
+        count: How many factories.
+        buffer: A factory starts no attempt while it holds this many states.
+        ports: The ports that they feed, as (row, column).
+        makes: `"T"` or `"CCZ"`.
+        patches: One factory's footprint. Or give `qubits`, in physical qubits.
+        steps: How long an attempt lasts. Or give `cycles`, in code cycles.
+        states: How many states a successful attempt gives.
+        discard: The chance that an attempt is discarded.
+        error: The chance that a state is wrong.
+        process: A SimPy process that runs each factory in place of the usual one. `docs/model.md` shows one.
+
+    Example:
+        >>> Factories(preset="cultivation-d5", count=8, discard=0.99).name
+        'altered cultivation-d5'
     """
 
     preset: str = DEFAULT_PRESET
@@ -48,18 +64,21 @@ class Factories:
     states: int | None = None
     discard: float | None = None
     error: float | None = None
+    process: Callable[[Any], Generator] | None = None
 
     def __post_init__(self) -> None:
         check_fields(self, _RULES)
         for one, other in _ALTERNATIVES:
             if getattr(self, one) and getattr(self, other):
                 raise BadValue(f"a factory has both {one} and {other}; give one of the two", other)
+        if self.process is not None and not callable(self.process):
+            raise BadValue("process must be a generator function, which only Python can give", "process")
         if self.ports is not None:
             object.__setattr__(self, "ports", _checked_ports(self.ports))
 
     @property
     def name(self) -> str:
-        if (self.patches or self.qubits) and (self.steps or self.cycles):
+        if self.process or ((self.patches or self.qubits) and (self.steps or self.cycles)):
             return f"custom {self.state}"
         return f"altered {self.preset}" if self._alterations() else self.preset
 
@@ -68,9 +87,13 @@ class Factories:
         """`T` or `CCZ`."""
         return self.figures(0, 0).makes
 
-    def figures(self, physical_error: float, logical_error: float) -> Factory:
-        """One of these factories, on a machine whose qubits and patches have these error rates."""
-        return PRESETS[self.preset].figures(physical_error, logical_error)._replace(**self._alterations())
+    def figures(
+        self, physical_error: float, logical_error: float, distance: int = USUAL_DISTANCE, per: str = "cycle"
+    ) -> Factory:
+        """One of these factories, where a qubit and a patch have these errors, the latter `per` cycle or step."""
+        step_error = logical_error * (distance if per == "cycle" else 1)
+        code = CodeFigures(physical_error, logical_error, distance, step_error)
+        return PRESETS[self.preset].figures(code)._replace(**self._alterations())
 
     def _alterations(self) -> dict:
         given = {key: getattr(self, key) for key in Factory._fields if getattr(self, key) is not None}

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 from edpc.hardware.machine.error_models import DISTANCES, ERROR_MODELS, ErrorModel
 from edpc.hardware.machine.factories import LONGEST, MOST_DISCARDED, Factories
-from edpc.hardware.machine.presets import Factory
+from edpc.hardware.machine.presets import CCZ, Factory
 from edpc.support.values import BadValue, Choice, Number, check_fields
 
 _DELAYS = Number(0, LONGEST)
 _RULES: dict[str, Number | Choice] = {
-    "supply": Choice(("nearest", "pooled")),
+    "supply": Choice(("nearest", "pooled", "dedicated")),
     "buffers_start": Choice(("empty", "full")),
+    "buffer_patches": Number(0, 1000),
     "delivery_steps": _DELAYS,
     "injection_steps": _DELAYS,
     "s_steps": _DELAYS,
@@ -26,14 +27,20 @@ _RULES: dict[str, Number | Choice] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Machine:
-    """The fields are the keys of a machine file, which `docs/machines.md` explains.
+    """The machine that runs a schedule. Its arguments are the keys of a machine file: see `docs/machines.md`.
 
     With `factories` None, magic states are unlimited. `Machine()` still pays for injection and S; `IDEAL` does not.
+
+    Example:
+        >>> machine = Machine(factories=[Factories(count=4)], reaction_us=10, distance=25)
+        >>> machine.reaction(machine.distance)
+        0.4
     """
 
     factories: tuple[Factories, ...] | None = None
     supply: str = "nearest"
     buffers_start: str = "empty"
+    buffer_patches: float = 0
     delivery_steps: float = 0
     injection_steps: float = 1
     s_steps: float = 1
@@ -73,17 +80,18 @@ class Machine:
         """The chance that one patch fails in one code cycle."""
         return self.errors.cycle_error(self.physical_error, distance)
 
-    def logical_error(self, distance: int) -> float:
-        """The error model's own figure, which factories that are built of patches take for their Clifford error."""
-        return self.errors.logical_error(self.physical_error, distance)
-
     def reaction(self, distance: int) -> float:
         """The reaction time in steps, in whichever unit it was given."""
         return self.reaction_steps or self.reaction_us / (self.cycle_us * distance)
 
+    def unchecked_figures(self, group: Factories, distance: int) -> Factory:
+        """One factory of `group` on this machine, though it may discard every attempt."""
+        logical = self.errors.logical_error(self.physical_error, distance)
+        return group.figures(self.physical_error, logical, distance, self.errors.per)
+
     def figures(self, group: Factories, distance: int) -> Factory:
         """One factory of `group` on this machine."""
-        factory = group.figures(self.physical_error, self.logical_error(distance))
+        factory = self.unchecked_figures(group, distance)
         if factory.discard > MOST_DISCARDED:
             raise BadValue(
                 f"at distance {distance} and a physical error of {self.physical_error:g}, {group.name} discards every "
@@ -94,6 +102,12 @@ class Machine:
     def built(self, distance: int) -> list[tuple[int, Factory]]:
         """The count and the figures of each group that has any factory."""
         return [(group.count, self.figures(group, distance)) for group in self.factories or () if group.count]
+
+    @property
+    def storage_patches(self) -> float:
+        """The patches that hold buffered states, beyond those in the factories. A CCZ state is three qubits."""
+        qubits = (each.count * (each.buffer - 1) * (3 if each.state == CCZ else 1) for each in self.factories or ())
+        return self.buffer_patches * sum(qubits)
 
 
 IDEAL = Machine(injection_steps=0, s_steps=0)

@@ -7,6 +7,7 @@ from edpc.hardware.machine.error_models import patch_qubits
 
 T, CCZ = "T", "CCZ"
 DEFAULT_PRESET = "15-to-1"
+USUAL_DISTANCE = 17  # for whatever needs a distance before the simulator has found it
 
 
 class Factory(NamedTuple):
@@ -39,15 +40,24 @@ class Factory(NamedTuple):
         return self.patches or (self.qubits or 0) / patch_qubits(distance)
 
 
+class CodeFigures(NamedTuple):
+    """What a factory's figures may depend on. `logical` is the error model's own figure, per cycle or per step."""
+
+    p: float
+    logical: float
+    distance: int
+    step_error: float
+
+
 class Preset(NamedTuple):
-    """`figures` takes the physical error rate and a patch's logical error rate.
+    """A published factory.
 
     `measured_at` is the physical error rate of a source that gives numbers and no formula.
     """
 
     description: str
     source: str
-    figures: Callable[[float, float], Factory]
+    figures: Callable[[CodeFigures], Factory]
     measured_at: float | None = None
 
 
@@ -55,11 +65,28 @@ _GAME = "Litinski, A game of surface codes, arXiv:1808.02892 (second hand)"
 _AZURE = "microsoft/qdk, _round_based.py"
 _MAGIC_STATES = "Litinski, arXiv:1905.06903, by the saved outputs of litinski/magicstates"
 _GIDNEY_FOWLER = "Gidney and Fowler's design, as Qualtran 0.7 evaluates it"
-_CULTIVATION = "microsoft/qdk, _cultivation.py"
+_CULTIVATION = "microsoft/qdk, _cultivation.py, from the data of arXiv:2409.17595"
+_T_TO_CCZ = "microsoft/qdk, _t_to_ccz.py, after Fig. 24 of arXiv:2409.17595"
+
+_CULTIVATION_QUBITS = {3: 454, 5: 463}  # by fault distance
+# By physical error and fault distance, the output error at each mean number of cycles to a state: discarding more
+# takes longer and errs less. The source's rows that another beats in time and error are left out.
+_CULTIVATION_ERRORS = {
+    (1e-3, 3): {18: 2.65e-6, 14: 3.36e-6, 13: 4.15e-6, 11: 6.81e-6, 10: 2.93e-5, 9: 6.43e-5, 8: 6.44e-4},
+    (1e-3, 5): {
+        275: 7.89e-10, 221: 9.48e-10, 191: 1.37e-9, 164: 1.64e-9, 111: 2.70e-9, 97: 5.93e-9, 82: 9.97e-9, 71: 1.31e-8,
+        63: 3.22e-8, 56: 6.87e-8, 50: 9.10e-8, 45: 1.42e-7, 41: 2.06e-7, 36: 2.98e-7, 32: 6.86e-7,
+    },
+    (5e-4, 3): {10: 3.00e-7, 9: 3.95e-7, 8: 8.24e-7},
+    (5e-4, 5): {
+        41: 4.33e-11, 32: 5.03e-11, 29: 5.98e-11, 26: 2.15e-10, 23: 4.99e-10, 20: 1.06e-9, 18: 1.15e-8, 16: 3.19e-8,
+    },
+}  # fmt: skip
 
 
 def _azure(description: str, patches: int, steps: int) -> Preset:
-    def figures(p: float, logical: float) -> Factory:
+    def figures(code: CodeFigures) -> Factory:
+        p, logical = code.p, code.logical
         return Factory(15 * p + 356 * logical, 35 * p**3 + 7.1 * logical, patches=patches, steps=steps)
 
     return Preset(description, _AZURE, figures)
@@ -78,25 +105,49 @@ def _measured(
 ) -> Preset:
     """The sources give the mean time to a success, which includes the discarded attempts."""
     factory = Factory(discard, error, qubits=qubits, cycles=mean_cycles * (1 - discard), states=states, makes=makes)
-    return Preset(description, source, lambda _p, _logical: factory, p)
+    return Preset(description, source, lambda _: factory, p)
 
 
-def _cultivation(fault_distance: int, qubits: int, mean_cycles: int, error: float) -> Preset:
+def _cultivation(p: float, fault_distance: int, mean_cycles: int, error: float) -> Preset:
     """Only the mean time is known. Attempts of one cycle make the time geometric, which it nearly is."""
-    description = f"cultivation at fault distance {fault_distance}"
-    return _measured(description, _CULTIVATION, 1e-3, qubits, mean_cycles, 1 - 1 / mean_cycles, error)
+    description = f"cultivation at fault distance {fault_distance}, {mean_cycles} cycles a state"
+    qubits = _CULTIVATION_QUBITS[fault_distance]
+    return _measured(description, _CULTIVATION, p, qubits, mean_cycles, 1 - 1 / mean_cycles, error)
+
+
+def _cultivated_ccz(p: float, fault_distance: int, mean_cycles: int, t_error: float) -> Preset:
+    """Twelve patches first cultivate eight T states, on all their qubits, and then distil a CCZ in six steps."""
+    patches, t_states, distilling = 12, 8, 6
+    volume = t_states * _CULTIVATION_QUBITS[fault_distance] * mean_cycles
+
+    def figures(code: CodeFigures) -> Factory:
+        cultivating = volume / (patches * patch_qubits(code.distance)) / code.distance
+        error = 28 * t_error**2 + patches * distilling * code.step_error
+        return Factory(t_states * t_error, error, patches=patches, steps=cultivating + distilling, makes=CCZ)
+
+    return Preset(f"8-to-CCZ on T states cultivated at fault distance {fault_distance}", _T_TO_CCZ, figures, p)
+
+
+def _cultivation_presets() -> dict[str, Preset]:
+    """A name gives the fault distance, the mean cycles if there is a choice, and the physical error if not 10⁻³."""
+    presets = {}
+    for (p, fault_distance), errors in _CULTIVATION_ERRORS.items():
+        for cycles, error in errors.items():
+            name = f"cultivation-d{fault_distance}-c{cycles}" + "-p5e-4" * (p == 5e-4)
+            presets[name] = _cultivation(p, fault_distance, cycles, error)
+    return presets
 
 
 PRESETS = {
     "15-to-1": Preset(
         "15-to-1 distillation on full patches",
         _GAME,
-        lambda p, _logical: Factory(1 - (1 - p) ** 15, 35 * p**3, patches=11, steps=11),
+        lambda code: Factory(1 - (1 - code.p) ** 15, 35 * code.p**3, patches=11, steps=11),
     ),
     "116-to-12": Preset(
         "116-to-12 distillation on full patches",
         _GAME,
-        lambda p, _logical: Factory(1 - (1 - p) ** 116, 41.25 * p**4, patches=44, steps=99, states=12),
+        lambda code: Factory(1 - (1 - code.p) ** 116, 41.25 * code.p**4, patches=44, steps=99, states=12),
     ),
     "azure-space-efficient": _azure("15-to-1, space-efficient", patches=20, steps=13),
     "azure-rm-prep": _azure("15-to-1 with Reed-Muller preparation", patches=31, steps=11),
@@ -126,6 +177,11 @@ PRESETS = {
     "gidney-fowler-t": _measured(
         "the same, each CCZ state turned into two T states", _GIDNEY_FOWLER, 1e-3, 147_904, 202, 0, 5.333e-11, states=2
     ),
-    "cultivation-d3": _cultivation(3, 454, 16, 3.0e-6),
-    "cultivation-d5": _cultivation(5, 463, 124, 2.1e-9),
+    "cultivation-d3": _cultivation(1e-3, 3, 16, 3.0e-6),
+    "cultivation-d5": _cultivation(1e-3, 5, 124, 2.1e-9),
+    **_cultivation_presets(),
+    "cultivation-ccz-d3": _cultivated_ccz(1e-3, 3, 16, 3.0e-6),
+    "cultivation-ccz-d5": _cultivated_ccz(1e-3, 5, 32, 6.86e-7),
+    "cultivation-ccz-d3-p5e-4": _cultivated_ccz(5e-4, 3, 10, 3.00e-7),
+    "cultivation-ccz-d5-p5e-4": _cultivated_ccz(5e-4, 5, 16, 3.19e-8),
 }

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from edpc.hardware.grid.layout import Layout, Patch
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.machine.presets import CCZ, T
+from edpc.hardware.machine.presets import CCZ, USUAL_DISTANCE, T
+from edpc.hardware.schedule.operations import CCZ_SPAN
 from edpc.support.errors import InputError
 
 NO_POOL = -1
 FIX_UP_CHANCE = 0.5
-USUAL_DISTANCE = 17  # turns cycles into steps for the compiler, which runs before the distance is known
 
 
 class Pool(NamedTuple):
@@ -72,6 +72,8 @@ def pools(machine: Machine, layout: Layout, state: str) -> list[Pool]:
         if ring and not cells:
             raise InputError(f"other groups name every port, so {groups[0].name} feeds none; give it ports too")
         factories = _interleaved(groups)
+        if machine.supply == "dedicated":
+            cells = _spread(_middle_ports(cells, layout) if state == CCZ else cells, len(factories))
         arcs = min(len(cells), 1 if machine.supply == "pooled" else len(factories))
         found += [Pool(state, _arc(cells, arc, arcs), _arc(factories, arc, arcs)) for arc in range(arcs)]
     return found
@@ -110,6 +112,27 @@ def _named_cells(lists: list[tuple[Patch, ...]], layout: Layout, state: str) -> 
                 )
             named[layout.cell((row, column))] = listed
     return named
+
+
+def _middle_ports(cells: tuple[int, ...], layout: Layout) -> tuple[int, ...]:
+    """Those of `cells` that can be the middle port of a CCZ, or all if none can."""
+    ports = {layout.patch(cell) for cell in layout.ports}
+
+    def is_middle(row: int, column: int) -> bool:
+        return any(
+            {(row - before * down, column - before * right), (row + after * down, column + after * right)} <= ports
+            for down, right in ((0, 1), (1, 0))
+            for before in range(1, CCZ_SPAN)
+            for after in range(1, CCZ_SPAN - before)
+        )
+
+    return tuple(cell for cell in cells if is_middle(*layout.patch(cell))) or cells
+
+
+def _spread(cells: tuple[int, ...], most: int) -> tuple[int, ...]:
+    """At most so many of `cells`, evenly spaced."""
+    count = min(most, len(cells))
+    return tuple(cells[(2 * place + 1) * len(cells) // (2 * count)] for place in range(count))
 
 
 def _interleaved(groups: list[Factories]) -> tuple[Factories, ...]:

@@ -32,22 +32,25 @@ class PhysicalCost(NamedTuple):
 def physical_cost(
     machine: Machine, distance: int, patches: int, steps: float, used: Used, synthesis_failure: float
 ) -> PhysicalCost:
-    """Every patch of the grid counts for the whole run, as in the paper's space-time cost."""
+    """Every patch of the grid counts for the whole run, as in the paper's space-time cost, and so does storage."""
     factory_qubits = sum(count * factory.footprint_qubits(distance) for count, factory in machine.built(distance))
+    factory_qubits += round(machine.storage_patches * patch_qubits(distance))
     cycles = steps * distance
     return PhysicalCost(
         distance,
         patches * patch_qubits(distance) + factory_qubits,
         factory_qubits,
         cycles * machine.cycle_us / 1e6,
-        patches * cycles * machine.cycle_error(distance),
+        (patches + machine.storage_patches) * cycles * machine.cycle_error(distance),
         _magic_failure(machine, distance, used),
         synthesis_failure,
     )
 
 
 def factory_patches(machine: Machine, distance: int) -> float:
-    return float(sum(count * factory.footprint_patches(distance) for count, factory in machine.built(distance)))
+    """The footprint of all factories and their storage."""
+    built = machine.built(distance)
+    return float(machine.storage_patches + sum(count * factory.footprint_patches(distance) for count, factory in built))
 
 
 def least_distance(machine: Machine, patch_cycles: float, used: Used, synthesis: float, at_least: int) -> int:
@@ -94,7 +97,7 @@ def _quiet_preset(machine: Machine, cost: PhysicalCost, state: str, error: float
     """The preset with the least qubits × time for each state, of those that err by at most `error`; or else ""."""
     distance, prices = cost.distance, {}
     for name, preset in PRESETS.items():
-        factory = preset.figures(machine.physical_error, machine.logical_error(distance))
+        factory = machine.unchecked_figures(Factories(preset=name), distance)
         applies = machine.physical_error <= (preset.measured_at or 1) and factory.discard <= MOST_DISCARDED
         if applies and factory.makes == state and factory.error <= error:
             prices[name] = factory.footprint_qubits(distance) / factory.rate(distance)
@@ -106,5 +109,5 @@ def _magic_failure(machine: Machine, distance: int, used: Used) -> float:
 
 
 def _factories_work(machine: Machine, distance: int) -> bool:
-    errors = machine.physical_error, machine.logical_error(distance)
-    return all(group.figures(*errors).discard <= MOST_DISCARDED for group in machine.factories or () if group.count)
+    groups = (group for group in machine.factories or () if group.count)
+    return all(machine.unchecked_figures(group, distance).discard <= MOST_DISCARDED for group in groups)

@@ -27,6 +27,19 @@ def test_factories_are_spread_evenly_over_runs_of_neighbouring_ports(count):
         assert max(sizes) - min(sizes) <= 1
 
 
+@pytest.mark.parametrize("count", [1, 3, 8, 11])
+def test_dedicated_factories_each_serve_one_port(count):
+    found = pools(Machine(factories=[Factories(count=count)], supply="dedicated"), LAYOUT, "T")
+    assert len({pool.cells for pool in found}) == min(count, 8) and {len(pool.cells) for pool in found} == {1}
+    assert sum(len(pool.factories) for pool in found) == count
+
+
+def test_a_dedicated_ccz_factory_stands_at_a_port_between_two_others():
+    layout = Layout.standard(9)
+    found = pools(Machine(factories=[Factories(preset="8-to-ccz", count=9)], supply="dedicated"), layout, "CCZ")
+    assert [layout.patch(cell) for pool in found for cell in pool.cells] == [(0, 4), (4, 8), (8, 4), (4, 0)]
+
+
 def test_kinds_alternate_round_the_boundary():
     one, other = Factories(count=2), Factories(preset="20-to-4", count=2)
     assert [pool.factories for pool in pools(Machine(factories=[one, other]), LAYOUT, "T")] == [(one,), (other,)] * 2

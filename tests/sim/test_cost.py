@@ -19,6 +19,15 @@ def test_the_cost_by_hand():
     assert cost.failure == pytest.approx(5.4e-7 + 1e-6 + 1e-4)
 
 
+@pytest.mark.parametrize(("buffer", "makes", "stored"), [(1, "T", 0), (4, "T", 2 * 3), (2, "CCZ", 2 * 3)])
+def test_stored_states_cost_patches_if_the_machine_says_so(buffer, makes, stored):
+    schedule, group = example(f"remote_{makes.lower()}"), factory(count=2, buffer=buffer, makes=makes)
+    free, paid = (simulate(schedule, plain(group, distance=15, buffer_patches=each)) for each in (0, 1))
+    assert paid.cost.qubits - free.cost.qubits == stored * 449
+    assert paid.spacetime.factories - free.spacetime.factories == stored * paid.steps
+    assert paid.cost.patch_failure / free.cost.patch_failure == pytest.approx(1 + stored / schedule.patches)
+
+
 def test_gidney_and_fowlers_factory_costs_what_qualtran_says():
     machine = plain(Factories(preset="gidney-fowler-ccz"), distance=31, injection_steps=0)
     cost = simulate(example("remote_ccz"), machine).cost
