@@ -15,7 +15,7 @@ _FIELDS = np.dtype([("kind", "<i4"), ("qubits", "<i4", 3), ("arg", "<f8")])
 _pack = struct.Struct("<4id").pack
 ROW_BYTES = _FIELDS.itemsize
 
-_DAGGERS = {Kind.S: Kind.S_DAG, Kind.SX: Kind.SX_DAG, Kind.T: Kind.T_DAG, Kind.TX: Kind.TX_DAG}
+_DAGGERS = {Kind.S: Kind.S_DAG, Kind.SX: Kind.SX_DAG, Kind.T: Kind.T_DAG, Kind.TX: Kind.TX_DAG, Kind.LOOP: Kind.DONE}
 _DAGGERS |= {dagger: kind for kind, dagger in _DAGGERS.items()}
 _INVERSE = np.array([_DAGGERS.get(kind, kind) for kind in Kind])
 
@@ -41,7 +41,7 @@ def relabeled(rows: Rows, qubits: Sequence[int]) -> bytes:
 
 
 def inverted(rows: Rows) -> bytes:
-    """The inverse of unitary gates."""
+    """The inverse of unitary gates, which may stand in counted loops."""
     table = as_table(rows)[::-1].copy()
     table["kind"] = _INVERSE[table["kind"]]
     table["arg"][table["kind"] == Kind.RZ] *= -1

@@ -1,18 +1,30 @@
-"""A circuit while it is being read: its registers, conditions and notices. The readers hold its rows."""
+"""A circuit while it is being read. The readers hold its rows, in which branches and loops may nest at will."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from edpc.circuits.circuit import Circuit, Condition
+from edpc.circuits.circuit import Assignment, Circuit, Condition
 from edpc.circuits.errors import CircuitError
-from edpc.circuits.gates import IS_MARKER, IS_MEASUREMENT, Gates, Kind
+from edpc.circuits.gates import Gates, Kind
 from edpc.circuits.limits import CircuitLimits
+from edpc.circuits.readers.blocks import BlockWriter
 from edpc.circuits.readers.conditions import Predicate
-from edpc.circuits.readers.frames import with_frames
-from edpc.circuits.rows import ROW_BYTES, Rows, as_table, length, row
+from edpc.circuits.readers.flattening import flatten
+from edpc.circuits.readers.nesting import (
+    IS_CONTROL_FLOW,
+    UNNAMED_BIT,
+    Argument,
+    Repetition,
+    as_tree,
+    walk,
+    without_idle_assignments,
+)
+from edpc.circuits.readers.unrolling import unrolled
+from edpc.circuits.rows import Rows, as_table, length, row
 
-UNNAMED_BIT = -2  # takes the outcomes that the source stores nowhere, and becomes the last bit
+_MOST_NAMED_BITS = 1_000_000
 
 
 def round_count(values: Sequence[object]) -> int:
@@ -27,9 +39,10 @@ class Draft:
         self.limits = limits
         self.qubit_names: list[str] = []
         self.bits = 0
+        self.bit_names: list[str] = []  # for all bits or for none
         self.notices: list[str] = []
-        self._conditions: list[Condition] = []
-        self._condition_numbers: dict[Condition, int] = {}
+        self._own_bits = 0
+        self._arguments: list[Argument] = []
 
     def add_qubits(self, name: str, count: int) -> range:
         first = len(self.qubit_names)
@@ -37,13 +50,19 @@ class Draft:
         self.qubit_names += [f"{name}[{index}]" for index in range(count)]
         return range(first, first + count)
 
-    def add_bits(self, count: int) -> range:
+    def add_bits(self, count: int, name: str | None = None) -> range:
         self.bits += count
-        if self.bits > self.limits.gates:
-            raise CircuitError(
-                f"this needs more than the limit of {self.limits.gates:,} bits; raise it with --max-gates"
-            )
+        self._check_bits()
+        if name is not None and len(self.bit_names) == self.bits - count and self.bits <= _MOST_NAMED_BITS:
+            self.bit_names += [f"{name}[{index}]" for index in range(count)]
         return range(self.bits - count, self.bits)
+
+    def own_bits(self, count: int) -> range:
+        """Bits that are not the source's. Their numbers are negative until the circuit is finished."""
+        first = UNNAMED_BIT - 1 - self._own_bits
+        self._own_bits += count
+        self._check_bits()
+        return range(first, first - count, -1)
 
     def notice(self, message: str) -> None:
         if message not in self.notices:
@@ -53,85 +72,115 @@ class Draft:
         self.limits.check_gates(length(rows) + length(more))
         rows += more
 
-    def repeated(self, rows: Rows, times: int) -> Rows:
-        self.limits.check_gates(length(rows) * times)
-        return rows * times if rows else rows
-
     def check_distinct(self, gate: str, qubits: Sequence[int]) -> None:
         if len(set(qubits)) < len(qubits):
             twice = next(qubit for at, qubit in enumerate(qubits) if qubit in qubits[:at])
             raise CircuitError(f"{gate} is given {self.qubit_names[twice]} twice; its qubits must differ")
 
     def branch(self, test: Predicate, then: Rows, otherwise: Rows = b"") -> Rows:
-        """`then` if `test` holds and `otherwise` if not, as blocks that do not nest."""
-        if test.negated:
-            test, then, otherwise = ~test, otherwise, then
-        if test.cases in ((), ((),)):
-            taken, skipped = (then, otherwise) if test.cases else (otherwise, then)
+        """`then` if `test` holds, and `otherwise` if not."""
+        if test.known is not None:
+            taken, skipped = (then, otherwise) if test.known else (otherwise, then)
             if skipped:
                 self.notice("gates under a condition that can never hold are left out")
             return taken
-        if len(test.cases) == 1 and not IS_MARKER[as_table(then + otherwise)["kind"]].any():
-            return self._block(test.cases[0], then, otherwise)
-        blocks = [
-            (case, part)
-            for outer, rows in ((test, then), (~test, otherwise))
-            for inner, part in self._parts(rows)
-            for case in (outer & inner).cases
-        ]
-        self.limits.check_gates(sum(length(part) for _, part in blocks))
-        for case, part in blocks[:-1]:
-            table = as_table(part)
-            if np.isin(table["arg"][IS_MEASUREMENT[table["kind"]]], [bit for bit, _ in case]).any():
-                raise CircuitError(
-                    "a nested or compound condition tests a bit that its own branch measures; measure into another bit"
-                )
-        return b"".join(self._block(case, part, b"") for case, part in blocks)
+        if not then and not otherwise:
+            return b""
+        second = row(Kind.ELSE) + otherwise if otherwise else b""
+        return self._marker(Kind.IF, test) + then + second + row(Kind.END)
+
+    def repeated(self, rows: Rows, rounds: int) -> Rows:
+        """A counted loop. Whether it is written out is decided when the whole program is known."""
+        return self._loop(rounds, rows) if rows and rounds > 1 else rows * min(rounds, 1)
+
+    def repeated_while(self, test: Predicate, rows: Rows) -> Rows:
+        """`rows` for as long as `test` holds, which is asked before each round."""
+        return b"" if test.known is False else self._loop(test, rows)
+
+    def assigned(self, bits: Sequence[int], values: Sequence[Predicate]) -> Rows:
+        """Sets each bit to its value, all at once: no value sees a bit that has already changed."""
+        places = {bit: at for at, bit in enumerate(bits)}
+        if any(places.get(bit, at) < at for at, value in enumerate(values) for bit in value.bits):
+            copies = self.own_bits(len(bits))
+            return b"".join([self.assigned(copies, values), self.assigned(bits, list(map(Predicate.odd, copies)))])
+        return b"".join(self._assigned(bit, value) for bit, value in zip(bits, values, strict=True))
 
     def finish(self, rows: Rows) -> Circuit:
         if not self.qubit_names:
             raise CircuitError("the circuit has no qubits")
+        out = BlockWriter(self.limits, lambda: self.own_bits(1)[0])
+        if self._arguments and IS_CONTROL_FLOW[as_table(rows)["kind"]].any():
+            try:
+                self._flatten(rows, out)
+            except RecursionError:
+                raise CircuitError("the branches and loops are too deeply nested to read; flatten some") from None
+            rows = out.rows
+        circuit = self._numbered(rows, out)
+        self.limits.check_gates(replace(circuit, loops=()).gate_count)  # each loop is held once
+        return circuit
+
+    def _flatten(self, rows: Rows, out: BlockWriter) -> None:
+        parts = without_idle_assignments(as_tree(rows, self._arguments))
+        loops = [part for part in walk(parts) if isinstance(part, Repetition)]
+        if any(isinstance(loop.rounds, Predicate) and not loop.rounds.bits & loop.written for loop in loops):
+            self.notice("a `while` loop changes nothing that it tests, so once it has begun it never ends")
+        flatten(out, unrolled(parts, self.limits) if loops else parts)
+
+    def _numbered(self, rows: Rows, out: BlockWriter) -> Circuit:
+        """The circuit, with the angles numbered, and the unnamed bit and the own bits put after the source's."""
         table = as_table(rows)
         kind = table["kind"].astype(np.uint8)
         is_rz = kind == Kind.RZ
         angles, angle_numbers = np.unique(table["arg"][is_rz], return_inverse=True)
         arg = np.where(is_rz, 0, table["arg"]).astype(np.int32)
         arg[is_rz] = angle_numbers
-        if (unnamed := arg == UNNAMED_BIT).any():
-            arg[unnamed] = self.add_bits(1)[0]
+        is_added = arg <= UNNAMED_BIT
+        named = {
+            bit for condition in [*out.conditions, *(loop.condition for loop in out.loops)] for bit, _ in condition
+        }
+        named.update(arg[is_added].tolist(), (bit for each in out.assignments for bit in (each.bit, *each.sources)))
+        added = sorted((bit for bit in named if bit < 0), reverse=True)
+        numbers = {bit: self.bits + at for at, bit in enumerate(added)}
+        arg[is_added] = [numbers[bit] for bit in arg[is_added].tolist()]
+
+        def renumbered(condition: Condition) -> Condition:
+            return tuple(sorted((numbers.get(bit, bit), value) for bit, value in condition))
+
         a, b, c = (column.copy() for column in table["qubits"].T)
-        gates, conditions = with_frames(Gates(kind, a, b, c, arg), self._conditions)
-        names = tuple(self.qubit_names)
-        circuit = Circuit(
-            len(names), self.bits, gates, tuple(angles.tolist()), conditions, names, tuple(self.notices), self.limits
+        added_names = [f"{'unnamed' if bit == UNNAMED_BIT else 'own'}[{numbers[bit]}]" for bit in added]
+        return Circuit(
+            qubits=len(self.qubit_names),
+            bits=self.bits + len(added),
+            gates=Gates(kind, a, b, c, arg),
+            angles=tuple(angles.tolist()),
+            conditions=tuple(map(renumbered, out.conditions)),
+            qubit_names=tuple(self.qubit_names),
+            notices=tuple(self.notices),
+            limits=self.limits,
+            assignments=tuple(
+                Assignment(numbers.get(bit, bit), tuple(sorted(numbers.get(each, each) for each in sources)), inverted)
+                for bit, sources, inverted in out.assignments
+            ),
+            loops=tuple(loop._replace(condition=renumbered(loop.condition)) for loop in out.loops),
+            own_bits=len(added) - (UNNAMED_BIT in numbers),
+            bit_names=(*self.bit_names, *added_names) if 0 < len(self.bit_names) == self.bits else (),
         )
-        self.limits.check_gates(circuit.gate_count)
-        return circuit
 
-    def _block(self, case: Condition, then: Rows, otherwise: Rows) -> bytes:
-        if not then and not otherwise:
-            return b""
-        if not then and len(case) == 1:
-            ((bit, value),) = case
-            case, then, otherwise = ((bit, 1 - value),), otherwise, then
-        if case not in self._condition_numbers:
-            self._condition_numbers[case] = len(self._conditions)
-            self._conditions.append(case)
-        second = row(Kind.ELSE) + otherwise if otherwise else b""
-        return row(Kind.IF, arg=self._condition_numbers[case]) + then + second + row(Kind.END)
+    def _assigned(self, bit: int, value: Predicate) -> Rows:
+        if parity := value.as_parity():
+            return self._marker(Kind.ASSIGN, Assignment(bit, *parity))
+        return self.branch(value, *(self._marker(Kind.ASSIGN, Assignment(bit, (), one)) for one in (True, False)))
 
-    def _parts(self, rows: Rows) -> Iterator[tuple[Predicate, Rows]]:
-        """The stretches of `rows` between markers, each with the test under which it happens."""
-        table = as_table(rows)
-        test = always = Predicate.constant(True)
-        start = 0
-        for at in np.flatnonzero(IS_MARKER[table["kind"]]).tolist():
-            if at > start:
-                yield test, rows[start * ROW_BYTES : at * ROW_BYTES]
-            if table["kind"][at] == Kind.IF:
-                test = Predicate((self._conditions[int(table["arg"][at])],))
-            else:
-                test = ~test if table["kind"][at] == Kind.ELSE else always
-            start = at + 1
-        if start < len(table):
-            yield always, rows[start * ROW_BYTES :]
+    def _loop(self, rounds: int | Predicate, rows: Rows) -> bytes:
+        """Both markers name the loop, so that the rows can be reversed."""
+        return self._marker(Kind.LOOP, rounds) + rows + row(Kind.DONE, arg=len(self._arguments) - 1)
+
+    def _marker(self, kind: Kind, argument: Argument) -> bytes:
+        self._arguments.append(argument)
+        return row(kind, arg=len(self._arguments) - 1)
+
+    def _check_bits(self) -> None:
+        if self.bits + self._own_bits > self.limits.gates:
+            raise CircuitError(
+                f"this needs more than the limit of {self.limits.gates:,} bits; raise it with --max-gates"
+            )

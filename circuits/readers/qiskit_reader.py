@@ -63,7 +63,8 @@ class Lowering:
             if instruction.is_standard_gate():
                 total += STANDARD_GATES[instruction.name].size if instruction.name in _LOWER else 1
             elif isinstance(operation := instruction.operation, ControlFlowOp):
-                rounds = round_count(operation.params[0]) if operation.name == "for_loop" else 1
+                is_indexed = operation.name == "for_loop" and operation.params[1] in operation.params[2].parameters
+                rounds = round_count(operation.params[0]) if is_indexed else 1
                 total += rounds * max(1, sum(self.size(block, depth + 1) for block in operation.blocks))
             elif not isinstance(operation, Barrier | Delay):
                 total += 1 if isinstance(operation, Measure | Reset) else self._defined(operation, depth)[2]
@@ -108,6 +109,9 @@ class Lowering:
         if operation.name == "if_else":
             test = as_predicate(_condition_value(operation.condition, all_bits))
             return self._draft.branch(test, *(self.circuit(block, qubits, bits) for block in operation.blocks))
+        if operation.name == "while_loop":
+            test = as_predicate(_condition_value(operation.condition, all_bits))
+            return self._draft.repeated_while(test, self.circuit(operation.blocks[0], qubits, bits))
         if operation.name == "for_loop":
             values, variable, body = operation.params
             if variable is None or variable not in body.parameters:

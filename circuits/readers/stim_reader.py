@@ -1,7 +1,6 @@
 """From Stim text to a circuit. Stim parses each line; the lines and the REPEAT blocks are followed here."""
 
 import re
-from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
 import numpy as np
@@ -12,6 +11,7 @@ from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import IS_MEASUREMENT, IS_PAULI, NONE, Kind
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.draft import Draft
+from edpc.circuits.readers.stim_repeats import StimBlock, all_rounds
 from edpc.circuits.rows import Rows, as_table, inverted, length, relabeled, row
 from edpc.circuits.synthesis.standard_gates import STANDARD_GATES
 from edpc.circuits.synthesis.words import word_gates
@@ -19,25 +19,17 @@ from edpc.circuits.synthesis.words import word_gates
 _BRACE = re.compile(r"\s*(?:\}|REPEAT(?:\[[^\]]*\])?\s+([0-9]{1,100})\s*\{)", re.IGNORECASE)
 _NAMES = {"S_DAG": "sdg", "SQRT_X": "sx", "SQRT_X_DAG": "sxdg", "I": "id"}
 _NAMES |= {name: name.lower() for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP")}
+_FEEDBACK = re.compile(r"^(?![^\S\n]*(?:DETECTOR|OBSERVABLE_INCLUDE|#)).*rec\[.*", re.IGNORECASE | re.MULTILINE)
+_LOOKBACK = re.compile(r"rec\[-([0-9]{1,9})\]", re.IGNORECASE)
 _ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK")
 _COLLAPSE = re.compile(r"(M?)(R?)([XY]*|ZZ)")  # M, MX, MR, RY, MZZ and their like
 _SPARE = -2  # a qubit that is added to record a constant 1, and becomes the last
 
 
-@dataclass
-class _Block:
-    """A REPEAT block in its first round. With those round it, it runs `total_rounds` times."""
-
-    line: int
-    rounds: int
-    total_rounds: int
-    first_bit: int
-    rows: bytearray = field(default_factory=bytearray)
-
-
 def parse_stim(text: str, limits: CircuitLimits) -> Circuit:
     """The circuit in `text`. Its qubits keep their numbers, and bit k is entry k of the measurement record."""
-    reader = _Reader(limits)
+    lookbacks = (int(count) for line in _FEEDBACK.findall(text) for count in _LOOKBACK.findall(line))
+    reader = _StimReader(limits, max(lookbacks, default=0))
     for number, line in enumerate(text.split("\n"), 1):
         try:
             reader.read(line, number)
@@ -46,11 +38,11 @@ def parse_stim(text: str, limits: CircuitLimits) -> Circuit:
     return reader.finish()
 
 
-class _Reader:
-    def __init__(self, limits: CircuitLimits) -> None:
-        self._draft, self._limits = Draft(limits), limits
-        self._blocks = [_Block(0, 1, 1, 0)]
-        self._qubits = self._size = 0
+class _StimReader:
+    def __init__(self, limits: CircuitLimits, reach: int) -> None:
+        self._draft, self._limits, self._reach = Draft(limits), limits, reach
+        self._blocks = [StimBlock(0, 1, 1, 0)]
+        self._qubits = 0
         self._left_out: set[str] = set()
         self._unitary = lru_cache(1 << 16)(_unitary)
 
@@ -66,11 +58,8 @@ class _Reader:
         self._limits.check_qubits(parsed.num_qubits)
         self._qubits = max(self._qubits, parsed.num_qubits)
         for instruction in parsed:
-            block, bits_before = self._blocks[-1], self._draft.bits
             rows = self._instruction(instruction)
-            self._size += block.total_rounds * max(length(rows), self._draft.bits - bits_before)
-            self._limits.check_gates(self._size)
-            block.rows += rows
+            self._add(rows, length(rows))
 
     def finish(self) -> Circuit:
         if len(self._blocks) > 1:
@@ -91,19 +80,18 @@ class _Reader:
         if not rounds:
             raise CircuitError("REPEAT needs a count of 1 or more")
         self._limits.check_nesting(len(self._blocks))
-        self._blocks.append(_Block(line, rounds, rounds * self._blocks[-1].total_rounds, self._draft.bits))
+        self._blocks.append(StimBlock(line, rounds, rounds * self._blocks[-1].total_rounds, self._draft.bits))
 
     def _close(self) -> None:
         if len(self._blocks) == 1:
             raise CircuitError("this } closes no REPEAT block")
         block = self._blocks.pop()
-        bits_a_round = self._draft.bits - block.first_bit
-        self._draft.add_bits(bits_a_round * (block.rounds - 1))
-        rows = self._draft.repeated(block.rows, block.rounds)
-        if rows and bits_a_round:
-            bits = as_table(rows)["arg"].reshape(block.rounds, -1)
-            bits[:, bits[0] != NONE] += bits_a_round * np.arange(block.rounds)[:, None]
-        self._blocks[-1].rows += rows
+        held = sum(length(outer.rows) for outer in self._blocks)
+        self._add(all_rounds(block, self._draft, self._reach, held), block.done * block.rounds)
+
+    def _add(self, rows: Rows, done: int) -> None:
+        self._draft.extend(self._blocks[-1].rows, rows)
+        self._blocks[-1].done += done
 
     def _instruction(self, instruction: stim.CircuitInstruction) -> Rows:
         name, groups = instruction.name, instruction.target_groups

@@ -9,7 +9,7 @@ from qiskit.circuit.classical import expr
 
 from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
-from tests.circuits.reference import assert_close, chances, qiskit_chances, refusal
+from tests.circuits.reference import assert_close, chances, qiskit_chances
 
 START = "qubit[4] q; bit[3] c; bit out;\nh q[0:2]; c = measure q[0:2];\n"
 
@@ -68,9 +68,8 @@ def test_compound_and_nested_conditions_decide_as_python_does(seed):
     assert set(depths) <= {0, 1}
 
 
-def test_a_nested_branch_may_not_change_what_it_tests():
-    error = refusal(START + "if (c[0]) { c[0] = measure q[3]; if (c[1]) x q[3]; }")
-    assert "its own branch measures" in error.message
+def test_a_nested_branch_may_change_what_it_tests():
+    assert tail("if (c[0]) { c[0] = measure q[3]; if (c[1]) x q[3]; }").startswith("ASSIGN IF((4, 1),) MEASURE_Z0")
     assert tail("if (c[0]) { c[1] = measure q[3]; if (c[1]) x q[3]; }").endswith("IF((0, 1), (1, 1)) X END")
 
 

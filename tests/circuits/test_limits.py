@@ -3,7 +3,6 @@
 import tracemalloc
 
 import pytest
-import stim
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
@@ -32,8 +31,8 @@ def doubling_in_qiskit(levels):
 
 def loop_in_qiskit(rounds):
     circuit = QuantumCircuit(1)
-    with circuit.for_loop(range(rounds)):
-        circuit.t(0)
+    with circuit.for_loop(range(rounds)) as index:
+        circuit.rz(index, 0)
     return circuit
 
 
@@ -52,19 +51,12 @@ TOO_LARGE = {
     "doubling of nothing": (doubling(40, "(x)").replace("t a;", ""), "gates"),
     "broadcast": (doubling(20).replace("q[1]", "q[1000]").replace("q[0]", "q"), "gates"),
     "loop": ("qubit q;\nfor int i in [0:10**12] rz(i) q;", "gates"),
-    "loop beyond 64 bits": ("qubit q;\nfor int i in [0:10**30] x q;", "gates"),
+    "loop beyond 64 bits": ("qubit q;\nfor int i in [0:10**30] rz(i) q;", "gates"),
     "nested loops": ("qubit q;\nfor int i in [0:99999] for int j in [0:99999] rz(i + j) q;", "gates"),
     "growing loops": ("qubit q;\nfor int i in [0:10**6] for int j in [0:i] rz(j) q;", "gates"),
-    "loop of Toffolis": ("qubit[3] q;\nfor int i in [0:10**7] ccx q[0], q[1], q[2];", "gates"),
-    "power": ("qubit q;\npow(10**6) @ pow(10**6) @ t q;", "gates"),
-    "power in a definition": (doubling(20, "(x)").replace("t a;", "pow(10**6) @ t a;"), "gates"),
     "chain of definitions": (chain(200), "nesting"),
     "parentheses": ("qreg q[1];\nrz(" + "(" * 10_000 + "1" + ")" * 10_000 + ") q[0];", "nesting"),
     "blocks": ("qubit q;\n" + "{" * 10_000, "nesting"),
-    "repeat": ("REPEAT 1000000000000 {\nH 0\n}", "gates"),
-    "nested repeats": ("REPEAT 10000 {\nREPEAT 10000 {\nH 0\n}\n}", "gates"),
-    "repeat of records": ("H 0\nREPEAT 1000000000000 {\nMPAD 0\n}", "gates"),
-    "repeat as an object": (stim.Circuit("H 0") * 10**12, "gates"),
     "deep repeats": ("REPEAT 1 {\n" * 10_000, "nesting"),
     "high qubit": ("H 16000000\n", "qubits"),
     "doubling in qiskit": (doubling_in_qiskit(40), "gates"),
@@ -97,7 +89,6 @@ def test_it_is_refused_before_it_is_expanded(name):
         (doubling_in_qiskit(3), "gates", 8),
         ("qubit q;\nfor int i in [1:2] for int j in [1:4] rz(i * j) q;", "gates", 8),
         ("qubit q;\nfor int i in [1:4] for int j in [1:i] rz(j) q;", "gates", 10),
-        ("REPEAT 2 {\nREPEAT 4 {\nH 0\n}\n}", "gates", 8),
         (chain(120), "nesting", 121),
     ],
 )

@@ -104,7 +104,3 @@ def test_what_has_no_meaning_is_refused():
     assert "theta has no value" in refusal(alone(library.RZGate(Parameter("theta")))).message
     assert "finite" in refusal(alone(library.RZGate(float("nan")))).message
     assert "no qubits" in refusal(QuantumCircuit()).message
-    source = QuantumCircuit(1, 1)
-    with source.while_loop((0, 0)):
-        source.measure(0, 0)
-    assert "while_loop is not supported" in refusal(source).message

@@ -6,10 +6,23 @@ from contextlib import contextmanager
 
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
-from edpc.circuits.readers.draft import UNNAMED_BIT, Draft, round_count
+from edpc.circuits.readers.conditions import Predicate
+from edpc.circuits.readers.draft import Draft, round_count
+from edpc.circuits.readers.nesting import UNNAMED_BIT
 from edpc.circuits.readers.qasm.expressions import Expression
 from edpc.circuits.readers.qasm.library import Library
-from edpc.circuits.readers.qasm.statements import Call, Declare, Define, For, If, Measure, Remark, Statement
+from edpc.circuits.readers.qasm.statements import (
+    Assign,
+    Call,
+    Declare,
+    Define,
+    For,
+    If,
+    Measure,
+    Remark,
+    Statement,
+    While,
+)
 from edpc.circuits.readers.qasm.tokens import line_at, quoted
 from edpc.circuits.readers.qasm.values import Scope, Value, Wires, as_predicate
 from edpc.circuits.rows import Rows, length, row
@@ -67,6 +80,10 @@ class Program:
                 return self._measure(statement, scope)
             case If(_, test, then, otherwise):
                 return self._if(scope.value(test), then, otherwise, scope)
+            case While(_, test, body):
+                return self.draft.repeated_while(as_predicate(scope.value(test)), self.run(body, scope.inner()))
+            case Assign(_, target, value):
+                return self._assign(scope.wires(target, "bit"), scope.value(value))
             case For():
                 return self._loop(statement, scope)
             case Remark():
@@ -122,6 +139,15 @@ class Program:
             raise CircuitError(f"measure needs as many bits as qubits, but has {len(bits):,} for {len(qubits):,}")
         return b"".join(row(Kind.MEASURE_Z, qubit, arg=bit) for qubit, bit in zip(qubits, bits, strict=True))
 
+    def _assign(self, bits: Wires, value: Value) -> Rows:
+        if isinstance(value, int):
+            values = [Predicate.constant(value >> at & 1) for at in range(len(bits.numbers))]
+        else:
+            values = list(map(Predicate.odd, value.numbers)) if isinstance(value, Wires) else [as_predicate(value)]
+        if len(values) != len(bits.numbers):
+            raise CircuitError("the value must have as many bits as its target")
+        return self.draft.assigned(bits.numbers, values)
+
     def _if(self, test: Value, then: list[Statement], otherwise: list[Statement], scope: Scope) -> Rows:
         if isinstance(test, int | float):
             return self.run(then if test else otherwise, scope.inner())
@@ -139,7 +165,7 @@ class Program:
             return self.run(loop.body, scope.inner({loop.variable: values[number]} if loop.variable else {}))
 
         outer_times, middle = self._times, (count - 1) // 2
-        typical, rows = one_round(middle, outer_times * count), bytearray()
+        typical, rows = one_round(middle, outer_times * (count if loop.variable else 1)), bytearray()
         for number in range(count if loop.variable else 0):
             self.draft.extend(rows, typical if number == middle else one_round(number, 1))
         self._times = outer_times
@@ -151,7 +177,9 @@ class Program:
         if size < 0:
             raise CircuitError(f"the size of {quoted(declare.name)} is negative")
         if declare.kind == "bit":
-            numbers = self.draft.add_bits(size)
+            numbers = self.draft.add_bits(size, declare.name)
+            if single and len(self.draft.bit_names) == self.draft.bits:
+                self.draft.bit_names[-1] = declare.name
         else:
             self._check_unmixed(not self._physical)
             numbers = self.draft.add_qubits(declare.name, size)
@@ -161,7 +189,7 @@ class Program:
         if isinstance(declare.value, Measure):
             return self._measure(declare.value, scope)
         if declare.value is not None and scope.value(declare.value) != 0:
-            raise CircuitError("bits start at 0 and only `measure` sets them; remove the value")
+            return self._assign(scope.wires(declare.name, "bit"), scope.value(declare.value))
         return b""
 
     def _define(self, definition: Define) -> None:

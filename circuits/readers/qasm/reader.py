@@ -14,7 +14,7 @@ from edpc.circuits.readers.qasm.statements import Declare, Define, Include, Pars
 from edpc.circuits.readers.qasm.tokens import Tokens, line_at, quoted, without_comments
 from edpc.circuits.rows import ROW_BYTES
 
-_BUILT_IN_FILES = ("qelib1.inc", "stdgates.inc")
+_BUILT_IN_FILES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _HEADER = re.compile(r"\s*(OPENQASM)\b\s*([0-9.]*)", re.IGNORECASE)
 _SIGN_OF_VERSION_3 = re.compile(r"stdgates\.inc|(?:\A|;)\s*qubit\b|\$[0-9]", re.IGNORECASE)
 

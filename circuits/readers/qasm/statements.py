@@ -63,6 +63,18 @@ class For(NamedTuple):
     body: list[Statement]
 
 
+class While(NamedTuple):
+    at: int
+    test: Expression
+    body: list[Statement]
+
+
+class Assign(NamedTuple):
+    at: int
+    target: Expression
+    value: Expression
+
+
 class Include(NamedTuple):
     at: int
     name: str
@@ -74,12 +86,11 @@ class Remark(NamedTuple):
     at: int
 
 
-Statement = Call | Measure | Declare | Define | If | For | Include | Remark
+Statement = Call | Measure | Declare | Define | If | For | While | Assign | Include | Remark
 
 _MODIFIERS = ("ctrl", "negctrl", "inv", "pow")
 _NUMBER_TYPES = ("int", "uint", "float", "angle", "bool")
 _UNSUPPORTED = {
-    "while": "a schedule has a fixed length, so use `for` over a fixed range",
     **dict.fromkeys(("break", "continue", "end", "return"), "a schedule has a fixed length, so use `if`"),
     "switch": "use `if`",
     **dict.fromkeys(("def", "extern"), "define a gate, or write the statements out"),
@@ -119,6 +130,9 @@ class Parser:
             return [
                 self._if(at) if keyword == "if" else self._for(at) if keyword == "for" else self._define(at, keyword)
             ]
+        if keyword == "while":
+            tokens.take()
+            return [While(at, expression(tokens), self._body())]
         if keyword in _UNSUPPORTED:
             raise CircuitError(
                 f"`{tokens.word}` is not supported here: {_UNSUPPORTED[keyword]}", line_at(tokens.text, at)
@@ -159,14 +173,14 @@ class Parser:
             name, angles = tokens.name("a gate"), arguments(tokens)
         return Call(at, name, angles, tokens.listed(lambda: operand(tokens), ";"), tuple(modifiers))
 
-    def _assignment(self, at: int) -> Measure:
+    def _assignment(self, at: int) -> Measure | Assign:
         tokens = self._tokens
         bits = operand(tokens)
         tokens.expect("=")
         if not tokens.accept("measure"):
-            raise CircuitError(
-                "only `measure` can assign a value; declare a number with `const`", line_at(tokens.text, at)
-            )
+            version, tokens.version = tokens.version, 3  # pytket's ^ is an exclusive or
+            value, tokens.version = expression(tokens), version
+            return Assign(at, bits, value)
         return Measure(at, operand(tokens), bits)
 
     def _declare(self, at: int) -> Declare:

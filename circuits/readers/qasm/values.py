@@ -210,12 +210,12 @@ def _is_truth(value: Value) -> bool:
     return len(value.numbers) == 1 if isinstance(value, Wires) else isinstance(value, Predicate) or value in (0, 1)
 
 
-def _bits(wires: Wires) -> Sequence[int]:
+def _bits(wires: Wires) -> Sequence[Predicate]:
     if wires.kind != "bit":
         raise CircuitError("a condition tests bits, not qubits; measure the qubit first")
-    if not isinstance(wires.numbers, range) and len(set(wires.numbers)) < len(wires.numbers):
-        raise CircuitError("a condition names one bit twice in a register")
-    return wires.numbers
+    if len(wires.numbers) > MOST_BITS:
+        raise CircuitError(f"this condition tests more than {MOST_BITS:,} bits; test a part of the register")
+    return list(map(Predicate.odd, wires.numbers))
 
 
 def _whole_quotient(a: float, b: float) -> float:
