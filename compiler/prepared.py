@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
-from edpc.circuits.synthesis.approximation import synthesize
 from edpc.compiler.options import Options
 from edpc.hardware.schedule.preamble import Derivation
 from edpc.support.errors import InputError
@@ -15,13 +14,25 @@ class Prepared:
     """`circuit` has no angle left. `error` is summed over all of its rotations."""
 
     circuit: Circuit
-    words: dict[float, str]
-    error: float
+    words: dict[float, str] = field(default_factory=dict)
+    error: float = 0.0
     derivation: Derivation = field(default_factory=Derivation)
 
 
 def prepared(circuit: Circuit, options: Options) -> Prepared:
+    """Merge first and synthesize last."""
     try:
-        return Prepared(*synthesize(circuit, options.epsilon))
+        return _synthesized(circuit, options) if circuit.angles else Prepared(circuit)
     except CircuitError as refusal:
         raise InputError(refusal.message) from None
+
+
+def _synthesized(circuit: Circuit, options: Options) -> Prepared:
+    from edpc.circuits.synthesis.approximation import approximate
+    from edpc.circuits.synthesis.merging import Merged, merge_angles
+    from edpc.circuits.synthesis.words import apply_words
+
+    circuit, chains = merge_angles(circuit) if options.optimize else Merged(circuit)
+    found = approximate(circuit, options.epsilon, mixed=options.synthesis == "mixed", seed=options.seed)
+    derivation = Derivation(chains=chains, mixtures=found.mixtures, seed=found.seed if found.mixtures else 0)
+    return Prepared(apply_words(circuit, found), dict(found.words), found.summed_error(circuit), derivation)

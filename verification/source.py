@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from edpc.circuits.circuit import Circuit
-from edpc.circuits.synthesis.approximation import apply_words, synthesis_error, word_error
+from edpc.circuits.synthesis.words import Approximation, apply_words, is_in_a_loop
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.verification.combining import CombiningError, combined
 from edpc.verification.faults import Fault, synthesis_line
 
-_ANGLE_TOLERANCE = 1e-4  # radians by which a SYNTHESIS line may round an angle. Its word is held to the exact one.
+DEFAULT_TOLERANCE = 1e-3
+_ANGLE_TOLERANCE = 1e-4  # radians by which a line may round an angle. Its words are held to the exact one.
+_ROUNDING = 1 + 1e-9  # by which a sum of errors may exceed the one that is stated
 
 
 class Expected(NamedTuple):
@@ -25,33 +28,95 @@ class Expected(NamedTuple):
     rests_on: tuple[str, ...] = ()
 
 
-def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float) -> Iterator[Expected]:
-    """One or more, the likeliest first. A schedule that implements any of them implements the source."""
-    fault = None
+def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Iterator[Expected]:
+    """One or more, the likeliest first. A schedule that implements any of them implements the source.
+
+    `epsilon` is the tolerance that the user gave. With None it is the default, or more if the schedule states more.
+    """
+    yield _derived(schedule, circuit, epsilon)
+
+
+def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Expected:
+    derivation = schedule.derivation
+    try:
+        circuit = combined(circuit, derivation.chains)
+    except CombiningError as error:
+        message = f"expected a COMBINE line that keeps the circuit's meaning, but {error}"
+        return Expected(circuit, 0.0, Fault("meaning", message, _line(schedule, "COMBINE", error.chain)))
     written = _written_angles(schedule, circuit)
-    words = {angle: schedule.synthesis[near] for angle, near in written.items()}
-    error = synthesis_error(circuit, words) if words else 0.0
-    if error > epsilon:
-        worst = max(words, key=lambda angle: word_error(angle, words[angle]))
-        message = (
-            f"expected the words of the SYNTHESIS lines to be within {epsilon:.3g} of their angles in all, found "
-            f"{error:.3g}; the furthest is that of {written[worst]!r}, at {word_error(worst, words[worst]):.3g}. "
-            "If that much is meant, allow it with --epsilon"
-        )
-        fault = Fault("meaning", message, synthesis_line(schedule, written[worst]))
-    rests_on = (f"synthesized angles, with a summed error of {error:.2g}",) if words else ()
-    yield Expected(circuit if fault else apply_words(circuit, words), error, fault, rests_on)
+    if not written:
+        return Expected(circuit)
+    approximation = Approximation(
+        {angle: schedule.synthesis[near] for angle, near in written.items() if near not in derivation.mixtures},
+        {angle: derivation.mixtures[near] for angle, near in written.items() if near in derivation.mixtures},
+        derivation.seed,
+    )
+    summed = approximation.summed_error(circuit)
+    worst = max(written, key=approximation.error_of)
+    furthest = written[worst], approximation.error_of(worst)
+    if fault := _repeated_draw(schedule, circuit, written) or _excess(schedule, summed, epsilon, *furthest):
+        return Expected(circuit, summed, fault)
+    phrase = _phrase(circuit, approximation, summed, derivation.stated_error if epsilon is None else None)
+    return Expected(apply_words(circuit, approximation), summed, None, (phrase,))
 
 
 def _written_angles(schedule: Schedule, circuit: Circuit) -> dict[float, float]:
-    """For each of the circuit's angles that has a word, the angle on that word's line."""
-    if not schedule.synthesis or not circuit.angles:
+    """For each of the circuit's angles that has a word or a mixture, the angle on that line."""
+    known = {*schedule.synthesis, *schedule.derivation.mixtures}
+    if not known or not circuit.angles:
         return {}
-    written, angles = np.sort(list(schedule.synthesis)), np.array(circuit.angles)
-    nearest = written[np.searchsorted(written[:-1] / 2 + written[1:] / 2, angles)]
+    written = np.sort(list(known))
+    nearest = written[np.searchsorted(written[:-1] / 2 + written[1:] / 2, circuit.angles)]
     pairs = zip(circuit.angles, nearest.tolist(), strict=True)
-    return {
-        angle: angle if angle in schedule.synthesis else near
-        for angle, near in pairs
-        if abs(angle - near) <= _ANGLE_TOLERANCE
-    }
+    return {angle: angle if angle in known else near for angle, near in pairs if abs(angle - near) <= _ANGLE_TOLERANCE}
+
+
+def _repeated_draw(schedule: Schedule, circuit: Circuit, written: dict[float, float]) -> Fault | None:
+    for angle, is_repeated in zip(circuit.angles, is_in_a_loop(circuit).tolist(), strict=True):
+        if is_repeated and written.get(angle) in schedule.derivation.mixtures:
+            message = (
+                f"expected a single word for {angle!r}, which a loop repeats, found a mixture; "
+                "the errors of one draw do not average out over the rounds"
+            )
+            return Fault("meaning", message, _line(schedule, "MIXTURE", written[angle]))
+    return None
+
+
+def _excess(schedule: Schedule, summed: float, epsilon: float | None, angle: float, furthest: float) -> Fault | None:
+    """The fault of a summed error beyond what is stated or allowed. `angle` has the `furthest` word."""
+    stated = schedule.derivation.stated_error
+    if stated is not None and summed > stated * _ROUNDING:
+        message = f"expected a summed synthesis error within the {stated:.3g} that is stated, found {summed:.3g}"
+        return Fault("meaning", message, _line(schedule, "SYNTHESIS_ERROR"))
+    tolerance = max(DEFAULT_TOLERANCE, (stated or 0) * _ROUNDING) if epsilon is None else epsilon
+    if summed <= tolerance:
+        return None
+    keyword = "MIXTURE" if angle in schedule.derivation.mixtures else "SYNTHESIS"
+    message = (
+        f"expected the words of the {keyword} lines to be within {tolerance:.3g} of their angles in all, found "
+        f"{summed:.3g}; the furthest is that of {angle!r}, at {furthest:.3g}. If that much is meant, allow it with "
+        "--epsilon"
+    )
+    return Fault("meaning", message, _line(schedule, keyword, angle))
+
+
+def _phrase(circuit: Circuit, approximation: Approximation, summed: float, stated: float | None) -> str:
+    phrase = f"synthesized angles, with a summed error of {summed:.2g}"
+    if approximation.mixtures:
+        phrase += " for the average over the draws of their mixtures"
+    if any(loop.rounds is None for loop in circuit.loops) and is_in_a_loop(circuit).any():
+        phrase += ", counting one round of each loop on measured bits (every further round adds its part again)"
+    if stated is not None:
+        phrase += f", within the {stated:.2g} that the schedule states"
+    return phrase
+
+
+def _line(schedule: Schedule, keyword: str, subject: float | None = None) -> int:
+    """Where a statement stands in the schedule's file, or would stand."""
+    if keyword == "SYNTHESIS":
+        assert subject is not None
+        return synthesis_line(schedule, subject)
+    derivation = schedule.derivation
+    first = 2 + len(schedule.assumptions) + len(schedule.synthesis)
+    wanted = keyword, subject
+    return derivation.source_lines.get(wanted) or first + list(derivation.statements()).index(wanted)

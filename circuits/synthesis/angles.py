@@ -20,12 +20,18 @@ ABOUT_X = (
 )  # fmt: skip
 
 
+def within_a_turn(angle: float) -> float:
+    """The same rotation, by little more than a turn at most."""
+    if -7 < angle < 7:
+        return angle
+    if not math.isfinite(angle):
+        raise CircuitError(f"an angle is {angle}; it must be a finite number")
+    return math.atan2(math.sin(angle), math.cos(angle))  # exact where `%` by a rounded 2π is not
+
+
 def nearest_eighths(angle: float) -> tuple[int, float]:
     """The nearest whole number of eighths of a turn, from 0 to 7, and the angle that is left over."""
-    if not -7 < angle < 7:
-        if not math.isfinite(angle):
-            raise CircuitError(f"an angle is {angle}; it must be a finite number")
-        angle = math.atan2(math.sin(angle), math.cos(angle))  # exact where `%` by a rounded 2π is not
+    angle = within_a_turn(angle)
     count = round(angle / EIGHTH)
     return count % 8, angle - count * EIGHTH
 

@@ -1,9 +1,12 @@
 """Rotations by arbitrary angles as Clifford+T, within one error budget for the whole circuit.
 
-Errors are distances in operator norm, which add up along a circuit.
+Errors add up along a circuit, and over the rounds of its loops. Words are sought at about an equal share of the
+budget, and each angle then takes the one that spends the budget best.
 """
 
-from collections.abc import Mapping
+import heapq
+import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,93 +14,104 @@ from numpy.typing import NDArray
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
-from edpc.circuits.synthesis.angles import EIGHTH, nearest_eighths
+from edpc.circuits.synthesis.angles import nearest_eighths
+from edpc.circuits.synthesis.candidates import Candidate, candidates, exact_words, reduced, word_requests
 from edpc.circuits.synthesis.gridsynth import gridsynth
-from edpc.circuits.synthesis.words import apply_words, word_error
+from edpc.circuits.synthesis.words import Approximation, angle_uses, is_in_a_loop
 
-__all__ = ["apply_words", "synthesis_error", "synthesize", "word_error"]
-
-SMALLEST_SHARE = 1e-13  # below this, a word's error cannot be checked in double precision
+SMALLEST_SHARE = 1e-18  # far below the precision in which an angle is read
 _LARGEST_SHARE = 0.25
 _T_A_BIT = 3  # a word's T gates for each halving of its error
-_CHECKING_ERROR = 1e-14  # left unspent in each share, for the rounding of whoever checks the word
-_EXACT_WORDS = ("", "T", "S", "ST", "Z", "ZT", "ZS", "ZST")  # by eighths of a turn
+_SEARCHES = 1000  # for words, shared among the angles. An angle that needs more gets them.
+_TIGHTENINGS = (1, 0.7, 0.25)  # of the share, until the budget is met
+_SPENT = 1 - 1e-9  # of the budget; the rest is for the rounding of whoever adds the errors up
 
 
-def synthesize(circuit: Circuit, epsilon: float) -> tuple[Circuit, dict[float, str], float]:
-    """`circuit` without RZ, the word that was used for each of its angles, and the summed error, at most `epsilon`."""
+def approximate(circuit: Circuit, epsilon: float, *, mixed: bool = False, seed: int = 0) -> Approximation:
+    """A word for each angle, or with `mixed` perhaps a mixture, whose summed error is at most `epsilon`."""
     if not circuit.angles:
-        return circuit, {}, 0.0
-    nearest = [nearest_eighths(angle) for angle in circuit.angles]
-    distances = 2 * np.sin(np.abs([rest for _, rest in nearest]) / 4)
-    uses = _uses(circuit)
-    is_rounded, share = _spend(distances, uses, epsilon)
-    if not is_rounded.all():
-        circuit.limits.check_gates(circuit.gate_count + int(uses[~is_rounded].sum() * -_T_A_BIT * np.log2(share)))
-    reduced = [_reduced(*each) for each in nearest]
-    wanted = sorted({small for (_, small, _), rounded in zip(reduced, is_rounded, strict=True) if not rounded})
-    found = _words_within(wanted, share)
-    words = {}
-    for number, angle in enumerate(circuit.angles):
-        eighths, small, negative = reduced[number]
-        if is_rounded[number]:
-            words[angle] = _EXACT_WORDS[nearest[number][0]] or "I"
-        else:
-            words[angle] = (f"X{found[small]}X" if negative else found[small]) + _EXACT_WORDS[eighths] or "I"
-    error = synthesis_error(circuit, words)
-    if error > epsilon:
-        raise CircuitError(f"synthesis came to an error of {error:.3g}, above epsilon {epsilon:.3g}; raise --epsilon")
-    return apply_words(circuit, words), words, error
+        return Approximation({})
+    uses = angle_uses(circuit)
+    is_rounded, share = _plan(circuit.angles, uses, epsilon)
+    may_mix = (~is_in_a_loop(circuit) & mixed).tolist()
+    _check_size(circuit, is_rounded, share, mixed)
+    words = [exact_words(angle) for angle in circuit.angles]
+    wanted = {number: (circuit.angles[number], may_mix[number]) for number in np.flatnonzero(~is_rounded).tolist()}
+    for tightening in _TIGHTENINGS:
+        for number, found in zip(wanted, _search(list(wanted.values()), share * tightening), strict=True):
+            words[number] += found
+        offers = [candidates(*each) for each in zip(circuit.angles, words, may_mix, strict=True)]
+        if chosen := _cheapest(offers, uses.tolist(), epsilon * _SPENT):
+            pairs = list(zip(circuit.angles, chosen, strict=True))
+            return Approximation(
+                {angle: each.words[0][1] for angle, each in pairs if len(each.words) == 1},
+                {angle: each.words for angle, each in pairs if len(each.words) > 1},
+                seed,
+            )
+    raise CircuitError(f"synthesis found no words within epsilon {epsilon:.3g}; raise --epsilon")
 
 
-def synthesis_error(circuit: Circuit, words: Mapping[float, str]) -> float:
-    """The summed error of every rotation in `circuit` whose angle has a word."""
-    counted = zip(circuit.angles, _uses(circuit).tolist(), strict=True)
-    return float(sum(uses * word_error(angle, words[angle]) for angle, uses in counted if angle in words))
-
-
-def _words_within(angles: list[float], share: float) -> dict[float, str]:
-    """gridsynth_rz keeps to half of the error that it is given, so it is first given more, which saves T gates."""
-    words: dict[float, str] = {}
-    for allowance in (1.99, 1):
-        if missing := [angle for angle in angles if angle not in words or word_error(angle, words[angle]) > share]:
-            words.update(zip(missing, gridsynth(missing, allowance * share), strict=True))
-    return words
-
-
-def _uses(circuit: Circuit) -> NDArray[np.int64]:
-    return np.bincount(circuit.gates.arg[circuit.gates.kind == Kind.RZ], minlength=len(circuit.angles))
-
-
-def _reduced(eighths: int, rest: float) -> tuple[int, float, bool]:
-    """An angle as an even number of eighths, and the size and sign of what is left.
-
-    Angles that differ by a Clifford gate or in sign then need one synthesis between them.
-    """
-    if eighths % 2:
-        step = 1 if rest > 0 else -1
-        eighths, rest = (eighths + step) % 8, rest - step * EIGHTH
-    return eighths, abs(rest), rest < 0
-
-
-def _spend(distances: NDArray[np.float64], uses: NDArray[np.int64], epsilon: float) -> tuple[NDArray[np.bool_], float]:
+def _plan(angles: Sequence[float], uses: NDArray[np.float64], epsilon: float) -> tuple[NDArray[np.bool_], float]:
     """Which angles to round to a multiple of π/4, and the error allowed to each of the other rotations.
 
     A word's T count grows as the logarithm of 1/error, so equal shares are best. Rounding an angle saves its whole
     word but leaves less for the others. The nearest are rounded, as many as make the estimated T count least.
     """
+    distances = 2 * np.sin(np.abs([nearest_eighths(angle)[1] for angle in angles]) / 4)
     order = np.argsort(distances, kind="stable")
-    left = epsilon * (1 - 1e-9) - np.cumsum([0, *(distances * uses)[order]])
-    others = uses.sum() - np.cumsum([0, *uses[order]])
+    left = epsilon * _SPENT - np.cumsum([0, *(distances * uses)[order]])
+    others = np.cumsum([0, *uses[order][::-1]])[::-1]
     shares = np.minimum(left / np.maximum(others, 1), _LARGEST_SHARE)
     possible = np.where(others > 0, shares >= SMALLEST_SHARE, left >= 0)
     if not possible.any():
-        raise CircuitError(
-            f"epsilon {epsilon:.3g} is too small to share among {uses.sum():,} rotations; "
-            f"give --epsilon {1.1 * SMALLEST_SHARE * uses.sum():.2g} or more"
-        )
+        needed = 1.1 * SMALLEST_SHARE * uses.sum()
+        advice = f"give --epsilon {needed:.2g} or more" if needed < 1 else "give its loops fewer rounds"
+        raise CircuitError(f"epsilon {epsilon:.3g} is too small to share among {uses.sum():.3g} rotations; {advice}")
     costs = np.where(possible, -others * np.log2(np.maximum(shares, SMALLEST_SHARE)), np.inf)
     count = int(np.argmin(costs))
     is_rounded = np.zeros(len(order), bool)
     is_rounded[order[:count]] = True
-    return is_rounded, float(shares[count]) - _CHECKING_ERROR
+    return is_rounded, float(shares[count])
+
+
+def _check_size(circuit: Circuit, is_rounded: NDArray[np.bool_], share: float, mixed: bool) -> None:
+    """The limit bounds what is held in memory, so the body of a loop counts once."""
+    if rotations := np.count_nonzero(~is_rounded[circuit.gates.arg[circuit.gates.kind == Kind.RZ]]):
+        length = -_T_A_BIT * math.log2(share) / (2 if mixed else 1)
+        circuit.limits.check_gates((len(circuit) if circuit.loops else circuit.gate_count) + int(rotations * length))
+
+
+def _search(wanted: list[tuple[float, bool]], share: float) -> list[list[str]]:
+    """Some words for each angle, which comes with whether it may be mixed."""
+    forms = [(reduced(angle, share), mixed) for angle, mixed in wanted]
+    distinct = sorted({(form.size, mixed) for form, mixed in forms})
+    asked = {(size, mixed): word_requests(size, share, mixed, _SEARCHES // len(distinct)) for size, mixed in distinct}
+    requests = [request for each in asked.values() for request in each]
+    found = dict(zip(requests, gridsynth(requests), strict=True))
+    return [[form.word(found[request]) for request in asked[form.size, mixed]] for form, mixed in forms]
+
+
+def _cheapest(offers: list[list[Candidate]], uses: list[float], budget: float) -> list[Candidate] | None:
+    """One candidate for each angle. From the most exact, it takes the step that saves most T for its error."""
+    chosen = [0] * len(offers)
+    left = budget - math.fsum(times * each[0].error for times, each in zip(uses, offers, strict=True))
+    if left < 0:
+        return None
+
+    def steps_from(number: int) -> list[tuple[float, int, int, int]]:
+        now = offers[number][chosen[number]]
+        return [
+            ((other.error - now.error) / (now.t_count - other.t_count), number, chosen[number], place)
+            for place, other in enumerate(offers[number])
+            if place > chosen[number]
+        ]
+
+    steps = sorted(step for number in range(len(offers)) for step in steps_from(number))
+    while steps:
+        _, number, start, end = heapq.heappop(steps)
+        cost = uses[number] * (offers[number][end].error - offers[number][start].error)
+        if start == chosen[number] and cost <= left:
+            chosen[number], left = end, left - cost
+            for step in steps_from(number):
+                heapq.heappush(steps, step)
+    return [each[place] for each, place in zip(offers, chosen, strict=True)]

@@ -1,17 +1,18 @@
-"""Words in the letters H, S, T, X, Y and Z, applied from left to right, that stand for a Z rotation."""
+"""Words in the letters H, S, T, X, Y and Z, applied from left to right, in the place of a circuit's Z rotations."""
 
-import cmath
+import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Gates, Kind
+from edpc.circuits.synthesis.distances import Mixture, mixture_error, word_error
 
-_ROOT_HALF = math.sqrt(0.5)
-_PHASES = {"I": 1, "T": complex(_ROOT_HALF, _ROOT_HALF), "S": 1j, "Z": -1}
+_MOST_USES = 10**300  # more would overflow a float, and no budget can be shared among as many
 _EIGHTHS = {"T": 1, "S": 2, "Z": 4}
 _ROTATIONS = (
     {1: Kind.T, 2: Kind.S, -1: Kind.T_DAG},  # about Z
@@ -20,20 +21,40 @@ _ROTATIONS = (
 _PAULIS = {(False, False): (), (True, False): (Kind.Z,), (False, True): (Kind.X,), (True, True): (Kind.Y,)}
 
 
-def word_error(angle: float, word: str) -> float:
-    """The distance in operator norm between `word` and the Z rotation by `angle`, at the best global phase."""
-    a, b, c, d = 1 + 0j, 0j, 0j, 1 + 0j
-    for letter in word.replace("Y", "ZX"):
-        if letter == "H":
-            a, b, c, d = (a + c) * _ROOT_HALF, (b + d) * _ROOT_HALF, (a - c) * _ROOT_HALF, (b - d) * _ROOT_HALF
-        elif letter == "X":
-            a, b, c, d = c, d, a, b
-        else:
-            c, d = c * _PHASES[letter], d * _PHASES[letter]
-    d *= cmath.exp(-1j * angle)
-    # What is left is a rotation. The sine of half its angle is found directly, as its cosine is too near to 1.
-    half_angle = math.atan2(math.hypot(abs(a - d) / 2, abs(b)), abs(a + d) / 2)
-    return 2 * math.sin(half_angle / 2)
+@dataclass(frozen=True)
+class Approximation:
+    """The word or the mixture that stands for each angle. `seed` picks what is drawn from the mixtures."""
+
+    words: Mapping[float, str]
+    mixtures: Mapping[float, Mixture] = field(default_factory=dict)
+    seed: int = 0
+
+    def error_of(self, angle: float) -> float:
+        """The error of one rotation. It is 0 for an angle that has nothing here, and so stays as it is."""
+        if angle in self.mixtures:
+            return mixture_error(angle, self.mixtures[angle])
+        return word_error(angle, self.words[angle]) if angle in self.words else 0.0
+
+    def summed_error(self, circuit: Circuit) -> float:
+        counted = zip(circuit.angles, angle_uses(circuit).tolist(), strict=True)
+        return math.fsum(uses * self.error_of(angle) for angle, uses in counted)
+
+
+def angle_uses(circuit: Circuit) -> NDArray[np.float64]:
+    """How often the circuit rotates by each of its angles, over all rounds. A loop on bits counts as one round."""
+    uses = np.zeros(len(circuit.angles))
+    for span, times in circuit.spans() if circuit.angles else ():
+        np.add.at(uses, circuit.gates.arg[span][circuit.gates.kind[span] == Kind.RZ], float(min(times, _MOST_USES)))
+    return uses
+
+
+def is_in_a_loop(circuit: Circuit) -> NDArray[np.bool_]:
+    """For each angle, whether a loop repeats a rotation by it."""
+    found, kind = np.zeros(len(circuit.angles), bool), circuit.gates.kind
+    if circuit.loops:
+        is_inside = np.cumsum(kind == Kind.LOOP) > np.cumsum(kind == Kind.DONE)
+        found[circuit.gates.arg[is_inside & (kind == Kind.RZ)]] = True
+    return found
 
 
 def word_gates(word: str) -> list[Kind]:
@@ -60,24 +81,22 @@ def word_gates(word: str) -> list[Kind]:
     return [*rotations, *_PAULIS[half_turns[0], half_turns[1]], *[Kind.H] * swapped]
 
 
-def apply_words(circuit: Circuit, words: Mapping[float, str]) -> Circuit:
-    """`circuit` with each rotation whose angle has a word replaced by the gates of that word.
+def apply_words(circuit: Circuit, approximation: Approximation) -> Circuit:
+    """`circuit` with each rotation that has a word, or draws one, replaced by the gates of that word.
 
     A rotation about X is read as H, RZ, H. Those two Hadamards are taken into its word.
     """
-    has_word = np.array([angle in words for angle in circuit.angles], bool)
+    has_word = np.array([angle in approximation.words or angle in approximation.mixtures for angle in circuit.angles])
     if not has_word.any():
         return circuit
     gates = circuit.gates
     rotations = np.flatnonzero(gates.kind == Kind.RZ)
-    at = rotations[has_word[gates.arg[rotations]]]
+    is_taken = has_word[gates.arg[rotations]]
+    at = rotations[is_taken]
+    words, word_numbers = _drawn(circuit.angles, gates.arg[rotations], approximation)
     about_x = _between_hadamards(circuit, at)
-    forms, form_numbers = np.unique(2 * gates.arg[at].astype(np.int64) + about_x, return_inverse=True)
-    expansions = [
-        word_gates("H" * x + words[circuit.angles[number]] + "H" * x)
-        for number, x in (divmod(form, 2) for form in forms.tolist())
-    ]
-    pieces = [bytes(expansion) for expansion in expansions]
+    forms, form_numbers = np.unique(2 * word_numbers[is_taken] + about_x, return_inverse=True)
+    pieces = [bytes(word_gates(f"H{words[form // 2]}H" if form % 2 else words[form // 2])) for form in forms.tolist()]
     lengths = np.ones(len(circuit), np.int64)
     lengths[at] = np.array([len(piece) for piece in pieces])[form_numbers]
     lengths[at[about_x] - 1] = lengths[at[about_x] + 1] = 0
@@ -89,7 +108,31 @@ def apply_words(circuit: Circuit, words: Mapping[float, str]) -> Circuit:
     expanded.arg[is_new] = NONE
     is_left = expanded.kind == Kind.RZ
     expanded.arg[is_left] = (np.cumsum(~has_word) - 1)[expanded.arg[is_left]]
-    return replace(circuit, gates=expanded, angles=tuple(angle for angle in circuit.angles if angle not in words))
+    return replace(circuit, gates=expanded, angles=tuple(np.array(circuit.angles)[~has_word].tolist()))
+
+
+def _drawn(
+    angles: tuple[float, ...], angle_numbers: NDArray[np.int32], approximation: Approximation
+) -> tuple[list[str], NDArray[np.int64]]:
+    """A list of words, and the place in it of each rotation's word.
+
+    Rotation n draws with the n-th 64 bits of SHAKE-128 of the seed, which no version of any library can change: the
+    highest 53 pick the word, and the lowest says whether it stands between two Zs.
+    """
+    words = [approximation.words.get(angle, "I") for angle in angles]
+    places = angle_numbers.astype(np.int64)
+    if not approximation.mixtures:
+        return words, places
+    draws = np.frombuffer(hashlib.shake_128(str(approximation.seed).encode()).digest(8 * len(places)), "<u8")
+    fractions, is_twirled = (draws >> 11) / 2**53, (draws & 1).astype(np.int64)
+    by_angle = np.split(np.argsort(places), np.cumsum(np.bincount(places, minlength=len(angles))))
+    for angle, rotations in zip(angles, by_angle, strict=False):
+        if mixture := approximation.mixtures.get(angle):
+            ends = np.cumsum([chance for chance, _ in mixture])
+            picks = np.searchsorted(ends[:-1] / ends[-1], fractions[rotations], side="right")
+            places[rotations] = len(words) + 2 * picks + is_twirled[rotations]
+            words += [form for _, word in mixture for form in (word, f"Z{word}Z")]
+    return words, places
 
 
 def _between_hadamards(circuit: Circuit, at: np.ndarray) -> np.ndarray:

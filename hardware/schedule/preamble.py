@@ -2,50 +2,143 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
 
 from edpc.hardware.schedule.statement_reader import quoted
 from edpc.support.errors import ScheduleError
 
-KEYWORDS = ("ASSUME", "SYNTHESIS")
+KEYWORDS = ("ASSUME", "SYNTHESIS", "NO_SCRATCH", "COMBINE", "MIXTURE", "DRAW", "SYNTHESIS_ERROR")
 ASSUMPTIONS = {"IN_PLACE_HADAMARD": "in_place_hadamard", "LONG_MERGES": "long_merges"}  # with the field of each
 
-_ANGLE = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
+_DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
+_WHOLE = re.compile(r"[0-9]{1,1000}")
 _WORD = re.compile(r"I|[HSTXYZ]+")
+_CHANCE_ROUNDING = 1e-6  # by which the chances of a mixture may miss a sum of 1
+
+Subject = tuple[str, float | None]  # a statement's name, and its angle or its place among its like if it has one
 
 
 @dataclass(frozen=True)
 class Derivation:
-    """How the circuit was brought to Clifford+T, beyond one word for each angle. Empty for most schedules."""
+    """How the circuit was brought to Clifford+T, beyond one word for each angle. Empty for most schedules.
+
+    `no_scratch`: gates under many controls borrow the circuit's own qubits. `chains`: the rotations that are added up,
+    by their numbers. `mixtures`: an angle's words, each after its chance, from which `seed` draws. `stated_error`: a
+    bound on the summed error, for whoever has only the file. `source_lines`: where a file had each statement.
+    """
+
+    no_scratch: bool = False
+    chains: tuple[tuple[int, ...], ...] = ()
+    mixtures: Mapping[float, Sequence[tuple[float, str]]] = field(default_factory=dict)
+    seed: int = 0
+    stated_error: float | None = None
+    source_lines: Mapping[Subject, int] = field(default_factory=dict, compare=False, repr=False)
+
+    def statements(self) -> dict[Subject, str]:
+        """The operands of its statements, which follow the `SYNTHESIS` lines in this order."""
+        found: dict[Subject, str] = {("NO_SCRATCH", None): ""} if self.no_scratch else {}
+        found |= {("COMBINE", place): " ".join(map(str, chain)) for place, chain in enumerate(self.chains)}
+        for angle, mixture in self.mixtures.items():
+            words = " ".join(f"{float(chance)!r} {word or 'I'}" for chance, word in mixture)
+            found["MIXTURE", angle] = f"{float(angle)!r} {words}"
+        if self.mixtures:
+            found["DRAW", None] = str(self.seed)
+        if self.stated_error is not None:
+            found["SYNTHESIS_ERROR", None] = repr(float(self.stated_error))
+        return found
 
     def lines(self) -> list[str]:
-        """Its statements, which follow the `SYNTHESIS` lines."""
-        return []
+        return [f"{keyword} {operands}".strip() for (keyword, _), operands in self.statements().items()]
 
 
-@dataclass
 class Preamble:
     """What has been read so far. `synthesis_lines` has the line of each angle."""
 
-    assumed: set[str] = field(default_factory=set)
-    synthesis: dict[float, str] = field(default_factory=dict)
-    synthesis_lines: dict[float, int] = field(default_factory=dict)
-    derivation: Derivation = field(default_factory=Derivation)
+    def __init__(self) -> None:
+        self.assumed: set[str] = set()
+        self.synthesis: dict[float, str] = {}
+        self.synthesis_lines: dict[float, int] = {}
+        self._values: dict[Subject, Any] = {}
+        self._lines: dict[Subject, int] = {}
+        self._chains: list[tuple[int, ...]] = []
+        self._combined: dict[int, int] = {}  # the line of each rotation
+
+    @property
+    def derivation(self) -> Derivation:
+        values = self._values
+        mixtures = {angle: value for (_, angle), value in values.items() if angle is not None}
+        seed, error = values.get(("DRAW", None), 0) if mixtures else 0, values.get(("SYNTHESIS_ERROR", None))
+        return Derivation(("NO_SCRATCH", None) in values, tuple(self._chains), mixtures, seed, error, self._lines)
 
     def read(self, keyword: str, operands: list[str], line: int) -> None:
         """Take in one statement, whose name is among `KEYWORDS`."""
-        if keyword == "ASSUME":
-            if len(operands) != 1 or operands[0].upper() not in ASSUMPTIONS:
-                known = " and ".join(f"`ASSUME {name}`" for name in ASSUMPTIONS)
-                raise ScheduleError(f"the only assumptions are {known}", line=line)
-            self.assumed.add(operands[0].upper())
-            return
-        angle, word = _angle_and_word(operands, line)
+        match keyword, operands:
+            case "ASSUME", [name] if name.upper() in ASSUMPTIONS:
+                self.assumed.add(name.upper())
+            case "SYNTHESIS", [angle, word]:
+                self._read_word(_angle(angle, line), _word(word, line), line)
+            case "NO_SCRATCH", []:
+                self._keep((keyword, None), True, line)
+            case "COMBINE", [_, _, *_] if all(map(_WHOLE.fullmatch, operands)):
+                self._read_chain(tuple(map(int, operands)), line)
+            case "MIXTURE", [angle, *parts] if parts and len(parts) % 2 == 0:
+                self._read_mixture(_angle(angle, line), parts, line)
+            case "DRAW", [seed] if _WHOLE.fullmatch(seed):
+                self._keep((keyword, None), int(seed), line)
+            case "SYNTHESIS_ERROR", [error] if _DECIMAL.fullmatch(error) and 0 <= float(error) < 1:
+                self._keep((keyword, None), float(error), line)
+            case _:
+                raise ScheduleError(_ADVICE[keyword], line=line)
+
+    def _keep(self, subject: Subject, value: object, line: int) -> None:
+        if self._values.setdefault(subject, value) != value:
+            raise ScheduleError(f"this {subject[0]} differs from line {self._lines[subject]}; keep one", line=line)
+        self._lines.setdefault(subject, line)
+
+    def _read_word(self, angle: float, word: str, line: int) -> None:
+        if earlier := self._lines.get(("MIXTURE", angle)):
+            raise ScheduleError(f"the angle {angle} already has a mixture, on line {earlier}", line=line)
         if self.synthesis.setdefault(angle, word) != word:
             earlier = self.synthesis_lines[angle]
             raise ScheduleError(f"the angle {angle} already has another word, on line {earlier}", line=line)
         self.synthesis_lines.setdefault(angle, line)
+
+    def _read_mixture(self, angle: float, parts: list[str], line: int) -> None:
+        if earlier := self.synthesis_lines.get(angle):
+            raise ScheduleError(f"the angle {angle} already has a word, on line {earlier}", line=line)
+        for chance in parts[::2]:
+            if not _DECIMAL.fullmatch(chance) or not 0 <= float(chance) <= 1:
+                raise ScheduleError(f"{quoted(chance)} is no chance; write a decimal number from 0 to 1", line=line)
+        chances = [float(chance) for chance in parts[::2]]
+        if abs(sum(chances) - 1) > _CHANCE_ROUNDING:
+            raise ScheduleError(f"the chances add up to {sum(chances):.7g}; they must add up to 1", line=line)
+        words = [_word(word, line) for word in parts[1::2]]
+        self._keep(("MIXTURE", angle), tuple(zip(chances, words, strict=True)), line)
+
+    def _read_chain(self, chain: tuple[int, ...], line: int) -> None:
+        if any(one >= other for one, other in pairwise(chain)):
+            raise ScheduleError(_ADVICE["COMBINE"], line=line)
+        for rotation in chain:
+            if (earlier := self._combined.setdefault(rotation, line)) != line:
+                raise ScheduleError(
+                    f"rotation {rotation} is already combined on line {earlier}; name it once", line=line
+                )
+        self._lines["COMBINE", len(self._chains)] = line
+        self._chains.append(chain)
+
+
+_ADVICE = {
+    "ASSUME": "the only assumptions are " + " and ".join(f"`ASSUME {name}`" for name in ASSUMPTIONS),
+    "SYNTHESIS": "write `SYNTHESIS ANGLE WORD`, with no spaces inside the word",
+    "NO_SCRATCH": "write `NO_SCRATCH` alone on its line",
+    "COMBINE": "write `COMBINE` and the numbers of two or more rotations, in rising order",
+    "MIXTURE": "write `MIXTURE ANGLE CHANCE WORD CHANCE WORD`, with a chance before each word",
+    "DRAW": "write `DRAW SEED`, with a whole number from 0",
+    "SYNTHESIS_ERROR": "write `SYNTHESIS_ERROR ERROR`, with a decimal number from 0 to below 1",
+}
 
 
 def preamble_lines(assumed: Iterable[str], synthesis: Mapping[float, str], derivation: Derivation) -> list[str]:
@@ -53,12 +146,13 @@ def preamble_lines(assumed: Iterable[str], synthesis: Mapping[float, str], deriv
     return [*(f"ASSUME {name}" for name in assumed), *words, *derivation.lines()]
 
 
-def _angle_and_word(operands: list[str], line: int) -> tuple[float, str]:
-    if len(operands) != 2:
-        raise ScheduleError("write `SYNTHESIS ANGLE WORD`, with no spaces inside the word", line=line)
-    angle, word = operands
-    if not _ANGLE.fullmatch(angle) or not math.isfinite(float(angle)):
-        raise ScheduleError(f"{quoted(angle)} is no angle; write radians as a decimal number", line=line)
-    if not word.isascii() or not _WORD.fullmatch(word.upper()):
-        raise ScheduleError(f"{quoted(word)} is no word; use the letters H S T X Y Z, or I alone", line=line)
-    return float(angle), word.upper()
+def _angle(text: str, line: int) -> float:
+    if not _DECIMAL.fullmatch(text) or not math.isfinite(float(text)):
+        raise ScheduleError(f"{quoted(text)} is no angle; write radians as a decimal number", line=line)
+    return float(text)
+
+
+def _word(text: str, line: int) -> str:
+    if not text.isascii() or not _WORD.fullmatch(text.upper()):
+        raise ScheduleError(f"{quoted(text)} is no word; use the letters H S T X Y Z, or I alone", line=line)
+    return text.upper()

@@ -2,19 +2,23 @@
 
 import math
 import random
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import Choi, Kraus
 from qiskit.synthesis import gridsynth_rz
 
 from edpc.api.limits import Limits
 from edpc.api.reading import read_circuit
+from edpc.circuits.circuit import Circuit, Loop
 from edpc.circuits.errors import CircuitError
-from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind
-from edpc.circuits.synthesis import approximation as synthesis
+from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind, gates_from_rows
 from edpc.circuits.synthesis import gridsynth
-from edpc.circuits.synthesis.approximation import apply_words, synthesis_error, synthesize, word_error
-from edpc.circuits.synthesis.words import word_gates
+from edpc.circuits.synthesis.approximation import approximate
+from edpc.circuits.synthesis.distances import mixture_error, word_error
+from edpc.circuits.synthesis.words import Approximation, apply_words, word_gates
 from tests.circuits.reference import distance, unitary
 from tests.oracles import MATRICES
 
@@ -54,54 +58,119 @@ def test_a_words_error_is_the_operator_norm():
     assert word_error(math.pi / 4 + 2e-12, "HHT") == pytest.approx(1e-12, rel=1e-3)
 
 
+def synthesized(source, epsilon, **options):
+    found = approximate(source, epsilon, **options)
+    return apply_words(source, found), found, found.summed_error(source)
+
+
+def rotation(angle):
+    return np.diag([1, np.exp(1j * angle)])
+
+
+def repeated_rotation(angle, rounds):
+    rows = [(Kind.LOOP, -1, -1, -1, 0), (Kind.RZ, 0, -1, -1, 0), (Kind.DONE, -1, -1, -1, -1)]
+    return Circuit(1, 0, gates_from_rows(rows), (angle,), loops=(Loop(rounds),))
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    monkeypatch.setattr(gridsynth, "_batch", None)
+
+
+def test_an_error_below_double_precision_is_seen():
+    pi = Fraction("3.14159265358979323846264338327950288419716939937510")
+    missing = float(pi / 4 - Fraction("0.7853981633974483"))
+    assert word_error(0.7853981633974483, "HSHSHS" * 99 + "T") == pytest.approx(missing / 2, rel=1e-9, abs=0)
+    assert word_error(1e22, "I") == pytest.approx(2 * math.sin(abs(math.atan2(math.sin(1e22), math.cos(1e22))) / 4))
+
+
 @pytest.mark.parametrize("epsilon", [0.5, 1e-3, 1e-10])
 def test_the_whole_circuit_is_within_epsilon(epsilon):
     source = read_circuit(MIXED)
-    circuit, words, error = synthesize(source, epsilon)
+    circuit, found, error = synthesized(source, epsilon)
     assert not circuit.angles and not circuit.count(Kind.RZ)
-    assert set(words) == set(source.angles)
-    assert distance(unitary(circuit), unitary(source)) <= error == synthesis_error(source, words) <= epsilon
-    assert error > epsilon / 4, "a budget that is left unspent costs T gates"
+    assert set(found.words) == set(source.angles)
+    assert distance(unitary(circuit), unitary(source)) <= error <= epsilon
+    assert error > epsilon * 0.8, "a budget that is left unspent costs T gates"
     assert circuit.count(Kind.H) <= source.count(Kind.RZ)
 
 
 def test_the_words_do_not_depend_on_earlier_calls():
-    angles = np.random.default_rng(0).uniform(0, 1, 12).tolist()
-    first = gridsynth.gridsynth(angles, 1e-6)
-    gridsynth._batch.cache_clear()
-    for angle in reversed(angles):
-        gridsynth_rz(angle, 1e-6)
-    assert gridsynth.gridsynth(angles, 1e-6) == first
+    requests = [gridsynth.WordRequest(angle, 1e-6) for angle in np.random.default_rng(0).uniform(0, 1, 12).tolist()]
+    first = gridsynth.gridsynth(requests)
+    for request in reversed(requests):
+        gridsynth_rz(*request)
+    assert list(gridsynth._batch.__wrapped__(tuple(requests))) == first
 
 
-def test_angles_near_a_multiple_of_an_eighth_turn_are_rounded(monkeypatch):
-    monkeypatch.setattr(synthesis, "gridsynth", None)
-    circuit, words, error = synthesize(read_circuit("qreg q[1];\nrz(1e-4) q; rx(0.7854) q; rz(1e-4) q;"), 1e-3)
-    assert words == {1e-4: "I", 0.7854: "T"}
+@pytest.mark.usefixtures("no_search")
+def test_angles_near_a_multiple_of_an_eighth_turn_are_rounded():
+    circuit, found, error = synthesized(read_circuit("qreg q[1];\nrz(1e-4) q; rx(0.7854) q; rz(1e-4) q;"), 1e-3)
+    assert found.words == {1e-4: "I", 0.7854: "T"}
     assert [gate.kind for gate in circuit] == [Kind.TX]
     assert error == pytest.approx(1e-4 + (0.7854 - math.pi / 4) / 2)
 
 
 def test_tiny_angles_are_not_dropped_beyond_the_budget():
-    circuit, _, error = synthesize(read_circuit("qreg q[30];\nrz(1e-4) q;"), 1e-3)
+    circuit, _, error = synthesized(read_circuit("qreg q[30];\nrz(1e-4) q;"), 1e-3)
     assert circuit.t_count > 30
     assert error <= 1e-3
 
 
-def test_a_budget_too_small_to_check_is_refused():
-    with pytest.raises(CircuitError, match=r"give --epsilon 1\.1e-11 or more"):
-        synthesize(read_circuit("qreg q[100];\nrz(0.3) q;"), 1e-12)
+def test_a_loop_has_single_words_whose_errors_add_up_over_its_rounds():
+    _, found, error = synthesized(repeated_rotation(2.05, 10**14), 1e-3, mixed=True)
+    assert not found.mixtures
+    assert 1e-4 < error == pytest.approx(10**14 * word_error(2.05, found.words[2.05]))
+    assert error <= 1e-3
 
 
-def test_the_limit_on_gates_holds_before_anything_is_synthesized(monkeypatch):
-    monkeypatch.setattr(synthesis, "gridsynth", None)
+@pytest.mark.parametrize(("rounds", "advice"), [(10**16, r"give --epsilon 0\.011 or"), (10**400, "fewer rounds")])
+def test_a_budget_too_small_to_share_is_refused(rounds, advice):
+    with pytest.raises(CircuitError, match=advice):
+        approximate(repeated_rotation(0.3, rounds), 1e-3)
+
+
+@pytest.mark.usefixtures("no_search")
+def test_the_limit_on_gates_holds_before_anything_is_synthesized():
     with pytest.raises(CircuitError, match="--max-gates"):
-        synthesize(read_circuit("qreg q[100];\nrz(0.3) q;", limits=Limits(gates=4000)), 1e-3)
+        approximate(read_circuit("qreg q[100];\nrz(0.3) q;", limits=Limits(gates=4000)), 1e-3)
 
 
 def test_a_hadamard_between_two_rotations_serves_one_of_them():
     source = read_circuit("qreg q[2];\n" + "h q[0]; rz(0.7854) q[0];" * 3 + "h q[0]; rz(0.3) q[1]; rz(1.5708) q[0];")
-    circuit = apply_words(source, {0.7854: "T", 1.5708: "S"})
+    circuit = apply_words(source, Approximation({0.7854: "T", 1.5708: "S"}))
     assert [gate.kind.name for gate in circuit] == ["TX", "T", "TX", "RZ", "S"]
     assert circuit[3].angle == 0.3
     assert distance(unitary(circuit), unitary(source)) < 1e-4
+
+
+def entangled_distance(angle, mixture):
+    """The trace distance between what the twirled mixture and the rotation make of half a Bell pair."""
+    forms = [math.sqrt(chance / 2) * product(form) for chance, word in mixture for form in (word, f"Z{word}Z")]
+    return np.abs(np.linalg.eigvalsh(Choi(Kraus(forms)).data - Choi(Kraus([rotation(angle)])).data)).sum() / 4
+
+
+def test_a_mixtures_error_bounds_the_distance_of_its_channel():
+    words = random_words(100)
+    for angle, first, second in zip(np.linspace(-3, 3, 50), words[:50], words[50:], strict=True):
+        mixture = [(0.3, first), (0.7, second)]
+        assert entangled_distance(angle, mixture) <= mixture_error(angle, mixture) + 1e-12
+    assert mixture_error(0.01, [(1, "I")]) == pytest.approx(word_error(0.01, "I"), rel=0.01), "nothing cancels"
+
+
+def test_mixtures_halve_the_t_count_within_the_same_budget():
+    source = read_circuit(MIXED)
+    circuit, found, error = synthesized(source, 1e-10, mixed=True)
+    assert error <= 1e-10
+    assert circuit.t_count < 0.55 * synthesized(source, 1e-10)[0].t_count
+    for angle, mixture in found.mixtures.items():
+        assert entangled_distance(angle, mixture) == pytest.approx(found.error_of(angle), rel=0.01, abs=1e-14)
+    drawn = [apply_words(source, replace(found, seed=seed)).gates.kind.tolist() for seed in (0, 1)]
+    assert circuit.gates.kind.tolist() == drawn[0] != drawn[1]
+
+
+def test_each_rotation_draws_its_word_and_its_twirl_by_itself():
+    source = read_circuit("qreg q[4000];\nrz(0.3) q;")
+    circuit = apply_words(source, Approximation({}, {0.3: [(0.75, "HTH"), (0.25, "S")]}))
+    counts = [circuit.count(kind) for kind in (Kind.TX, Kind.TX_DAG, Kind.S)]
+    assert counts == pytest.approx([1500, 1500, 1000], abs=120)
