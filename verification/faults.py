@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from edpc.hardware.grid.layout import Patch
+from edpc.hardware.schedule.loops import WrittenOut
 from edpc.hardware.schedule.operations import keyword
-from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.schedule import Schedule, Source
 from edpc.support.errors import ScheduleError
 
 _MOST_NAMED = 4  # of a merge's patches
@@ -54,6 +57,21 @@ def describe(schedule: Schedule, index: int) -> str:
     if statement.time is not None:
         words.append(f"at step {statement.time}")
     return " ".join(words)
+
+
+def copied_from(schedule: Schedule, text: WrittenOut) -> Schedule:
+    """The schedule with copies of its statements as its body. Messages name the lines of the originals."""
+    if source := schedule.source:
+        strays = np.flatnonzero(np.isin(text.origins, list(source.off_grid))).tolist() if source.off_grid else []
+        off_grid = {index: source.off_grid[int(text.origins[index])] for index in strays}
+        source = source._replace(statement_lines=source.statement_lines[text.origins], off_grid=off_grid)
+    else:
+        first, after = schedule.line(0) - len(schedule.inputs), schedule.line(len(schedule))
+        inputs = {qubit: first + place for place, qubit in enumerate(sorted(schedule.inputs))}
+        outputs = {qubit: after + place for place, qubit in enumerate(sorted(schedule.outputs))}
+        words = {angle: 2 + len(schedule.assumptions) + place for place, angle in enumerate(schedule.synthesis)}
+        source = Source(None, text.origins + schedule.line(0), inputs, outputs, words, {})
+    return replace(schedule, statements=text.statements, source=source)
 
 
 def patch_name(patch: Patch) -> str:

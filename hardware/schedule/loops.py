@@ -134,10 +134,11 @@ def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None) -
 
 def selected(body: Statements, which: NDArray[np.integer]) -> Statements:
     """Copies of these statements, in which each `rec[-k]` keeps its k."""
-    op, lengths = body.op[which], body.arg_start[1:][which] - body.arg_start[which]
-    args = body.args[_ranges(body.arg_start[which], lengths)]
+    op, lengths = body.op[which], np.diff(body.arg_start)[which]
+    with_args = np.flatnonzero(lengths)
+    args = body.args[_ranges(body.arg_start[which[with_args]], lengths[with_args])]
     args += np.repeat((first_records(op)[:-1] - first_records(body.op)[which]) * NAMES_RECORDS[op], lengths)
-    arg_start = np.append(0, np.cumsum(lengths)).astype(np.int32)
+    arg_start = np.concatenate([[0], np.cumsum(lengths, dtype=np.int32)], dtype=np.int32)
     return Statements(op, body.time[which], body.a[which], body.b[which], arg_start, args)
 
 

@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import MISSING, Layout, Patch
-from edpc.hardware.schedule.operations import CCZ_SPAN, IS_BIT, TABLE, TESTS_BITS, Shape
+from edpc.hardware.schedule.operations import CCZ_SPAN, IS_BIT, IS_LOOP_MARKER, TABLE, TESTS_BITS, Shape
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements
-from edpc.verification.faults import Fault, fault_at, input_line, output_line, patch_name
+from edpc.support.errors import InputError
+from edpc.verification.faults import Fault, copied_from, fault_at, input_line, output_line, patch_name
 from edpc.verification.rules import geometry, timeline
 from edpc.verification.rules.circles import first_circle
 from edpc.verification.rules.claims import BY_INPUT, Claims, first_clash, room_for_claims
 from edpc.verification.rules.knowledge import HOLDS, knowledge_at_start
+from edpc.verification.rules.rounds import MOST_STATEMENTS, Cutting, TooLong, shortened
 
 _FEW_BITS = 100_000
 
@@ -51,7 +53,45 @@ _BREACHES = {
 
 
 def first_fault(schedule: Schedule) -> Fault | None:
-    """The first breach of a rule in file order, or None for a legal schedule. Syntax is the reader's to check."""
+    """The first breach of a rule in file order, or None for a legal schedule. Syntax is the reader's to check.
+
+    With loops it is the first breach in the text written out, though only a few rounds are.
+    """
+    return _first_fault_with_loops(schedule) if schedule.has_loops else _first_straight_fault(schedule)
+
+
+def _first_fault_with_loops(schedule: Schedule) -> Fault | None:
+    try:
+        fault = _fault_when_cut(schedule, Cutting())
+    except TooLong as too_long:
+        fault = _fault_when_cut(schedule, Cutting(boldly=True))
+        if not fault or fault.rule == "causality":
+            message = (
+                f"checking this loop would take more than {MOST_STATEMENTS:,} statements, as too many of its rounds "
+                "overlap each other or other work; let it run alone, or write it as fewer and longer rounds"
+            )
+            raise InputError(message, schedule.source and schedule.source.path, schedule.line(*too_long.args)) from None
+    if not fault or (fault.statement is not None and IS_LOOP_MARKER[schedule.statements.op[fault.statement]]):
+        return fault
+    # Cuts move what follows them, so the message is taken from a text in which nothing is moved.
+    true = _fault_when_cut(schedule, Cutting(boldly=True, true_times=True))
+    if true and (true.rule, true.line) == (fault.rule, fault.line):
+        return replace(true, message=f"{true.message} (with the loops written out)")
+    return replace(fault, message=f"{fault.message} (with a few rounds of each loop written out)")
+
+
+def _fault_when_cut(schedule: Schedule, cutting: Cutting) -> Fault | None:
+    text, whole, barrier = shortened(schedule.statements, cutting)
+    if barrier:
+        return fault_at(schedule, barrier[0], "order", barrier[1])
+    fault = _first_straight_fault(copied_from(schedule, text), whole)
+    return (
+        replace(fault, statement=int(text.origins[fault.statement])) if fault and fault.statement is not None else fault
+    )
+
+
+def _first_straight_fault(schedule: Schedule, whole: bool = True) -> Fault | None:
+    """Unless the text is `whole`, nothing is asked of how it ends."""
     if fault := _misplaced_end(schedule, "INPUT", schedule.inputs, input_line):
         return fault
     layout = schedule.layout
@@ -69,6 +109,8 @@ def first_fault(schedule: Schedule) -> Fault | None:
         fault = _breach(schedule, index, breach, cell, until)
     elif flaw != geometry.FINE:
         fault = _flaw(schedule, index, flaw, flawed_cell)
+    elif not whole:
+        return _clash(schedule, claims)
     else:
         fault = _misplaced_end(schedule, "OUTPUT", schedule.outputs, output_line) or _wrong_ending(
             schedule, known.now[: known.cells, HOLDS], claims

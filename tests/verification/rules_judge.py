@@ -1,0 +1,183 @@
+"""The format's rules, slowly and plainly, from the words of a file. It shares nothing with the verifier."""
+
+import itertools
+
+import networkx as nx
+
+STEPS = {"MZZ": 1, "MXX": 1, "MOVE": 1, "BELL_PREP": 1, "BELL_MEASURE": 1, "MERGE": 1, "H": 3}
+ROTATIONS = {"S", "S_DAG", "SX", "SX_DAG", "T", "T_DAG", "TX", "TX_DAG", "CCZ"}
+RECORDS = {"MEASURE_Z": "Z", "MEASURE_X": "X", "MZZ": "Z", "MXX": "X", "BELL_MEASURE": "XZ"}
+FLIPPED_BY = {"X": "Z", "Z": "X", "Y": "XZ"}
+WAITS = {"T": "X", "T_DAG": "X", "CCZ": "X", "TX": "Z", "TX_DAG": "Z"}
+
+
+class Broken(Exception):
+    pass
+
+
+def need(condition, rule):
+    if not condition:
+        raise Broken(rule)
+
+
+def unrolled(lines):
+    """The lines with each REPEAT written out."""
+    levels = [[]]
+    for words in map(str.split, lines):
+        if words[0] == "REPEAT":
+            levels.append([words])
+        elif words[0] == "DONE":
+            (_, rounds, _, period), *body = levels.pop()
+            for number, (first, *rest) in itertools.product(range(int(rounds)), body):
+                levels[-1].append([str(int(first) + number * int(period)) if first.isdigit() else first, *rest])
+        else:
+            levels[-1].append(words)
+    return [" ".join(words) for words in levels[0]]
+
+
+def broken_rule(text):
+    """The name of a rule that the text breaks, or None."""
+    try:
+        Judge().read(unrolled(line for line in text.splitlines() if line.strip()))
+    except Broken as broken:
+        return broken.args[0]
+    return None
+
+
+def patch(word):
+    return tuple(map(int, word.rpartition(":")[2].split(",")))
+
+
+class Judge:
+    """What a frame, a record or a bit waits for is kept as a set of operations."""
+
+    def __init__(self):
+        self.grid, self.rows, self.assumed, self.outputs = {}, 0, set(), set()
+        self.holding, self.lifetimes, self.turns = {}, [], set()
+        self.known, self.last, self.records, self.guard = {}, {}, [], frozenset()
+        self.graph = nx.DiGraph()
+        self.graph.add_node("input", start=0, end=0)
+
+    def read(self, lines):
+        for number, (first, *rest) in enumerate(map(str.split, lines)):
+            if first.isdigit():
+                self.operation(number, int(first), rest[0], rest[1:])
+            else:
+                self.statement(first, rest)
+        need(self.outputs == set(self.holding), "state")
+        lifetimes = sorted(self.lifetimes, key=lambda each: (each["patch"], each["start"], each["end"]))
+        for one, other in itertools.pairwise(lifetimes):
+            if one["patch"] == other["patch"]:
+                need(one["end"] <= other["start"], "overlap")
+                self.graph.add_edge(one["closer"], other["opener"])
+        need(nx.is_directed_acyclic_graph(self.graph), "order")
+
+    def statement(self, name, words):
+        if name == "ASSUME":
+            self.assumed.add(words[0])
+        elif name == "ROW":
+            self.grid |= {(self.rows, column): cell for column, cell in enumerate(words[0]) if cell != "x"}
+            self.rows += 1
+        elif name == "INPUT":
+            self.fill(patch(words[1]), "input", 0)
+        elif name == "OUTPUT":
+            self.outputs.add(patch(words[1]))
+        elif name == "OWED":
+            need(
+                len(set(words[1:])) == len(words[1:]) and all(patch(word) in self.grid for word in words[1:]),
+                "geometry",
+            )
+            need(all(patch(word) in self.holding for word in words[1:]), "state")
+        elif name in ("FRAME_X", "FRAME_Z", "BIT"):
+            need(all(int(word[5:-1]) <= len(self.records) for word in words[1:]), "syntax")
+            waits = self.guard.union(*(self.records[int(word[4:-1])] for word in words[1:]))
+            if name == "BIT":
+                self.known["bit", words[0]] = waits
+            else:
+                need(patch(words[0]) in self.grid, "geometry")
+                need(patch(words[0]) in self.holding, "state")
+                self.known[name[-1], patch(words[0])] = waits | self.frames(name[-1], patch(words[0]))
+        elif name == "IF":
+            self.guard = frozenset().union(*(self.known.get(("bit", word[:-2]), ()) for word in words))
+            self.held, self.other, self.last_at_if = set(self.holding), dict(self.known), dict(self.last)
+        elif name in ("ELSE", "END"):
+            need(self.held == set(self.holding), "state")
+            self.last = {place: self.last[place] | self.last_at_if[place] for place in self.holding}
+            if name == "ELSE":
+                self.known, self.other = self.other, self.known
+            else:
+                self.known |= {key: waits | self.known.get(key, frozenset()) for key, waits in self.other.items()}
+                self.guard = frozenset()
+
+    def frames(self, letters, place):
+        return frozenset().union(*(self.known.get((letter, place), ()) for letter in letters))
+
+    def fill(self, place, opener, start):
+        need(place not in self.holding, "state")
+        self.holding[place] = {"patch": place, "start": start, "end": float("inf"), "opener": opener}
+        self.lifetimes.append(self.holding[place])
+        self.last[place] = {opener}
+        self.known["X", place] = self.known["Z", place] = frozenset()
+
+    def empty(self, place, closer, end):
+        self.holding.pop(place).update(end=end, closer=closer)
+
+    def wait(self, number, others, rule):
+        need(all(self.graph.nodes[other]["end"] <= self.graph.nodes[number]["start"] for other in others), rule)
+        self.graph.add_edges_from((other, number) for other in others)
+
+    def operation(self, number, start, name, words):
+        end, named = start + STEPS.get(name, 0), words[: words.index("VIA")] if name == "MERGE" else words
+        patches, ancillas = self.geometry(name, named, [patch(word) for word in words[len(named) + 1 :]])
+        filled = patches if "PREP" in name else patches[1:] if name == "MOVE" else []
+        used = [place for place in patches if place not in filled]
+        need(all(place in self.holding for place in used), "state")
+        self.graph.add_node(number, start=start, end=end)
+        for place in filled + ancillas:
+            self.fill(place, number, start)
+        for place in used:
+            self.wait(number, self.last[place], "order")
+            self.wait(number, self.frames(WAITS.get(name, ""), place), "causality")
+            self.last[place] = {number}
+        self.wait(number, self.guard, "causality")
+        for place in used if name in ROTATIONS else ():
+            need((place, start) not in self.turns, "port")
+            self.turns.add((place, start))
+        products = [[word[0] for word in named]] if name == "MERGE" else [2 * each for each in RECORDS.get(name, "")]
+        for product in products:
+            waits = (self.frames(FLIPPED_BY[letter], place) for letter, place in zip(product, used, strict=False))
+            self.records.append(frozenset({number}).union(*waits))
+        x, z = self.frames("X", patches[0]), self.frames("Z", patches[0])
+        after = {"H": (z, x), "S": (x, x | z), "SX": (x | z, z)}.get(name.removesuffix("_DAG"), (x, z))
+        target = patches[-1] if name == "MOVE" else patches[0]
+        self.known["X", target], self.known["Z", target] = after
+        for place in ancillas + (used if "MEASURE" in name or name == "MOVE" else []):
+            self.empty(place, number, end)
+
+    def geometry(self, name, named, region):
+        """The patches that an operation acts on, and its ancillas."""
+        patches = [patch(word) for word in named]
+        rows, columns = ({place[axis] for place in patches} for axis in (0, 1))
+        extent = max(rows) - min(rows), max(columns) - min(columns)
+        if name == "H" and len(patches) == 2:
+            need(extent == (1, 1), "geometry")
+            patches, region = patches[:1], sorted(set(itertools.product(rows, columns)) - {patches[0]})
+        elif name == "H":
+            need("IN_PLACE_HADAMARD" in self.assumed, "geometry")
+        elif name == "CCZ":
+            need(min(extent) == 0 and max(extent) < 5, "geometry")
+        elif name == "MERGE":
+            need("LONG_MERGES" in self.assumed and region and set(region) <= set(self.grid), "geometry")
+            need(
+                nx.is_connected(nx.grid_2d_graph(self.rows, 1 + max(c for _, c in region)).subgraph(region)), "geometry"
+            )
+            for word, (row, column) in zip(named, patches, strict=True):
+                need(word[0] == "X" or {(row - 1, column), (row + 1, column)} & set(region), "geometry")
+                need(word[0] == "Z" or {(row, column - 1), (row, column + 1)} & set(region), "geometry")
+        elif len(patches) == 2:
+            need(extent in {"MZZ": [(1, 0)], "MXX": [(0, 1)]}.get(name, [(0, 1), (1, 0)]), "geometry")
+        need(
+            len(set(patches + region)) == len(patches + region) and set(patches + region) <= set(self.grid), "geometry"
+        )
+        need(name not in ROTATIONS or all(self.grid[place] == "P" for place in patches), "port")
+        return patches, region
