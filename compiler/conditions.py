@@ -1,28 +1,34 @@
-"""A circuit's conditions as arrays, for kernels."""
+"""The bits that a circuit's conditions test and its assignments read, as arrays for kernels."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.circuits.circuit import Condition
-from edpc.support.kernels import subkernel
+from edpc.circuits.circuit import Circuit
 
 
-class ConditionTable(NamedTuple):
-    start: NDArray[np.int64]  # for each condition, where its tests begin
-    codes: NDArray[np.int64]  # for each test, 2 × bit + value
+class Lists(NamedTuple):
+    """List `i` is `items[start[i]:start[i + 1]]`."""
+
+    start: NDArray[np.int64]
+    items: NDArray[np.int64]
 
 
-def condition_table(conditions: tuple[Condition, ...]) -> ConditionTable:
-    codes = [2 * bit + value for condition in conditions for bit, value in condition]
-    return ConditionTable(np.cumsum([0, *map(len, conditions)]), np.array(codes, np.int64))
+class BitTables(NamedTuple):
+    """Each item is 2 × bit + value, as in a schedule's `IF`."""
+
+    conditions: Lists
+    assignments: Lists  # the bit that is set and then its sources, all with the value 0
 
 
-@subkernel
-def decided_at(table: ConditionTable, condition: int, known: NDArray[np.int64], qubits: int) -> int:
-    """When all of a condition's bits are known. `known` has a time for each operand."""
-    time = 0
-    for test in range(table.start[condition], table.start[condition + 1]):
-        time = max(time, known[2 * qubits + (table.codes[test] & ~1)])
-    return time
+def as_lists(lists: Sequence[Sequence[int]]) -> Lists:
+    return Lists(np.cumsum([0, *map(len, lists)]), np.array([item for items in lists for item in items], np.int64))
+
+
+def bit_tables(circuit: Circuit) -> BitTables:
+    return BitTables(
+        as_lists([[2 * bit + value for bit, value in condition] for condition in circuit.conditions]),
+        as_lists([[2 * bit for bit in (each.bit, *each.sources)] for each in circuit.assignments]),
+    )

@@ -1,7 +1,7 @@
 """Which gates may go next, and how much work follows each.
 
 On each wire, gates in a row along the same axis form a *group* and may go in any order. A gate is available when
-the groups before its own are done, and so is everything before the last marker of a conditional block.
+the groups before its own are done, and so is everything before the latest marker.
 An *entry* is one operand of one gate: `SLOTS` × gate + slot.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.compiler.axial import SLOTS, Axial, Sort
+from edpc.compiler.axial import COMMUTES, IS_MARKER, SLOTS, Axial
 from edpc.support.kernels import kernel, subkernel
 
 LARGEST_GROUP = 48  # each gate that is done may send the rest of its group back into the queue
@@ -67,6 +67,7 @@ def tails(gates: Axial, steps: NDArray[np.int32], skew: int) -> NDArray[np.int32
 def _fill_tails(
     operands: NDArray[np.int32], steps: NDArray[np.int32], skew: int, ahead: NDArray[np.int64], found: NDArray[np.int32]
 ) -> None:
+    """Going backwards, `ahead` has for each wire the longest chain that begins with its next gate."""
     for gate in range(len(steps) - 1, -1, -1):
         longest = 0
         for slot in range(SLOTS):
@@ -93,9 +94,9 @@ def _link(gates: Axial, queue: Queue, largest_group: int, latest: NDArray[np.int
             else:
                 queue.following[before] = entry
                 agree = gates.operands[before // SLOTS, before % SLOTS] == operand
-                if agree and max(gates.sort[gate], gates.sort[before // SLOTS]) <= Sort.FEEDBACK:  # noqa: SIM102
-                    if queue.left[queue.leader[before]] < largest_group:
-                        leader = queue.leader[before]
+                commute = agree and COMMUTES[gates.sort[gate]] and COMMUTES[gates.sort[before // SLOTS]]
+                if commute and queue.left[queue.leader[before]] < largest_group:
+                    leader = queue.leader[before]
             latest[wire, 0] = entry
             queue.leader[entry] = leader
             queue.left[leader] += 1
@@ -106,7 +107,7 @@ def _link(gates: Axial, queue: Queue, largest_group: int, latest: NDArray[np.int
 def open_next(queue: Queue, sort: NDArray[np.uint8]) -> None:
     """Let in the gates as far as the next marker, or the end."""
     gate = queue.counts[OPEN_UNTIL] + 1
-    while gate < len(sort) and sort[gate] < Sort.IF:
+    while gate < len(sort) and not IS_MARKER[sort[gate]]:
         if queue.waits[gate] == 0:
             push(queue, gate, NEW)
         gate += 1

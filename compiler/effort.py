@@ -24,7 +24,7 @@ from edpc.support.errors import InputError
 TRIALS_AT_ONCE = 2
 # Work is counted in the router's crossings of a cell. The other parts of a trial take about as long as so many.
 WORK_OF_A_TRIAL, WORK_OF_A_GATE = 15_000, 10
-THRIFTS = (10, 100)
+SUPPLY_WEIGHTS = (10, 100)
 
 
 class Outcome(NamedTuple):
@@ -64,12 +64,12 @@ def best_outcome(problem: Problem, start: Start, good_enough: int) -> Outcome:
 
 def plans_for_supply(problem: Problem, trial: Trial, supply: Supply) -> Iterator[Plan]:
     """The trial again, with each T going further for a port that is likely to have a state."""
-    for thrift in THRIFTS:
-        tuning = trial.tuning._replace(thrift=thrift)
+    for supply_weight in SUPPLY_WEIGHTS:
+        tuning = trial.tuning._replace(supply_weight=supply_weight)
         plan = route(trial.task, problem.layout, trial.sites, tuning, supply).plan
         yield plan
     if (plan.rows.action[: plan.rows.used[0]] == Action.MOVE).any():  # a qubit at a port draws on one pool only
-        yield route(trial.task, problem.layout, trial.sites, tuning._replace(stay=LONGEST_RUN + 1), supply).plan
+        yield route(trial.task, problem.layout, trial.sites, tuning._replace(shortest_run=LONGEST_RUN + 1), supply).plan
 
 
 def _mean_area(problem: Problem, start: Start) -> float:

@@ -19,81 +19,95 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
-from edpc.circuits.gates import Kind
-from edpc.compiler.conditions import ConditionTable, condition_table
-from edpc.compiler.plan import Action, Plan, Rows
-from edpc.hardware.grid.layout import NO_CELL
-from edpc.hardware.schedule.operations import RECORDS, Op
+from edpc.circuits.gates import NONE
+from edpc.compiler.conditions import BitTables, Lists, bit_tables
+from edpc.compiler.parities import CONSTANT_ONE, parities_of
+from edpc.compiler.plan import IS_BRANCH_MARKER, IS_PATH, OP_OF_ACTION, OP_OF_KIND, PAULIS, SETS_BIT, Action, Plan, Rows
+from edpc.hardware.grid.layout import MISSING, NO_CELL
+from edpc.hardware.schedule.operations import AXIS, MEASURED, RECORDS, Op, Z
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements
-from edpc.support.kernels import kernel, subkernel
+from edpc.support.errors import InputError
+from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.references import by_address
 
 UNTIMED = 0
-ROTATION_OP = np.array([Op[kind.name] if kind.name in Op.__members__ else 0 for kind in Kind])
 STATEMENTS_PER_ROW = 4  # at most, beyond one for each cell
+STATEMENTS, RECORDED, MEASUREMENTS, ASSIGNMENTS = range(4)
 
 
 class _Writer(NamedTuple):
     out: Statements
-    counts: NDArray[np.int64]  # statements and records so far
+    counts: NDArray[np.int64]  # so far, of STATEMENTS, outcomes RECORDED, the plan's MEASUREMENTS and ASSIGNMENTS
     frame_of_record: NDArray[np.uint8]  # FRAME_X for a Z-type record, FRAME_Z for an X-type one
-    record_of_bit: NDArray[np.int64]
+    record_of_measurement: NDArray[np.int64]
+    statement_of_bit: NDArray[np.int64]  # its latest BIT, or NONE
     copy_records: NDArray[np.int64]  # for each port, the range of records of the path that filled it
-    tests: ConditionTable
+    bits: BitTables
+    parities: Lists
 
 
 def lower(plan: Plan, circuit: Circuit, *, in_place_hadamard: bool = False) -> Schedule:
-    """The schedule that carries out `plan`. `circuit` gives the bits and conditions that its rows name."""
-    rows, layout = plan.rows, plan.layout
-    used = int(rows.used[0])
-    cells = int(rows.start[used])
-    tests = condition_table(circuit.conditions)
-    tests_named = int(np.diff(tests.start)[rows.arg[:used][rows.action[:used] == Action.IF]].sum())
-    # Pages that are never written cost no memory, so generous bounds save a counting pass.
-    room = cells + STATEMENTS_PER_ROW * used
-    writer = _Writer(
-        Statements(
-            np.empty(room, np.uint8),
-            np.empty(room, np.int64),
-            np.empty(room, np.int32),
-            np.empty(room, np.int32),
-            np.zeros(room + 1, np.int32),
-            np.empty(2 * cells + tests_named, np.int32),
-        ),
-        np.zeros(2, np.int64),
-        np.empty(2 * cells, np.uint8),
-        np.zeros(circuit.bits, np.int64),
-        np.zeros((layout.kinds.size, 2), np.int64),
-        tests,
+    """The schedule that carries out `plan`. `circuit` gives the bits, conditions and assignments that its rows name."""
+    writer = _writer_for(plan, circuit)
+    _lower_rows(writer, plan.rows, _free_cell(plan) if CONSTANT_ONE in writer.parities.items else NO_CELL)
+    count, (op, time, a, b, arg_start, args) = int(writer.counts[STATEMENTS]), writer.out
+    body = Statements(op[:count], time[:count], a[:count], b[:count], arg_start[: count + 1], args[: arg_start[count]])
+    inputs, outputs = (
+        dict(enumerate(map(plan.layout.patch, sites.tolist()))) for sites in (plan.first_sites, plan.last_sites)
     )
-    _lower_rows(writer, rows)
-    count, out = int(writer.counts[0]), writer.out
-    body = Statements(
-        out.op[:count],
-        out.time[:count],
-        out.a[:count],
-        out.b[:count],
-        out.arg_start[: count + 1],
-        out.args[: out.arg_start[count]],
+    return Schedule(plan.layout, inputs, body, outputs, in_place_hadamard)
+
+
+def _writer_for(plan: Plan, circuit: Circuit) -> _Writer:
+    """Pages that are never written cost no memory, so generous bounds save a counting pass."""
+    rows, used = plan.rows, int(plan.rows.used[0])
+    bits, parities = bit_tables(circuit), parities_of(rows, circuit.assignments)
+    tests = int(np.diff(bits.conditions.start)[rows.arg[:used][rows.action[:used] == Action.IF]].sum())
+    records = 2 * int(rows.start[used]) + 1
+    room = int(rows.start[used]) + STATEMENTS_PER_ROW * (used + 1)
+    named = records + tests + len(parities.measurements.items) + parities.named_by_paulis
+    columns = (np.empty(room, kind) for kind in (np.uint8, np.int64, np.int32, np.int32))
+    return _Writer(
+        Statements(*columns, np.zeros(room + 1, np.int32), np.empty(named, np.int32)),  # type: ignore[call-arg, arg-type]
+        np.zeros(4, np.int64),
+        np.empty(records, np.uint8),
+        np.zeros(used + 1, np.int64),
+        np.full(circuit.bits, NONE),
+        np.zeros((plan.layout.kinds.size, 2), np.int64),
+        bits,
+        parities.measurements,
     )
-    inputs, outputs = (dict(enumerate(map(layout.patch, sites.tolist()))) for sites in plan[1:3])
-    return Schedule(layout, inputs, body, outputs, in_place_hadamard)
+
+
+def _free_cell(plan: Plan) -> int:
+    """A patch that is empty at the start. On the standard layout it is a corner, which paths seldom use."""
+    is_free = plan.layout.kinds != MISSING
+    is_free[plan.first_sites] = False
+    if not is_free.any():
+        raise InputError("a bit that is set to 1, or inverted, needs a patch with no data; add a free patch")
+    return int(is_free.argmax())
 
 
 @kernel
-def _lower_rows(writer: _Writer, rows: Rows) -> None:
+def _lower_rows(writer: _Writer, rows: Rows, free_cell: int) -> None:
+    """Write each row's statements in turn. With a `free_cell`, the first record is made there and is always 1."""
     writer, rows = by_address(writer), by_address(rows)
+    if free_cell != NO_CELL:
+        for op in (Op.PREP_Z, Op.FRAME_X, Op.MEASURE_Z):
+            _emit(writer, op, 0, free_cell, NO_CELL)
     for row in range(rows.used[0]):
         action, arg = rows.action[row], rows.arg[row]
         first, last = rows.start[row], rows.start[row + 1] - 1
-        if action <= Action.MOVE:
+        if IS_PATH[action]:
             _lower_path(writer, rows, action, first, last)
-        elif action >= Action.IF:
-            _emit(writer, Op.IF.value + action - Action.IF.value, UNTIMED, NO_CELL, NO_CELL)
+        elif IS_BRANCH_MARKER[action]:
+            _emit(writer, OP_OF_ACTION[action], UNTIMED, NO_CELL, NO_CELL)
             if action == Action.IF:
-                for test in range(writer.tests.start[arg], writer.tests.start[arg + 1]):
-                    _name(writer, writer.tests.codes[test])
+                for test in range(writer.bits.conditions.start[arg], writer.bits.conditions.start[arg + 1]):
+                    _name(writer, writer.bits.conditions.items[test])
+        elif action == Action.ASSIGN:
+            _lower_assignment(writer, writer.bits.assignments.items[writer.bits.assignments.start[arg]] >> 1)
         else:
             cell, time = rows.cells[first], rows.times[first]
             other = rows.cells[first + 1] if last > first else NO_CELL
@@ -105,7 +119,7 @@ def _lower_rows(writer: _Writer, rows: Rows) -> None:
 @subkernel
 def _lower_path(writer: _Writer, rows: Rows, action: int, first: int, last: int) -> None:
     """Write each edge after its earlier neighbours, which a falling run of times gets by going backwards."""
-    since = writer.counts[1]
+    since = writer.counts[RECORDED]
     edge = first
     while edge < last:
         lowest = edge
@@ -114,7 +128,7 @@ def _lower_path(writer: _Writer, rows: Rows, action: int, first: int, last: int)
         for position in range(lowest, edge - 1, -1):
             _lower_edge(writer, rows, action, position, first, last)
         edge = lowest + 1
-    near, far, until = rows.cells[first], rows.cells[last], writer.counts[1]
+    near, far, until = rows.cells[first], rows.cells[last], writer.counts[RECORDED]
     _frame(writer, Op.FRAME_Z if action == Action.COPY_X else Op.FRAME_X, far, since, until)
     if action == Action.CNOT or action == Action.MOVE:
         _frame(writer, Op.FRAME_Z, near if action == Action.CNOT else far, since, until)
@@ -125,6 +139,7 @@ def _lower_path(writer: _Writer, rows: Rows, action: int, first: int, last: int)
 
 @subkernel
 def _lower_edge(writer: _Writer, rows: Rows, action: int, edge: int, first: int, last: int) -> None:
+    """Write one edge of a path, by the table at the top of this file."""
     near, far, time = rows.cells[edge], rows.cells[edge + 1], rows.times[edge]
     opens_near = edge > first and time < rows.times[edge - 1]
     opens_far = edge == last - 1 or time < rows.times[edge + 1]
@@ -148,33 +163,67 @@ def _lower_edge(writer: _Writer, rows: Rows, action: int, edge: int, first: int,
 @subkernel
 def _lower_local(writer: _Writer, action: int, arg: int, time: int, cell: int, other: int) -> None:
     """Write a row that is no path and no marker."""
-    record = writer.counts[1]
     if action == Action.ROTATE:
-        _emit(writer, ROTATION_OP[arg], time, cell, other)
+        _emit(writer, OP_OF_KIND[arg], time, cell, other)
     elif action == Action.HADAMARD:
         _emit(writer, Op.H, time, cell, other)
     elif action == Action.PAULI:
-        for frame in (Op.FRAME_X, Op.FRAME_Z):
-            if arg & 3 != (Kind.Z if frame == Op.FRAME_X else Kind.X):
-                _emit(writer, frame, UNTIMED, cell, NO_CELL)
-                if arg >> 2:
-                    _name(writer, writer.record_of_bit[(arg >> 2) - 1])
+        _lower_pauli(writer, arg % PAULIS, arg // PAULIS - 1, cell)
     elif action == Action.RELEASE_Z or action == Action.RELEASE_X:
-        frame = Op.FRAME_Z if action == Action.RELEASE_Z else Op.FRAME_X
+        frame, record = Op.FRAME_Z if action == Action.RELEASE_Z else Op.FRAME_X, writer.counts[RECORDED]
         _emit(writer, Op.MEASURE_X if action == Action.RELEASE_Z else Op.MEASURE_Z, time, cell, NO_CELL)
         if not _frame(writer, frame, other, writer.copy_records[cell, 0], writer.copy_records[cell, 1]):
             _emit(writer, frame, UNTIMED, other, NO_CELL)
         _name(writer, record)
     else:
         in_z = action == Action.MEASURE_Z or action == Action.RESET_Z
-        _emit(writer, Op.MEASURE_Z if in_z else Op.MEASURE_X, time, cell, NO_CELL)
-        if action < Action.RESET_Z:
-            _emit(writer, Op.BIT, UNTIMED, arg, NO_CELL)
-            _name(writer, record)
-            writer.record_of_bit[arg] = record
-        _emit(writer, Op.PREP_Z if in_z else Op.PREP_X, time, cell, NO_CELL)
-        if action < Action.RESET_Z:
-            _frame(writer, Op.FRAME_X if in_z else Op.FRAME_Z, cell, record, record + 1)
+        _lower_measurement(writer, in_z, arg if SETS_BIT[action] else NONE, time, cell)
+
+
+@subkernel
+def _lower_pauli(writer: _Writer, pauli: int, bit: int, cell: int) -> None:
+    """A frame names the records of its bit's latest `BIT`. If that has none, the bit is 0 and there is no frame."""
+    first = last = 0
+    if bit != NONE and writer.statement_of_bit[bit] != NONE:
+        statement = writer.statement_of_bit[bit]
+        first, last = writer.out.arg_start[statement], writer.out.arg_start[statement + 1]
+    for frame in (Op.FRAME_X.value, Op.FRAME_Z.value):
+        if pauli & AXIS[frame] and (bit == NONE or first < last):
+            _emit(writer, frame, UNTIMED, cell, NO_CELL)
+            for position in range(first, last):
+                _name(writer, writer.out.args[position])
+
+
+@subkernel
+def _lower_measurement(writer: _Writer, in_z: bool, bit: int, time: int, cell: int) -> None:
+    """Measure a patch and prepare it again: in the measured state, or afresh for a reset, whose `bit` is `NONE`."""
+    record = writer.counts[RECORDED]
+    _emit(writer, Op.MEASURE_Z if in_z else Op.MEASURE_X, time, cell, NO_CELL)
+    if bit != NONE:
+        writer.counts[MEASUREMENTS] += 1
+        writer.record_of_measurement[writer.counts[MEASUREMENTS]] = record
+        _begin_bit(writer, bit)
+        _name(writer, record)
+    _emit(writer, Op.PREP_Z if in_z else Op.PREP_X, time, cell, NO_CELL)
+    if bit != NONE:
+        _frame(writer, Op.FRAME_X if in_z else Op.FRAME_Z, cell, record, record + 1)
+
+
+@subkernel
+def _lower_assignment(writer: _Writer, bit: int) -> None:
+    """Write the `BIT` of the plan's next assignment."""
+    number = writer.counts[ASSIGNMENTS]
+    writer.counts[ASSIGNMENTS] += 1
+    _begin_bit(writer, bit)
+    for item in range(writer.parities.start[number], writer.parities.start[number + 1]):
+        _name(writer, writer.record_of_measurement[writer.parities.items[item]])
+
+
+@subkernel
+def _begin_bit(writer: _Writer, bit: int) -> None:
+    """Write a `BIT` that names no record yet."""
+    writer.statement_of_bit[bit] = writer.counts[STATEMENTS]
+    _emit(writer, Op.BIT, UNTIMED, bit, NO_CELL)
 
 
 @subkernel
@@ -190,22 +239,20 @@ def _frame(writer: _Writer, frame: int, cell: int, since: int, until: int) -> bo
     return written
 
 
-@subkernel
+@inlined
 def _emit(writer: _Writer, op: int, time: int, a: int, b: int) -> None:
-    out, index, record = writer.out, writer.counts[0], writer.counts[1]
+    """Add a statement with no arguments yet, and note which frame each of its records decides."""
+    out, index, record = writer.out, writer.counts[STATEMENTS], writer.counts[RECORDED]
     out.op[index], out.time[index], out.a[index], out.b[index] = op, time, a, b
     out.arg_start[index + 1] = out.arg_start[index]
-    writer.counts[0] = index + 1
-    if RECORDS[op]:
-        writer.frame_of_record[record] = Op.FRAME_X if op == Op.MZZ or op == Op.MEASURE_Z else Op.FRAME_Z
-        if op == Op.BELL_MEASURE:
-            writer.frame_of_record[record + 1] = Op.FRAME_X
-        writer.counts[1] = record + RECORDS[op]
+    for number in range(RECORDS[op]):
+        writer.frame_of_record[record + number] = Op.FRAME_X if MEASURED[op, number] == Z else Op.FRAME_Z
+    writer.counts[STATEMENTS], writer.counts[RECORDED] = index + 1, record + RECORDS[op]
 
 
-@subkernel
+@inlined
 def _name(writer: _Writer, arg: int) -> None:
     """Add an argument to the latest statement."""
-    position = writer.out.arg_start[writer.counts[0]]
+    position = writer.out.arg_start[writer.counts[STATEMENTS]]
     writer.out.args[position] = arg
-    writer.out.arg_start[writer.counts[0]] = position + 1
+    writer.out.arg_start[writer.counts[STATEMENTS]] = position + 1

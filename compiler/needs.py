@@ -41,7 +41,7 @@ def needs_of(gates: Axial) -> Needs:
         by_axis(coupled) + rotations,
         rotations,
         by_axis(first[is_rotation & (gates.arg % 2 == 1)]),
-        by_axis(first[gates.sort == Sort.TURN])[:, 0],
+        by_axis(first[gates.sort == Sort.HADAMARD])[:, 0],
     )
 
 

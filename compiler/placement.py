@@ -88,31 +88,31 @@ def anneal(needs: Needs, sites: Sites, start: NDArray[np.int32], annealing: Anne
     )
     # A qubit's partners pull in all directions, so the cost of a step grows like the root of their squares.
     pull = np.sqrt((2 * np.sum(needs.cnots.astype(np.float64) ** 2) + np.sum(needs.rotations**2.0) + 1) / qubits)
-    hottest, chance = annealing.heat * pull * np.sqrt(qubits) / 4 + pull / 2, random_state(annealing.seed)
+    hottest, random = annealing.heat * pull * np.sqrt(qubits) / 4 + pull / 2, random_state(annealing.seed)
     for temperature in hottest * (pull / 8 / hottest) ** np.linspace(0, 1, STAGES):
-        _stir(problem, sites, annealing.moves * qubits // STAGES, temperature, int(2 + 2 * temperature / pull), chance)
+        _stir(problem, sites, annealing.moves * qubits // STAGES, temperature, int(2 + 2 * temperature / pull), random)
     return sites.cells[site_of]
 
 
 @kernel
-def _stir(problem: _Problem, sites: Sites, moves: int, temperature: float, reach: int, chance: RandomState) -> None:
+def _stir(problem: _Problem, sites: Sites, moves: int, temperature: float, reach: int, random: RandomState) -> None:
     """Try so many moves of a qubit to a site within `reach` of itself or a partner, exchanging with any there."""
     problem, sites = by_address(problem), by_address(sites)
     height, width = sites.nearest.shape
     for _ in range(moves):
-        anchor = qubit = below(chance, len(problem.site_of))
+        anchor = qubit = below(random, len(problem.site_of))
         partners = problem.start[qubit + 1] - problem.start[qubit]
-        if below(chance, partners + 2) < min(partners, 2):
-            anchor = problem.partners[problem.start[qubit] + below(chance, partners)]
-        row = min(max(problem.rows[anchor] + 2 * (below(chance, reach + 1 | 1) - (reach + 1 >> 1)), 0), height - 1)
-        column = min(max(problem.columns[anchor] + 2 * (below(chance, reach + 1 | 1) - (reach + 1 >> 1)), 0), width - 1)
+        if below(random, partners + 2) < min(partners, 2):
+            anchor = problem.partners[problem.start[qubit] + below(random, partners)]
+        row = min(max(problem.rows[anchor] + 2 * (below(random, reach + 1 | 1) - (reach + 1 >> 1)), 0), height - 1)
+        column = min(max(problem.columns[anchor] + 2 * (below(random, reach + 1 | 1) - (reach + 1 >> 1)), 0), width - 1)
         here, there = problem.site_of[qubit], sites.nearest[row, column]
         other = problem.qubit_on[there]
         change = _change(problem, sites, qubit, other, here, there)
         if other != NONE:
             change += _change(problem, sites, other, qubit, there, here)
         if change <= 0 or (
-            change < 12 * temperature and below(chance, 1 << 20) < np.exp(-change / temperature) * 2**20
+            change < 12 * temperature and below(random, 1 << 20) < np.exp(-change / temperature) * 2**20
         ):
             _put(problem, sites, qubit, there)
             _put(problem, sites, other, here)

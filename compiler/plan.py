@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edpc.circuits.gates import Kind
 from edpc.hardware.grid.layout import Layout
+from edpc.hardware.schedule.operations import PAULI_LETTERS, Op
 from edpc.support.kernels import kernel, subkernel
 
 
 class Action(IntEnum):
-    """What one row of a plan does. The first four are timed paths."""
+    """What one row of a plan does."""
 
     CNOT = 0  # cells: control … target. The first edge is vertical, the last horizontal.
     COPY_Z = 1  # cells: qubit … port. The first edge is vertical, and the last opens the port.
@@ -25,7 +27,7 @@ class Action(IntEnum):
     RELEASE_Z = 5  # cells: port, qubit. Measures a copy away; no row since the copy may have used the qubit.
     RELEASE_X = 6
     HADAMARD = 7  # cells: the qubit and the far corner of its block, or the qubit alone
-    PAULI = 8  # cells: the qubit. arg: 4 × (1 + the bit that it depends on, if any) + the gate's `Kind`.
+    PAULI = 8  # cells: the qubit. arg: `PAULIS` × (1 + the bit that it depends on, if any) + its Pauli.
     MEASURE_Z = 9  # cells: the qubit, which is prepared again in the measured state. arg: the bit.
     MEASURE_X = 10
     RESET_Z = 11  # cells: the qubit
@@ -33,6 +35,21 @@ class Action(IntEnum):
     IF = 13  # arg: the index of the circuit's condition
     ELSE = 14
     END = 15
+    ASSIGN = 16  # arg: the index of the circuit's assignment
+
+
+def _among(*actions: Action) -> NDArray[np.bool_]:
+    return np.array([action in actions for action in Action])
+
+
+IS_PATH = _among(Action.CNOT, Action.COPY_Z, Action.COPY_X, Action.MOVE)
+IS_BRANCH_MARKER = _among(Action.IF, Action.ELSE, Action.END)
+SETS_BIT = _among(Action.MEASURE_Z, Action.MEASURE_X, Action.ASSIGN)
+
+PAULIS = len(PAULI_LETTERS)
+PAULI_OF_KIND = np.array([PAULI_LETTERS.index(kind.name) if kind.name in set("XYZ") else 0 for kind in Kind])
+# The statement of the same name, where there is one.
+OP_OF_KIND, OP_OF_ACTION = (np.array([Op.__members__.get(each.name, 0) for each in names]) for names in (Kind, Action))
 
 
 class Rows(NamedTuple):
@@ -85,6 +102,7 @@ def with_room(rows: Rows, more_rows: int, more_cells: int) -> Rows:
 
 @subkernel
 def has_room(rows: Rows, more_rows: int, more_cells: int) -> bool:
+    """Whether so many more rows and cells fit."""
     used = rows.used[0]
     return used + more_rows <= len(rows.action) and rows.start[used] + more_cells <= len(rows.cells)
 

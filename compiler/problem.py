@@ -66,7 +66,7 @@ class Problem:
         return reduce(to_axial(self.circuit), keep_ccz=self.options.ccz)
 
     def task(self, gates: Axial) -> Task:
-        return task_of(gates, self.circuit.conditions, self.options.optimize)
+        return task_of(gates, self.circuit, self.options.optimize)
 
     def lack(self, needs: Needs, sites: NDArray[np.int32]) -> str | None:
         """Why some gate cannot be done with the qubits on `sites`, or None."""

@@ -78,9 +78,7 @@ def by_swaps(problem: Problem, supply: Supply | None) -> Plans:
 
 
 def _bound(problem: Problem, simplified: Simplified, sites: NDArray[np.int32]) -> int:
-    return lower_bound(
-        simplified.gates, problem.circuit.conditions, problem.layout, None if problem.may_place else sites
-    )
+    return lower_bound(simplified.gates, problem.circuit, problem.layout, None if problem.may_place else sites)
 
 
 def _t_ports(supply: Supply | None) -> NDArray[np.bool_] | None:

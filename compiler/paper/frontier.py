@@ -38,7 +38,7 @@ def layers_of(circuit: Circuit, jobs: Jobs, one_pass: tuple[int, ...]) -> Layers
 
 
 def frontier_of(circuit: Circuit) -> Frontier:
-    """Gates wait for their qubits and their bits. Nothing passes the markers of a conditional block."""
+    """Gates wait for their qubits and their bits. Nothing passes an assignment, or the markers of a block."""
     gates, count = circuit.gates, len(circuit)
     earlier, later = map(np.concatenate, zip(*_on_qubits(gates), *_on_bits(gates), *_at_markers(gates), strict=True))
     waits = np.bincount(later, minlength=count)
@@ -83,6 +83,7 @@ def retire(frontier: Frontier, gate: int) -> None:
 
 @kernel
 def _take_layers(frontier: Frontier, jobs: Jobs, cycle: Indices, layers: Layers) -> int:
+    """Fill `layers` by going round `cycle`, and count them. No layer is empty."""
     count = turn = 0
     while frontier.size[0]:
         taken = layers.gates[layers.start[count] :]
@@ -119,7 +120,7 @@ def _on_bits(gates: Gates) -> list[tuple[Indices, Indices]]:
 
 
 def _at_markers(gates: Gates) -> list[tuple[Indices, Indices]]:
-    return _around_fences(IS_MARKER[gates.kind])
+    return _around_fences(IS_MARKER[gates.kind] | (gates.kind == Kind.ASSIGN))
 
 
 def _around_fences(is_fence: NDArray[np.bool_]) -> list[tuple[Indices, Indices]]:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_PAULI, NONE, X_EIGHTHS, Z_EIGHTHS, Kind
-from edpc.compiler.plan import Action
+from edpc.compiler.plan import PAULI_OF_KIND, PAULIS, Action
 from edpc.hardware.grid.layout import Layout
 from edpc.support.errors import InputError
 
@@ -49,7 +49,8 @@ def jobs_of(circuit: Circuit, sites: NDArray[np.int32] | None = None) -> Jobs:
     action = _ACTION_OF_KIND[kind]
     if (action == _NO_ACTION).any():
         raise ValueError("the paper's routers take a circuit without CCZ and RZ")
-    arg = np.where(IS_PAULI[kind], 4 * (1 + arg) + kind, np.where(SORT_OF_ACTION[action] == ROTATION, kind, arg))
+    arg = np.where(IS_PAULI[kind], PAULIS * (1 + arg) + PAULI_OF_KIND[kind], arg)
+    arg = np.where(SORT_OF_ACTION[action] == ROTATION, kind, arg)
     if sites is not None:
         a, b = np.append(sites, NONE)[np.stack([a, b])]
     return records(len(circuit), action=action, arg=arg, a=a, b=b)

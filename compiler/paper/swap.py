@@ -15,7 +15,7 @@ from edpc.compiler.paper.jobs import CNOT, HADAMARD, INSTANT, ROTATION, Indices,
 from edpc.compiler.paper.mapper import greedy_depth_mapping, places_on
 from edpc.compiler.paper.permutations import permute
 from edpc.compiler.paper.swap_grid import Grid, local_cnot, rotated_grid, rotated_layout
-from edpc.compiler.plan import Action, Plan, Rows, add_cell, add_row, empty_rows, with_room
+from edpc.compiler.plan import PAULIS, Action, Plan, Rows, add_cell, add_row, empty_rows, with_room
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.operations import HADAMARD_STEPS
 from edpc.support.kernels import kernel, subkernel
@@ -57,12 +57,12 @@ def route_swap(
             goal = greedy_depth_mapping(grid, places, jobs, gates, rows)
             gates = gates[: _keep_mapped(frontier, grid, jobs, goal, gates)]
             rows = permute(grid, goal, rows)
-        elif jobs[gates[0]]["action"] >= Action.IF:  # a marker is always available alone
+        elif jobs[gates[0]]["a"] == NONE:  # a marker or an assignment, which is always available alone
             if jobs[gates[0]]["action"] == Action.IF:
                 sites_at_if = grid.site.copy()
-            else:
+            elif jobs[gates[0]]["action"] != Action.ASSIGN:
                 rows = permute(grid, np.append(sites_at_if, NONE)[grid.holder], rows)
-            grid.free_at[:] = grid.free_at.max()
+            grid.free_at[:] = grid.free_at.max()  # by then every frame and bit is known, whichever branch is taken
         rows = with_room(rows, len(gates), _CELLS_PER_GATE * len(gates))
         _run_local_gates(frontier, grid, clocks, jobs, gates, rows)
     cell = grid.cell.astype(np.int32)
@@ -84,9 +84,10 @@ def _keep_mapped(frontier: Frontier, grid: Grid, jobs: Jobs, goal: Indices, gate
 
 @kernel
 def _run_local_gates(frontier: Frontier, grid: Grid, clocks: _Clocks, jobs: Jobs, gates: Indices, rows: Rows) -> None:
+    """Do gates whose qubits already stand where they can happen."""
     for gate in gates:
         action = jobs[gate].action
-        if action >= Action.IF:
+        if jobs[gate].a == NONE:
             add_row(rows, action, jobs[gate].arg)
         elif action == Action.CNOT:
             local_cnot(grid, grid.site[jobs[gate].a], grid.site[jobs[gate].b], rows)
@@ -97,13 +98,14 @@ def _run_local_gates(frontier: Frontier, grid: Grid, clocks: _Clocks, jobs: Jobs
 
 @subkernel
 def _run_on_site(grid: Grid, clocks: _Clocks, action: int, arg: int, site: int, rows: Rows) -> None:
+    """Do a gate on one qubit, as soon as its patch is free and its port or its bit is ready."""
     cell = grid.cell[site]
     start, rotates = grid.free_at[cell], action == Action.COPY_Z or action == Action.COPY_X
     if rotates:
         start = max(start, clocks.port_ready_at[site])
         clocks.port_ready_at[site] = start + 1
-    elif action == Action.PAULI and arg // 4:
-        start = max(start, clocks.bit_known_at[arg // 4 - 1])
+    elif action == Action.PAULI and arg // PAULIS:
+        start = max(start, clocks.bit_known_at[arg // PAULIS - 1])
     elif action == Action.MEASURE_Z or action == Action.MEASURE_X:
         clocks.bit_known_at[arg] = start
     add_row(rows, Action.ROTATE.value if rotates else action, arg)

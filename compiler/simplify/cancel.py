@@ -9,7 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.compiler.axial import HALF_TURN, SINGLES, SLOTS, Axial, Sort, phase_on, put, with_phase
+from edpc.compiler.axial import (
+    COMMUTES,
+    HALF_TURN,
+    IS_BRANCH_MARKER,
+    SINGLES,
+    SLOTS,
+    Axial,
+    Sort,
+    phase_on,
+    put,
+    with_phase,
+)
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.references import by_address
 
@@ -31,10 +42,10 @@ class _Pending(NamedTuple):
     counts: NDArray[np.int64]  # gates WRITTEN, qubits TOUCHED, and the first gate of this SEGMENT
 
 
-def cancel(gates: Axial, *, move_hadamards: bool) -> tuple[Axial, NDArray[np.int64]]:
+def cancel(gates: Axial, *, move_hadamards: bool, rename: bool = True) -> tuple[Axial, NDArray[np.int64]]:
     """The shorter gate list, and the wire on which each qubit ends.
 
-    With `move_hadamards`, couplings may join any two axes, and each wire has a `TURN` before each marker and the end.
+    With `move_hadamards`, couplings may join any two axes, and each wire has a `HADAMARD` before each marker and the end.
     """
     room, qubits = MOST_FROM_ONE_GATE * len(gates.sort), gates.qubits
     pending = _Pending(
@@ -48,7 +59,7 @@ def cancel(gates: Axial, *, move_hadamards: bool) -> tuple[Axial, NDArray[np.int
         np.zeros(3, np.int64),
     )
     # The proof compares the stretches between markers one by one, so each must leave the qubits where they were.
-    rename_from = np.flatnonzero(gates.sort == Sort.END).max(initial=0)
+    rename_from = np.flatnonzero(gates.sort == Sort.END).max(initial=0) if rename else len(gates.sort)
     _cancel(gates, pending, move_hadamards, rename_from)
     out = pending.out.select(slice(pending.counts[WRITTEN]))
     return out.select(out.sort != Sort.GONE), pending.lands >> 1
@@ -59,7 +70,7 @@ def _cancel(gates: Axial, pending: _Pending, move_hadamards: bool, rename_from: 
     gates, pending = by_address(gates), by_address(pending)
     pauli, segment = pending.pauli, 0
     for gate in range(len(gates.sort) + 1):
-        if gate == len(gates.sort) or Sort.IF <= gates.sort[gate] <= Sort.END:
+        if gate == len(gates.sort) or IS_BRANCH_MARKER[gates.sort[gate]]:
             _settle(pending, move_hadamards)
             if gate < len(gates.sort):
                 _write(pending, gates.sort[gate], NONE, NONE, NONE, gates.arg[gate])
@@ -83,12 +94,12 @@ def _cancel(gates: Axial, pending: _Pending, move_hadamards: bool, rename_from: 
             for operand in (a, b, c):
                 _flush(pending, operand ^ 1)
             _write_unless_twin(pending, sort, a, b, c)
-        elif sort == Sort.TURN and move_hadamards:
+        elif sort == Sort.HADAMARD and move_hadamards:
             pending.lands[source[0] >> 1] ^= arg
         else:
-            if sort == Sort.TURN:
+            if sort == Sort.HADAMARD:
                 pauli[a], pauli[a ^ 1] = pauli[a ^ 1], pauli[a]
-            elif sort != Sort.FEEDBACK:
+            elif sort == Sort.MEASURE or sort == Sort.RESET:
                 _flush(pending, a)
                 _flush(pending, a ^ 1)
             _write(pending, sort, a, b, c, arg)
@@ -167,7 +178,7 @@ def _write_unless_twin(pending: _Pending, sort: int, a: int, b: int, c: int) -> 
             if gate < pending.counts[SEGMENT]:
                 break
             if out.sort[gate] != Sort.GONE:
-                if out.sort[gate] > Sort.FEEDBACK or out.operands[gate, entry % SLOTS] != operand:
+                if not COMMUTES[out.sort[gate]] or out.operands[gate, entry % SLOTS] != operand:
                     break
                 is_reached = out.sort[gate] == sort and (operand == a or gate == twin)
                 for other in out.operands[gate]:
@@ -201,7 +212,7 @@ def _settle(pending: _Pending, move_hadamards: bool) -> None:
         _flush(pending, operand)
         _flush(pending, operand ^ 1)
         if move_hadamards:
-            _write(pending, Sort.TURN, operand & ~1, NONE, NONE, operand & 1)
+            _write(pending, Sort.HADAMARD, operand & ~1, NONE, NONE, operand & 1)
         pending.lands[qubit] = operand & ~1
     pending.counts[TOUCHED] = 0
 

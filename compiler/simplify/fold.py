@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.axial import HALF_TURN, SINGLES, SLOTS, Axial, Sort, phase_on, with_phase
+from edpc.compiler.axial import HALF_TURN, IS_BRANCH_MARKER, SINGLES, SLOTS, Axial, Sort, phase_on, with_phase
 from edpc.support.bits import count_bits
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.random_numbers import RandomState, random_state, random_word
@@ -27,7 +27,7 @@ class _Axes(NamedTuple):
     negated: NDArray[np.int64]
     terms: NDArray[np.int64]  # a hash table of (TAG, CHECK, WHERE); WHERE is 2 × (PARITIES × gate + parity) + negated
     found: NDArray[np.int64]  # for each parity of the present gate, its row of `terms` and whether it is negated
-    chance: RandomState
+    random: RandomState
 
 
 def fold(gates: Axial) -> Axial:
@@ -59,7 +59,7 @@ def _fold(gates: Axial, axes: _Axes) -> None:
     segment = 0
     for gate in range(len(gates.sort)):
         sort, a, b = gates.sort[gate], gates.operands[gate, 0], gates.operands[gate, 1]
-        if sort >= Sort.IF:
+        if IS_BRANCH_MARKER[sort]:
             segment = gate
         elif sort == Sort.COUPLING and (axes.tableau.shape[1] or (a ^ b) & 1):
             _multiply(axes, a ^ 1, b)
@@ -69,7 +69,7 @@ def _fold(gates: Axial, axes: _Axes) -> None:
         else:
             if sort == Sort.PHASE or sort == Sort.GADGET:
                 _merge(gates, axes, gate, segment)
-            if sort >= Sort.TURN:
+            if sort == Sort.HADAMARD or sort == Sort.MEASURE or sort == Sort.RESET:
                 _disturb(axes, a)
             for operand in gates.operands[gate]:
                 if 0 <= operand < len(axes.tags):
@@ -78,7 +78,7 @@ def _fold(gates: Axial, axes: _Axes) -> None:
 
 @subkernel
 def _disturb(axes: _Axes, operand: int) -> None:
-    axes.tags[operand, 0], axes.tags[operand, 1] = random_word(axes.chance), random_word(axes.chance)
+    axes.tags[operand, 0], axes.tags[operand, 1] = random_word(axes.random), random_word(axes.random)
 
 
 @subkernel

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.compiler.axial import SLOTS, Axial, Sort, native_turn, put
+from edpc.compiler.axial import SLOTS, Axial, Sort, native_basis, put
 from edpc.hardware.schedule.operations import HADAMARD_STEPS
 from edpc.support.forests import unite
 from edpc.support.kernels import kernel, subkernel
@@ -33,10 +33,10 @@ class _Graph(NamedTuple):
 
 def with_hadamards(gates: Axial, rounds: int, seed: int) -> Axial:
     """Gates in the hardware's bases, from those that `cancel` gives when it moves Hadamards."""
-    count, steps = len(gates.sort), np.where(gates.sort == Sort.TURN, np.int32(0), gates.steps())
+    count, steps = len(gates.sort), np.where(gates.sort == Sort.HADAMARD, np.int32(0), gates.steps())
     edges = np.empty((SLOTS * count, 4), np.int32)
     edges = edges[: _find_edges(gates, np.full((gates.wires, 2), (count, 0)), edges)]
-    graph, chance = _Graph(edges, np.zeros(count + 1, np.uint8)), random_state(seed)
+    graph, random = _Graph(edges, np.zeros(count + 1, np.uint8)), random_state(seed)
     best, least_cost, weights = graph.flipped, np.inf, np.zeros(len(edges))
     for done in range(rounds + 1):
         is_needed = edges[:, DISAGREE] ^ graph.flipped[edges[:, EARLIER]] ^ graph.flipped[edges[:, LATER]]
@@ -50,7 +50,7 @@ def with_hadamards(gates: Axial, rounds: int, seed: int) -> Axial:
             break
         slack = np.maximum(length - HADAMARD_STEPS - through[edges[:, ENTRY]], 0)
         weights += (1 + CRITICAL_WEIGHT * SLACK_SCALE / (SLACK_SCALE + slack) - weights) / (done + 1)
-        _flip_clusters(graph, weights, np.empty(count + 1, np.int32), np.empty(count + 1), chance)
+        _flip_clusters(graph, weights, np.empty(count + 1, np.int32), np.empty(count + 1), random)
     out = gates.blank((SLOTS + 1) * count)
     return out.select(
         slice(_write(gates, best, np.zeros((count, SLOTS), np.int8), np.zeros(gates.wires, np.int8), out))
@@ -68,11 +68,11 @@ def _find_edges(gates: Axial, latest: NDArray[np.int64], edges: NDArray[np.int32
     gates, count = by_address(gates), 0
     for gate in range(len(gates.sort)):
         for slot in range(SLOTS):
-            wire, turn = gates.operands[gate, slot] >> 1, native_turn(gates, gate, slot)
+            wire, turn = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
             if turn != NONE:
                 edges[count, EARLIER], edges[count, LATER] = latest[wire, 0], _node(gates, gate)
                 edges[count, ENTRY], edges[count, DISAGREE] = SLOTS * gate + slot, turn ^ latest[wire, 1]
-                latest[wire, 0], latest[wire, 1] = edges[count, LATER], turn * (gates.sort[gate] != Sort.TURN)
+                latest[wire, 0], latest[wire, 1] = edges[count, LATER], turn * (gates.sort[gate] != Sort.HADAMARD)
                 count += 1
     return count
 
@@ -109,17 +109,17 @@ def _longest_chains(
 
 @kernel
 def _flip_clusters(
-    graph: _Graph, weights: NDArray[np.float64], root: NDArray[np.int32], gain: NDArray[np.float64], chance: RandomState
+    graph: _Graph, weights: NDArray[np.float64], root: NDArray[np.int32], gain: NDArray[np.float64], random: RandomState
 ) -> None:
     """Join agreeing neighbours into random clusters, and flip those that gain by it, no two side by side."""
     edges, flipped = graph.edges, graph.flipped
     for _ in range(SWEEPS_PER_ROUND):
-        joining = below(chance, 100)
+        joining = below(random, 100)
         for node in range(len(root)):
-            root[node], gain[node] = node, (below(chance, 1000) - 500) * 1e-6
+            root[node], gain[node] = node, (below(random, 1000) - 500) * 1e-6
         for edge in range(len(edges)):
             earlier, later = edges[edge, EARLIER], edges[edge, LATER]
-            if edges[edge, DISAGREE] == flipped[earlier] ^ flipped[later] and below(chance, 100) < joining:
+            if edges[edge, DISAGREE] == flipped[earlier] ^ flipped[later] and below(random, 100) < joining:
                 unite(root, earlier, later)
         for node in range(len(root)):
             root[node] = root[root[node]]
@@ -145,7 +145,7 @@ def _write(
     gates, out = by_address(gates), by_address(out)
     for gate in range(len(gates.sort) - 1, -1, -1):
         for slot in range(SLOTS):
-            wire, turn = gates.operands[gate, slot] >> 1, native_turn(gates, gate, slot)
+            wire, turn = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
             if turn != NONE:
                 turned[wire] = turn ^ flipped[_node(gates, gate)]
             turns[gate, slot] = 0 if wire == NONE else turned[wire]
@@ -157,9 +157,9 @@ def _write(
         for slot in range(SLOTS):
             if operands[slot] != NONE and turned[operands[slot] >> 1] != turns[gate, slot]:
                 turned[operands[slot] >> 1] ^= 1
-                count = put(out, count, Sort.TURN, operands[slot] & ~1, NONE, NONE, 1)
+                count = put(out, count, Sort.HADAMARD, operands[slot] & ~1, NONE, NONE, 1)
         a, b, c = operands[0] ^ turns[gate, 0], operands[1] ^ turns[gate, 1], operands[2] ^ turns[gate, 2]
-        if sort == Sort.TURN:
+        if sort == Sort.HADAMARD:
             turned[a >> 1] = 0
         elif sort == Sort.COUPLING and a & 1:
             count = put(out, count, sort, b, a, c, 0)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.compiler.axial import SLOTS, Axial, Sort, native_turn
+from edpc.compiler.axial import SLOTS, Axial, Sort, native_basis
 from edpc.compiler.dependencies import OPEN_UNTIL, SIZE, Queue, finish, open_next, queue_of, tails, take_first
 from edpc.hardware.schedule.operations import HADAMARD_STEPS
 from edpc.support.kernels import kernel
@@ -46,15 +46,15 @@ def _schedule(
             continue
         gate, start = int(queue.heap[0]), 0
         for slot in range(SLOTS):
-            wire, turn = gates.operands[gate, slot] >> 1, native_turn(gates, gate, slot)
+            wire, turn = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
             if wire != NONE:
                 start = max(start, ready[wire] + HADAMARD_STEPS * (turn != NONE and turn != turned[wire]))
         if take_first(queue, start - bonus[gate] + jitter * scrambled(seed << 32 | gate)):
             for slot in range(SLOTS):
-                wire, turn = gates.operands[gate, slot] >> 1, native_turn(gates, gate, slot)
+                wire, turn = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
                 if wire != NONE:
                     ready[wire] = start + steps[gate]
-                    turned[wire] = turned[wire] if turn == NONE else turn * (gates.sort[gate] != Sort.TURN)
+                    turned[wire] = turned[wire] if turn == NONE else turn * (gates.sort[gate] != Sort.HADAMARD)
             finish(queue, gates.operands, gate)
             order[count] = gate
             count += 1

@@ -30,18 +30,21 @@ class Shaping(NamedTuple):
     seed: int = 0
 
 
-def reduce(gates: Axial, *, keep_ccz: bool) -> Simplified:
-    """Cancel and fold while that helps. The result has gadgets and couplings of any axes, so it needs `shape`."""
+def reduce(gates: Axial, *, keep_ccz: bool, rename: bool = True) -> Simplified:
+    """Cancel and fold while that helps. The result has gadgets and couplings of any axes, so it needs `shape`.
+
+    With `rename`, a SWAP costs nothing, and qubits may end on each other's wires.
+    """
     if not keep_ccz:
         is_ccz = gates.sort == Sort.CCZ
         sort, arg = np.where(is_ccz, np.uint8(Sort.GADGET), gates.sort), np.where(is_ccz, CCZ_PHASES, gates.arg)
         gates = gates._replace(sort=sort, arg=arg)
-    gates, ends = cancel(gates, move_hadamards=True)
+    gates, ends = cancel(gates, move_hadamards=True, rename=rename)
     for _ in range(MOST_FOLDS):
         folded = fold(gates)
         if np.array_equal(folded.arg, gates.arg):
             break
-        shorter, moved = cancel(folded, move_hadamards=True)
+        shorter, moved = cancel(folded, move_hadamards=True, rename=rename)
         has_shrunk = len(shorter.sort) < len(gates.sort)
         gates, ends = shorter, moved[ends]
         if not has_shrunk:
@@ -49,9 +52,9 @@ def reduce(gates: Axial, *, keep_ccz: bool) -> Simplified:
     return Simplified(gates, ends)
 
 
-def shape(reduced: Simplified, shaping: Shaping) -> Simplified:
+def shape(reduced: Simplified, shaping: Shaping, *, rename: bool = True) -> Simplified:
     """Turn the result of `reduce` into gates that the hardware has."""
     gates = reorder(reduced.gates, shaping.lookahead, shaping.jitter, shaping.seed)
     gates = with_hadamards(gates, shaping.flip_rounds, shaping.seed)
-    gates, moved = cancel(expand_gadgets(gates, shaping.timing), move_hadamards=False)
+    gates, moved = cancel(expand_gadgets(gates, shaping.timing), move_hadamards=False, rename=rename)
     return Simplified(gates, moved[reduced.ends])

@@ -5,17 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.axial import HALF_TURN, KIND, X_AXIS, Sort
-from edpc.compiler.plan import Action, Rows, add_cell, add_row
+from edpc.circuits.gates import NONE
+from edpc.compiler.axial import X_AXIS, Axial, kind_of, operation_of
+from edpc.compiler.frames import earliest_start, outcome_known, pass_through, wait_for
+from edpc.compiler.plan import PAULI_OF_KIND, PAULIS, Action, Rows, add_cell, add_row
 from edpc.compiler.spacetime.board import Board
 from edpc.compiler.spacetime.calendar import MEMORY, STEPS_SEEN, book, busy_steps
 from edpc.compiler.spacetime.search import ANY_PORT, CELL, HORIZONTAL, TIME, VERTICAL, End, find_path, path_end
 from edpc.hardware.grid.layout import DOWN, LEFT, NO_CELL, RIGHT, UP
-from edpc.hardware.schedule.operations import HADAMARD_STEPS
+from edpc.hardware.schedule.operations import HADAMARD_STEPS, Op
 from edpc.support.bits import count_bits, lowest_bit
 from edpc.support.kernels import inlined, subkernel
 
 GUARD, DUE, DEPTH = range(3)
+NO_WAY = -1  # in place of the time when a gate has ended
 
 
 class Progress(NamedTuple):
@@ -23,7 +26,8 @@ class Progress(NamedTuple):
 
     site: NDArray[np.int64]
     ready: NDArray[np.int64]  # for each wire, the end of its last operation
-    known: NDArray[np.int64]  # for each operand, when the frame that a T about it needs is known; or the bit itself
+    known: NDArray[np.int64]  # when each frame and bit is: see `frames.py`. It may be later than the rules say.
+    branches: NDArray[np.int64]
     clock: NDArray[np.int64]  # the GUARD of the present conditional block, when the end is DUE, the DEPTH so far
 
 
@@ -51,49 +55,45 @@ def add_path(board: Board, rows: Rows, action: int, length: int, backwards: bool
 
 @subkernel
 def add_local(rows: Rows, action: int, arg: int, time: int, cell: int, other: int) -> None:
+    """Add a row that is no path, on one cell or two."""
     add_row(rows, action, arg)
     add_cell(rows, cell, time)
     if other != NO_CELL:
         add_cell(rows, other, time)
 
 
-@inlined
-def wait_for(progress: Progress, operand: int, time: int) -> None:
-    progress.known[operand] = max(progress.known[operand], time)
-
-
 @subkernel
 def do_cnot(board: Board, progress: Progress, rows: Rows, control: int, target: int, weights: tuple[int, int]) -> int:
-    """Like the other gates, this takes operands and gives the time when it has ended, or -1 if there is no way."""
+    """Like the other gates, this takes operands and gives the time when it has ended, or `NO_WAY`."""
     source, goal = end_at(progress, control, weights[0]), end_at(progress, target, weights[1])
     length = find_path(board, source, goal, progress.clock[GUARD], False)
     if not length:
-        return -1
+        return NO_WAY
     end = add_path(board, rows, Action.CNOT, length, False)
     progress.ready[control >> 1] = board.path[length - 1, TIME] + 1
     progress.ready[target >> 1] = board.path[1, TIME] + 1
-    wait_for(progress, target ^ 1, max(end, progress.known[control]))
-    wait_for(progress, control ^ 1, max(end, progress.known[target]))
+    wait_for(progress.known, target ^ 1, max(end, progress.known[control]))
+    wait_for(progress.known, control ^ 1, max(end, progress.known[target]))
     return end
 
 
 @subkernel
-def do_rotation(
-    board: Board, progress: Progress, rows: Rows, operand: int, eighths: int, ports: int, weight: int
-) -> int:
+def do_rotation(board: Board, progress: Progress, rows: Rows, gates: Axial, gate: int, ports: int, weight: int) -> int:
     """Copy one axis of the qubit to a port of the set `ports`, rotate the copy there, and measure it away."""
-    source, axis = end_at(progress, operand, weight), operand & 1
-    due = max(source.ready + 1, progress.known[operand] if eighths % 2 else 0)
+    operand, op = gates.operands[gate, 0], operation_of(gates, gate)
+    source, along_x = end_at(progress, operand, weight), operand & 1 == X_AXIS
+    due = max(source.ready + 1, earliest_start(progress.known, operand >> 1, op))
     length = find_path(board, source, End(ANY_PORT, ports, due, weight // 4), progress.clock[GUARD], False)
     if not length:
-        return -1
+        return NO_WAY
     port = board.path[0, CELL]
-    end = max(due, add_path(board, rows, Action.COPY_Z.value + axis, length, False))
+    end = max(due, add_path(board, rows, Action.COPY_X if along_x else Action.COPY_Z, length, False))
     book(board.calendar, port, board.path[1, TIME], end)
-    add_local(rows, Action.ROTATE, KIND[Sort.PHASE.value, axis, eighths], end, port, NO_CELL)
-    add_local(rows, Action.RELEASE_Z.value + axis, 0, end, port, source.cell)
+    add_local(rows, Action.ROTATE, kind_of(gates, gate), end, port, NO_CELL)
+    add_local(rows, Action.RELEASE_X if along_x else Action.RELEASE_Z, 0, end, port, source.cell)
     progress.ready[operand >> 1] = board.path[length - 1, TIME] + 1
-    wait_for(progress, operand ^ 1, max(end, progress.known[operand]))
+    pass_through(progress.known, operand >> 1, op)
+    wait_for(progress.known, operand ^ 1, end)
     return end
 
 
@@ -117,7 +117,7 @@ def do_hadamard(board: Board, progress: Progress, rows: Rows, qubit: int) -> int
                 if score < best:
                     best, beside, above, corner = score, horizontal, vertical, diagonal
         if not has_block:
-            return -1
+            return NO_WAY
         if corner != NO_CELL:
             break
         base += starts_seen
@@ -125,26 +125,31 @@ def do_hadamard(board: Board, progress: Progress, rows: Rows, qubit: int) -> int
     for cell in (beside, above, corner):
         book(calendar, cell, start, start + HADAMARD_STEPS)
     add_local(rows, Action.HADAMARD, 0, start, site, corner)
-    progress.known[2 * qubit], progress.known[2 * qubit + 1] = progress.known[2 * qubit + 1], progress.known[2 * qubit]
+    pass_through(progress.known, qubit, Op.H)
     progress.ready[qubit] = start + HADAMARD_STEPS
     return start + HADAMARD_STEPS
 
 
 @subkernel
-def do_pauli(progress: Progress, rows: Rows, operand: int, cell: int, bit: int) -> None:
-    """`bit` is the one that the Pauli depends on, or -1."""
-    add_local(rows, Action.PAULI, 4 * (bit + 1) + KIND[Sort.PHASE.value, operand & 1, HALF_TURN], 0, cell, NO_CELL)
-    decided = progress.known[2 * (len(progress.site) + bit)] if bit >= 0 else progress.clock[GUARD]
-    wait_for(progress, operand ^ 1, decided)
+def do_pauli(progress: Progress, rows: Rows, gates: Axial, gate: int, cell: int) -> None:
+    """Put a Pauli in the frame of the qubit on `cell`, which then waits for the bit that decides it, if any."""
+    operand, decider = gates.operands[gate, 0], gates.operands[gate, 1]
+    bit = NONE if decider == NONE else (decider >> 1) - gates.qubits
+    add_local(rows, Action.PAULI, PAULIS * (bit + 1) + PAULI_OF_KIND[kind_of(gates, gate)], 0, cell, NO_CELL)
+    wait_for(progress.known, operand ^ 1, progress.clock[GUARD] if decider == NONE else progress.known[decider])
 
 
 @subkernel
-def do_measurement(progress: Progress, rows: Rows, operand: int, bit: int) -> int:
-    """A reset is a measurement whose `bit` is -1."""
-    qubit, action = operand >> 1, Action.MEASURE_Z.value if bit >= 0 else Action.RESET_Z.value
+def do_measurement(progress: Progress, rows: Rows, gates: Axial, gate: int) -> int:
+    """Measure or reset a qubit where it stands, as soon as it is free. Its frames are not counted as known afresh."""
+    operand, result = gates.operands[gate, 0], gates.operands[gate, 1]
+    qubit, along_x = operand >> 1, operand & 1 == X_AXIS
     progress.ready[qubit] = time = max(progress.ready[qubit], progress.clock[GUARD])
-    add_local(rows, action + (operand & 1), bit, time, progress.site[qubit], NO_CELL)
-    wait_for(progress, operand, time)
-    if bit >= 0:
-        wait_for(progress, 2 * (len(progress.site) + bit), progress.known[operand])
+    wait_for(progress.known, operand, time)
+    if result == NONE:
+        action, bit = Action.RESET_X if along_x else Action.RESET_Z, NONE
+    else:
+        action, bit = Action.MEASURE_X if along_x else Action.MEASURE_Z, (result >> 1) - gates.qubits
+        wait_for(progress.known, result, outcome_known(progress.known, qubit, operation_of(gates, gate), time))
+    add_local(rows, action, bit, time, progress.site[qubit], NO_CELL)
     return time

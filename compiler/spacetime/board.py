@@ -12,7 +12,7 @@ from edpc.compiler.spacetime.tuning import Tuning
 from edpc.hardware.grid.layout import Layout, is_standard
 
 START, END, TOLL = range(3)  # the rows of `Board.curves`
-SEARCHES, CROSSINGS, WEAR = range(3)
+SEARCHES, CROSSINGS, HISTORY_COST = range(3)
 
 SPOT = np.dtype(
     [
@@ -41,7 +41,9 @@ class Board(NamedTuple):
     curves: NDArray[np.uint16]  # costs by step that are the same for every cell
     queues: NDArray[np.int32]
     path: NDArray[np.int64]  # (cell, time of the edge that leaves it), from the goal back to the source
-    counts: NDArray[np.int64]  # of SEARCHES and of CROSSINGS of a cell; and WEAR, 2¹⁶ × the toll for each used step
+    counts: NDArray[
+        np.int64
+    ]  # of SEARCHES and of CROSSINGS of a cell; and HISTORY_COST, 2¹⁶ × the toll for each used step
     most_detours: int  # what a search may take when it has found nothing
     tuning: Tuning
 
@@ -53,7 +55,7 @@ def board_for(layout: Layout, sites: NDArray[np.int32], port_sets: list[NDArray[
     spots["row"], spots["column"] = np.divmod(np.arange(cells + 1), layout.width)
     spots["is_open"] = is_open
     curves = np.zeros((3, LANES), np.uint16)
-    curves[TOLL] = tuning.toll + np.arange(LANES) * tuning.lateness // 8
+    curves[TOLL] = tuning.patch_cost + np.arange(LANES) * tuning.lateness // 8
     # On the standard layout only other paths are in the way, and waiting for them beats a long way round.
     most_detours = 0 if is_standard(layout) else FAR
     return Board(

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import Axial, Sort
+from edpc.compiler.frames import wait_for
 from edpc.compiler.needs import needs_of
 from edpc.compiler.placement import Annealing, anneal, sites_of
 from edpc.compiler.plan import Action, Rows
-from edpc.compiler.spacetime.actions import Progress, add_local, add_path, wait_for
+from edpc.compiler.spacetime.actions import Progress, add_local, add_path
 from edpc.compiler.spacetime.board import Board
 from edpc.compiler.spacetime.calendar import book
 from edpc.compiler.spacetime.search import ANY_WAY, TIME, End, find_path
@@ -63,11 +64,11 @@ def do_exchange(board: Board, progress: Progress, rows: Rows, first: int, second
     It needs the standard layout, where every site has four free patches beside it.
     """
     calendar, ready, here, there = board.calendar, progress.ready, progress.site[first], progress.site[second]
-    porch = board.neighbours[there, 0]
+    stopover = board.neighbours[there, 0]
     for cell in board.neighbours[there]:
-        porch = cell if calendar.free_from[cell] < calendar.free_from[porch] else porch
-    board.spots[porch].is_open = False
-    goal = End(porch, ANY_WAY, max(calendar.free_from[porch], ready[first], ready[second]), weight)
+        stopover = cell if calendar.free_from[cell] < calendar.free_from[stopover] else stopover
+    board.spots[stopover].is_open = False
+    goal = End(stopover, ANY_WAY, max(calendar.free_from[stopover], ready[first], ready[second]), weight)
     length = find_path(board, End(here, ANY_WAY, ready[first], weight), goal, 0, False)
     arrival, departure = board.path[1, TIME], board.path[length - 1, TIME]
     first_end = add_path(board, rows, Action.MOVE, length, False)
@@ -76,13 +77,13 @@ def do_exchange(board: Board, progress: Progress, rows: Rows, first: int, second
     length = find_path(board, End(there, ANY_WAY, ready[second], weight), goal, 0, False)
     second_end = add_path(board, rows, Action.MOVE, length, False)
     step = max(arrival, board.path[length - 1, TIME]) + 1
-    add_local(rows, Action.MOVE, 0, step, porch, there)
-    book(calendar, porch, arrival, step + 1)
-    board.spots[porch].is_open = True
+    add_local(rows, Action.MOVE, 0, step, stopover, there)
+    book(calendar, stopover, arrival, step + 1)
+    board.spots[stopover].is_open = True
 
     progress.site[first], progress.site[second] = there, here
     ready[first], ready[second] = step + 1, board.path[1, TIME] + 1
     for axis in range(2):
-        wait_for(progress, 2 * first + axis, first_end)
-        wait_for(progress, 2 * second + axis, second_end)
+        wait_for(progress.known, 2 * first + axis, first_end)
+        wait_for(progress.known, 2 * second + axis, second_end)
     return max(step + 1, first_end, second_end)

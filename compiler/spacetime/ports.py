@@ -49,7 +49,7 @@ def ports_for_t(board: Board, pools: Pools, source: End, states: int) -> int:
             if source.ways >> way & 1 and board.spots[cell].is_open:
                 distance = min(distance, board.port_distance[1 + pool, cell])
         last_state = max(pools.spent_until[pool], source.ready - pools.interval[pool]) + states * pools.interval[pool]
-        score = distance + board.tuning.thrift / 100 * (last_state - source.ready)
+        score = distance + board.tuning.supply_weight / 100 * (last_state - source.ready)
         if distance < FAR and score < best:
             best, chosen, spent_until = score, pool, last_state
     if chosen == NO_POOL:  # no pool is in reach, and the search for the first one will say so
@@ -75,7 +75,7 @@ class Triples:
         score = distance / 8 + np.maximum(board.calendar.free_from[self.cells].max(axis=1) - ready, 0)
         if self._pool is not None:
             spent = np.maximum(self._pools.spent_until, ready - self._pools.interval) + self._pools.interval
-            score += board.tuning.thrift / 200 * spent[self._pool]
+            score += board.tuning.supply_weight / 200 * spent[self._pool]
         best = score.argmin()
         if self._pool is not None:
             self._pools.spent_until[self._pool[best]] = spent[self._pool[best]]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.circuits.circuit import Condition
+from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import HALF_TURN, SLOTS, Axial, Sort
-from edpc.compiler.conditions import ConditionTable, condition_table, decided_at
+from edpc.compiler.conditions import BitTables, bit_tables
 from edpc.compiler.dependencies import (
     DONE,
     OPEN_UNTIL,
@@ -20,11 +20,13 @@ from edpc.compiler.dependencies import (
     tails,
     take_first,
 )
+from edpc.compiler.frames import bits_known, branch_times, follow_branches, wait_for
 from edpc.compiler.plan import Action, Plan, Rows, add_row, empty_rows, has_room, with_room
 from edpc.compiler.spacetime.actions import (
     DEPTH,
     DUE,
     GUARD,
+    NO_WAY,
     Progress,
     do_cnot,
     do_hadamard,
@@ -58,7 +60,7 @@ class Task(NamedTuple):
     gates: Axial
     queue: Queue  # untouched: each attempt takes a copy
     tails: NDArray[np.int32]
-    tests: ConditionTable
+    bits: BitTables
 
 
 class Routed(NamedTuple):
@@ -68,23 +70,17 @@ class Routed(NamedTuple):
     work: int  # a measure of the time taken that is the same on every computer
 
 
-def task_of(gates: Axial, conditions: tuple[Condition, ...], commute: bool) -> Task:
-    """With `commute`, gates that commute may change places."""
-    return Task(
-        gates,
-        queue_of(gates, commute),
-        tails(gates, gates.steps(), 0),
-        condition_table(conditions),
-    )
+def task_of(gates: Axial, circuit: Circuit, commute: bool) -> Task:
+    """`circuit` gives the conditions and assignments. With `commute`, gates that commute may change places."""
+    return Task(gates, queue_of(gates, commute), tails(gates, gates.steps(), 0), bit_tables(circuit))
 
 
 def route(task: Task, layout: Layout, sites: NDArray[np.int32], tuning: Tuning, supply: Supply | None = None) -> Routed:
     gates, task = task.gates, task._replace(queue=task.queue.copy())
     board = board_for(layout, sites, port_sets(layout, supply), tuning)
     pools, triples = pools_of(supply.rate if supply else (), supply), None
-    progress = Progress(
-        sites.astype(np.int64), *(np.zeros(size, np.int64) for size in (gates.wires, 2 * gates.wires, 3))
-    )
+    ready, known, clock = (np.zeros(size, np.int64) for size in (gates.wires, 2 * gates.wires, 3))
+    progress = Progress(sites.astype(np.int64), ready, known, branch_times(gates), clock)
     longest_gate = 3 * len(board.path) + ROWS_FOR_A_GATE
     rows = empty_rows(2 * len(gates.sort) + ROWS_FOR_A_GATE, USUAL_CELLS_FOR_A_GATE * len(gates.sort) + longest_gate)
     run = np.empty(LONGEST_RUN + 1, np.int64)
@@ -98,9 +94,9 @@ def route(task: Task, layout: Layout, sites: NDArray[np.int32], tuning: Tuning, 
         if outcome == WANTS_CCZ:
             triples = triples or Triples(layout, supply)
             ports = triples.choose(board, progress.site[qubits], progress.ready[qubits].max())
-            end = do_ccz(board, progress, rows, gates.operands[gate], ports, tuning.urgent)
+            end = do_ccz(board, progress, rows, gates.operands[gate], ports, tuning.critical_delay)
             progress.clock[DEPTH] = max(progress.clock[DEPTH], end)
-            outcome = STUCK if end < 0 else PAUSED
+            outcome = STUCK if end == NO_WAY else PAUSED
         if outcome == STUCK:
             patches = " and ".join("{},{}".format(*layout.patch(sites[qubit])) for qubit in qubits if qubit != NONE)
             raise InputError(f"the layout has no way for a gate of the data on {patches}; add free patches around it")
@@ -138,8 +134,8 @@ def _route_some(
         end = 0 if gates.sort[gate] == Sort.CCZ else _do_gate(task, board, progress, pools, rows, run, gate)
         finish(queue, gates.operands, gate)
         progress.clock[DEPTH] = max(progress.clock[DEPTH], end)
-        if end < 0 or gates.sort[gate] == Sort.CCZ:
-            return STUCK if end < 0 else WANTS_CCZ, gate
+        if end == NO_WAY or gates.sort[gate] == Sort.CCZ:
+            return STUCK if end == NO_WAY else WANTS_CCZ, gate
     return PAUSED, 0
 
 
@@ -162,45 +158,52 @@ def _weight(task: Task, board: Board, progress: Progress, gate: int, slot: int) 
     done = progress.ready[task.gates.operands[gate, slot] >> 1] + task.tails[gate, slot]
     progress.clock[DUE] = max(progress.clock[DUE], done)
     slack = progress.clock[DUE] - done
-    return tuning.relaxed + (tuning.urgent - tuning.relaxed) * tuning.patience // (tuning.patience + slack)
+    return tuning.slack_delay + (tuning.critical_delay - tuning.slack_delay) * tuning.slack_scale // (
+        tuning.slack_scale + slack
+    )
 
 
 @subkernel
 def _do_gate(
     task: Task, board: Board, progress: Progress, pools: Pools, rows: Rows, run: NDArray[np.int64], gate: int
 ) -> int:
+    """Book any gate but a CCZ. Give the time when it has ended, or `NO_WAY`."""
     gates = task.gates
     sort, first, second, arg = gates.sort[gate], gates.operands[gate, 0], gates.operands[gate, 1], gates.arg[gate]
-    bit = NONE if second == NONE else (second >> 1) - gates.qubits
     weight = _weight(task, board, progress, gate, 0)
     if sort == Sort.COUPLING:
         return do_cnot(board, progress, rows, first, second, (weight, _weight(task, board, progress, gate, 1)))
     if sort == Sort.EXCHANGE:
         return do_exchange(board, progress, rows, first >> 1, second >> 1, weight)
-    if sort == Sort.TURN:
+    if sort == Sort.HADAMARD:
         return do_hadamard(board, progress, rows, first >> 1)
     if sort == Sort.MEASURE or sort == Sort.RESET:
-        return do_measurement(progress, rows, first, bit)
+        return do_measurement(progress, rows, gates, gate)
     if sort == Sort.FEEDBACK or arg == HALF_TURN:
-        do_pauli(progress, rows, first, progress.site[first >> 1], bit)
+        do_pauli(progress, rows, gates, gate, progress.site[first >> 1])
         return 0
     rotations, states = list_run(gates, task.queue, gate, run)
-    is_run = rotations >= board.tuning.stay
+    is_run = rotations >= board.tuning.shortest_run
     states = states if is_run else arg % 2
     ways = ANY_WAY if is_run else end_at(progress, first, weight).ways
     source = End(progress.site[first >> 1], ways, progress.ready[first >> 1], weight)
     ports = ports_for_t(board, pools, source, states) if states else ALL_PORTS
     if is_run:
         return do_run(board, progress, rows, gates, task.queue, run, ports, weight)
-    return do_rotation(board, progress, rows, first, arg, ports, weight)
+    return do_rotation(board, progress, rows, gates, gate, ports, weight)
 
 
 @subkernel
 def _pass_marker(task: Task, progress: Progress, rows: Rows, marker: int) -> None:
-    """Nothing in a conditional block starts before its bits are known."""
-    sort, condition = task.gates.sort[marker], task.gates.arg[marker]
-    add_row(rows, Action.IF.value + sort - Sort.IF.value, condition)
-    if sort == Sort.END:
-        progress.clock[GUARD] = 0
-    elif sort == Sort.IF:
-        progress.clock[GUARD] = decided_at(task.tests, condition, progress.known, task.gates.qubits)
+    """Nothing in a conditional block starts before its bits are known, and an assigned bit waits for its sources."""
+    gates, bits, known = task.gates, task.bits, progress.known
+    sort, index = gates.sort[marker], gates.arg[marker]
+    if sort == Sort.ASSIGN:
+        add_row(rows, Action.ASSIGN, index)
+        time = max(bits_known(known, gates.qubits, bits.assignments, index), progress.clock[GUARD])
+        wait_for(known, 2 * gates.qubits + bits.assignments.items[bits.assignments.start[index]], time)
+        return
+    add_row(rows, Action.IF if sort == Sort.IF else Action.ELSE if sort == Sort.ELSE else Action.END, index)
+    follow_branches(known, progress.branches, gates, marker)
+    if sort != Sort.ELSE:
+        progress.clock[GUARD] = bits_known(known, gates.qubits, bits.conditions, index) if sort == Sort.IF else 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpc.compiler.distances import FAR
-from edpc.compiler.spacetime.board import CROSSINGS, END, SEARCHES, START, TOLL, WEAR, Board
+from edpc.compiler.spacetime.board import CROSSINGS, END, HISTORY_COST, SEARCHES, START, TOLL, Board
 from edpc.compiler.spacetime.calendar import MEMORY, busy_steps, is_free
 from edpc.compiler.spacetime.lanes import (
     LANES,
@@ -101,7 +101,7 @@ def _sweep(
     """
     spots, queues = board.spots, board.queues
     board.counts[SEARCHES] = search = board.counts[SEARCHES] % 0x7FFFFFFF + 1
-    board.counts[WEAR] = (board.tuning.history << 16) // max(board.calendar.horizon[0], LOOK_BACK)
+    board.counts[HISTORY_COST] = (board.tuning.history << 16) // max(board.calendar.horizon[0], LOOK_BACK)
     _draw_curves(board, source, goal, base)
     cell, ways, out = source.cell, source.ways, load(board.curves, START)
     spots[cell].search, estimate = search, FAR
@@ -110,7 +110,7 @@ def _sweep(
         if ways >> way & 1 and spots[board.neighbours[cell, way]].is_open:
             estimate = min(estimate, _estimate(board, board.neighbours[cell, way], goal) + 1)
     best, last, lane = NEVER, NO_CELL, 0
-    per_cell = board.tuning.toll * board.tuning.haste // 50
+    per_cell = board.tuning.patch_cost * board.tuning.heuristic_weight // 50
     head = size = waiting_head = waiting_size = deferred = level = 0
     while True:
         cheapest = least(out)
@@ -178,7 +178,7 @@ def _draw_curves(board: Board, source: End, goal: End, base: int) -> None:
     ready -= to_port
     for lane in range(LANES):
         board.curves[START, lane] = NEVER if lane < first else (lane - first) * source.weight
-        too_early = (ready - lane) * board.tuning.toll if to_port else NEVER
+        too_early = (ready - lane) * board.tuning.patch_cost if to_port else NEVER
         board.curves[END, lane] = too_early if lane < ready else (lane - ready) * goal.weight
 
 
@@ -198,7 +198,9 @@ def _cross(board: Board, cell: int, base: int, edge: Lanes) -> Lanes:
     The two are one or two steps apart, and the cell is held from the earlier to the end of the later.
     """
     busy = busy_steps(board.calendar, cell, base)
-    price = (count_bits(busy) * board.tuning.crowding >> 3) + (board.spots[cell].used * board.counts[WEAR] >> 16)
+    price = (count_bits(busy) * board.tuning.congestion >> 3) + (
+        board.spots[cell].used * board.counts[HISTORY_COST] >> 16
+    )
     toll = plus(plus(everywhere(price), load(board.curves, TOLL)), cost_at(busy, NEVER))
     held = plus(edge, toll)
     rising, falling = later(held), earlier(held)

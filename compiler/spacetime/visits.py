@@ -4,14 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE, Kind
-from edpc.compiler.axial import HALF_TURN, KIND, SLOTS, Axial, Sort
+from edpc.compiler.axial import HALF_TURN, SLOTS, Axial, Sort, kind_of, operation_of
 from edpc.compiler.dependencies import DONE, OPEN_UNTIL, Queue, finish
+from edpc.compiler.frames import earliest_start, pass_through, wait_for
 from edpc.compiler.plan import Action, Rows, add_cell
-from edpc.compiler.spacetime.actions import GUARD, Progress, add_local, add_path, do_pauli, end_at, wait_for
+from edpc.compiler.spacetime.actions import GUARD, NO_WAY, Progress, add_local, add_path, do_pauli, end_at
 from edpc.compiler.spacetime.board import Board
 from edpc.compiler.spacetime.calendar import book
 from edpc.compiler.spacetime.search import ANY_PORT, ANY_WAY, CELL, TIME, End, find_path
 from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.schedule.operations import Op
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.references import by_address
 
@@ -57,22 +59,22 @@ def do_run(
     source = End(home, ANY_WAY, ready, weight // 4)
     length = find_path(board, source, End(ANY_PORT, ports, ready + 1, weight), guard, True)
     if not length:
-        return -1
+        return NO_WAY
     port, arrival, departure = board.path[0, CELL], board.path[1, TIME], board.path[length - 1, TIME]
     time = add_path(board, rows, Action.MOVE, length, False) - 1
     for axis in range(2):
-        wait_for(progress, 2 * qubit + axis, time + 1)
+        wait_for(progress.known, 2 * qubit + axis, time + 1)
     place = 0
     while run[place] != NONE:
-        operand, eighths = gates.operands[run[place], 0], gates.arg[run[place]]
-        if eighths == HALF_TURN:
-            do_pauli(progress, rows, operand, port, NONE)
+        gate = run[place]
+        if gates.arg[gate] == HALF_TURN:
+            do_pauli(progress, rows, gates, gate, port)
         else:
-            time = max(time + 1, progress.known[operand] if eighths % 2 else 0)
-            add_local(rows, Action.ROTATE, KIND[Sort.PHASE.value, operand & 1, eighths], time, port, NO_CELL)
-            wait_for(progress, operand ^ 1, progress.known[operand])
+            time = max(time + 1, earliest_start(progress.known, qubit, operation_of(gates, gate)))
+            add_local(rows, Action.ROTATE, kind_of(gates, gate), time, port, NO_CELL)
+            pass_through(progress.known, qubit, operation_of(gates, gate))
         if place:
-            finish(queue, gates.operands, run[place])
+            finish(queue, gates.operands, gate)
         place += 1
 
     board.spots[port].is_open = False
@@ -80,12 +82,12 @@ def do_run(
     length = find_path(board, source, End(port, ANY_WAY, time, weight // 4), max(guard, time - 1), False)
     board.spots[port].is_open = True
     if not length:
-        return -1
+        return NO_WAY
     book(board.calendar, port, arrival, board.path[1, TIME] + 1)
     end = add_path(board, rows, Action.MOVE, length, True)
     progress.ready[qubit] = board.path[length - 1, TIME] + 1
     for axis in range(2):
-        wait_for(progress, 2 * qubit + axis, end)
+        wait_for(progress.known, 2 * qubit + axis, end)
     return end
 
 
@@ -99,7 +101,9 @@ def do_ccz(
     due = 0
     for slot in range(3):
         spots[ports[slot]].is_open = False
-        due = max(due, progress.ready[operands[slot] >> 1], progress.known[operands[slot]] - 1)
+        due = max(
+            due, progress.ready[operands[slot] >> 1], earliest_start(progress.known, operands[slot] >> 1, Op.CCZ) - 1
+        )
         due = max(due, calendar.free_from[ports[slot]])
     end = due + 1
     for slot in range(3):
@@ -107,7 +111,7 @@ def do_ccz(
         goal = End(ports[slot], ANY_WAY, max(calendar.free_from[ports[slot]], due - 2), weight)
         length = find_path(board, source, goal, progress.clock[GUARD], False)
         if not length:
-            return -1
+            return NO_WAY
         end = max(end, add_path(board, rows, Action.COPY_Z, length, False))
         book(calendar, goal.cell, board.path[1, TIME], board.path[1, TIME] + 1)
         progress.ready[operands[slot] >> 1] = board.path[length - 1, TIME] + 1
@@ -117,5 +121,5 @@ def do_ccz(
         spots[ports[slot]].is_open = True
         book(calendar, ports[slot], calendar.free_from[ports[slot]], end)
         add_local(rows, Action.RELEASE_Z, 0, end, ports[slot], progress.site[operands[slot] >> 1])
-        wait_for(progress, operands[slot] ^ 1, end)
+        wait_for(progress.known, operands[slot] ^ 1, end)
     return end

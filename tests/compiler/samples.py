@@ -7,6 +7,7 @@ from edpc.compiler.pipeline import compile_circuit
 from edpc.verification.verdict import verify
 from tests.oracles import ONE_QUBIT_GATES, circuit_of
 
+ROUTERS = ("spacetime", "edpc", "edpci", "vdp", "swap")
 EVERY_GATE = (*ONE_QUBIT_GATES, *["CNOT"] * 8, "H", "H", "CCZ")
 
 

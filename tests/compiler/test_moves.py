@@ -19,7 +19,7 @@ def test_qubits_that_change_places_keep_the_meaning():
             to_axial(circuit), layout, layout.sites[: circuit.qubits], 6, Annealing(64, seed=seed)
         )
         assert np.count_nonzero(gates.sort == Sort.EXCHANGE) > 5
-        plan = route(task_of(gates, (), True), layout, sites, Tuning()).plan
+        plan = route(task_of(gates, circuit, True), layout, sites, Tuning()).plan
         assert verify(lower(plan, circuit), circuit).verified
 
 

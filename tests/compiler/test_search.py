@@ -14,7 +14,7 @@ from edpc.support.references import by_address
 
 LAYOUT = Layout.standard(9)
 TOLL, WEIGHT = 10, 3
-EXACT = Tuning(toll=TOLL, crowding=0, history=0, lateness=0, detours=99, haste=100)
+EXACT = Tuning(patch_cost=TOLL, congestion=0, history=0, lateness=0, detours=99, heuristic_weight=100)
 
 
 @numba.njit

@@ -1,0 +1,50 @@
+"""The last step of every strategy: scratch qubits, which were routed like the others, stop being inputs and outputs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from edpc.circuits.circuit import Circuit
+from edpc.hardware.grid.layout import NO_CELL, Layout, Patch
+from edpc.hardware.schedule.operations import IS_OWED, PATCHES, Op
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import Statements
+
+
+def without_scratch(schedule: Schedule, circuit: Circuit) -> Schedule:
+    """`schedule` with the circuit's scratch qubits prepared at time 0 and measured away at its depth.
+
+    Gates that are owed on scratch qubits alone are dropped. None may join one to another qubit.
+    """
+    if not circuit.scratch:
+        return schedule
+    kept, layout, body = circuit.qubits - circuit.scratch, schedule.layout, schedule.statements
+    inputs, prepared = _split(schedule.inputs, kept, layout)
+    outputs, discarded = _split(schedule.outputs, kept, layout)
+    owed = np.flatnonzero(IS_OWED[body.op])
+    on_scratch = np.isin(body.a[owed], discarded).astype(int) + np.isin(body.b[owed], discarded)
+    if ((on_scratch > 0) & (on_scratch < PATCHES[body.op[owed]])).any():
+        raise ValueError("an owed gate joins a scratch qubit to another qubit")
+    done, owed = len(body.op) - len(owed), owed[on_scratch == 0]
+
+    def spliced(column: np.ndarray, first: object, last: object) -> np.ndarray:
+        added = (np.full(len(cells), value, column.dtype) for cells, value in ((prepared, first), (discarded, last)))
+        return np.concatenate([next(added), column[:done], next(added), column[owed]])
+
+    # Records are numbered from the start and the new ones come last, so every argument stays as it is.
+    statements = Statements(
+        spliced(body.op, Op.PREP_Z, Op.MEASURE_Z),
+        spliced(body.time, 0, schedule.depth),
+        spliced(body.a, prepared, discarded),
+        spliced(body.b, NO_CELL, NO_CELL),
+        np.append(spliced(body.arg_start, 0, body.arg_start[done]), body.arg_start[-1]),
+        body.args,
+    )
+    return replace(schedule, inputs=inputs, statements=statements, outputs=outputs, source=None)
+
+
+def _split(ends: Mapping[int, Patch], kept: int, layout: Layout) -> tuple[dict[int, Patch], list[int]]:
+    """The patches of the first `kept` qubits, and the cells of the rest."""
+    others = [layout.cell(patch) for qubit, patch in ends.items() if qubit >= kept]
+    return {qubit: patch for qubit, patch in ends.items() if qubit < kept}, others
