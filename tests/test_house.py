@@ -53,10 +53,6 @@ def test_every_form_of_import_is_seen(source, folders):
 
 def test_every_package_is_installed():
     setuptools = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
-    found = {
-        ".".join((package, *path.parent.relative_to(ROOT / folder).parts))
-        for package, folder in setuptools["package-dir"].items()
-        for path in (ROOT / folder).rglob("*.py")
-    }
     assert set(setuptools["package-dir"].values()) == {"app", *MAY_IMPORT}
-    assert found == set(setuptools["packages"])
+    folders = {path.parent for room in setuptools["package-dir"].values() for path in (ROOT / room).rglob("*.py")}
+    assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []

@@ -14,9 +14,9 @@ import numpy as np
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_T, NONE, Gates, Kind
 from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
-from edpc.hardware.machine.factories import MOST_DISCARDED
+from edpc.hardware.machine.factories import MOST_DISCARDED, Factories
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.machine.presets import PRESETS, T
+from edpc.hardware.machine.presets import T
 from edpc.studies.pareto import unbeaten
 
 LABEL = "the estimator's formula"
@@ -107,7 +107,7 @@ def _points(
         if not states:
             yield FormulaPoint(qubits, seconds, distance, None, 0)
         for name in presets if states else ():
-            factory = PRESETS[name].figures(machine.physical_error, logical_error)
+            factory = machine.unchecked_figures(Factories(preset=name), distance)
             if factory.makes != T or factory.discard > MOST_DISCARDED or states * factory.error > for_states:
                 continue
             if batches := math.floor(steps * factory.rate(distance) / factory.states):

@@ -45,7 +45,7 @@ class _Pending(NamedTuple):
 def cancel(gates: Axial, *, move_hadamards: bool, rename: bool = True) -> tuple[Axial, NDArray[np.int64]]:
     """The shorter gate list, and the wire on which each qubit ends.
 
-    With `move_hadamards`, couplings may join any two axes, and each wire has a `HADAMARD` before each marker and the end.
+    With `move_hadamards`, couplings join any two axes, and a wire has a `HADAMARD` before each marker and the end.
     """
     room, qubits = MOST_FROM_ONE_GATE * len(gates.sort), gates.qubits
     pending = _Pending(

@@ -51,7 +51,8 @@ class WrittenOut(NamedTuple):
 def loop_tree(body: Statements) -> tuple[Part, ...]:
     """The parts of a body whose markers pair up. Runs and loops alternate, from a run to a run, which may be empty."""
     levels: list[list[Part]] = [[]]
-    openers, start = [], 0
+    openers: list[int] = []
+    start = 0
     for index in np.flatnonzero(IS_LOOP_MARKER[body.op]).tolist():
         levels[-1].append(range(start, index))
         start = index + 1

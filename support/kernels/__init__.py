@@ -37,7 +37,11 @@ def inlined(function: Function) -> Function:
 
 def native(module: str) -> Callable[[Function], Function]:
     """Have kernels use the numba intrinsic of the same name in `module`, which is imported only to compile them."""
-    return lambda function: cast(Function, function if INTERPRETED else Compiled(function, "native", module))
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, function if INTERPRETED else Compiled(function, "native", module))
+
+    return decorate
 
 
 class Compiled:

@@ -1,20 +1,11 @@
 """Bits that are set to a constant or a parity, and scratch qubits. Stim's sampler is the judge."""
 
-from dataclasses import replace
-
-import numpy as np
-import pytest
-
 from edpc.circuits.circuit import Assignment, Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
 from edpc.compiler.options import Options
 from edpc.compiler.pipeline import compile_circuit
-from edpc.hardware.grid.layout import Layout
-from edpc.hardware.schedule.operations import Op
-from edpc.support.errors import InputError
 from edpc.verification.rules.legality import first_fault
-from tests.compiler.samples import ROUTERS
-from tests.oracles import circuit_of, run_schedule
+from tests.oracles import circuit_of
 
 
 def with_assignments(qubits, bits, gates, conditions=()):

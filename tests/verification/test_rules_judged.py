@@ -1,4 +1,4 @@
-"""Random schedules with branches, merges and loops get the verdict that the plain judge gives their text written out."""
+"""Random schedules with branches, merges and loops get the plain judge's verdict on their text written out."""
 
 import os
 import random
@@ -103,7 +103,8 @@ def test_circles_are_those_of_the_judge():
             work = [f"FRAME_X {spare} rec[-1]", f"1 T {spare}"] if start == 0 or rng.random() < 0.3 else []
             lines += [f"{start} PREP_Z {spare}", *work, f"1 MEASURE_Z {spare}"]
         text = text_of(lines)
-        assert broken_rule(text) == (rule := verdict_on(text)), text
+        rule = verdict_on(text)
+        assert broken_rule(text) == rule, text
         circles += rule == "order"
     assert 50 < circles / TIMES < 450
 
