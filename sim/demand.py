@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.machine.supply import NO_POOL, pool_of_cell, pools
-from edpc.hardware.schedule.operations import IS_T, Op
+from edpc.hardware.schedule.operations import NEEDS_STATE, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
-
-NEEDS_STATE = IS_T | (np.arange(len(Op)) == Op.CCZ)
 
 _ADVICE = {
     T: "give it one, as with --factories 1 --factory 15-to-1",
@@ -33,7 +31,7 @@ class Demand(NamedTuple):
 def find_demand(schedule: Schedule, machine: Machine) -> Demand:
     """Refuses a schedule that would wait for ever for a state."""
     body, layout = schedule.statements, schedule.layout
-    statement = np.flatnonzero((body.op >= Op.T.value) & (body.op <= Op.CCZ.value))
+    statement = np.flatnonzero(NEEDS_STATE[body.op])
     statement = statement[np.argsort(body.time[statement], kind="stable")]
     demand = Demand(statement, np.full(len(statement), NO_POOL))
     if machine.factories is None:

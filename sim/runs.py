@@ -1,79 +1,83 @@
 """One run of a schedule on a machine, by either engine."""
 
 from functools import cached_property
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, Protocol
 
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.schedule.operations import IS_OPERATION
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.sim.demand import find_demand
-from edpc.sim.fast.engine import run_fast
-from edpc.sim.fast.lifetimes import refusal
-from edpc.sim.fast.network import Network, build_network, last_to_end
-from edpc.sim.fast.precedence import build_precedence, fix_ups
-from edpc.sim.fast.stock import Service
-from edpc.sim.luck import Luck, draw_luck
+from edpc.sim.clocked import ClockedMachine
+from edpc.sim.demand import Demand, find_demand
+from edpc.sim.draws import Draws, draw_run
+from edpc.sim.log import Log, Service
 from edpc.sim.measures.occupancy import QubitChanges, qubit_changes
-from edpc.sim.plant import Plant
+from edpc.support.errors import InputError
 
-ENGINES = ("fast", "simpy")
+ENGINES = ("auto", "simpy", "fast")
+MOST_FOR_SIMPY = 10_000  # operations × runs, when the engine is left to us
+MOST_STOCK_FOR_SIMPY = 250_000  # states that the factories can hold × runs: in SimPy each is an item of a store
+
+
+class Engine(Protocol):
+    def log(self, clocked: ClockedMachine, draws: Draws) -> Log: ...
+
+    def time(self, clocked: ClockedMachine, draws: Draws) -> tuple[float, Service]: ...
 
 
 class Run(NamedTuple):
-    """What happened, in ticks. The node `last` is the one that ended at the time `ticks`."""
+    clocked: ClockedMachine
+    draws: Draws
+    log: Log
 
-    plant: Plant
-    luck: Luck
-    network: Network
-    service: Service
-    last: int
-    ticks: float
+    @property
+    def ticks(self) -> float:
+        return self.log.finish.ticks
 
     @property
     def steps(self) -> float:
-        return self.ticks / self.plant.clock.step
+        return self.ticks / self.clocked.clock.step
 
 
 class Runner:
-    """What all runs of a schedule on a machine have in common."""
+    """What all runs of a schedule on a machine have in common. `engine_name` is simpy or fast."""
 
-    def __init__(self, schedule: Schedule, machine: Machine, seed: int, engine: str) -> None:
-        self.schedule, self.machine, self.seed, self.engine = schedule, machine, seed, engine
+    def __init__(self, schedule: Schedule, machine: Machine, seed: int, engine_name: str) -> None:
+        self.schedule, self.machine, self.seed, self.engine_name = schedule, machine, seed, engine_name
         self.demand = find_demand(schedule, machine)
-        self.graph = build_precedence(schedule)
-        self.fix_ups = fix_ups(self.graph, self.demand.statement)
+        self.engine = _engine(engine_name, schedule, self.demand)
 
     @cached_property
     def qubit_changes(self) -> QubitChanges:
         return qubit_changes(self.schedule)
 
-    def luck(self, plant: Plant, number: int) -> Luck:
-        rotations, factories = len(self.demand.statement), len(plant.units)
-        return draw_luck(self.schedule, rotations, factories, self.machine.branches, self.seed, number)
+    def draws(self, clocked: ClockedMachine, number: int) -> Draws:
+        rotations, factories = len(self.demand.statement), len(clocked.factories)
+        return draw_run(self.schedule, rotations, factories, self.machine.branches, self.seed, number)
 
-    def run(self, plant: Plant, number: int) -> Run:
-        luck = self.luck(plant, number)
-        network = build_network(self.graph, self.fix_ups, plant.clock, luck)
-        if self.engine == "fast":
-            service = run_fast(network, self.demand, plant, luck)
-        else:
-            service = self._run_in_simpy(network, plant, luck)
-        if network.start.min(initial=0) < 0:
-            complaint = "waits for operations of the same step that wait for each other; list them in order of time"
-            raise refusal(self.schedule, int(np.argmax(network.start < 0)), "order", complaint)
-        return Run(plant, luck, network, service, *last_to_end(network))
+    def run(self, clocked: ClockedMachine, number: int) -> Run:
+        draws = self.draws(clocked, number)
+        return Run(clocked, draws, self.engine.log(clocked, draws))
 
-    def _run_in_simpy(self, network: Network, plant: Plant, luck: Luck) -> Service:
-        from edpc.sim.model.machine import SimPyMachine
 
-        machine = SimPyMachine(self.schedule, self.demand, plant, luck)
-        machine.run()
-        operations = np.flatnonzero(IS_OPERATION[self.schedule.statements.op] & ~np.isnan(machine.end))
-        network.start[operations] = machine.start[operations]
-        fixing = network.lasts[network.graph.kind[self.fix_ups]]
-        network.start[self.fix_ups] = np.nan_to_num(machine.end[self.demand.statement] - fixing, nan=-1)
-        # The critical path also needs the times at which things became known, which follow from these.
-        run_fast(network, self.demand, plant, luck)
-        return machine.service
+def chosen_engine(engine: str, operations: int, machine: Machine, runs: int) -> str:
+    """simpy or fast."""
+    groups = [group for group in machine.factories or () if group.count]
+    if any(group.process for group in groups):
+        if engine == "fast":
+            raise InputError(
+                "a factory has a process of its own, which only SimPy can run; use the engine auto or simpy"
+            )
+        return "simpy"
+    if engine != "auto":
+        return engine
+    stock = sum(group.count * (group.buffer + group.figures(0, 0).states) for group in groups)
+    return "simpy" if operations * runs <= MOST_FOR_SIMPY and stock * runs <= MOST_STOCK_FOR_SIMPY else "fast"
+
+
+def _engine(name: str, schedule: Schedule, demand: Demand) -> Engine:
+    if name == "fast":
+        from edpc.sim.fast.engine import FastEngine
+
+        return FastEngine(schedule, demand)
+    from edpc.sim.model.machine import SimPyEngine
+
+    return SimPyEngine(schedule, demand)

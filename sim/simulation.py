@@ -12,13 +12,13 @@ from edpc.hardware.machine.machine import IDEAL, Machine
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.sim.clocked import clocked_machine
 from edpc.sim.measures.cost import cost_warnings, factory_patches, least_distance, physical_cost
 from edpc.sim.measures.limit import what_limits
 from edpc.sim.measures.results import Durations, Simulation, SpaceTime
 from edpc.sim.measures.totals import Measures, Totals
 from edpc.sim.measures.trace import Trace
-from edpc.sim.plant import build_plant
-from edpc.sim.runs import ENGINES, Runner
+from edpc.sim.runs import ENGINES, Runner, chosen_engine
 from edpc.support.errors import InputError
 from edpc.support.values import Choice, Number
 
@@ -35,11 +35,11 @@ def simulate(
     *,
     runs: int = 1,
     seed: int = 0,
-    engine: str = "fast",
+    engine: str = "auto",
     synthesis_error: float = 0.0,
 ) -> Simulation:
     """All that the runs tell. `synthesis_error` is the part of the error budget that the compiler has spent."""
-    runner = _runner(schedule, machine, seed, engine)
+    runner = _runner(schedule, machine, seed, engine, runs)
     notices = [] if runner.machine == machine else ["the layout has no ports, so the machine's factories are left out"]
     machine = runner.machine
     durations, measures = _solve(runner, runs, synthesis_error, Measures)
@@ -50,6 +50,7 @@ def simulate(
     used = {state: sum(factory.used for factory in factories if factory.makes == state) for state in (T, CCZ)}
     return Simulation(
         machine=machine,
+        engine=runner.engine_name,
         durations=durations,
         stall_steps=steps - schedule.depth,
         critical_path=path,
@@ -68,15 +69,17 @@ def time_runs(
     schedule: Schedule, machine: Machine, *, runs: int = 1, seed: int = 0, synthesis_error: float = 0.0
 ) -> Durations:
     """The durations that `simulate` finds, and nothing else."""
-    return _solve(_runner(schedule, machine, seed, "fast"), runs, synthesis_error, Totals)[0]
+    engine = "simpy" if any(group.process for group in machine.factories or ()) else "fast"
+    return _solve(_runner(schedule, machine, seed, engine, runs), runs, synthesis_error, Totals)[0]
 
 
-def _runner(schedule: Schedule, machine: Machine, seed: int, engine: str) -> Runner:
+def _runner(schedule: Schedule, machine: Machine, seed: int, engine: str, runs: int) -> Runner:
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed is {seed!r}; give a whole number from 0")
     if not len(schedule.layout.ports):
         machine = replace(machine, factories=None)
-    return Runner(schedule, machine, int(seed), Choice(ENGINES).checked("engine", engine))
+    engine, runs = Choice(ENGINES).checked("engine", engine), int(_RUNS.checked("runs", runs))
+    return Runner(schedule, machine, int(seed), chosen_engine(engine, schedule.operations, machine, runs))
 
 
 def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) -> tuple[Durations, Kept]:
@@ -84,17 +87,17 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
 
     A run has no fewer code cycles at a larger distance, so none that would do is passed over.
     """
-    machine, layout, runs = runner.machine, runner.schedule.layout, int(_RUNS.checked("runs", runs))
+    machine, layout = runner.machine, runner.schedule.layout
     patches, distance = layout.patches + machine.storage_patches, DISTANCES[0]
     volume = patches * runner.schedule.depth
     while (needed := least_distance(machine, volume * distance, {}, synthesis_error, distance)) != distance:
         distance = needed
     totals = None
     while True:
-        plant = build_plant(machine, layout, distance)
-        if totals is None or totals.plant != plant:
-            totals = kind(runner, plant)
-            totals.add_runs(runs)
+        clocked = clocked_machine(machine, layout, distance)
+        if totals is None or totals.clocked != clocked:
+            totals = kind(runner, clocked)
+            totals.add_runs(int(runs))
         durations = Durations(tuple(totals.steps), distance, layout.patches, factory_patches(machine, distance))
         patch_cycles = patches * durations.mean * distance
         needed = least_distance(machine, patch_cycles, totals.used_by_group(), synthesis_error, distance)

@@ -120,6 +120,7 @@ def _simulation_keys(simulation: Simulation) -> dict[str, Any]:
     for factory in factories:
         factory["port"] = list(divmod(factory.pop("cell"), width))
     return {
+        "engine": simulation.engine,
         "runs": len(durations.each),
         "steps": simulation.steps,
         "stall_steps": simulation.stall_steps,

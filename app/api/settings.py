@@ -28,7 +28,7 @@ class Sampling:
 
     runs: int = 1
     seed: int = 0
-    engine: str = "fast"
+    engine: str = "auto"
 
     def __post_init__(self) -> None:
         from edpc.sim.simulation import ENGINES

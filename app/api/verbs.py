@@ -55,13 +55,13 @@ def simulate(
     *,
     runs: int = 1,
     seed: int = 0,
-    engine: str = "fast",
+    engine: str = "auto",
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[MachineOptions],
 ) -> Result:
     """Run a schedule `runs` times on a machine. One that breaks a rule raises `ScheduleError`.
 
-    The two engines give the same times: "simpy" has a process for each operation, and "fast" is for large runs.
+    The engines give the same results: "simpy" is the model, "fast" is for large runs, and "auto" chooses by size.
     """
     check_keys(options, MACHINE_KEYS)
     machine, sampling = machine_of(options), Sampling(runs, seed, engine)
@@ -74,7 +74,7 @@ def run(
     *,
     runs: int = 1,
     seed: int = 0,
-    engine: str = "fast",
+    engine: str = "auto",
     after: ScheduleSource | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[Options],

@@ -27,7 +27,7 @@ Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives
 Runs = Annotated[int, typer.Option(metavar="N", min=1, help="How many random runs of the machine to average.")]
 Engine = Annotated[
     str,
-    typer.Option(metavar="NAME", help="fast, or simpy: a SimPy process for each operation. The times are the same."),
+    typer.Option(metavar="NAME", help="simpy, fast, or auto: SimPy unless the run is large. The results are the same."),
 ]
 Trace = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write each operation's real start and end in the first run, as CSV.")

@@ -31,7 +31,7 @@ def run(
     trace: Trace = None,
     runs: Runs = 1,
     seed: Seed = 0,
-    engine: Engine = "fast",
+    engine: Engine = "auto",
     as_json: Json = False,
 ) -> None:
     """Compile a circuit, prove the schedule, and simulate the machine that runs it."""

@@ -14,7 +14,7 @@ def simulate(
     trace: Trace = None,
     runs: Runs = 1,
     seed: Seed = 0,
-    engine: Engine = "fast",
+    engine: Engine = "auto",
     as_json: Json = False,
 ) -> None:
     """Run a schedule on a simulated machine: its duration, its stalls and its physical cost.

@@ -42,7 +42,7 @@ def view(
     steps: Steps = None,
     runs: Runs = 1,
     seed: Seed = 0,
-    engine: Engine = "fast",
+    engine: Engine = "auto",
     as_json: Json = False,
 ) -> None:
     """Simulate a schedule, and write one page of HTML that plays the run. It works offline.

@@ -92,7 +92,7 @@ def as_tree(rows: Rows, arguments: Sequence[Argument]) -> list[Part]:
 
 
 def _follow(marker: np.void, arguments: Sequence[Argument], open_lists: list[list[Part]]) -> None:
-    kind, qubits, arg = marker.item()
+    kind, qubits, arg = (marker[name].tolist() for name in marker.dtype.names or ())
     if kind in (Kind.ELSE, Kind.END, Kind.DONE):
         open_lists.pop()
         if kind == Kind.ELSE and isinstance(choice := open_lists[-1][-1], Choice):

@@ -104,9 +104,9 @@ class _Stretch:
         elif kind in _NOT_CLIFFORD:
             self._rotate(place, _X if kind in _ABOUT_X else _Z, (a,) if b == NONE else (a, b, c))
         elif kind in _QUARTERS:
-            self._turn(a, _X if kind in _ABOUT_X else _Z, _QUARTERS[kind])
+            self._turn(a, _X if kind in _ABOUT_X else _Z, _QUARTERS[Kind(kind)])
         elif kind in (Kind.X, Kind.Y, Kind.Z) and arg == NONE:
-            for side in {Kind.X: (_X,), Kind.Y: (_X, _Z), Kind.Z: (_Z,)}[kind]:
+            for side in {Kind.X: (_X,), Kind.Y: (_X, _Z), Kind.Z: (_Z,)}[Kind(kind)]:
                 self._turn(a, side, 2)
         else:
             self.obstruct_with(kind, a, b, c)

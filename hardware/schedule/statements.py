@@ -116,6 +116,20 @@ def ancilla_at(body: Statements, index: int, place: int, width: int) -> int:
     return a - a % width + b % width if place == 1 else b
 
 
+@inlined
+def patches_taken(body: Statements, index: int) -> int:
+    return patch_count(body, index) + ancilla_count(body, index) if IS_OPERATION[body.op[index]] else 0
+
+
+@inlined
+def cell_taken(body: Statements, index: int, place: int, width: int) -> tuple[int, bool, bool]:
+    """One of an operation's patches, its ancillas last, and whether that holds a qubit before and after."""
+    op, named = body.op[index], patch_count(body, index)
+    if place < named:
+        return patch_at(body, index, place), holds_before(op, place), holds_after(op, place)
+    return ancilla_at(body, index, named + ancilla_count(body, index) - 1 - place, width), False, False
+
+
 @kernel
 def tally(body: Statements, first: int, after: int) -> tuple[NDArray[np.int64], int, int]:
     """Of a run of statements: the count of each kind, the latest end, and the lifetimes' ends less their starts.

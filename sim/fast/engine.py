@@ -1,19 +1,26 @@
-"""The fast engine. It gives each operation the time that the SimPy machine gives it, with no process for any.
+"""The fast engine: the log that the SimPy model writes, with no process for any operation.
 
-Only requests for magic states have to be met in order of time. Everything else is carried forward as soon as its
-sources are settled, however far ahead that is.
+`precedence` turns the schedule into a graph of what waits for what, and `network` puts one run's durations on it. A
+node starts when the last of its sources allows, so most of a run is a longest path, which `_settle` carries forward
+as soon as a node's sources are settled, however far ahead that is. Only requests for magic states compete with each
+other. They wait in a heap and are met in order of time, by `stock`.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.machine.supply import NO_POOL
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.sim.clocked import ClockedMachine
 from edpc.sim.demand import Demand
+from edpc.sim.draws import Draws
 from edpc.sim.fast.lifetimes import NONE
-from edpc.sim.fast.network import PENDING, Network, earliest_start
-from edpc.sim.fast.stock import Service, Stock, empty_service, empty_stock, open_factories, take_state
-from edpc.sim.luck import Luck
-from edpc.sim.plant import Plant
+from edpc.sim.fast.network import PENDING, Network, build_network, critical_waits, earliest_start, last_to_end
+from edpc.sim.fast.precedence import build_precedence, fix_ups
+from edpc.sim.fast.production import productions
+from edpc.sim.fast.stock import Stock, empty_stock, open_factories, take_state
+from edpc.sim.log import Log, Moment, Service
+from edpc.sim.refusals import circular_wait
 from edpc.support.heaps import push, replace_top
 from edpc.support.kernels import inlined, kernel
 
@@ -22,15 +29,40 @@ _FIRST_REQUEST = PENDING - 1
 _UNSEEN = NONE - 1
 
 
-def run_fast(network: Network, demand: Demand, plant: Plant, luck: Luck) -> Service:
-    """Settle every node that has no start yet, but for those that wait for each other in a circle."""
-    rotations, nodes = len(demand.statement), len(network.start)
-    requests = np.flatnonzero(~luck.skipped[demand.statement] & (network.start[demand.statement] < 0))
-    network.start[demand.statement[requests]] = _FIRST_REQUEST - requests
-    service, stock = empty_service(rotations), empty_stock(plant.units, luck.streams, rotations)
-    waiter, behind = np.full(nodes, NONE, np.int32), np.full(nodes, _UNSEEN, np.int32)
-    _settle(network, demand, stock, service, plant.clock.delivery, waiter, behind, np.empty(rotations, np.int64))
-    return service
+class FastEngine:
+    """Runs of one schedule, on any machines that have the pools of `demand`."""
+
+    def __init__(self, schedule: Schedule, demand: Demand) -> None:
+        self.schedule, self.demand = schedule, demand
+        self.graph = build_precedence(schedule)
+        self.fix_ups = fix_ups(self.graph, demand.statement)
+
+    def log(self, clocked: ClockedMachine, draws: Draws) -> Log:
+        network, service = self._settled(clocked, draws)
+        last, ticks = last_to_end(network)
+        kind, start = network.graph.kind, network.start[: len(self.schedule)]
+        end = network.lasts[kind[: len(start)]]
+        end += start
+        end[self.demand.statement] = network.start[self.fix_ups] + network.lasts[kind[self.fix_ups]]
+        made = productions(clocked.factories, draws.streams, service, ticks)
+        return Log(Moment(ticks, *critical_waits(network, last)), start, end, service, made)
+
+    def time(self, clocked: ClockedMachine, draws: Draws) -> tuple[float, Service]:
+        """Only the duration and the service of that log."""
+        network, service = self._settled(clocked, draws)
+        return last_to_end(network)[1], service
+
+    def _settled(self, clocked: ClockedMachine, draws: Draws) -> tuple[Network, Service]:
+        network, demand = build_network(self.graph, self.fix_ups, clocked.clock, draws), self.demand
+        rotations, nodes = len(demand.statement), len(network.start)
+        requests = np.flatnonzero(~draws.skipped[demand.statement])
+        network.start[demand.statement[requests]] = _FIRST_REQUEST - requests
+        service, stock = Service.empty(rotations), empty_stock(clocked.factories, draws.streams, rotations)
+        waiter, behind = np.full(nodes, NONE, np.int32), np.full(nodes, _UNSEEN, np.int32)
+        _settle(network, demand, stock, service, clocked.clock.delivery, waiter, behind, np.empty(rotations, np.int64))
+        if network.start.min(initial=0) < 0:
+            raise circular_wait(self.schedule, int(np.argmax(network.start < 0)))
+        return network, service
 
 
 @kernel

@@ -5,18 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import IS_OPERATION, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import (
     Statements,
-    ancilla_at,
-    ancilla_count,
-    holds_after,
-    holds_before,
-    patch_at,
-    patch_count,
+    cell_taken,
+    patches_taken,
 )
-from edpc.support.errors import ScheduleError
+from edpc.sim.refusals import wrong_state
 from edpc.support.kernels import inlined, kernel
 
 NONE = -1
@@ -33,20 +28,6 @@ class Lifetimes(NamedTuple):
     first: NDArray[np.int64]
     after: NDArray[np.int64]
     entries: NDArray
-
-
-@inlined
-def patches_taken(body: Statements, index: int) -> int:
-    return patch_count(body, index) + ancilla_count(body, index) if IS_OPERATION[body.op[index]] else 0
-
-
-@inlined
-def cell_taken(body: Statements, index: int, place: int, width: int) -> tuple[int, bool, bool]:
-    """One of an operation's patches, its ancillas last, and whether that holds a qubit before and after."""
-    op, named = body.op[index], patch_count(body, index)
-    if place < named:
-        return patch_at(body, index, place), holds_before(op, place), holds_after(op, place)
-    return ancilla_at(body, index, named + ancilla_count(body, index) - 1 - place, width), False, False
 
 
 @kernel
@@ -69,7 +50,7 @@ def room_for_lifetimes(schedule: Schedule) -> Lifetimes:
     counts = np.zeros(layout.kinds.size, np.int64)
     counts[inputs] = 1
     if (index := _count(schedule.statements, layout.width, counts > 0, counts)) != NONE:
-        raise refusal(schedule, index, "state", "does not find its patches holding or empty as it needs them")
+        raise wrong_state(schedule, index)
     first = np.cumsum(counts) - counts
     lifetimes = Lifetimes(first, first.copy(), np.empty(counts.sum(), _LIFETIME))
     lifetimes.entries[first[inputs]] = -1, _FOREVER, NONE, NONE
@@ -131,14 +112,3 @@ def _insertion_pass(entries: NDArray, first: int, after: int, gap: int, moves: i
         if moves < 0:
             return False
     return True
-
-
-def claimed_twice(schedule: Schedule, index: int, cell: int) -> ScheduleError:
-    row, column = schedule.layout.patch(cell)
-    return refusal(schedule, index, "overlap", f"claims {row},{column} while that patch is taken")
-
-
-def refusal(schedule: Schedule, index: int, rule: str, complaint: str) -> ScheduleError:
-    """The error for a statement that the machine cannot carry out."""
-    path = schedule.source.path if schedule.source else None
-    return ScheduleError(f"{Op(schedule.statements.op[index]).name} {complaint}", path, schedule.line(int(index)), rule)

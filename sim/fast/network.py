@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, STEPS, Op
-from edpc.sim.demand import NEEDS_STATE
+from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, NEEDS_STATE, STEPS, Op
+from edpc.sim.clocked import Clock
+from edpc.sim.draws import BOTH_BRANCHES, OTHERWISE, THEN, Draws
 from edpc.sim.fast.lifetimes import NONE
-from edpc.sim.fast.precedence import BOTH, FIX_UP, PORT_FREE, Precedence
-from edpc.sim.luck import Luck
-from edpc.sim.plant import Clock
+from edpc.sim.fast.precedence import BOTH, FIX_UP, JOIN, PORT_FREE, Precedence
 from edpc.support.kernels import inlined, kernel
 
-# What luck makes of some nodes: a skipped rotation or a fix-up that is not needed, and the decision of a skipped one.
-NO_WORK, NO_DECISION = PORT_FREE + 1, PORT_FREE + 2
-KINDS = np.arange(NO_DECISION + 1)
+# What a run's draws make of some nodes: a skipped rotation or a fix-up that is not needed, the decision of a skipped
+# rotation, and a JOIN of which only one branch was taken.
+NO_WORK, NO_DECISION, FIRST_ONLY, SECOND_ONLY = range(JOIN + 1, JOIN + 5)
+KINDS = np.arange(SECOND_ONLY + 1)
 IS_WORK = np.isin(KINDS, [*np.flatnonzero(IS_OPERATION), FIX_UP, NO_WORK])
-IS_KNOWLEDGE = np.isin(KINDS, [*np.flatnonzero(~IS_OPERATION), BOTH])
+IS_KNOWLEDGE = np.isin(KINDS, [*np.flatnonzero(~IS_OPERATION), BOTH, JOIN, FIRST_ONLY, SECOND_ONLY])
+_JOINED = np.array([{THEN: FIRST_ONLY, OTHERWISE: SECOND_ONLY}.get(taken, JOIN) for taken in range(BOTH_BRANCHES + 1)])
 
 PENDING = -1.0
 
@@ -32,14 +33,15 @@ class Network(NamedTuple):
     start: NDArray[np.float64]  # for each node; negative until it is settled
 
 
-def build_network(graph: Precedence, fix_up: NDArray[np.int64], clock: Clock, luck: Luck) -> Network:
+def build_network(graph: Precedence, fix_up: NDArray[np.int64], clock: Clock, draws: Draws) -> Network:
     """`fix_up` has the node of each entry of the demand."""
     kind = graph.kind.copy()
-    kind[fix_up[~luck.fix_up]] = NO_WORK
-    if luck.skipped.any():
-        skipped = np.flatnonzero(luck.skipped)
+    kind[fix_up[~draws.fix_up]] = NO_WORK
+    if len(draws.taken):
+        kind[kind == JOIN] = np.repeat(_JOINED[draws.taken], graph.joins)
+        skipped = np.flatnonzero(draws.skipped)
         kind[skipped[IS_ROTATION[kind[skipped]]]] = NO_WORK
-        unneeded = fix_up[luck.skipped[graph.sources[graph.first[fix_up]]]]
+        unneeded = fix_up[draws.skipped[graph.sources[graph.first[fix_up]]]]
         kind[unneeded], kind[graph.sources[graph.first[unneeded] + 1]] = NO_WORK, NO_DECISION
     lasts = np.zeros(len(KINDS))
     lasts[: len(Op)] = np.where(NEEDS_STATE, clock.injection, np.where(IS_ROTATION, clock.s, STEPS * clock.step))
@@ -57,8 +59,8 @@ def earliest_start(network: Network, node: int) -> tuple[float, int]:
     """
     graph, kind = network.graph, network.graph.kind[node]
     earliest, cause = graph.written[node] * network.step if node < len(graph.written) else 0.0, NONE
-    slot = graph.first[node + 1] if kind != NO_DECISION else 0
-    while slot > graph.first[node]:
+    slot = graph.first[node + 1] - (kind == FIRST_ONLY) if kind != NO_DECISION else 0
+    while slot > graph.first[node] + (kind == SECOND_ONLY):
         slot -= 1
         source = graph.sources[slot]
         if source != NONE:

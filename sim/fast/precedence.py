@@ -8,6 +8,7 @@ come the nodes that no file states, of these kinds:
 | `BOTH`      | two operations or known things    | both, or their outcomes, are known         |
 | `FIX_UP`    | a T or CCZ, and the `BOTH` before | its outcome and its frames are known       |
 | `PORT_FREE` | a rotation                        | the next rotation on that port may start   |
+| `JOIN`      | a frame or bit after each branch  | it is known on the branch that was taken   |
 """
 
 from typing import NamedTuple
@@ -15,27 +16,49 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, QUBITS, RECORDS, STEPS, Op, X, Z
+from edpc.hardware.schedule.operations import (
+    AXIS,
+    CARRIES,
+    IS_BIT,
+    IS_FRAME,
+    IS_OPERATION,
+    IS_ROTATION,
+    NEEDS_STATE,
+    QUBITS,
+    RECORDS,
+    STEPS,
+    WAITS_FOR_FRAMES,
+    X_FRAME_FROM,
+    Z_FRAME_FROM,
+    Op,
+    X,
+    Z,
+)
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements, patch_at, patch_count, record_waits_for
-from edpc.sim.demand import NEEDS_STATE
+from edpc.hardware.schedule.statements import (
+    Statements,
+    cell_taken,
+    patch_at,
+    patch_count,
+    patches_taken,
+    record_waits_for,
+)
 from edpc.sim.fast.lifetimes import (
     NONE,
     Lifetimes,
-    cell_taken,
-    claimed_twice,
     close_lifetime,
     hand_over,
     open_lifetime,
-    patches_taken,
     room_for_lifetimes,
 )
-from edpc.support.kernels import inlined, kernel
+from edpc.sim.refusals import claimed_twice
+from edpc.support.kernels import inlined, kernel, subkernel
 
-BOTH, FIX_UP, PORT_FREE = range(len(Op), len(Op) + 3)
+BOTH, FIX_UP, PORT_FREE, JOIN = range(len(Op), len(Op) + 4)
 
-_SOURCES, _ADDED, _RECORDS = range(3)
+_SOURCES, _ADDED, _RECORDS, _GUARD, _SAVED, _BLOCKS = range(6)  # the counts
 _MOST_ADDED = 3 * RECORDS + 7 * IS_ROTATION  # nodes, for each kind of statement
+_MOST_JOINS = 2 * QUBITS + 2 * (IS_FRAME | IS_BIT)  # likewise, inside a branch
 _MOST_SOURCES = 7  # of a statement, beyond its arguments
 
 
@@ -49,41 +72,56 @@ class Precedence(NamedTuple):
     first: NDArray[np.int32]
     sources: NDArray[np.int32]
     written: NDArray[np.int64]  # for the statements alone
+    joins: NDArray[np.int64]  # for each IF, how many of the JOIN nodes, which come in its order
 
 
 class _Draft(NamedTuple):
+    """`known` has the node that makes each thing known: the X and Z frame of each cell, and then each bit.
+
+    Inside an IF, `saved` lists the things that it has changed, and `other` has them on the path not being read.
+    """
+
     graph: Precedence
     added: NDArray[np.int32]  # the two sources of each node that is no statement
     counts: NDArray[np.int64]
     latest: NDArray[np.int32]  # for each cell, the node that its qubit's next operation follows
-    x_frame: NDArray[np.int32]  # for each cell, the node that makes the frame known
-    z_frame: NDArray[np.int32]
-    record: NDArray[np.int32]  # likewise for each record
+    record: NDArray[np.int32]  # for each record, the node that makes it known
+    known: NDArray[np.int32]
+    other: NDArray[np.int32]
+    saved: NDArray[np.int32]
+    saved_in: NDArray[np.int32]  # for each thing, the latest IF that changed it
 
 
 def build_precedence(schedule: Schedule) -> Precedence:
     body, size = schedule.statements, len(schedule)
-    counts = np.array([schedule.count(op) for op in Op])
-    spare = int(counts @ _MOST_ADDED) + 2 * int(body.b[body.op == Op.MERGE.value].sum())
-    # Pages that are never written cost no memory, so generous bounds save a counting pass.
-    room = _MOST_SOURCES * size + len(body.args) + 2 * spare
-    graph = Precedence(
-        np.empty(size + spare, np.uint8), np.empty(size + spare + 1, np.int32), np.empty(room, np.int32), body.time
-    )
-    latest, x_frame, z_frame = np.full((3, schedule.layout.kinds.size), NONE, np.int32)
-    record = np.empty(counts @ RECORDS, np.int32)
-    draft = _Draft(graph, np.empty((spare, 2), np.int32), np.zeros(3, np.int64), latest, x_frame, z_frame, record)
-    lifetimes = room_for_lifetimes(schedule)
-    graph.kind[:size] = body.op
+    draft, lifetimes = _empty_draft(schedule), room_for_lifetimes(schedule)
+    draft.graph.kind[:size] = body.op
     _read_statements(body, draft, lifetimes, schedule.layout.width)
-    slot, cell = hand_over(lifetimes, graph.sources)
+    slot, cell = hand_over(lifetimes, draft.graph.sources)
     if slot != NONE:
-        raise claimed_twice(schedule, int(np.searchsorted(graph.first[:size], slot, side="right")) - 1, cell)
+        raise claimed_twice(schedule, int(np.searchsorted(draft.graph.first[:size], slot, side="right")) - 1, cell)
     del lifetimes
     _space_rotations(body, draft)
-    if schedule.count(Op.IF):
-        _wait_for_bits(schedule, graph)
     return _finished(draft, size)
+
+
+def _empty_draft(schedule: Schedule) -> _Draft:
+    """Pages that are never written cost no memory, so generous bounds save a counting pass."""
+    body, size, cells = schedule.statements, len(schedule), schedule.layout.kinds.size
+    counts = np.array([schedule.count(op) for op in Op])
+    spare = int(counts @ (_MOST_ADDED + _MOST_JOINS)) + 4 * int(body.b[body.op == Op.MERGE.value].sum())
+    room = _MOST_SOURCES * size + len(body.args) + 2 * spare
+    kind, first = np.empty(size + spare, np.uint8), np.empty(size + spare + 1, np.int32)
+    graph = Precedence(kind, first, np.empty(room, np.int32), body.time, np.zeros(counts[Op.IF], np.int64))
+    bits = 1 + int(body.a[body.op == Op.BIT.value].max(initial=NONE))
+    return _Draft(
+        graph,
+        np.empty((spare, 2), np.int32),
+        np.array([0, 0, 0, NONE, 0, 0]),
+        np.full(cells, NONE, np.int32),
+        np.empty(counts @ RECORDS, np.int32),
+        *np.full((4, 2 * cells + bits), NONE, np.int32),
+    )
 
 
 def fix_ups(graph: Precedence, statements: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -95,9 +133,9 @@ def fix_ups(graph: Precedence, statements: NDArray[np.int64]) -> NDArray[np.int6
 @kernel
 def _read_statements(body: Statements, draft: _Draft, lifetimes: Lifetimes, width: int) -> None:
     """Note the lifetimes, and every source that the order of the file decides. The others are left as `NONE`."""
-    guard, filled = NONE, 0
+    filled = 0
     for index in range(len(body.op)):
-        op = body.op[index]
+        op, guard = body.op[index], draft.counts[_GUARD]
         draft.graph.first[index] = filled
         if IS_OPERATION[op]:
             filled = _read_operation(body, draft, lifetimes, width, index, filled)
@@ -106,8 +144,12 @@ def _read_statements(body: Statements, draft: _Draft, lifetimes: Lifetimes, widt
         if guard != NONE:
             draft.graph.sources[filled] = guard
             filled += 1
-        if op == Op.IF or op == Op.END:
-            guard = index if op == Op.IF else NONE
+        if op == Op.IF:
+            draft.counts[_GUARD] = index
+        elif op == Op.ELSE:
+            _swap_paths(draft)
+        elif op == Op.END:
+            _join_paths(body, draft, index)
     draft.counts[_SOURCES] = filled
 
 
@@ -124,7 +166,7 @@ def _read_operation(body: Statements, draft: _Draft, lifetimes: Lifetimes, width
             draft.latest[cell] = last
         else:
             close_lifetime(lifetimes, cell, body.time[index] + STEPS[op], index)
-            draft.latest[cell] = draft.x_frame[cell] = draft.z_frame[cell] = NONE
+            draft.latest[cell] = NONE
         slot += 1
     for _ in range(QUBITS[op] if IS_ROTATION[op] else 0):
         draft.graph.sources[slot] = NONE
@@ -135,13 +177,19 @@ def _read_operation(body: Statements, draft: _Draft, lifetimes: Lifetimes, width
 @inlined
 def _read_knowledge(body: Statements, draft: _Draft, index: int, slot: int) -> int:
     """The same for a statement that is no operation."""
-    op, a = body.op[index], body.a[index]
-    if op == Op.FRAME_X or op == Op.FRAME_Z:
-        frame = draft.x_frame if op == Op.FRAME_X else draft.z_frame
-        draft.graph.sources[slot], frame[a] = frame[a], index
+    op, first_bit = body.op[index], 2 * len(draft.latest)
+    if IS_FRAME[op]:
+        draft.graph.sources[slot] = draft.known[_frame(body.a[index], AXIS[op])]
+        _set(draft, _frame(body.a[index], AXIS[op]), index)
         slot += 1
+    elif IS_BIT[op]:
+        _set(draft, first_bit + body.a[index], index)
     for position in range(body.arg_start[index], body.arg_start[index + 1]):
-        draft.graph.sources[slot] = NONE if op == Op.IF else draft.record[body.args[position]]
+        if op == Op.IF:
+            bit = first_bit + (body.args[position] >> 1)
+            draft.graph.sources[slot] = draft.known[bit] if bit < len(draft.known) else NONE
+        else:
+            draft.graph.sources[slot] = draft.record[body.args[position]]
         slot += 1
     return slot
 
@@ -152,28 +200,80 @@ def _follow_frames(body: Statements, draft: _Draft, index: int) -> int:
 
     The Z frame after a T needs no note: all that reads it comes after the fix-up, by when it is known.
     """
-    op, a, b, x, z = body.op[index], body.a[index], body.b[index], draft.x_frame, draft.z_frame
+    op, count, last = body.op[index], patch_count(body, index), index
     for record in range(RECORDS[op]):
         known = index
-        for place in range(patch_count(body, index)):
-            cell, needed = patch_at(body, index, place), record_waits_for(body, index, record, place)
-            known = _both(draft, known, x[cell] if needed & X else NONE)
-            known = _both(draft, known, z[cell] if needed & Z else NONE)
+        for place in range(count):
+            known = _and_frames(
+                draft, known, patch_at(body, index, place), record_waits_for(body, index, record, place)
+            )
         draft.record[draft.counts[_RECORDS]] = known
         draft.counts[_RECORDS] += 1
-    if op == Op.MOVE:
-        x[b], z[b] = x[a], z[a]
-    elif op == Op.H:
-        x[a], z[a] = z[a], x[a]
-    elif NEEDS_STATE[op]:
-        frames = z[a] if op == Op.TX or op == Op.TX_DAG else x[a]
-        if op == Op.CCZ:
-            frames = _both(draft, _both(draft, frames, x[b]), x[body.args[body.arg_start[index]]])
-        return _add(draft, FIX_UP, index, _add(draft, BOTH, index, frames))
-    elif IS_ROTATION[op]:
-        frame = z if op == Op.S or op == Op.S_DAG else x
-        frame[a] = _both(draft, x[a], z[a])
-    return index
+    if NEEDS_STATE[op]:
+        frames = NONE
+        for place in range(count):
+            frames = _and_frames(draft, frames, patch_at(body, index, place), WAITS_FOR_FRAMES[op])
+        last = _add(draft, FIX_UP, index, _add(draft, BOTH, index, frames))
+    if CARRIES[op] or X_FRAME_FROM[op] != X or Z_FRAME_FROM[op] != Z:
+        for place in range(count):
+            cell = patch_at(body, index, place)
+            source = body.a[index] if CARRIES[op] else cell
+            x, z = (
+                _and_frames(draft, NONE, source, X_FRAME_FROM[op]),
+                _and_frames(draft, NONE, source, Z_FRAME_FROM[op]),
+            )
+            _set(draft, _frame(cell, X), x)
+            _set(draft, _frame(cell, Z), z)
+    return last
+
+
+@inlined
+def _frame(cell: int, pauli: int) -> int:
+    return 2 * cell + (pauli == Z)
+
+
+@inlined
+def _and_frames(draft: _Draft, node: int, cell: int, frames: int) -> int:
+    """The node for `node` together with the X frame, the Z frame, both or neither of a cell."""
+    node = _both(draft, node, draft.known[_frame(cell, X)] if frames & X else NONE)
+    return _both(draft, node, draft.known[_frame(cell, Z)] if frames & Z else NONE)
+
+
+@inlined
+def _set(draft: _Draft, thing: int, node: int) -> None:
+    guard = draft.counts[_GUARD]
+    if guard != NONE and draft.saved_in[thing] != guard:
+        draft.saved_in[thing], draft.other[thing], draft.saved[draft.counts[_SAVED]] = guard, draft.known[thing], thing
+        draft.counts[_SAVED] += 1
+    draft.known[thing] = node
+
+
+@subkernel
+def _swap_paths(draft: _Draft) -> None:
+    for entry in range(draft.counts[_SAVED]):
+        thing = draft.saved[entry]
+        draft.known[thing], draft.other[thing] = draft.other[thing], draft.known[thing]
+
+
+@subkernel
+def _join_paths(body: Statements, draft: _Draft, end: int) -> None:
+    """After END each thing is as the branch taken left it. That a frame or bit was skipped is known only with the IF."""
+    guard, has_else = draft.counts[_GUARD], False
+    for index in range(guard, end):
+        has_else |= body.op[index] == Op.ELSE
+    if not has_else:
+        _swap_paths(draft)
+    for entry in range(draft.counts[_SAVED]):
+        thing = draft.saved[entry]
+        draft.known[thing] = _add(draft, JOIN, draft.other[thing], draft.known[thing])
+    for index in range(guard, end):
+        op, a = body.op[index], body.a[index]
+        if IS_FRAME[op] or IS_BIT[op]:
+            named = _frame(a, AXIS[op]) if IS_FRAME[op] else 2 * len(draft.latest) + a
+            draft.known[named] = _both(draft, draft.known[named], guard)
+    draft.graph.joins[draft.counts[_BLOCKS]] = draft.counts[_SAVED]
+    draft.counts[_BLOCKS] += 1
+    draft.counts[_GUARD], draft.counts[_SAVED] = NONE, 0
 
 
 @inlined
@@ -193,7 +293,7 @@ def _add(draft: _Draft, kind: int, one: int, other: int) -> int:
 
 def _space_rotations(body: Statements, draft: _Draft) -> None:
     """Put a `PORT_FREE` between each two rotations that follow each other on a port."""
-    graph, rotations = draft.graph, np.flatnonzero((body.op >= Op.S.value) & (body.op <= Op.CCZ.value))
+    graph, rotations = draft.graph, np.flatnonzero(IS_ROTATION[body.op])
     triples = rotations[body.op[rotations] == Op.CCZ]
     node = np.concatenate([rotations, triples, triples])
     cell = np.concatenate([body.a[rotations], body.b[triples], body.args[body.arg_start[triples]]])
@@ -210,21 +310,10 @@ def _space_rotations(body: Statements, draft: _Draft) -> None:
     graph.sources[slot[later]] = len(body.op) + numbers
 
 
-def _wait_for_bits(schedule: Schedule, graph: Precedence) -> None:
-    """Have each `IF` wait for the latest `BIT` statement of each bit that it tests."""
-    setters: dict[int, int] = {}
-    for index in np.flatnonzero(np.isin(schedule.statements.op, (Op.BIT, Op.IF))).tolist():
-        statement = schedule[index]
-        if statement.bit is not None:
-            setters[statement.bit] = index
-        for place, (bit, _) in enumerate(statement.tests):
-            graph.sources[graph.first[index] + place] = setters.get(bit, NONE)
-
-
 def _finished(draft: _Draft, statements: int) -> Precedence:
     """The graph with the sources of the added nodes after those of the statements, and no spare room."""
     graph, filled, added = draft.graph, draft.counts[_SOURCES], draft.counts[_ADDED]
     nodes, sources = statements + added, filled + 2 * added
     graph.first[statements : nodes + 1] = np.arange(filled, sources + 1, 2)
     graph.sources[filled:sources] = draft.added[:added].ravel()
-    return Precedence(graph.kind[:nodes], graph.first[: nodes + 1], graph.sources[:sources], graph.written)
+    return graph._replace(kind=graph.kind[:nodes], first=graph.first[: nodes + 1], sources=graph.sources[:sources])

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.sim.fast.lifetimes import NONE
-from edpc.sim.luck import attempts_needed
-from edpc.sim.plant import Unit
+from edpc.sim.clocked import ClockedFactory
+from edpc.sim.draws import attempts_needed
+from edpc.sim.log import Service
 from edpc.support.heaps import push, replace_top
 from edpc.support.kernels import inlined
 
@@ -18,14 +18,6 @@ _FACTORY = np.dtype(
     [(name, np.int64) for name in ("pool", "buffer", "states", "stream", "left", "batches", "used", "oldest", "newest")]
     + [(name, np.float64) for name in ("attempt_ticks", "discard")]
 )
-
-
-class Service(NamedTuple):
-    """For each entry of the demand, when it asked for a state, when it took one, and from which factory."""
-
-    asked: NDArray[np.float64]
-    taken: NDArray[np.float64]
-    factory: NDArray[np.int64]  # NONE if states are unlimited or the rotation was skipped
 
 
 class Stock(NamedTuple):
@@ -41,11 +33,7 @@ class Stock(NamedTuple):
     successor: NDArray[np.int64]
 
 
-def empty_service(rotations: int) -> Service:
-    return Service(np.zeros(rotations), np.zeros(rotations), np.full(rotations, NONE))
-
-
-def empty_stock(units: tuple[Unit, ...], streams: NDArray[np.int64], rotations: int) -> Stock:
+def empty_stock(units: tuple[ClockedFactory, ...], streams: NDArray[np.int64], rotations: int) -> Stock:
     factories = np.zeros(len(units), _FACTORY)
     for name in ("pool", "buffer", "states", "attempt_ticks", "discard"):
         factories[name] = [getattr(unit, name) for unit in units]

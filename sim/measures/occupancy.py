@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from edpc.hardware.grid.layout import DATA
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
-from edpc.sim.fast.lifetimes import NONE, cell_taken, patches_taken
-from edpc.sim.fast.network import Network
+from edpc.hardware.schedule.statements import Statements, cell_taken, patches_taken
+from edpc.sim.log import Log
 from edpc.support.kernels import inlined, kernel
 
-_QUBIT = -2
+NONE, _QUBIT = -1, -2
 
 
 class QubitChanges(NamedTuple):
@@ -34,20 +33,19 @@ class _Contents(NamedTuple):
     change: NDArray[np.int8]  # for each statement, by how much it changes the number of qubits
 
 
-def ticks_taken(schedule: Schedule, network: Network, ticks: float) -> NDArray[np.float64]:
-    """For each cell, the sum of its lifetimes in a run that lasted `ticks`."""
+def ticks_taken(schedule: Schedule, log: Log) -> NDArray[np.float64]:
+    """For each cell, the sum of its lifetimes."""
     layout = schedule.layout
     taken = np.zeros(layout.kinds.size)
-    _add_lifetimes(schedule.statements, network, layout.width, taken)
-    taken[[layout.cell(patch) for patch in schedule.outputs.values()]] += ticks
+    _add_lifetimes(schedule.statements, log.start, log.end, layout.width, taken)
+    taken[[layout.cell(patch) for patch in schedule.outputs.values()]] += log.finish.ticks
     return taken
 
 
-def data_ticks(schedule: Schedule, changes: QubitChanges, network: Network, ticks: float) -> float:
+def data_ticks(schedule: Schedule, changes: QubitChanges, log: Log) -> float:
     """The time for which each qubit of the circuit exists, summed. On the move it counts as one patch."""
     kept = len(schedule.inputs) + len(changes.prepared) - len(changes.measured)
-    ends = network.start[changes.measured] + network.lasts[network.graph.kind[changes.measured]]
-    return float(kept * ticks + ends.sum() - network.start[changes.prepared].sum())
+    return float(kept * log.finish.ticks + log.end[changes.measured].sum() - log.start[changes.prepared].sum())
 
 
 def qubit_changes(schedule: Schedule) -> QubitChanges:
@@ -66,13 +64,13 @@ def qubit_changes(schedule: Schedule) -> QubitChanges:
 
 
 @kernel
-def _add_lifetimes(body: Statements, network: Network, width: int, taken: NDArray[np.float64]) -> None:
+def _add_lifetimes(
+    body: Statements, start: NDArray[np.float64], end: NDArray[np.float64], width: int, taken: NDArray[np.float64]
+) -> None:
     for index in range(len(body.op)):
-        op, start = body.op[index], network.start[index]
         for place in range(patches_taken(body, index)):
             cell, before, after = cell_taken(body, index, place, width)
-            end = 0.0 if after else start + network.lasts[op]
-            taken[cell] += end if before else end - start
+            taken[cell] += (0.0 if after else end[index]) - (0.0 if before else start[index])
 
 
 @kernel

@@ -83,6 +83,7 @@ class Simulation:
     """
 
     machine: Machine = field(repr=False)
+    engine: str
     durations: Durations
     stall_steps: float
     critical_path: CriticalPath

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.machine.factories import Factories
-from edpc.sim.fast.network import critical_waits
+from edpc.sim.clocked import ClockedMachine
+from edpc.sim.log import Production, Service
 from edpc.sim.measures.occupancy import data_ticks, ticks_taken
-from edpc.sim.measures.production import factory_totals, states_used
 from edpc.sim.measures.results import CriticalPath, FactoryUse
-from edpc.sim.plant import Plant
-from edpc.sim.runs import Run, Runner
+from edpc.sim.runs import Runner
 
 QUIET_SECONDS = 5  # until then, the progress that the caller reports says more
 
@@ -20,25 +19,30 @@ QUIET_SECONDS = 5  # until then, the progress that the caller reports says more
 class Totals:
     """The durations and the states used, which are all that the code distance depends on."""
 
-    def __init__(self, runner: Runner, plant: Plant) -> None:
-        self.runner, self.plant = runner, plant
+    def __init__(self, runner: Runner, clocked: ClockedMachine) -> None:
+        self.runner, self.clocked = runner, clocked
         self.steps: list[float] = []
-        self.used = np.zeros(len(plant.units))
+        self.used = np.zeros(len(clocked.factories))
 
     def add_runs(self, runs: int) -> None:
         began = time.monotonic()
         for number in range(runs):
             if number and time.monotonic() - began > QUIET_SECONDS:
                 logging.getLogger("edpc").info(f"simulating run {number + 1:,} of {runs:,}")
-            self.add(self.runner.run(self.plant, number))
+            self.add_run(number)
 
-    def add(self, run: Run) -> None:
-        self.steps.append(run.steps)
-        self.used += states_used(run)
+    def add_run(self, number: int) -> None:
+        self._count(*self.runner.engine.time(self.clocked, self.runner.draws(self.clocked, number)))
+
+    def _count(self, ticks: float, service: Service) -> NDArray[np.int64]:
+        self.steps.append(ticks / self.clocked.clock.step)
+        used = service.states_used(len(self.used))
+        self.used += used
+        return used
 
     def used_by_group(self) -> dict[Factories, float]:
         used: dict[Factories, float] = {}
-        for unit, states in zip(self.plant.units, self.used.tolist(), strict=True):
+        for unit, states in zip(self.clocked.factories, self.used.tolist(), strict=True):
             used[unit.group] = used.get(unit.group, 0) + states / len(self.steps)
         return used
 
@@ -46,25 +50,28 @@ class Totals:
 class Measures(Totals):
     """Everything else too, and the whole of the first run."""
 
-    def __init__(self, runner: Runner, plant: Plant) -> None:
-        super().__init__(runner, plant)
+    def __init__(self, runner: Runner, clocked: ClockedMachine) -> None:
+        super().__init__(runner, clocked)
         self.path = np.zeros(3)
         self.taken = np.zeros(runner.schedule.layout.kinds.size)
-        self.by_factory = np.zeros((len(plant.units), 4))
+        self.by_factory = np.zeros((len(clocked.factories), 4))
         self.data = self.queueing = self.delivering = 0.0
 
-    def add(self, run: Run) -> None:
+    def add_run(self, number: int) -> None:
+        run = self.runner.run(self.clocked, number)
         if not self.steps:
             self.first = run
-        super().add(run)
-        schedule, clock = self.runner.schedule, self.plant.clock
-        waited, reactions = critical_waits(run.network, run.last)
-        self.path += max(run.ticks - waited - reactions * clock.reaction, 0), waited, reactions * clock.reaction
-        self.taken += ticks_taken(schedule, run.network, run.ticks)
-        self.data += data_ticks(schedule, self.runner.qubit_changes, run.network, run.ticks)
-        self.by_factory += factory_totals(run)
-        self.queueing += (run.service.taken - run.service.asked).sum()
-        self.delivering += clock.delivery * np.count_nonzero(~run.luck.skipped[self.runner.demand.statement])
+        schedule, clock, log = self.runner.schedule, self.clocked.clock, run.log
+        ticks, waited, reactions = log.finish
+        used = self._count(ticks, log.service)
+        self.path += max(ticks - waited - reactions * clock.reaction, 0), waited, reactions * clock.reaction
+        self.taken += ticks_taken(schedule, log)
+        self.data += data_ticks(schedule, self.runner.qubit_changes, log)
+        for row, production, states in zip(self.by_factory, log.productions, used, strict=True):
+            made, discarded, blocked = _factory_totals(production, ticks)
+            row += made, discarded, states, blocked / clock.step
+        self.queueing += (log.service.taken - log.service.asked).sum()
+        self.delivering += clock.delivery * np.count_nonzero(~run.draws.skipped[self.runner.demand.statement])
 
     def critical_path(self) -> CriticalPath:
         return CriticalPath(*(self.path / self._ticks_in_mean_step()).tolist())
@@ -87,9 +94,16 @@ class Measures(Totals):
                 *(made, discarded, used, unit.initial + made - used, blocked),
                 busy=max(1 - blocked / steps, 0.0) if steps else 0.0,
             )
-            for unit, (made, discarded, used, blocked) in zip(self.plant.units, means, strict=True)
+            for unit, (made, discarded, used, blocked) in zip(self.clocked.factories, means, strict=True)
         )
 
     def _ticks_in_mean_step(self) -> float:
         """What turns a sum of ticks over the runs into a mean number of steps."""
-        return self.plant.clock.step * len(self.steps)
+        return self.clocked.clock.step * len(self.steps)
+
+
+def _factory_totals(production: Production, ticks: float) -> tuple[float, float, float]:
+    """The states made, the attempts discarded and the ticks spent blocked, in a run that lasted `ticks`."""
+    start, end, attempts, states = production
+    discarded = np.minimum(attempts - (states > 0), (ticks - start) // ((end - start) / attempts))
+    return states[end <= ticks].sum(), discarded.sum(), ticks - (np.minimum(end, ticks) - start).sum()

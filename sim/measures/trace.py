@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import IS_OPERATION, Op
-from edpc.sim.fast.lifetimes import NONE
-from edpc.sim.measures.production import productions
+from edpc.hardware.schedule.schedule import Statement
+from edpc.sim.log import NO_FACTORY
 from edpc.sim.runs import Run, Runner
 from edpc.support.files import FilePath, written_whole
 
@@ -58,43 +58,38 @@ class Trace:
     """
 
     def __init__(self, runner: Runner, run: Run) -> None:
-        self._schedule, self._rotations, self._fix_ups = runner.schedule, runner.demand.statement, runner.fix_ups
-        self._run, self._step = run, run.plant.clock.step
-        self.steps, self.skipped = run.steps, run.luck.skipped
+        self._schedule, self._rotations = runner.schedule, runner.demand.statement
+        self._run, self._step = run, run.clocked.clock.step
+        self.steps, self.skipped = run.steps, run.draws.skipped
 
     @cached_property
     def start(self) -> NDArray[np.float64]:
-        return self._in_steps(self._run.network.start.copy())
+        return self._in_steps(self._run.log.start)
 
     @cached_property
     def end(self) -> NDArray[np.float64]:
-        network = self._run.network
-        end = network.lasts[network.graph.kind]
-        end += network.start
-        end[self._rotations] = end[self._fix_ups]
-        return self._in_steps(end)
+        return self._in_steps(self._run.log.end)
 
     @cached_property
     def uses(self) -> Uses:
-        asked, taken, factory = self._run.service
+        asked, taken, factory = self._run.log.service
         done = np.flatnonzero(~self.skipped[self._rotations])
         done = done[np.lexsort((asked[done], taken[done]))]
         times = asked[done] / self._step, taken[done] / self._step
-        return Uses(self._rotations[done], factory[done], *times, self._run.luck.fix_up[done])
+        return Uses(self._rotations[done], factory[done], *times, self._run.draws.fix_up[done])
 
     @cached_property
     def batches(self) -> Batches:
-        each = list(productions(self._run))
+        each = self._run.log.productions
         factory = np.repeat(np.arange(len(each)), np.array([len(one.start) for one in each], np.int64))
-        start, end, attempts = (np.concatenate([np.empty(0), *(one[column] for one in each)]) for column in range(3))
-        states = np.array([unit.states for unit in self._run.plant.units], np.int64)[factory]
-        return Batches(factory, start / self._step, end / self._step, attempts.astype(np.int64), states)
+        start, end, *counts = (np.concatenate([np.empty(0), *(one[column] for one in each)]) for column in range(4))
+        return Batches(factory, start / self._step, end / self._step, *(column.astype(np.int64) for column in counts))
 
     def over_time(self, bins: int | ArrayLike = 200) -> OverTime:
         """Demand, supply and buffer levels in `bins` equal spans of the run, or between the edges `bins`."""
         edges = np.linspace(0, self.steps or 1, bins + 1) if isinstance(bins, int) else np.asarray(bins, float)
         uses, batches = self.uses, self.batches
-        units, ended = self._run.plant.units, batches.end <= self.steps
+        units, ended = self._run.clocked.factories, batches.end <= self.steps
         counts = (
             np.histogram(times, edges, weights=weights)[0]
             for times, weights in ((uses.asked, None), (batches.end[ended], batches.states[ended]), (uses.taken, None))
@@ -102,7 +97,8 @@ class Trace:
         waiting = _mean_count(edges, uses.asked) - _mean_count(edges, uses.taken)
         buffered = np.zeros((len(units), len(edges) - 1))
         for number, unit in enumerate(units):
-            made = unit.states * _mean_count(edges, batches.end[ended & (batches.factory == number)])
+            own = ended & (batches.factory == number)
+            made = _mean_count(edges, batches.end[own], batches.states[own])
             buffered[number] = unit.initial + made - _mean_count(edges, uses.taken[uses.factory == number])
         return OverTime(edges, next(counts), next(counts), next(counts), waiting.clip(0), buffered.clip(0))
 
@@ -113,7 +109,7 @@ class Trace:
         patch = {cell: f"{cell // width},{cell % width}" for cell in range(schedule.layout.kinds.size)}
         further = {cell: f" {name}" for cell, name in patch.items()} | {NO_CELL: ""}
         supply = {
-            index: f"{wait:.15g},{'' if factory == NONE else factory}"
+            index: f"{wait:.15g},{'' if factory == NO_FACTORY else factory}"
             for index, wait, factory in _rows(uses.statement, (uses.taken - uses.asked).round(9), uses.factory)
         }
         with written_whole(path) as file:
@@ -123,9 +119,11 @@ class Trace:
                 third, triples = np.full(len(at), NO_CELL), body.op[at] == Op.CCZ
                 third[triples] = body.args[body.arg_start[at[triples]]]
                 lines = schedule.source.statement_lines[at] if schedule.source else schedule.line(0) + at
+                merged = {index: _merged_patches(schedule[index]) for index in at[body.op[at] == Op.MERGE].tolist()}
                 columns = body.op, body.a, body.b, body.time, self.start, self.end, self.skipped
                 rows = (
-                    f'{line},{names[op]},"{patch[a]}{further[b]}{further[c]}",{written},{start:.15g},{end:.15g},'
+                    f'{line},{names[op]},"{merged.get(index) or patch[a] + further[b] + further[c]}",'
+                    f"{written},{start:.15g},{end:.15g},"
                     f"{skipped:d},{supply.get(index, ',')}\n"
                     for index, line, c, op, a, b, written, start, end, skipped in _rows(
                         at, lines, third, *(column[at] for column in columns)
@@ -133,21 +131,25 @@ class Trace:
                 )
                 file.write("".join(rows).encode())
 
-    def _in_steps(self, ticks_of_nodes: NDArray[np.float64]) -> NDArray[np.float64]:
-        times = ticks_of_nodes[: len(self._schedule)]
-        times /= self._step
+    def _in_steps(self, ticks: NDArray[np.float64]) -> NDArray[np.float64]:
+        times = ticks / self._step
         times[~IS_OPERATION[self._schedule.statements.op]] = np.nan
         return times
+
+
+def _merged_patches(merge: Statement) -> str:
+    return " ".join(f"{pauli}:{row},{column}" for pauli, (row, column) in zip(merge.paulis, merge.patches, strict=True))
 
 
 def _rows(*columns: NDArray) -> zip:
     return zip(*(column.tolist() for column in columns), strict=True)
 
 
-def _mean_count(edges: NDArray[np.float64], times: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For each span, the mean over time of how many of `times` have passed."""
-    times = times[times < edges[-1]].clip(edges[0])
+def _mean_count(edges: NDArray[np.float64], times: NDArray[np.float64], weights: ArrayLike = 1) -> NDArray[np.float64]:
+    """For each span, the mean over time of how many of `times` have passed, each counted with its weight."""
+    within = times < edges[-1]
+    times, weight = times[within].clip(edges[0]), np.broadcast_to(weights, len(within))[within]
     span = np.searchsorted(edges, times, side="right") - 1
-    whole = np.bincount(span, minlength=len(edges) - 1)
-    part = np.bincount(span, (edges[span + 1] - times) / np.diff(edges)[span], minlength=len(edges) - 1)
+    whole = np.bincount(span, weight, minlength=len(edges) - 1)
+    part = np.bincount(span, weight * (edges[span + 1] - times) / np.diff(edges)[span], minlength=len(edges) - 1)
     return np.cumsum(whole) - whole + part

@@ -1,16 +1,22 @@
 """The factories of the SimPy machine, and the dispatcher that hands out their states."""
 
+import heapq
 from collections import defaultdict, deque
-from collections.abc import Generator
+from functools import cached_property
 from itertools import count
-from typing import Any, NamedTuple
 
+import numpy as np
 import simpy
 
-from edpc.sim.luck import attempts_needed
-from edpc.sim.plant import Unit
+from edpc.hardware.machine.factories import LONGEST
+from edpc.sim.clocked import ClockedFactory, ClockedMachine
+from edpc.sim.draws import attempts_needed
+from edpc.sim.log import Production
+from edpc.sim.model.events import Process
+from edpc.support.errors import InputError
+from edpc.support.values import Number
 
-Process = Generator[simpy.Event, Any, None]
+_STEPS, _STATES = Number(0.001, LONGEST), Number(0, 1_000_000, whole=True)
 
 
 class Bell:
@@ -20,61 +26,93 @@ class Bell:
         self.env, self.rung = env, env.event()
 
     def ring(self) -> None:
-        rung, self.rung = self.rung, self.env.event()
-        rung.succeed()
+        if self.rung.callbacks:
+            rung, self.rung = self.rung, self.env.event()
+            rung.succeed()
 
 
-class Factory:
-    """Runs attempts while its buffer has room. `buffer` has the time at which each of its states was made."""
+class RunningFactory:
+    """What a factory's process is given. `buffer` holds, for each state, the time at which it was made.
 
-    def __init__(self, env: simpy.Environment, unit: Unit, stream: int, news: Bell) -> None:
-        self.env, self.unit, self.stream, self.news = env, unit, stream, news
-        self.buffer = deque([0.0] * unit.initial)
-        self.state_taken = Bell(env)
-        self.made = self.discarded = 0
-        env.process(self.work())
+    The clock of `env` counts ticks, of which `ticks_in_step` make a step.
+    """
 
-    def work(self) -> Process:
+    def __init__(self, env: simpy.Environment, figures: ClockedFactory, stream: int, step: float, news: Bell) -> None:
+        self.env, self.ticks_in_step = env, step
+        self.buffer = simpy.Store(env)
+        self.buffer.items += [0.0] * figures.initial
+        self._figures, self._stream, self._news = figures, stream, news
+        self._state_taken = Bell(env)
+        self._batches: list[tuple[float, float, int, int]] = []
+        own = figures.group.process
+        process = own(self) if own else self._usual_process()
+        if not hasattr(process, "throw"):
+            raise InputError("a factory's process must be a generator function, as in: yield from factory.attempt(11)")
+        env.process(process)
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """This factory's own random numbers, which follow from the run's seed."""
+        return np.random.default_rng(self._stream)
+
+    def attempt(self, steps: float, states: int = 1) -> Process:
+        """Wait for room in the buffer, work for `steps`, and put `states` states in it: none if it is discarded."""
+        ticks = float(round(_STEPS.checked("the steps of an attempt", steps) * self.ticks_in_step))
+        states = int(states) if isinstance(states, bool | np.bool_) else states
+        return self._batch(1, ticks, int(_STATES.checked("the states of an attempt", states)))
+
+    def _usual_process(self) -> Process:
+        """Discarded attempts are drawn together with the successful one, so their number costs no time."""
+        figures = self._figures
         for batch in count():
-            while len(self.buffer) >= self.unit.buffer:
-                yield self.state_taken.rung
-            for _ in range(attempts_needed(self.stream, batch, self.unit.discard) - 1):
-                yield self.env.timeout(self.unit.attempt_ticks)
-                self.discarded += 1
-            yield self.env.timeout(self.unit.attempt_ticks)
-            self.made += self.unit.states
-            self.buffer.extend([self.env.now] * self.unit.states)
-            self.news.ring()
+            attempts = attempts_needed(self._stream, batch, figures.discard)
+            yield from self._batch(attempts, figures.attempt_ticks, figures.states)
 
-    def give(self) -> None:
-        self.buffer.popleft()
-        self.state_taken.ring()
+    def _batch(self, attempts: int, attempt_ticks: float, states: int) -> Process:
+        while len(self.buffer.items) >= self._figures.buffer:
+            yield self._state_taken.rung
+        self._batches.append((self.env.now, self.env.now + attempts * attempt_ticks, attempts, states))
+        yield self.env.timeout(attempts * attempt_ticks)
+        for _ in range(states):
+            self.buffer.put(self.env.now)
+        self._news.ring()
 
+    def give_state(self) -> None:
+        self.buffer.get()
+        self._state_taken.ring()
 
-class _Request(NamedTuple):
-    rotation: int
-    pool: int
-    granted: simpy.Event
+    def production(self, ticks: float) -> Production:
+        """The batches begun in a run that lasted `ticks`."""
+        start, end, *counts = np.array([batch for batch in self._batches if batch[0] < ticks]).reshape(-1, 4).T
+        return Production(start, end, *(column.astype(np.int64) for column in counts))
 
 
 class Dispatcher:
     """Keeps a queue for each pool. It acts last in each instant, so that no tie is left to SimPy."""
 
-    def __init__(self, env: simpy.Environment, units: tuple[Unit, ...], streams: list[int]) -> None:
+    def __init__(self, env: simpy.Environment, clocked: ClockedMachine, streams: list[int]) -> None:
         self.env, self.news = env, Bell(env)
-        self.factories = [Factory(env, unit, stream, self.news) for unit, stream in zip(units, streams, strict=True)]
+        self.factories = [
+            RunningFactory(env, figures, stream, clocked.clock.step, self.news)
+            for figures, stream in zip(clocked.factories, streams, strict=True)
+        ]
         self.pools: dict[int, list[int]] = defaultdict(list)
-        for number, unit in enumerate(units):
-            self.pools[unit.pool].append(number)
-        self.arrivals: list[_Request] = []
-        self.queues: dict[int, deque[_Request]] = defaultdict(deque)
+        for number, figures in enumerate(clocked.factories):
+            self.pools[figures.pool].append(number)
+        self.arrivals: list[tuple[int, int, simpy.Event]] = []
+        self.queues: dict[int, deque[simpy.Event]] = defaultdict(deque)
         env.process(self.work())
+
+    @property
+    def has_queue(self) -> bool:
+        return any(self.queues.values())
 
     def request(self, rotation: int, pool: int) -> simpy.Event:
         """An event whose value is the factory that gave the state."""
-        self.arrivals.append(_Request(rotation, pool, self.env.event()))
+        granted = self.env.event()
+        heapq.heappush(self.arrivals, (rotation, pool, granted))
         self.news.ring()
-        return self.arrivals[-1].granted
+        return granted
 
     def work(self) -> Process:
         while True:
@@ -85,16 +123,16 @@ class Dispatcher:
 
     def serve_a_queue(self) -> bool:
         for pool, queue in self.queues.items():
-            if queue and (stocked := [number for number in self.pools[pool] if self.factories[number].buffer]):
-                oldest = min(stocked, key=lambda number: self.factories[number].buffer[0])
-                self.factories[oldest].give()
-                queue.popleft().granted.succeed(oldest)
+            if queue and (stocked := [number for number in self.pools[pool] if self.factories[number].buffer.items]):
+                oldest = min(stocked, key=lambda number: self.factories[number].buffer.items[0])
+                self.factories[oldest].give_state()
+                queue.popleft().succeed(oldest)
                 return True
         return False
 
     def admit_an_arrival(self) -> bool:
         if not self.arrivals:
             return False
-        self.arrivals.remove(first := min(self.arrivals))
-        self.queues[first.pool].append(first)
+        _, pool, granted = heapq.heappop(self.arrivals)
+        self.queues[pool].append(granted)
         return True

@@ -1,182 +1,177 @@
-"""The machine in SimPy, with a process for each operation. This is the model, which the fast engine must match."""
+"""The machine in SimPy. This is the model, which the fast engine must match.
 
+A patch is a `Resource`, which each lifetime requests at its written time and releases at its real end. An operation
+is a process. Outcomes are events (`decoder`), and a factory is a process that fills a `Store` (`factories`).
+"""
+
+import math
 from collections import defaultdict
-from dataclasses import dataclass, field
-from itertools import pairwise, product
 
 import numpy as np
 import simpy
+from simpy.resources.resource import Request
 
 from edpc.hardware.grid.layout import Patch
 from edpc.hardware.machine.supply import NO_POOL
-from edpc.hardware.schedule.operations import IS_ROTATION, OPERATIONS, Op
-from edpc.hardware.schedule.schedule import Schedule, Statement
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.sim.clocked import ClockedMachine
 from edpc.sim.demand import Demand
-from edpc.sim.fast.lifetimes import claimed_twice
-from edpc.sim.fast.stock import empty_service
-from edpc.sim.luck import Luck
-from edpc.sim.model.factories import Dispatcher, Process
-from edpc.sim.plant import Plant
+from edpc.sim.draws import Draws
+from edpc.sim.log import Log, Moment, Service
+from edpc.sim.model.decoder import Decoder
+from edpc.sim.model.events import START, Process, later, latest
+from edpc.sim.model.factories import Dispatcher
+from edpc.sim.model.jobs import Job, Lifetime, timetable_of
+from edpc.sim.refusals import circular_wait, claimed_twice
+from edpc.support.errors import InputError
 
-X, Z = range(2)
-
-# The frame that each record of an operation needs, and the one that each rotation reads.
-_FRAMES_OF_RECORDS = {Op.MEASURE_Z: [X], Op.MZZ: [X], Op.MEASURE_X: [Z], Op.MXX: [Z], Op.BELL_MEASURE: [Z, X]}
-_FRAME_OF_ROTATION = {op: Z if "X" in op.name else X for op in Op if IS_ROTATION[op]}
-
-
-@dataclass
-class Job:
-    """An operation, with the events that it waits for and those that it causes."""
-
-    index: int
-    statement: Statement
-    started: simpy.Event
-    decided: simpy.Event
-    ended: simpy.Event
-    after: list[simpy.Event]
-    frames: list[simpy.Event] = field(default_factory=list)
-    fills: list[Patch] = field(default_factory=list)
-    empties: list[Patch] = field(default_factory=list)
+MOST_IDLE_EVENTS = 2_000_000  # with no operation ending, before a user's factory process is taken to give nothing
 
 
-@dataclass
-class Lifetime:
-    """A stay on a patch, with its written span, and the events at which its X and Z frames are known."""
+class SimPyEngine:
+    """Runs of one schedule, on any machines that have the pools of `demand`."""
 
-    start: float
-    frames: list[simpy.Event]
-    end: float = np.inf
-    jobs: list[Job] = field(default_factory=list)
+    def __init__(self, schedule: Schedule, demand: Demand) -> None:
+        self.schedule, self.demand, self.timetable = schedule, demand, timetable_of(schedule)
+        self.rotation_of = {index: rotation for rotation, index in enumerate(demand.statement.tolist())}
+        self.due: dict[float, tuple[list[Lifetime], list[Job]]] = defaultdict(lambda: ([], []))
+        for lifetime in self.timetable.lifetimes:
+            self.due[max(lifetime.start, 0)][0].append(lifetime)
+        for job in self.timetable.jobs.values():
+            self.due[job.time][1].append(job)
+
+    def log(self, clocked: ClockedMachine, draws: Draws) -> Log:
+        return SimPyMachine(self, clocked, draws).run()
+
+    def time(self, clocked: ClockedMachine, draws: Draws) -> tuple[float, Service]:
+        log = self.log(clocked, draws)
+        return log.finish.ticks, log.service
+
+
+class GridPatch(simpy.Resource):
+    """One lifetime at a time. `claimant` is the last to have asked for it, and `freed` when the last one left."""
+
+    claimant: Lifetime
+    freed = START
 
 
 class SimPyMachine:
-    """One run of a schedule. `run` fills `start` and `end`, in ticks, and `service`."""
+    """One run."""
 
-    def __init__(self, schedule: Schedule, demand: Demand, plant: Plant, luck: Luck) -> None:
-        self.schedule, self.demand, self.clock, self.luck = schedule, demand, plant.clock, luck
-        self.env = simpy.Environment()
-        self.dispatcher = Dispatcher(self.env, plant.units, luck.streams.tolist())
-        self.rotation_of = {index: rotation for rotation, index in enumerate(demand.statement.tolist())}
-        self.start, self.end = np.full((2, len(schedule)), np.nan)
-        self.service = empty_service(len(demand.statement))
-        self.taken = set(schedule.inputs.values())
-        self.at_once = self.env.timeout(0)
-        self.jobs: list[Job] = []
-        self.lifetimes: dict[Patch, list[Lifetime]] = defaultdict(list)
-        self.records: list[simpy.Event] = []
+    def __init__(self, engine: SimPyEngine, clocked: ClockedMachine, draws: Draws) -> None:
+        self.engine, self.clock, self.draws = engine, clocked.clock, draws
+        self.env = env = simpy.Environment()
+        self.patches: dict[Patch, GridPatch] = defaultdict(lambda: GridPatch(env))
+        self.requests: dict[Lifetime, Request] = {}
+        self.decoder = Decoder(env, engine.timetable.statements, draws.taken.tolist())
+        self.dispatcher = Dispatcher(env, clocked, draws.streams.tolist())
+        self.ended = {index: env.event() for index in engine.timetable.jobs}
+        self.port_free = {index: env.event() for index, job in engine.timetable.jobs.items() if job.row.eighths}
+        self.has_own_process = any(factory.group.process for factory in clocked.factories)
+        self.unfinished = len(self.ended)
+        self.start, self.end = np.full((2, len(engine.schedule)), np.nan)
+        self.service = Service.empty(len(engine.demand.statement))
+        self.worked: dict[int, Moment] = {}  # for each operation, its end but for a wait for the decoder and a fix-up
 
-    def run(self) -> None:
-        """Operations that wait for each other in a circle are left with no start."""
-        self.read_schedule()
-        self.order_each_patch()
-        done = self.env.all_of([self.env.process(self.operate(job)) for job in self.jobs])
-        while self.env.peek() < np.inf and (not done.processed or self.env.peek() == self.env.now):
-            self.env.step()
+    def run(self) -> Log:
+        self.env.process(self.control())
+        self.advance()
+        jobs = self.ended.keys()
+        moments = [*(self.worked[index] for index in jobs), *(self.ended[index].value for index in jobs)]
+        finish = latest(reversed(moments))  # type: ignore[arg-type]
+        productions = tuple(factory.production(finish.ticks) for factory in self.dispatcher.factories)
+        return Log(finish, self.start, self.end, self.service, productions)
+
+    def advance(self) -> None:
+        """Until the instant in which the last operation ends is over."""
+        env, idle, unfinished = self.env, 0, self.unfinished
+        while (upcoming := env.peek()) < math.inf and (self.unfinished or upcoming == env.now):
+            env.step()
+            idle, unfinished = idle + 1 if unfinished == self.unfinished else 0, self.unfinished
+            if idle > MOST_IDLE_EVENTS and self.has_own_process:
+                break
+        if self.unfinished and (self.dispatcher.has_queue or idle > MOST_IDLE_EVENTS):
+            raise InputError("a rotation waits for a state that no factory's process gives; have it make more attempts")
+        if self.unfinished:
+            raise circular_wait(self.engine.schedule, next(job for job in self.ended if job not in self.worked))
+
+    def control(self) -> Process:
+        """Issue each step's operations when its written time comes."""
+        for step, (lifetimes, jobs) in sorted(self.engine.due.items()):
+            yield self.env.timeout(step * self.clock.step - self.env.now)
+            for lifetime in lifetimes:
+                self.claim(lifetime)
+            for job in jobs:
+                self.env.process(self.operate(job))
+
+    def claim(self, lifetime: Lifetime) -> None:
+        """A lifetime may queue behind one that is late, but not behind one that is still due to be there."""
+        patch = self.patches[lifetime.patch]
+        if patch.count and patch.claimant.end > lifetime.start:
+            schedule = self.engine.schedule
+            raise claimed_twice(schedule, lifetime.opener or 0, schedule.layout.cell(lifetime.patch))
+        patch.claimant, self.requests[lifetime] = lifetime, patch.request()
 
     def operate(self, job: Job) -> Process:
-        op, skipped = job.statement.op, self.luck.skipped[job.index]
-        yield self.env.timeout((job.statement.time or 0) * self.clock.step)
-        yield from job.after
-        if job.index in self.rotation_of and not skipped:
-            yield from self.inject(job, self.rotation_of[job.index])
+        moment = yield from self.wait_for_turn(job)
+        happens = not self.draws.skipped[job.index]
+        if job.row.needs_state and happens:
+            moment = yield from self.inject(job, self.engine.rotation_of[job.index], moment)
         else:
-            self.begin(job)
-            job.decided.succeed()
-            rotating = self.clock.s if IS_ROTATION[op] and not skipped else 0
-            yield self.env.timeout(OPERATIONS[op].steps * self.clock.step + rotating)
-        self.end[job.index] = self.env.now
-        self.taken.difference_update(job.empties)
-        job.ended.succeed()
+            lasts = self.clock.s * happens if job.row.eighths else job.row.steps * self.clock.step
+            moment = yield from self.work(job, moment, lasts)
+        self.end[job.index], self.unfinished = self.env.now, self.unfinished - 1
+        self.ended[job.index].succeed(moment)
+        for lifetime in job.closes:
+            self.patches[lifetime.patch].freed = moment
+            self.patches[lifetime.patch].release(self.requests.pop(lifetime))
+        if job.row.measures:
+            self.after(self.clock.reaction, self.decoder.outcome[job.index], later(moment, self.clock.reaction, 1))
 
-    def begin(self, job: Job) -> None:
-        for patch in job.fills:
-            if patch in self.taken:
-                raise claimed_twice(self.schedule, job.index, self.schedule.layout.cell(patch))
-            self.taken.add(patch)
+    def wait_for_turn(self, job: Job) -> Process:
+        """Wait for its patches, its ports and its branch. Gives the moment at which it may start."""
+        moments = []
+        for earlier in job.follows:
+            if isinstance(earlier, Lifetime):
+                yield self.requests[earlier]
+                moments.append(self.patches[earlier.patch].freed)
+            else:
+                moments.append((yield self.ended[earlier]))
+        for rotation in job.spaced_from:
+            moments.append((yield self.port_free[rotation]))
+        if guard := self.decoder.guard.get(job.index):
+            moments.append((yield guard))
+        return latest(moments, Moment(job.time * self.clock.step))
+
+    def work(self, job: Job, moment: Moment, lasts: float) -> Process:
         self.start[job.index] = self.env.now
-        job.started.succeed()
+        if job.row.eighths:
+            self.after(self.clock.step, self.port_free[job.index], later(moment, self.clock.step))
+        if lasts:
+            yield self.env.timeout(lasts)
+        self.worked[job.index] = later(moment, lasts)
+        return self.worked[job.index]
 
-    def inject(self, job: Job, rotation: int) -> Process:
-        """Get a state, inject it, hold the port until the outcome and the frame are known, and perhaps fix up."""
-        self.service.asked[rotation] = self.env.now
-        if (pool := self.demand.pool[rotation]) != NO_POOL:
+    def inject(self, job: Job, rotation: int, asked: Moment) -> Process:
+        """Get a state, inject it, hold the port until the outcome and the frames are known, and perhaps fix up."""
+        env, clock = self.env, self.clock
+        self.service.asked[rotation] = env.now
+        if (pool := self.engine.demand.pool[rotation]) != NO_POOL:
             self.service.factory[rotation] = yield self.dispatcher.request(rotation, pool)
-        self.service.taken[rotation] = self.env.now
-        yield self.env.timeout(self.clock.delivery)
-        self.begin(job)
-        yield self.env.timeout(self.clock.injection + self.clock.reaction)
-        yield from job.frames
-        job.decided.succeed()
-        if self.luck.fix_up[rotation]:
-            yield self.env.timeout(self.clock.s)
+        self.service.taken[rotation] = env.now
+        yield env.timeout(clock.delivery)
+        delivered = Moment(env.now, asked.waited + env.now - asked.ticks, asked.reactions)
+        injected = yield from self.work(job, delivered, clock.injection)
+        yield env.timeout(clock.reaction)
+        moments = [later(injected, clock.reaction, 1)]
+        if frames := self.decoder.frames[job.index]:
+            moments.append((yield frames))
+        fix_up = clock.s * self.draws.fix_up[rotation]
+        yield env.timeout(fix_up)
+        return later(latest(moments), fix_up)
 
-    def after(self, *events: simpy.Event, delay: float = 0) -> simpy.Event:
-        """An event that comes `delay` after the last of `events`."""
-
-        awaited = [event for event in events if event is not self.at_once] or [self.at_once]
-
-        def wait() -> Process:
-            yield from awaited
-            yield self.env.timeout(delay)
-
-        return self.env.process(wait()) if delay or len(awaited) > 1 else awaited[0]
-
-    def read_schedule(self) -> None:
-        """Make a job of each operation, and an event of each record, frame and bit becoming known."""
-        for patch in self.schedule.inputs.values():
-            self.lifetimes[patch].append(Lifetime(-1, [self.at_once] * 2))
-        bits: dict[int, simpy.Event] = {}
-        branch: simpy.Event = self.at_once
-        for index, statement in enumerate(self.schedule):
-            op, needed = statement.op, [branch, *(self.records[record] for record in statement.records)]
-            if op in OPERATIONS:
-                self.add_job(Job(index, statement, self.env.event(), self.env.event(), self.env.event(), [branch]))
-            elif op in (Op.FRAME_X, Op.FRAME_Z):
-                frames, which = self.lifetimes[statement.patches[0]][-1].frames, X if op == Op.FRAME_X else Z
-                frames[which] = self.after(frames[which], *needed)
-            elif statement.bit is not None:
-                bits[statement.bit] = self.after(*needed)
-            elif op != Op.ELSE:
-                branch = self.after(*(bits.get(bit, self.at_once) for bit, _ in statement.tests))
-
-    def add_job(self, job: Job) -> None:
-        op, time, patches = job.statement.op, job.statement.time or 0, job.statement.patches
-        holds = list(zip(OPERATIONS[op].before, OPERATIONS[op].after, strict=True))
-        if op == Op.H and len(patches) == 2:
-            patches, holds = tuple(product(*zip(*patches, strict=True))), holds + [(False, False)] * 3  # type: ignore[arg-type]
-        for patch, (before, after) in zip(patches, holds, strict=True):
-            if not before:
-                job.fills.append(patch)
-                self.lifetimes[patch].append(Lifetime(time, [self.at_once] * 2))
-            self.lifetimes[patch][-1].jobs.append(job)
-            if not after:
-                job.empties.append(patch)
-                self.lifetimes[patch][-1].end = time + OPERATIONS[op].steps
-        self.pass_on_frames(job, [self.lifetimes[patch][-1].frames for patch in patches])
-        self.jobs.append(job)
-
-    def pass_on_frames(self, job: Job, qubits: list[list[simpy.Event]]) -> None:
-        op = job.statement.op
-        for needed in _FRAMES_OF_RECORDS.get(op, []):
-            decoded = self.after(job.ended, delay=self.clock.reaction)
-            self.records.append(self.after(decoded, *(frames[needed] for frames in qubits)))
-        if op == Op.MOVE:
-            qubits[1][:] = qubits[0]
-        elif op == Op.H:
-            qubits[0].reverse()
-        elif IS_ROTATION[op]:
-            read = _FRAME_OF_ROTATION[op]
-            job.frames = [frames[read] for frames in qubits]
-            for frames in qubits:
-                cause = job.decided if job.index in self.rotation_of else frames[read]
-                frames[1 - read] = self.after(frames[1 - read], cause)
-
-    def order_each_patch(self) -> None:
-        """Lifetimes follow each other as they are timed, and a port's rotations start a step apart."""
-        for lifetimes in self.lifetimes.values():
-            jobs = [job for life in sorted(lifetimes, key=lambda life: (life.start, life.end)) for job in life.jobs]
-            for earlier, later in pairwise(jobs):
-                later.after.append(earlier.ended)
-            for earlier, later in pairwise(job for job in jobs if IS_ROTATION[job.statement.op]):
-                later.after.append(self.after(earlier.started, delay=self.clock.step))
+    def after(self, ticks: float, event: simpy.Event, moment: Moment) -> None:
+        if ticks:
+            self.env.timeout(ticks).callbacks.append(lambda _: event.succeed(moment))  # type: ignore[arg-type]
+        else:
+            event.succeed(moment)

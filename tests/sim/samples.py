@@ -22,7 +22,7 @@ def unchecked(rows, qubits, *lines, outputs=None):
     """`qubits` and `outputs` are patches with spaces between. The qubits end where they start unless told otherwise."""
     head = [f"ROW {row}" for row in rows.split()] + [f"INPUT {q} {patch}" for q, patch in enumerate(qubits.split())]
     tail = [f"OUTPUT {q} {patch}" for q, patch in enumerate((qubits if outputs is None else outputs).split())]
-    return parse_schedule("\n".join(["SCHEDULE 1", *head, *lines, *tail]))
+    return parse_schedule("\n".join(["SCHEDULE 1", "ASSUME LONG_MERGES", *head, *lines, *tail]))
 
 
 def legal(*parts, **named):
@@ -74,6 +74,10 @@ def _gadget(random, time, bits):
         [*link, f"{time + 2} MEASURE_Z 1,{side}", f"FRAME_Z {qubit} rec[-2] rec[-3]", f"FRAME_X {qubit} rec[-1]"],
         [f"{time} H {qubit} 2,{side}"],
         [f"{time} PREP_X 0,{side}", f"{time} T 0,{side}", f"{time} MEASURE_X 0,{side}"],
+        [
+            f"{time} MERGE Y:{qubit} X:1,{2 * side - column} VIA 1,{side} 2,{side} 2,{column}",
+            f"FRAME_Z {qubit} rec[-1]",
+        ],
         readout,
     ]
     return gadgets[random.integers(len(gadgets))]

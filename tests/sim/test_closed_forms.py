@@ -5,7 +5,7 @@ import pytest
 
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
-from edpc.sim.luck import fill_attempts
+from edpc.sim.draws import fill_attempts
 from edpc.sim.simulation import ENGINES, simulate, time_runs
 from tests.sim.samples import chain, factory, legal, plain
 

@@ -24,7 +24,7 @@ class Clock(NamedTuple):
     reaction: float
 
 
-class Unit(NamedTuple):
+class ClockedFactory(NamedTuple):
     """One factory. It stands at the port `cell`, and has `initial` states at the start."""
 
     group: Factories
@@ -38,17 +38,17 @@ class Unit(NamedTuple):
     discard: float
 
 
-class Plant(NamedTuple):
-    """All that a run needs of a machine, so equal plants give equal runs. `units` are listed pool by pool.
+class ClockedMachine(NamedTuple):
+    """All that a run needs of a machine, so equal ones give equal runs. `factories` are listed pool by pool.
 
     The pools are numbered as `supply.pools` lists them, those of T states first.
     """
 
     clock: Clock
-    units: tuple[Unit, ...]
+    factories: tuple[ClockedFactory, ...]
 
 
-def build_plant(machine: Machine, layout: Layout, distance: int) -> Plant:
+def clocked_machine(machine: Machine, layout: Layout, distance: int) -> ClockedMachine:
     figures = {group: machine.figures(group, distance) for group in machine.factories or () if group.count}
     in_cycles = machine.reaction_us or any(factory.cycles for factory in figures.values())
     step = TICKS * (distance if in_cycles else 1)
@@ -56,10 +56,10 @@ def build_plant(machine: Machine, layout: Layout, distance: int) -> Plant:
     def ticks(steps: float) -> float:
         return float(round(steps * step))
 
-    def unit(group: Factories, pool: int, cell: int) -> Unit:
+    def unit(group: Factories, pool: int, cell: int) -> ClockedFactory:
         one, initial = figures[group], group.buffer if machine.buffers_start == "full" else 0
         attempt = ticks(one.attempt_steps(distance))
-        return Unit(group, one.makes, pool, cell, group.buffer, initial, one.states, attempt, one.discard)
+        return ClockedFactory(group, one.makes, pool, cell, group.buffer, initial, one.states, attempt, one.discard)
 
     delays = (1, machine.delivery_steps, machine.injection_steps, machine.s_steps, machine.reaction(distance))
     units = (
@@ -67,4 +67,4 @@ def build_plant(machine: Machine, layout: Layout, distance: int) -> Plant:
         for number, pool in enumerate(pools(machine, layout, T) + pools(machine, layout, CCZ))
         for place, group in enumerate(pool.factories)
     )
-    return Plant(Clock(*map(ticks, delays)), tuple(units))
+    return ClockedMachine(Clock(*map(ticks, delays)), tuple(units))

@@ -12,21 +12,24 @@ from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.kernels import kernel
 from edpc.support.random_numbers import word_at
 
+THEN, OTHERWISE, BOTH_BRANCHES = range(3)
 
-class Luck(NamedTuple):
+
+class Draws(NamedTuple):
     fix_up: NDArray[np.bool_]  # for each entry of the demand
     streams: NDArray[np.int64]  # for each factory
     skipped: NDArray[np.bool_]  # for each statement
+    taken: NDArray[np.uint8]  # for each IF, which branch
 
 
-def draw_luck(schedule: Schedule, rotations: int, factories: int, branches: str, seed: int, run: int) -> Luck:
+def draw_run(schedule: Schedule, rotations: int, factories: int, branches: str, seed: int, run: int) -> Draws:
     fix_ups, streams, outcomes = np.random.default_rng([run, seed]).spawn(3)
-    decides = branches == "random" and schedule.count(Op.IF)
-    return Luck(
-        fix_ups.random(rotations) < FIX_UP_CHANCE,
-        streams.integers(2**63, size=factories),
-        _skipped(schedule, outcomes) if decides else np.zeros(len(schedule), np.bool_),
-    )
+    blocks = schedule.count(Op.IF)
+    if branches == "random" and blocks:
+        skipped, taken = _follow_branches(schedule, outcomes)
+    else:
+        skipped, taken = np.zeros(len(schedule), np.bool_), np.full(blocks, BOTH_BRANCHES, np.uint8)
+    return Draws(fix_ups.random(rotations) < FIX_UP_CHANCE, streams.integers(2**63, size=factories), skipped, taken)
 
 
 @kernel
@@ -45,14 +48,14 @@ def fill_attempts(attempts: NDArray[np.int64], stream: int, discard: float) -> N
         attempts[batch] = attempts_needed(stream, batch, discard)
 
 
-def _skipped(schedule: Schedule, outcomes: np.random.Generator) -> NDArray[np.bool_]:
-    """The statements of the branches that are not taken, if each measurement that happens is a fair coin."""
+def _follow_branches(schedule: Schedule, outcomes: np.random.Generator) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
+    """The statements skipped and the branches taken, if each measurement that happens gives 0 or 1 with equal odds."""
     body = schedule.statements
     records_until = first_records(body.op)[1:]
     records = outcomes.integers(2, size=records_until[-1], dtype=np.uint8)
     skipped = np.zeros(len(schedule), np.bool_)
     bits: dict[int, int] = {}
-    happens, branch = True, 0
+    happens, branch, taken = True, 0, []
     for index in np.flatnonzero((IS_BIT | IS_BRANCH_MARKER)[body.op]).tolist():
         statement = schedule[index]
         if statement.bit is not None:
@@ -64,7 +67,8 @@ def _skipped(schedule: Schedule, outcomes: np.random.Generator) -> NDArray[np.bo
             records[records_until[branch] : records_until[index]] = 0
         if statement.op == Op.IF:
             happens = all(bits.get(bit, 0) == value for bit, value in statement.tests)
+            taken.append(THEN if happens else OTHERWISE)
         else:
             happens = statement.op == Op.END or not happens
         branch = index
-    return skipped
+    return skipped, np.array(taken, np.uint8)
