@@ -257,7 +257,7 @@ def _swap_paths(draft: _Draft) -> None:
 
 @subkernel
 def _join_paths(body: Statements, draft: _Draft, end: int) -> None:
-    """After END each thing is as the branch taken left it. That a frame or bit was skipped is known only with the IF."""
+    """After END each thing is as the branch taken left it. That a frame or bit was skipped is known with the IF."""
     guard, has_else = draft.counts[_GUARD], False
     for index in range(guard, end):
         has_else |= body.op[index] == Op.ELSE

@@ -35,7 +35,7 @@ class Totals:
         self._count(*self.runner.engine.time(self.clocked, self.runner.draws(self.clocked, number)))
 
     def _count(self, ticks: float, service: Service) -> NDArray[np.int64]:
-        self.steps.append(ticks / self.clocked.clock.step)
+        self.steps.append(float(ticks) / self.clocked.clock.step)
         used = service.states_used(len(self.used))
         self.used += used
         return used

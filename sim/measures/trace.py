@@ -83,7 +83,8 @@ class Trace:
         each = self._run.log.productions
         factory = np.repeat(np.arange(len(each)), np.array([len(one.start) for one in each], np.int64))
         start, end, *counts = (np.concatenate([np.empty(0), *(one[column] for one in each)]) for column in range(4))
-        return Batches(factory, start / self._step, end / self._step, *(column.astype(np.int64) for column in counts))
+        times = (column.astype(np.float64) / self._step for column in (start, end))
+        return Batches(factory, next(times), next(times), *(column.astype(np.int64) for column in counts))
 
     def over_time(self, bins: int | ArrayLike = 200) -> OverTime:
         """Demand, supply and buffer levels in `bins` equal spans of the run, or between the edges `bins`."""

@@ -75,7 +75,10 @@ class SimPyMachine:
 
     def run(self) -> Log:
         self.env.process(self.control())
-        self.advance()
+        try:
+            self.advance()
+        except InputError as copy:
+            raise copy.__cause__ or copy from None  # SimPy's copy of an error has lost its line
         jobs = self.ended.keys()
         moments = [*(self.worked[index] for index in jobs), *(self.ended[index].value for index in jobs)]
         finish = latest(reversed(moments))  # type: ignore[arg-type]
@@ -166,7 +169,7 @@ class SimPyMachine:
         moments = [later(injected, clock.reaction, 1)]
         if frames := self.decoder.frames[job.index]:
             moments.append((yield frames))
-        fix_up = clock.s * self.draws.fix_up[rotation]
+        fix_up = clock.s if self.draws.fix_up[rotation] else 0.0
         yield env.timeout(fix_up)
         return later(latest(moments), fix_up)
 

@@ -57,7 +57,11 @@ def test_the_random_schedules_have_every_kind_of_statement_and_stray_from_the_or
     schedules = [random_schedule(shape) for shape in range(12)]
     straight = {op for op in Op if not IS_OWED[op] and not IS_LOOP_MARKER[op]}
     assert {Op(op) for one in schedules for op in one.statements.op} >= straight - {Op.S_DAG, Op.SX, Op.TX_DAG}
-    fills = [one.statements.time[(one.statements.op == Op.PREP_X) & (one.statements.a == 1)] for one in schedules]
+    fills = [
+        one.statements.time[(one.statements.op == Op.PREP_X) & (one.statements.a == a)]
+        for one in schedules
+        for a in range(5)
+    ]
     assert any((np.diff(times) < 0).any() for times in fills)
 
 

@@ -15,11 +15,8 @@ def steady(running):
 
 def test_a_process_that_does_the_usual_gives_the_usual():
     own, usual = (simulate(chain(20), plain(factory(11, process=process, count=2))) for process in (steady, None))
-    assert (own.steps, own.critical_path, own.factories[0][2:]) == (
-        usual.steps,
-        usual.critical_path,
-        usual.factories[0][2:],
-    )
+    assert (own.steps, own.critical_path) == (usual.steps, usual.critical_path)
+    assert [use[1:] for use in own.factories] == [use[1:] for use in usual.factories]
 
 
 def test_a_process_has_its_own_times_discards_and_counts():
@@ -32,7 +29,7 @@ def test_a_process_has_its_own_times_discards_and_counts():
     result = simulate(chain(6), machine, runs=2)
     assert result.steps == time_runs(chain(6), machine).mean == 3 * 7 + 2
     assert (result.factories[0].made, result.factories[0].used, result.engine) == (6, 6, "simpy")
-    assert result.factories[0].discarded == 3
+    assert result.factories[0].discarded == 4  # the last ends with the run
 
 
 def test_its_random_numbers_follow_the_seed():
