@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.circuits.gates import CCZ_AS_CLIFFORD_T, IS_LOOP_MARKER, IS_T, IS_UNITARY, NONE, Gates, Kind
+from edpc.circuits.gates import (
+    CCZ_AS_CLIFFORD_T,
+    IS_LOOP_MARKER,
+    IS_T,
+    IS_UNITARY,
+    NONE,
+    Gates,
+    Kind,
+    with_ccz_written_out,
+)
 from edpc.circuits.limits import CircuitLimits
 
 Condition = tuple[tuple[int, int], ...]  # (bit, value) pairs, all of which must hold
@@ -100,24 +109,16 @@ class Circuit:
         """The number of T gates about either axis, a CCZ counting as its seven."""
         return self._counted(IS_T) + 7 * self.count(Kind.CCZ)
 
+    @property
+    def source_bits(self) -> int:
+        return self.bits - self.own_bits
+
     def qubit_name(self, qubit: int) -> str:
         return self.qubit_names[qubit] if self.qubit_names else f"q[{qubit}]"
 
     def without_ccz(self) -> Circuit:
         """The same circuit with each CCZ written as seven T and six CNOT."""
-        is_ccz = self.gates.kind == Kind.CCZ
-        if not is_ccz.any():
-            return self
-        lengths = np.where(is_ccz, len(CCZ_AS_CLIFFORD_T), 1)
-        starts = (np.cumsum(lengths) - lengths)[is_ccz]
-        operands = (self.gates.a[is_ccz], self.gates.b[is_ccz], self.gates.c[is_ccz])
-        gates = self.gates.select(np.repeat(np.arange(len(self)), lengths))
-        gates.c[:] = NONE
-        for offset, (kind, first, second) in enumerate(CCZ_AS_CLIFFORD_T):
-            gates.kind[starts + offset] = kind
-            gates.a[starts + offset] = operands[first]
-            gates.b[starts + offset] = NONE if second == NONE else operands[second]
-        return replace(self, gates=gates)
+        return replace(self, gates=with_ccz_written_out(self.gates)[0]) if self.count(Kind.CCZ) else self
 
     def __len__(self) -> int:
         return len(self.gates.kind)

@@ -86,3 +86,15 @@ CCZ_AS_CLIFFORD_T = (
     (Kind.CNOT, 1, 2), (Kind.T_DAG, 2, NONE), (Kind.CNOT, 0, 2), (Kind.T, 1, NONE), (Kind.T, 2, NONE),
     (Kind.CNOT, 0, 1), (Kind.T, 0, NONE), (Kind.T_DAG, 1, NONE), (Kind.CNOT, 0, 1),
 )  # fmt: skip
+
+
+def with_ccz_written_out(gates: Gates) -> tuple[Gates, NDArray[np.int64]]:
+    """The gates with each CCZ as those thirteen, and for each new gate the old one that it comes from."""
+    is_ccz = gates.kind == Kind.CCZ
+    lengths = np.where(is_ccz, len(CCZ_AS_CLIFFORD_T), 1)
+    starts, origins = (np.cumsum(lengths) - lengths)[is_ccz], np.repeat(np.arange(len(lengths)), lengths)
+    operands, written = (gates.a[is_ccz], gates.b[is_ccz], gates.c[is_ccz]), gates.select(origins)
+    for offset, (kind, first, second) in enumerate(CCZ_AS_CLIFFORD_T):
+        written.kind[starts + offset], written.a[starts + offset] = kind, operands[first]
+        written.b[starts + offset], written.c[starts + offset] = NONE if second == NONE else operands[second], NONE
+    return written, origins

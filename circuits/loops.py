@@ -9,7 +9,7 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_LOOP_MARKER, Kind
 
 
-def written_out(circuit: Circuit) -> Circuit:
+def without_counted_loops(circuit: Circuit) -> Circuit:
     """The same circuit with no counted loop. Raises `CircuitError` at once if that is beyond its limits."""
     if all(loop.rounds is None for loop in circuit.loops):
         return circuit

@@ -1,15 +1,22 @@
 """One run of a schedule on a machine, by either engine."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from edpc.hardware.machine.machine import Machine
+from edpc.hardware.schedule.loops import Loop, loops_in, written_out
+from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.clocked import ClockedMachine
 from edpc.sim.demand import Demand, find_demand
-from edpc.sim.draws import Draws, draw_run
+from edpc.sim.draws import Draws, draw_run, generators
 from edpc.sim.log import Log, Service
 from edpc.sim.measures.occupancy import QubitChanges, qubit_changes
+from edpc.sim.outcomes import Course, draw_course
 from edpc.support.errors import InputError
 
 ENGINES = ("auto", "simpy", "fast")
@@ -23,7 +30,24 @@ class Engine(Protocol):
     def time(self, clocked: ClockedMachine, draws: Draws) -> tuple[float, Service]: ...
 
 
+class Unrolled:
+    """A schedule as an engine takes it: with its loops written out, and an empty one for each test of bits."""
+
+    def __init__(self, schedule: Schedule, machine: Machine, engine_name: str) -> None:
+        self.schedule, self.demand = schedule, find_demand(schedule, machine)
+        self.engine = _engine(engine_name, schedule, self.demand)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A result that is sent to another process needs no engine."""
+        return {"schedule": self.schedule, "demand": self.demand}
+
+    @cached_property
+    def qubit_changes(self) -> QubitChanges:
+        return qubit_changes(self.schedule)
+
+
 class Run(NamedTuple):
+    unrolled: Unrolled
     clocked: ClockedMachine
     draws: Draws
     log: Log
@@ -37,25 +61,50 @@ class Run(NamedTuple):
         return self.ticks / self.clocked.clock.step
 
 
+@dataclass(frozen=True, eq=False)
 class Runner:
-    """What all runs of a schedule on a machine have in common. `engine_name` is simpy or fast."""
+    """What all runs of a schedule on a machine have in common. `engine_name` is simpy or fast.
 
-    def __init__(self, schedule: Schedule, machine: Machine, seed: int, engine_name: str) -> None:
-        self.schedule, self.machine, self.seed, self.engine_name = schedule, machine, seed, engine_name
-        self.demand = find_demand(schedule, machine)
-        self.engine = _engine(engine_name, schedule, self.demand)
+    `odds` has the chance that a bit is 1, and `rounds` a smaller count for some loops, by their openers.
+    """
 
-    @cached_property
-    def qubit_changes(self) -> QubitChanges:
-        return qubit_changes(self.schedule)
+    schedule: Schedule
+    machine: Machine
+    seed: int
+    engine_name: str
+    odds: Mapping[int, float] = field(default_factory=dict)
+    rounds: Mapping[int, int] = field(default_factory=dict)
 
-    def draws(self, clocked: ClockedMachine, number: int) -> Draws:
-        rotations, factories = len(self.demand.statement), len(clocked.factories)
-        return draw_run(self.schedule, rotations, factories, self.machine.branches, self.seed, number)
+    def start(self, clocked: ClockedMachine, number: int) -> tuple[Unrolled, Draws]:
+        """All that is settled before a run begins."""
+        schedule, is_random = self.schedule, self.machine.branches == "random"
+        outcomes = generators(self.seed, number)[-1]
+        if any(loop.rounds is None for loop in loops_in(schedule.parts)):
+            course = draw_course(schedule, outcomes, self.odds, self.rounds)
+            counts = iter(course.rounds)
+            unrolled = self._unrolled(lambda _: next(counts))
+        elif (unrolled := self._always).schedule.count(Op.IF) and is_random:
+            course = draw_course(unrolled.schedule, outcomes, self.odds, {})
+        else:
+            course = Course(
+                np.zeros(len(unrolled.schedule), np.bool_), np.zeros(unrolled.schedule.count(Op.IF), np.uint8)
+            )
+        course = course if is_random else course.with_all_branches()
+        return unrolled, draw_run(course, len(unrolled.demand.statement), len(clocked.factories), self.seed, number)
 
     def run(self, clocked: ClockedMachine, number: int) -> Run:
-        draws = self.draws(clocked, number)
-        return Run(clocked, draws, self.engine.log(clocked, draws))
+        unrolled, draws = self.start(clocked, number)
+        return Run(unrolled, clocked, draws, unrolled.engine.log(clocked, draws))
+
+    @cached_property
+    def _always(self) -> Unrolled:
+        return self._unrolled(lambda loop: self.rounds.get(loop.opener, loop.rounds or 0))
+
+    def _unrolled(self, rounds: Callable[[Loop], int]) -> Unrolled:
+        schedule = self.schedule
+        if schedule.has_loops:
+            schedule = schedule.with_copies(written_out(schedule.statements, rounds, keep_tests=True))
+        return Unrolled(schedule, self.machine, self.engine_name)
 
 
 def chosen_engine(engine: str, operations: int, machine: Machine, runs: int) -> str:

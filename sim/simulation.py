@@ -1,8 +1,9 @@
 """Run a legal schedule on a machine, at the code distance that its own duration asks for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from numbers import Integral
+from statistics import fmean, stdev
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ from edpc.sim.measures.results import Durations, Simulation, SpaceTime
 from edpc.sim.measures.totals import Measures, Totals
 from edpc.sim.measures.trace import Trace
 from edpc.sim.runs import ENGINES, Runner, chosen_engine
+from edpc.sim.scaling import versions_of
 from edpc.support.errors import InputError
 from edpc.support.values import Choice, Number
 
@@ -26,6 +28,7 @@ __all__ = ["ENGINES", "simulate", "time_runs"]
 
 Kept = TypeVar("Kept", bound=Totals)
 
+FEWEST_SCALED_RUNS, MOST_SCALED_RUNS, SCALED_ERROR = 4, 32, 0.002
 _RUNS = Number(1, 1_000_000, whole=True)
 
 
@@ -37,9 +40,10 @@ def simulate(
     seed: int = 0,
     engine: str = "auto",
     synthesis_error: float = 0.0,
+    odds: Mapping[int, float] | None = None,
 ) -> Simulation:
     """All that the runs tell. `synthesis_error` is the part of the error budget that the compiler has spent."""
-    runner = _runner(schedule, machine, seed, engine, runs)
+    runner = replace(_runner(schedule, machine, seed, engine, runs), odds=odds or {})
     notices = [] if runner.machine == machine else ["the layout has no ports, so the machine's factories are left out"]
     machine = runner.machine
     durations, measures = _solve(runner, runs, synthesis_error, Measures)
@@ -61,7 +65,9 @@ def simulate(
         limit=what_limits(path, factories, measures.delivery_share()),
         cost=cost,
         warnings=(*notices, *_frame_warnings(schedule), *cost_warnings(machine, cost, used)),
-        trace=Trace(runner, measures.first),
+        trace=Trace(measures.first),
+        is_scaled=bool(measures.runner.rounds),
+        odds=_odds_used(schedule, machine, runner.odds),
     )
 
 
@@ -92,18 +98,38 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
     volume = patches * runner.schedule.depth
     while (needed := least_distance(machine, volume * distance, {}, synthesis_error, distance)) != distance:
         distance = needed
-    totals = None
+    totals, versions = None, versions_of(runner.schedule)
+    runners, weights = [replace(runner, rounds=each.rounds) for each in versions], [each.weight for each in versions]
     while True:
         clocked = clocked_machine(machine, layout, distance)
         if totals is None or totals.clocked != clocked:
-            totals = kind(runner, clocked)
-            totals.add_runs(int(runs))
+            totals = _totals([kind(each, clocked) for each in runners], weights, int(runs), runner.schedule.depth)
         durations = Durations(tuple(totals.steps), distance, layout.patches, factory_patches(machine, distance))
         patch_cycles = patches * durations.mean * distance
         needed = least_distance(machine, patch_cycles, totals.used_by_group(), synthesis_error, distance)
         if needed == distance:
             return durations, totals
         distance = needed
+
+
+def _totals(versions: list[Kept], weights: list[float], runs: int, depth: int) -> Kept:
+    """Figures that are scaled up get further runs, until their standard error is small."""
+    if len(versions) == 1:
+        versions[0].add_runs(runs)
+        return versions[0]
+    runs = max(runs, FEWEST_SCALED_RUNS)
+    while True:
+        for version in versions:
+            version.add_runs(runs)
+        whole = type(versions[0]).scaled(versions, weights, depth)
+        if runs >= MOST_SCALED_RUNS or stdev(whole.steps) <= SCALED_ERROR * fmean(whole.steps) * runs**0.5:
+            return whole
+        runs *= 2
+
+
+def _odds_used(schedule: Schedule, machine: Machine, odds: Mapping[int, float]) -> Mapping[int, float] | None:
+    on_bits = np.isin(schedule.statements.op, (Op.WHILE, Op.UNTIL)).any()
+    return odds if on_bits or (schedule.count(Op.IF) and machine.branches == "random") else None
 
 
 def _count_over_rate(machine: Machine, distance: int, used: dict[str, float]) -> float:

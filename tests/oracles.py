@@ -1,7 +1,8 @@
-"""Slow and obvious state-vector runs of schedules and circuits, which share nothing with the verifier."""
+"""Slow and obvious state-vector runs of schedules and circuits, which share with the verifier only `combined`."""
 
 import copy
 from collections import defaultdict
+from functools import reduce
 
 import numpy as np
 from hypothesis import strategies as st
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
 from edpc.hardware.schedule.operations import OPERATIONS, Op
+from edpc.verification.combining import combined
 
 TOLERANCE = 1e-7
 REFERENCE = "reference"  # a qubit that nothing acts on, entangled with the inputs
@@ -106,6 +108,9 @@ def _after_gate(branch, gate, words):
         branch.follow_marker(name, gate.condition)
     elif branch.skipping:
         pass
+    elif name == "ASSIGN":
+        bit, sources, inverted = gate.assignment
+        branch.set_bit(bit, (sum(map(branch.bit, sources)) + inverted) % 2)
     elif name.startswith(("MEASURE", "RESET")):
         basis = BASES[name[-1]]
         outcomes = branch.measured_away(basis, gate.qubits)
@@ -129,8 +134,10 @@ def _after_statement(branch, statement):
         branch.follow_marker(name, statement.tests)
     elif branch.skipping:
         branch.records += (0,) * (OPERATIONS[statement.op].records if statement.op in OPERATIONS else 0)
-    elif "MEASURE" in name or name in ("MZZ", "MXX"):
-        return _possible(_outcomes(branch, name, patches))
+    elif "MEASURE" in name or name in ("MZZ", "MXX", "MERGE"):
+        return _possible(_outcomes(branch, name, patches, statement.paulis or name[1:]))
+    elif name.startswith("OWED"):
+        branch.apply(MATRICES[name[5:].replace("CX", "CNOT")], patches)
     elif "PREP" in name:
         branch.prepare(BELL_BASIS[0] if name == "BELL_PREP" else BASES[name[-1]][0], patches)
     elif name == "MOVE":
@@ -144,10 +151,10 @@ def _after_statement(branch, statement):
     return [branch]
 
 
-def _outcomes(branch, name, patches):
-    if name in ("MZZ", "MXX"):
-        product = np.kron(MATRICES[name[-1]], MATRICES[name[-1]])
-        outcomes = [copy.copy(branch).apply((np.eye(4) + sign * product) / 2, patches) for sign in (1, -1)]
+def _outcomes(branch, name, patches, paulis):
+    if "MEASURE" not in name:
+        product = reduce(np.kron, [MATRICES[letter] for letter in paulis])
+        outcomes = [copy.copy(branch).apply((np.eye(len(product)) + sign * product) / 2, patches) for sign in (1, -1)]
     else:
         outcomes = branch.measured_away(BELL_BASIS if name == "BELL_MEASURE" else BASES[name[-1]], patches)
     for value, outcome in enumerate(outcomes):
@@ -199,11 +206,11 @@ def run_schedule(schedule, state, generator=None):
     return branches
 
 
-def _by_history(branches, outputs):
+def _by_history(branches, outputs, bits=np.inf):
     """For each history of the bits, a matrix whose columns are the output states that are mixed in it."""
     columns = defaultdict(list)
     for branch in branches:
-        columns[branch.history].append(branch.matrix((*outputs, REFERENCE)))
+        columns[tuple(item for item in branch.history if item[0] < bits)].append(branch.matrix((*outputs, REFERENCE)))
     return {history: np.hstack(parts) for history, parts in columns.items()}
 
 
@@ -215,18 +222,24 @@ def implements(schedule, circuit, *, shots=4, seed=0):
     """
     if sorted(schedule.inputs) != list(range(circuit.qubits)) or not set(schedule.outputs) <= set(schedule.inputs):
         return False
-    last_gates = {qubit: gate.kind.name for gate in circuit for qubit in gate.qubits}
+    last_gates, in_block, bits = {}, False, circuit.bits - circuit.own_bits
+    for gate in circuit:
+        in_block = {"IF": True, "END": False}.get(gate.kind.name, in_block)
+        last_gates.update(dict.fromkeys(gate.qubits, "" if in_block else gate.kind.name))
+    circuit = combined(circuit, schedule.derivation.chains)
     if any("MEASURE" not in last_gates.get(qubit, "") for qubit in set(schedule.inputs) - set(schedule.outputs)):
         return False
     generator = np.random.default_rng(seed)
     state = generator.normal(size=(2 ** (circuit.qubits + 1), 2)) @ [1, 1j]
     state /= np.linalg.norm(state)
-    expected = _by_history(run_circuit(circuit, state, schedule.synthesis), schedule.outputs)
+    expected = _by_history(run_circuit(circuit, state, schedule.synthesis), schedule.outputs, bits)
     if shots is None:
-        found = _by_history(run_schedule(schedule, state), schedule.outputs.values())
+        found = _by_history(run_schedule(schedule, state), schedule.outputs.values(), bits)
         return found.keys() == expected.keys() and all(_same_mixture(found[key], expected[key]) for key in found)
     for _ in range(shots):
-        ((history, found),) = _by_history(run_schedule(schedule, state, generator), schedule.outputs.values()).items()
+        ((history, found),) = _by_history(
+            run_schedule(schedule, state, generator), schedule.outputs.values(), bits
+        ).items()
         if history not in expected or not _in_span(found, expected[history]):
             return False
     return True

@@ -108,6 +108,8 @@ def measures(schedule: Schedule) -> dict[str, int]:
 
 def _verdict_keys(verdict: Verdict) -> dict[str, Any]:
     keys: dict[str, Any] = {"verified": verdict.verified, "reason": verdict.reason}
+    if verdict.prover:
+        keys["prover"] = verdict.prover
     if fault := verdict.fault:
         keys |= {"rule": fault.rule, "line": fault.line, "patch": fault.patch and list(fault.patch), "time": fault.time}
     return keys
@@ -135,4 +137,6 @@ def _simulation_keys(simulation: Simulation) -> dict[str, Any]:
         "cost": cost._asdict() | {"failure": cost.failure},
         "limit": simulation.limit,
         "warnings": list(simulation.warnings),
+        **({"scaled": True} if simulation.is_scaled else {}),
+        **({} if simulation.odds is None else {"odds": {str(bit): odds for bit, odds in simulation.odds.items()}}),
     }

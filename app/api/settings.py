@@ -1,6 +1,6 @@
 """From the options that users give to the frozen objects that the compiler and the simulator take."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from edpc.hardware.grid.layout import Layout, Patch
 from edpc.hardware.grid.reader import read_layout
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.reader import choose_machine
+from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
 from edpc.support.values import BadValue, Choice, Number, check_fields, suggestion
@@ -24,16 +25,34 @@ SEEDS = Number(0, 2**53 - 1, whole=True)
 
 @dataclass(frozen=True)
 class Sampling:
-    """How a machine is run: how often, from which seed, and by which engine."""
+    """How a machine is run: how often, from which seed, by which engine, and with which odds for bits."""
 
     runs: int = 1
     seed: int = 0
     engine: str = "auto"
+    odds: Mapping[int | str, float] | None = None
 
     def __post_init__(self) -> None:
         from edpc.sim.simulation import ENGINES
 
         check_fields(self, {"runs": Number(1, 10**6, whole=True), "seed": SEEDS, "engine": Choice(ENGINES)})
+        if not isinstance(self.odds, Mapping | None):
+            raise BadValue(f"odds is {self.odds!r}; give the chance that each bit is 1, as in {{0: 0.25}}", "odds")
+        for bit, chance in (self.odds or {}).items():
+            Number(0, 1).checked(f"the chance for bit {bit}", chance)
+
+    def odds_by_number(self, schedule: Schedule, names: Sequence[str]) -> dict[int, float]:
+        """A bit is given by its number, by its name in the circuit, or with the rest of its register."""
+        body, found = schedule.statements, dict[int, float]()
+        set_bits = set(body.a[body.op == Op.BIT.value].tolist()) if self.odds else set()
+        for key, chance in (self.odds or {}).items():
+            named = [bit for bit, name in enumerate(names) if key in (name, name.partition("[")[0])]
+            numbered = [int(key)] if str(key).isdecimal() and len(str(key)) < 12 else []
+            if not (bits := set_bits.intersection(named or numbered)):
+                advice = "give its name in the circuit, or its number" if names else "give the number on its BIT line"
+                raise BadValue(f"there are odds for {key!r}, but the schedule sets no such bit; {advice}", "odds")
+            found |= dict.fromkeys(sorted(bits), float(chance))
+        return found
 
 
 def check_keys(given: Collection[str], known: Collection[str]) -> None:

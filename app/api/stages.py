@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from edpc.api.limits import Limits
@@ -76,12 +76,12 @@ def legal(result: Result) -> Result:
     return replace(result, seconds=seconds)
 
 
-def verified(result: Result, up_to_frames: bool, epsilon: float) -> Result:
+def verified(result: Result, up_to_frames: bool, epsilon: float | None, prover: str = "auto") -> Result:
     from edpc.verification.verdict import verify
 
     seconds = dict(result.seconds)
     with _stage(seconds, "verify", f"verifying {result.schedule.operations:,} operations"):
-        verdict = verify(result.schedule, result.circuit, up_to_frames=up_to_frames, epsilon=epsilon)
+        verdict = verify(result.schedule, result.circuit, up_to_frames=up_to_frames, epsilon=epsilon, prover=prover)
     return replace(
         result,
         schedule=verdict.completed or result.schedule,
@@ -98,7 +98,13 @@ def simulated(result: Result, sampling: Sampling) -> Result:
     seconds = dict(result.seconds)
     with _stage(seconds, "simulate", f"simulating {result.schedule.operations:,} operations"):
         simulation = simulate(
-            result.schedule, result.machine, **asdict(sampling), synthesis_error=result.synthesis_error
+            result.schedule,
+            result.machine,
+            runs=sampling.runs,
+            seed=sampling.seed,
+            engine=sampling.engine,
+            synthesis_error=result.synthesis_error,
+            odds=sampling.odds_by_number(result.schedule, () if result.circuit is None else result.circuit.bit_names),
         )
     if result.schedule.synthesis and result.circuit is None and not result.synthesis_error:
         simulation = replace(simulation, warnings=(*simulation.warnings, _SYNTHESIS_LEFT_OUT))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Row = tuple[str, str]
 
-_TIME_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
+_TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
 
 
 def summary_of(result: Result) -> Table:
@@ -28,6 +28,7 @@ def summary_of(result: Result) -> Table:
     if verdict:
         rows.append(("verified", _verdict_words(result)))
     if simulation:
+        rows += [("rests on", ground) for ground in verdict.rests_on if "owed" not in ground] if verdict else []
         rows += _simulation_rows(simulation)
     notes = [verdict.reason] if verdict and not (verdict.verified and simulation) else []
     return Table(rows, notes=[*notes, simulation.limit] if simulation else notes)
@@ -60,6 +61,8 @@ def _schedule_rows(result: Result) -> Iterator[Row]:
     ccz = f", {count:,} CCZ" if (count := schedule.count(Op.CCZ)) else ""
     bound = "" if result.lower_bound is None else f" (lower bound {result.lower_bound:,})"
     yield "schedule", f"{counted(schedule.operations, 'operation')}, {schedule.t_count:,} T{ccz}"
+    if schedule.owed:
+        yield "owed", f"{counted(schedule.owed, 'Clifford gate')}, left to software"
     yield "patches", f"{schedule.patches:,} on a grid of {layout.height} × {layout.width}"
     yield "depth", counted(schedule.depth, "step") + bound
     yield "space-time", f"{schedule.spacetime:,} patch-steps, active volume {schedule.active_volume:,}"
@@ -74,7 +77,13 @@ def _simulation_rows(simulation: Simulation) -> Iterator[Row]:
     mean = f", the mean of {len(durations.each):,} runs" if len(durations.each) > 1 else ""
     stalls = f"stalls add {_mean(simulation.stall_steps)} to the depth" if simulation.stall_steps else "no stalls"
     yield "duration", f"{_mean(simulation.steps)}{error} steps{mean}; {stalls}"
-    if durations.standard_error:
+    if simulation.is_scaled:
+        error = readable(float(f"{durations.standard_error:.2g}"))
+        yield "scaled", f"up from fewer rounds of the loops, with a standard error of {error} steps"
+    if simulation.odds is not None:
+        given = [f"bit {bit} is 1 with chance {chance:g}" for bit, chance in simulation.odds.items()]
+        yield "odds", "; ".join([*given, f"every {'other ' * bool(given)}outcome is taken for a fair coin"])
+    if durations.standard_error and not simulation.is_scaled:
         yield "percentiles", ", ".join(f"{share}%: {_mean(durations.percentile(share))}" for share in (5, 50, 95))
     if simulation.machine != IDEAL:
         names = ("routing and Clifford work", "magic states", "decoder")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
@@ -11,6 +12,7 @@ from edpc.api.options import MachineOptions, Options
 from edpc.api.results import Result
 from edpc.api.settings import MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.support.progress import log
+from edpc.support.values import Choice
 
 if TYPE_CHECKING:
     from edpc.api.reading import CircuitSource
@@ -39,6 +41,7 @@ def verify(
     *,
     up_to_frames: bool = False,
     epsilon: float | None = None,
+    prover: str = "auto",
     limits: Limits = DEFAULT_LIMITS,
 ) -> Result:
     """Check a schedule against the format's rules and, given a circuit, prove that it computes that circuit.
@@ -47,7 +50,9 @@ def verify(
     frames are worked out, and the result's `schedule` has them. `epsilon` bounds the error of synthesized angles.
     """
     tolerance = compiler_options({"epsilon": epsilon}).epsilon
-    return stages.verified(stages.loaded(schedule, circuit, limits), up_to_frames, tolerance)
+    return stages.verified(
+        stages.loaded(schedule, circuit, limits), up_to_frames, None if epsilon is None else tolerance, prover
+    )
 
 
 def simulate(
@@ -56,6 +61,7 @@ def simulate(
     runs: int = 1,
     seed: int = 0,
     engine: str = "auto",
+    odds: Mapping[int | str, float] | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[MachineOptions],
 ) -> Result:
@@ -64,7 +70,7 @@ def simulate(
     The engines give the same results: "simpy" is the model, "fast" is for large runs, and "auto" chooses by size.
     """
     check_keys(options, MACHINE_KEYS)
-    machine, sampling = machine_of(options), Sampling(runs, seed, engine)
+    machine, sampling = machine_of(options), Sampling(runs, seed, engine, odds)
     result = stages.legal(stages.loaded(schedule, None, limits))
     return _simulated(replace(result, machine=machine), sampling)
 
@@ -75,14 +81,18 @@ def run(
     runs: int = 1,
     seed: int = 0,
     engine: str = "auto",
+    odds: Mapping[int | str, float] | None = None,
+    prover: str = "auto",
     after: ScheduleSource | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[Options],
 ) -> Result:
     """Compile a circuit, prove the schedule, and simulate it. The options are those of the three steps."""
-    sampling = Sampling(runs, seed, engine)
+    from edpc.verification.segments.provers import PROVERS
+
+    sampling, prover = Sampling(runs, seed, engine, odds), Choice(PROVERS).checked("prover", prover)
     result = stages.compiled(circuit, options, seed, after, limits)
-    result = stages.verified(result, False, compiler_options({"epsilon": options.get("epsilon")}).epsilon)
+    result = stages.verified(result, False, compiler_options({"epsilon": options.get("epsilon")}).epsilon, prover)
     return result if result.verified is False else _simulated(result, sampling)
 
 

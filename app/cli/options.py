@@ -29,6 +29,16 @@ Engine = Annotated[
     str,
     typer.Option(metavar="NAME", help="simpy, fast, or auto: SimPy unless the run is large. The results are the same."),
 ]
+Prover = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME", help="stim: Stim checks every segment. fast: it checks a sample. auto: stim unless it is large."
+    ),
+]
+Odds = Annotated[
+    list[str] | None,
+    typer.Option(metavar="BIT=P", help="The chance that a bit is measured as 1, if not a half. May be repeated."),
+]
 Trace = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write each operation's real start and end in the first run, as CSV.")
 ]
@@ -45,6 +55,14 @@ _LIMITS = {
     "step": "time steps in a schedule",
     "file_bytes": "bytes in a file once it is decompressed",
 }
+
+
+def named_numbers(option: str, given: list[str] | None, example: str) -> dict[Any, float]:
+    """The values of an option that is written as NAME=NUMBER."""
+    try:
+        return {name.strip(): float(value) for name, _, value in (each.partition("=") for each in given or ())}
+    except ValueError:
+        raise InputError(f"{option} takes a name and a number, as in {option} {example}") from None
 
 
 class _Group(NamedTuple):

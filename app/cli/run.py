@@ -8,7 +8,7 @@ import typer
 from edpc.api import verbs
 from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions, MachineOptions
-from edpc.cli.options import CircuitFile, Engine, Json, Runs, Seed, Trace
+from edpc.cli.options import CircuitFile, Engine, Json, Odds, Prover, Runs, Seed, Trace, named_numbers
 from edpc.cli.output import check_outputs, finish
 from edpc.cli.view import Steps, parse_steps
 from edpc.hardware.schedule.writer import write_schedule
@@ -32,6 +32,8 @@ def run(
     runs: Runs = 1,
     seed: Seed = 0,
     engine: Engine = "auto",
+    odds: Odds = None,
+    prover: Prover = "auto",
     as_json: Json = False,
 ) -> None:
     """Compile a circuit, prove the schedule, and simulate the machine that runs it."""
@@ -39,7 +41,10 @@ def run(
     if steps and not report:
         raise InputError("--steps chooses what a report plays; give --report FILE too")
     window = parse_steps(steps)
-    result = verbs.run(circuit, runs=runs, seed=seed, engine=engine, limits=limits, **compiler, **machine)
+    chances = named_numbers("--odds", odds, "0=0.25")
+    result = verbs.run(
+        circuit, runs=runs, seed=seed, engine=engine, odds=chances, prover=prover, limits=limits, **compiler, **machine
+    )
     if output:
         write_schedule(result.schedule, output)
     if trace and result.simulation:

@@ -3,7 +3,7 @@
 from edpc.api import verbs
 from edpc.api.limits import Limits
 from edpc.api.options import MachineOptions
-from edpc.cli.options import Engine, Json, Runs, ScheduleFile, Seed, Trace
+from edpc.cli.options import Engine, Json, Odds, Runs, ScheduleFile, Seed, Trace, named_numbers
 from edpc.cli.output import check_outputs, finish
 
 
@@ -15,6 +15,7 @@ def simulate(
     runs: Runs = 1,
     seed: Seed = 0,
     engine: Engine = "auto",
+    odds: Odds = None,
     as_json: Json = False,
 ) -> None:
     """Run a schedule on a simulated machine: its duration, its stalls and its physical cost.
@@ -22,7 +23,8 @@ def simulate(
     A schedule that breaks a rule is refused, with exit code 1.
     """
     check_outputs([trace], [schedule, machine.get("machine")], as_json)
-    result = verbs.simulate(schedule, runs=runs, seed=seed, engine=engine, limits=limits, **machine)
+    chances = named_numbers("--odds", odds, "0=0.25")
+    result = verbs.simulate(schedule, runs=runs, seed=seed, engine=engine, odds=chances, limits=limits, **machine)
     if trace:
         result.write_trace(trace)
     finish(result, [trace], as_json)

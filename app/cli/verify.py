@@ -6,7 +6,7 @@ import typer
 
 from edpc.api import verbs
 from edpc.api.limits import Limits
-from edpc.cli.options import Json, ScheduleFile, UpToFrames
+from edpc.cli.options import Json, Prover, ScheduleFile, UpToFrames
 from edpc.cli.output import check_outputs, finish
 from edpc.hardware.schedule.writer import write_schedule
 from edpc.support.errors import InputError
@@ -30,6 +30,7 @@ def verify(
             metavar="E", help="The error allowed in synthesized angles, for the whole circuit. Default 0.001."
         ),
     ] = None,
+    prover: Prover = "auto",
     as_json: Json = False,
 ) -> None:
     """Check a schedule against the format's rules, and prove that it computes a circuit.
@@ -39,7 +40,7 @@ def verify(
     if output and not (up_to_frames and circuit):
         raise InputError("-o writes the schedule with its frames completed; give --up-to-frames and --circuit too")
     check_outputs([output], [circuit], as_json)
-    result = verbs.verify(schedule, circuit, up_to_frames=up_to_frames, epsilon=epsilon, limits=limits)
+    result = verbs.verify(schedule, circuit, up_to_frames=up_to_frames, epsilon=epsilon, prover=prover, limits=limits)
     written = output if result.verdict and result.verdict.completed else None
     if written:
         write_schedule(result.schedule, written)

@@ -10,7 +10,7 @@ from edpc.api import stages, verbs
 from edpc.api.limits import Limits
 from edpc.api.options import MachineOptions
 from edpc.api.settings import Sampling, machine_of
-from edpc.cli.options import Engine, Json, Runs, ScheduleFile, Seed, UpToFrames
+from edpc.cli.options import Engine, Json, Odds, Runs, ScheduleFile, Seed, UpToFrames, named_numbers
 from edpc.cli.output import check_outputs, finish
 from edpc.support.errors import InputError, ScheduleError
 
@@ -43,6 +43,7 @@ def view(
     runs: Runs = 1,
     seed: Seed = 0,
     engine: Engine = "auto",
+    odds: Odds = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a schedule, and write one page of HTML that plays the run. It works offline.
@@ -53,7 +54,11 @@ def view(
     from edpc.report.page import write_report
 
     check_outputs([output], [schedule, circuit, machine.get("machine")], as_json)
-    window, chosen, sampling = parse_steps(steps), machine_of(machine), Sampling(runs, seed, engine)
+    window, chosen, sampling = (
+        parse_steps(steps),
+        machine_of(machine),
+        Sampling(runs, seed, engine, named_numbers("--odds", odds, "0=0.25")),
+    )
     try:
         result = verbs.verify(schedule, circuit, up_to_frames=up_to_frames, epsilon=epsilon, limits=limits)
     except ScheduleError as error:

@@ -60,7 +60,7 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
     """What the scripts know as `run`."""
     schedule, simulation, layout = result.schedule, result.simulation, result.schedule.layout
     fault = place_of(schedule, result.verdict.fault) if result.verdict and result.verdict.fault else None
-    timeline = timeline_of(schedule, simulation.trace if simulation else None)
+    timeline = timeline_of(simulation.trace.schedule, simulation.trace) if simulation else timeline_of(schedule, None)
     window = timeline.window(steps, around=fault["step"] if fault else 0)
     tables = grid_tables(timeline, window) | factory_tables(simulation, window)
     return {

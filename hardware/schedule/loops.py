@@ -105,11 +105,12 @@ def _loop_totals(body: Statements, loop: Loop) -> Totals:
     )
 
 
-def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None) -> WrittenOut:
+def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None, keep_tests: bool = False) -> WrittenOut:
     """The body with no loop. `rounds` is asked at each entry to a loop how many to write; by default all.
 
     What follows a loop moves in time by one period for each round that was added or left out. A loop on measured bits
-    keeps its place in time if it has no round. A record that is named must still exist.
+    keeps its place in time if it has no round. A record that is named must still exist. With `keep_tests`, such a loop
+    leaves an empty one wherever its bits are tested.
     """
     pieces: list[tuple[range, int]] = []
 
@@ -120,8 +121,12 @@ def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None) -
                 continue
             stated = 1 if part.rounds is None else part.rounds
             count = rounds(part) if rounds else stated
+            markers = (part.opener, part.closer) if keep_tests and part.rounds is None else ()
+            test = [(range(marker, marker + 1), 0) for marker in markers]
+            pieces.extend(test)
             for number in range(count):
                 shift = write(part.parts, shift + number * part.period) - number * part.period
+                pieces.extend(test)
             shift += ((max(count, 1) if part.rounds is None else count) - stated) * part.period
         return shift
 

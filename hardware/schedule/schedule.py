@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL, Layout, Patch
-from edpc.hardware.schedule.loops import Part, Totals, loop_tree, rounds_of, totals
+from edpc.hardware.schedule.loops import Part, Totals, WrittenOut, loop_tree, rounds_of, totals
 from edpc.hardware.schedule.operations import (
     IS_LOOP_MARKER,
     IS_OPERATION,
@@ -132,7 +133,7 @@ class Schedule:
         return self._totals.counts[op]
 
     def _counted(self, weights: NDArray) -> int:
-        return sum(count * int(weight) for count, weight in zip(self._totals.counts, weights, strict=True))
+        return sum(times * int(weight) for times, weight in zip(self._totals.counts, weights, strict=True))
 
     @cached_property
     def preamble(self) -> list[str]:
@@ -144,6 +145,17 @@ class Schedule:
         if self.source:
             return int(self.source.statement_lines[index])
         return 2 + len(self.preamble) + self.layout.height + len(self.inputs) + index
+
+    def with_copies(self, copies: WrittenOut) -> Schedule:
+        """The schedule with other statements, each of which keeps the line of the one that it is a copy of."""
+        if source := self.source:
+            source = source._replace(statement_lines=source.statement_lines[copies.origins], off_grid={})
+        else:
+            inputs = dict(zip(sorted(self.inputs), count(self.line(0) - len(self.inputs))))
+            outputs = dict(zip(sorted(self.outputs), count(self.line(len(self)))))
+            words = dict(zip(self.synthesis, count(2 + len(self.assumptions))))
+            source = Source(None, self.line(0) + copies.origins, inputs, outputs, words, {})
+        return replace(self, statements=copies.statements, source=source)
 
     def at(self, step: int, qubit_names: Sequence[str] = ()) -> Picture:
         """The grid during one step, as a picture that a notebook shows."""

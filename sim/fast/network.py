@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, NEEDS_STATE, STEPS, Op
 from edpc.sim.clocked import Clock
-from edpc.sim.draws import BOTH_BRANCHES, OTHERWISE, THEN, Draws
+from edpc.sim.draws import Draws
 from edpc.sim.fast.lifetimes import NONE
 from edpc.sim.fast.precedence import BOTH, FIX_UP, JOIN, PORT_FREE, Precedence
+from edpc.sim.outcomes import BOTH_BRANCHES, OTHERWISE, THEN
 from edpc.support.kernels import inlined, kernel
 
 # What a run's draws make of some nodes: a skipped rotation or a fix-up that is not needed, the decision of a skipped

@@ -27,6 +27,7 @@ from edpc.hardware.schedule.operations import (
     QUBITS,
     RECORDS,
     STEPS,
+    TESTS_BITS,
     WAITS_FOR_FRAMES,
     X_FRAME_FROM,
     Z_FRAME_FROM,
@@ -56,7 +57,7 @@ from edpc.support.kernels import inlined, kernel, subkernel
 
 BOTH, FIX_UP, PORT_FREE, JOIN = range(len(Op), len(Op) + 4)
 
-_SOURCES, _ADDED, _RECORDS, _GUARD, _SAVED, _BLOCKS = range(6)  # the counts
+_SOURCES, _ADDED, _RECORDS, _GUARD, _SAVED, _BLOCKS, _LOOP_TEST = range(7)  # the counts
 _MOST_ADDED = 3 * RECORDS + 7 * IS_ROTATION  # nodes, for each kind of statement
 _MOST_JOINS = 2 * QUBITS + 2 * (IS_FRAME | IS_BIT)  # likewise, inside a branch
 _MOST_SOURCES = 7  # of a statement, beyond its arguments
@@ -65,7 +66,8 @@ _MOST_SOURCES = 7  # of a statement, beyond its arguments
 class Precedence(NamedTuple):
     """Node `n` waits for `sources[first[n]:first[n + 1]]`, of which some may be `NONE`.
 
-    An operation's sources are what came before on each patch, then each port's `PORT_FREE`, then its `IF` if any.
+    An operation's sources are what came before on each patch, then each port's `PORT_FREE`, then its `IF`, or
+    else the latest test of a loop.
     """
 
     kind: NDArray[np.uint8]
@@ -86,6 +88,7 @@ class _Draft(NamedTuple):
     counts: NDArray[np.int64]
     latest: NDArray[np.int32]  # for each cell, the node that its qubit's next operation follows
     record: NDArray[np.int32]  # for each record, the node that makes it known
+    bits: NDArray[np.int32]  # those that are set, in order
     known: NDArray[np.int32]
     other: NDArray[np.int32]
     saved: NDArray[np.int32]
@@ -113,14 +116,15 @@ def _empty_draft(schedule: Schedule) -> _Draft:
     room = _MOST_SOURCES * size + len(body.args) + 2 * spare
     kind, first = np.empty(size + spare, np.uint8), np.empty(size + spare + 1, np.int32)
     graph = Precedence(kind, first, np.empty(room, np.int32), body.time, np.zeros(counts[Op.IF], np.int64))
-    bits = 1 + int(body.a[body.op == Op.BIT.value].max(initial=NONE))
+    bits = np.unique(body.a[body.op == Op.BIT.value])
     return _Draft(
         graph,
         np.empty((spare, 2), np.int32),
-        np.array([0, 0, 0, NONE, 0, 0]),
+        np.array([0, 0, 0, NONE, 0, 0, NONE]),
         np.full(cells, NONE, np.int32),
         np.empty(counts @ RECORDS, np.int32),
-        *np.full((4, 2 * cells + bits), NONE, np.int32),
+        bits,
+        *np.full((4, 2 * cells + len(bits) + 1), NONE, np.int32),
     )
 
 
@@ -135,7 +139,7 @@ def _read_statements(body: Statements, draft: _Draft, lifetimes: Lifetimes, widt
     """Note the lifetimes, and every source that the order of the file decides. The others are left as `NONE`."""
     filled = 0
     for index in range(len(body.op)):
-        op, guard = body.op[index], draft.counts[_GUARD]
+        op, guard = body.op[index], max(draft.counts[_GUARD], draft.counts[_LOOP_TEST])
         draft.graph.first[index] = filled
         if IS_OPERATION[op]:
             filled = _read_operation(body, draft, lifetimes, width, index, filled)
@@ -150,6 +154,8 @@ def _read_statements(body: Statements, draft: _Draft, lifetimes: Lifetimes, widt
             _swap_paths(draft)
         elif op == Op.END:
             _join_paths(body, draft, index)
+        elif TESTS_BITS[op]:
+            draft.counts[_LOOP_TEST] = index
     draft.counts[_SOURCES] = filled
 
 
@@ -177,17 +183,16 @@ def _read_operation(body: Statements, draft: _Draft, lifetimes: Lifetimes, width
 @inlined
 def _read_knowledge(body: Statements, draft: _Draft, index: int, slot: int) -> int:
     """The same for a statement that is no operation."""
-    op, first_bit = body.op[index], 2 * len(draft.latest)
+    op = body.op[index]
     if IS_FRAME[op]:
         draft.graph.sources[slot] = draft.known[_frame(body.a[index], AXIS[op])]
         _set(draft, _frame(body.a[index], AXIS[op]), index)
         slot += 1
     elif IS_BIT[op]:
-        _set(draft, first_bit + body.a[index], index)
+        _set(draft, _bit(draft, body.a[index]), index)
     for position in range(body.arg_start[index], body.arg_start[index + 1]):
-        if op == Op.IF:
-            bit = first_bit + (body.args[position] >> 1)
-            draft.graph.sources[slot] = draft.known[bit] if bit < len(draft.known) else NONE
+        if TESTS_BITS[op]:
+            draft.graph.sources[slot] = draft.known[_bit(draft, body.args[position] >> 1)]
         else:
             draft.graph.sources[slot] = draft.record[body.args[position]]
         slot += 1
@@ -232,6 +237,14 @@ def _frame(cell: int, pauli: int) -> int:
     return 2 * cell + (pauli == Z)
 
 
+@subkernel
+def _bit(draft: _Draft, bit: int) -> int:
+    """Bits that are never set share the last place."""
+    place = np.searchsorted(draft.bits, bit)
+    is_set = place < len(draft.bits) and draft.bits[place] == bit
+    return 2 * len(draft.latest) + int(place if is_set else len(draft.bits))
+
+
 @inlined
 def _and_frames(draft: _Draft, node: int, cell: int, frames: int) -> int:
     """The node for `node` together with the X frame, the Z frame, both or neither of a cell."""
@@ -269,7 +282,7 @@ def _join_paths(body: Statements, draft: _Draft, end: int) -> None:
     for index in range(guard, end):
         op, a = body.op[index], body.a[index]
         if IS_FRAME[op] or IS_BIT[op]:
-            named = _frame(a, AXIS[op]) if IS_FRAME[op] else 2 * len(draft.latest) + a
+            named = _frame(a, AXIS[op]) if IS_FRAME[op] else _bit(draft, a)
             draft.known[named] = _both(draft, draft.known[named], guard)
     draft.graph.joins[draft.counts[_BLOCKS]] = draft.counts[_SAVED]
     draft.counts[_BLOCKS] += 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import statistics
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -80,6 +81,8 @@ class Simulation:
     """`estimate_steps` is the count of states over their rate, and `limit` says in one sentence what limits the run.
 
     `patch_use` is the share of the time for which each patch was taken, by row and column. `trace` is the first run.
+    With `is_scaled`, the figures are scaled up from fewer rounds of some loops. `odds` has the bits that were not even,
+    and is None if no outcome decides anything.
     """
 
     machine: Machine = field(repr=False)
@@ -95,6 +98,8 @@ class Simulation:
     cost: PhysicalCost
     warnings: tuple[str, ...]
     trace: Trace = field(repr=False)
+    is_scaled: bool = False
+    odds: Mapping[int, float] | None = None
 
     @property
     def steps(self) -> float:

@@ -1,10 +1,15 @@
 """Sums over runs, kept as they go by so that memory does not grow with their number."""
 
+import copy
 import logging
 import time
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from edpc.hardware.machine.factories import Factories
 from edpc.sim.clocked import ClockedMachine
@@ -25,20 +30,42 @@ class Totals:
         self.used = np.zeros(len(clocked.factories))
 
     def add_runs(self, runs: int) -> None:
+        """Until there have been so many."""
         began = time.monotonic()
-        for number in range(runs):
+        for number in range(len(self.steps), runs):
             if number and time.monotonic() - began > QUIET_SECONDS:
                 logging.getLogger("edpc").info(f"simulating run {number + 1:,} of {runs:,}")
             self.add_run(number)
 
     def add_run(self, number: int) -> None:
-        self._count(*self.runner.engine.time(self.clocked, self.runner.draws(self.clocked, number)))
+        unrolled, draws = self.runner.start(self.clocked, number)
+        self._count(*unrolled.engine.time(self.clocked, draws))
 
     def _count(self, ticks: float, service: Service) -> NDArray[np.int64]:
         self.steps.append(float(ticks) / self.clocked.clock.step)
         used = service.states_used(len(self.used))
         self.used += used
         return used
+
+    @classmethod
+    def scaled(cls, versions: Sequence[Self], weights: Sequence[float], depth: int) -> Self:
+        """The totals of the whole schedule, from those of its shorter versions. See `sim.scaling`."""
+        whole = copy.copy(versions[0])
+        whole.used = _weighted(weights, [each.used for each in versions])
+        least = max(depth, whole._supply_steps())
+        whole.steps = _weighted(weights, [each.steps for each in versions]).tolist()
+        if (mean := fmean(whole.steps)) < least:  # slack or a stock has hidden the limit so far
+            whole.steps = [steps - mean + least for steps in whole.steps]
+        return whole
+
+    def _supply_steps(self) -> float:
+        """How long the slowest pool takes to make the states that it gives."""
+        needed, rate = defaultdict[int, float](float), defaultdict[int, float](float)
+        for factory, used in zip(self.clocked.factories, self.used / len(self.steps), strict=True):
+            if not factory.group.process:
+                needed[factory.pool] += used - factory.initial
+                rate[factory.pool] += factory.states * (1 - factory.discard) / factory.attempt_ticks
+        return max((float(needed[pool]) / rate[pool] for pool in rate), default=0) / self.clocked.clock.step
 
     def used_by_group(self) -> dict[Factories, float]:
         used: dict[Factories, float] = {}
@@ -61,17 +88,35 @@ class Measures(Totals):
         run = self.runner.run(self.clocked, number)
         if not self.steps:
             self.first = run
-        schedule, clock, log = self.runner.schedule, self.clocked.clock, run.log
+        schedule, clock, log = run.unrolled.schedule, self.clocked.clock, run.log
         ticks, waited, reactions = log.finish
         used = self._count(ticks, log.service)
         self.path += max(ticks - waited - reactions * clock.reaction, 0), waited, reactions * clock.reaction
         self.taken += ticks_taken(schedule, log)
-        self.data += data_ticks(schedule, self.runner.qubit_changes, log)
+        self.data += data_ticks(schedule, run.unrolled.qubit_changes, log)
         for row, production, states in zip(self.by_factory, log.productions, used, strict=True):
             made, discarded, blocked = _factory_totals(production, ticks)
             row += made, discarded, states, blocked / clock.step
         self.queueing += (log.service.taken - log.service.asked).sum()
-        self.delivering += clock.delivery * np.count_nonzero(~run.draws.skipped[self.runner.demand.statement])
+        self.delivering += clock.delivery * np.count_nonzero(~run.draws.skipped[run.unrolled.demand.statement])
+
+    @classmethod
+    def scaled(cls, versions: Sequence[Self], weights: Sequence[float], depth: int) -> Self:
+        whole = super().scaled(versions, weights, depth)
+        for name in ("path", "taken", "by_factory", "data", "queueing", "delivering"):
+            setattr(whole, name, _weighted(weights, [getattr(each, name) for each in versions]))
+        runs, ticks = len(whole.steps), sum(whole.steps) * whole.clocked.clock.step
+        stretch = ticks / (whole.path.sum() or 1)
+        whole.path[1 if whole._supply_steps() > depth else 0] += max(ticks - whole.path.sum(), 0)
+        whole.path *= ticks / (whole.path.sum() or 1)
+        whole.taken, whole.data = np.minimum(whole.taken * stretch, ticks), float(whole.data * stretch)
+        whole.queueing, whole.delivering = float(whole.queueing), float(whole.delivering)
+        made, _, used, _ = whole.by_factory.T
+        initial, held = np.array(
+            [(each.initial, each.buffer + each.states - 1) for each in whole.clocked.factories] or np.zeros((0, 2))
+        ).T
+        made[:] = made.clip(used - runs * initial, used + runs * (held - initial)).clip(0)
+        return whole
 
     def critical_path(self) -> CriticalPath:
         return CriticalPath(*(self.path / self._ticks_in_mean_step()).tolist())
@@ -107,3 +152,11 @@ def _factory_totals(production: Production, ticks: float) -> tuple[float, float,
     start, end, attempts, states = production
     discarded = np.minimum(attempts - (states > 0), (ticks - start) // ((end - start) / attempts))
     return states[end <= ticks].sum(), discarded.sum(), ticks - (np.minimum(end, ticks) - start).sum()
+
+
+def _weighted(weights: Sequence[float], figures: Sequence[ArrayLike]) -> NDArray[np.float64]:
+    """The weights sum to 1, so the large ones need only multiply differences."""
+    first, *others = np.asarray(figures, float)
+    return np.maximum(
+        first + sum(weight * (other - first) for weight, other in zip(weights[1:], others, strict=True)), 0
+    )

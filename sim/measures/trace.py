@@ -10,7 +10,7 @@ from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import IS_OPERATION, Op
 from edpc.hardware.schedule.schedule import Statement
 from edpc.sim.log import NO_FACTORY
-from edpc.sim.runs import Run, Runner
+from edpc.sim.runs import Run
 from edpc.support.files import FilePath, written_whole
 
 CSV_HEADER = "line,operation,patches,written,start,end,skipped,state_wait,factory"
@@ -54,11 +54,11 @@ class OverTime(NamedTuple):
 class Trace:
     """`start`, `end` and `skipped` have an entry for each statement. Those that are no operation have NaN for times.
 
-    A T or CCZ starts with its injection and ends after its fix-up.
+    A T or CCZ starts with its injection and ends after its fix-up. `schedule` has the rounds of loops that were run.
     """
 
-    def __init__(self, runner: Runner, run: Run) -> None:
-        self._schedule, self._rotations = runner.schedule, runner.demand.statement
+    def __init__(self, run: Run) -> None:
+        self.schedule, self._rotations = run.unrolled.schedule, run.unrolled.demand.statement
         self._run, self._step = run, run.clocked.clock.step
         self.steps, self.skipped = run.steps, run.draws.skipped
 
@@ -105,7 +105,7 @@ class Trace:
 
     def write_csv(self, path: FilePath) -> None:
         """A row for each operation, in the order of the schedule's file."""
-        schedule, body, uses = self._schedule, self._schedule.statements, self.uses
+        schedule, body, uses = self.schedule, self.schedule.statements, self.uses
         width, names = schedule.layout.width, [op.name for op in Op]
         patch = {cell: f"{cell // width},{cell % width}" for cell in range(schedule.layout.kinds.size)}
         further = {cell: f" {name}" for cell, name in patch.items()} | {NO_CELL: ""}
@@ -134,7 +134,7 @@ class Trace:
 
     def _in_steps(self, ticks: NDArray[np.float64]) -> NDArray[np.float64]:
         times = ticks / self._step
-        times[~IS_OPERATION[self._schedule.statements.op]] = np.nan
+        times[~IS_OPERATION[self.schedule.statements.op]] = np.nan
         return times
 
 

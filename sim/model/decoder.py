@@ -8,8 +8,8 @@ import simpy
 from edpc.hardware.grid.layout import Patch
 from edpc.hardware.schedule.operations import AS_WRITTEN, FLIPPED_BY, PAULI_LETTERS, TABLE, Op, Role, Row, X, Z
 from edpc.hardware.schedule.schedule import Statement
-from edpc.sim.draws import OTHERWISE, THEN
 from edpc.sim.model.events import AllKnown
+from edpc.sim.outcomes import OTHERWISE, THEN
 
 Known = simpy.Event | None  # None is known from the start
 Thing = tuple[Patch, int] | int  # one frame of a patch, or a bit
@@ -20,7 +20,7 @@ class Decoder:
     """Reads the statements before the run starts, and links events as the format's rule of causality says.
 
     For an operation, `outcome` is the event of its own result being decoded, which its process triggers. `guard` is
-    that of its IF being decided, and `frames` that of the frames which a T or CCZ needs.
+    that of its IF, or the latest test of a loop, being decided, and `frames` that of the frames which a T or CCZ needs.
     """
 
     def __init__(self, env: simpy.Environment, statements: Iterable[Statement], taken: Iterable[int]) -> None:
@@ -34,6 +34,7 @@ class Decoder:
         self._branches: tuple[dict[Thing, Known], ...] = ()
         self._stated_in_branch: list[Thing] = []
         self._decided: Known = None
+        self._loop_tested: Known = None
         for index, statement in enumerate(statements):
             row = TABLE[statement.op]
             if row.role == Role.OPERATION:
@@ -42,6 +43,8 @@ class Decoder:
                 self._read_parity(statement, row)
             elif row.role == Role.BRANCH_MARKER:
                 self._read_marker(statement)
+            elif row.tests_bits:
+                self._loop_tested = self._decided = self._tested(statement)
 
     def _all(self, *parts: Known) -> Known:
         events = [part for part in parts if part is not None]
@@ -76,9 +79,12 @@ class Decoder:
         if self._branches:
             self._stated_in_branch.append(thing)
 
+    def _tested(self, statement: Statement) -> Known:
+        return self._all(*(self._known.get(bit) for bit, _ in statement.tests), self._loop_tested)
+
     def _read_marker(self, statement: Statement) -> None:
         if statement.op == Op.IF:
-            self._decided, self._branches = self._all(*(self._known.get(bit) for bit, _ in statement.tests)), ({}, {})
+            self._decided, self._branches = self._tested(statement), ({}, {})
         if statement.op == Op.END:
             self._join(next(self._taken))
         else:
@@ -93,4 +99,4 @@ class Decoder:
             known[thing] = self._all(*(path.get(thing, known.get(thing)) for path in paths))
         for thing in self._stated_in_branch:
             known[thing] = self._all(known[thing], self._decided)
-        self._decided, self._branches, self._stated_in_branch = None, (), []
+        self._decided, self._branches, self._stated_in_branch = self._loop_tested, (), []

@@ -34,11 +34,11 @@ class SimPyEngine:
     def __init__(self, schedule: Schedule, demand: Demand) -> None:
         self.schedule, self.demand, self.timetable = schedule, demand, timetable_of(schedule)
         self.rotation_of = {index: rotation for rotation, index in enumerate(demand.statement.tolist())}
-        self.due: dict[float, tuple[list[Lifetime], list[Job]]] = defaultdict(lambda: ([], []))
+        self.due: dict[float, tuple[list[Lifetime], list[Job]]] = {}
         for lifetime in self.timetable.lifetimes:
-            self.due[max(lifetime.start, 0)][0].append(lifetime)
+            self.due.setdefault(max(lifetime.start, 0), ([], []))[0].append(lifetime)
         for job in self.timetable.jobs.values():
-            self.due[job.time][1].append(job)
+            self.due.setdefault(job.time, ([], []))[1].append(job)
 
     def log(self, clocked: ClockedMachine, draws: Draws) -> Log:
         return SimPyMachine(self, clocked, draws).run()

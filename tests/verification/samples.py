@@ -40,7 +40,8 @@ def random_circuit(qubits, gates, seed, names=UNITARY):
 
 def schedule_of(rows, ends, *lines, outputs=None):
     """A schedule from its grid, the patches of its qubits, and its statements."""
-    head = ["SCHEDULE 1", "ASSUME IN_PLACE_HADAMARD", *(f"ROW {row}" for row in rows.split())]
+    assumed = ["ASSUME LONG_MERGES"] * any("MERGE" in line for line in lines)
+    head = ["SCHEDULE 1", "ASSUME IN_PLACE_HADAMARD", *assumed, *(f"ROW {row}" for row in rows.split())]
     inputs = [f"INPUT {qubit} {patch}" for qubit, patch in enumerate(ends.split())]
     last = enumerate((ends if outputs is None else outputs).split())
     return parse_schedule("\n".join([*head, *inputs, *lines, *(f"OUTPUT {q} {at}" for q, at in last if at != "-")]))
@@ -140,19 +141,27 @@ def in_time_order(schedule):
     return with_frames(with_statements(schedule, [statements[index] for index in order]), frames, keep_own=True)[0]
 
 
-def random_surgery(seed, steps=14, most_records=7):
+def random_surgery(seed, steps=14, most_records=7, merges=False):
     """Any legal operations on a 2×3 grid of ports, with no plan behind them."""
     random, patches = np.random.default_rng(seed), [f"{row},{column}" for row in range(2) for column in range(3)]
     ends = random.choice(patches, random.integers(1, 3), replace=False).tolist()
     holding, lines, records, opened = set(ends), [], 0, None
-    weights = np.array([3, 3, 3, 3, 14, 14, 4, 8, 14, 3, *[0.4] * 8, 30, 1.5, 1.5, 1.5, 1, 6, 6])
+    weights = np.array([3, 3, 3, 3, 14, 14, 4, 8, 14, 3, *[0.4] * 8, 30, 1.5, 1.5, 1.5, 1, 6, 6, 25 * merges])
     while len(lines) < steps or opened:
-        op = Op(int(random.choice(len(Op), p=weights / weights.sum())))
+        op = Op(int(random.choice(len(weights), p=weights / weights.sum())))
         named = " ".join(f"rec[-{back}]" for back in range(1, records + 1) if random.random() < 0.4)
         if op in OPERATIONS:
             row = OPERATIONS[op]
             used = random.choice(patches, len(row.before), replace=False).tolist()
             line = f"{4 * len(lines)} {op.name} {' '.join(used)}"
+            if op == Op.MERGE:
+                factors = (
+                    f"{random.choice(list('XYZ'))}:{patch}" for patch in sorted(holding) if random.random() < 0.7
+                )
+                region = sorted(patch for patch in patches if patch not in holding and random.random() < 0.9)
+                line = f"{4 * len(lines)} MERGE {' '.join(factors)} VIA {' '.join(region)}"
+                if not region or ":" not in line:
+                    continue
             if tuple(patch in holding for patch in used) != row.before or records + row.records > most_records:
                 continue
             if first_fault(schedule_of("PPP PPP", " ".join(sorted(holding)), line, outputs=_after(holding, used, row))):
@@ -172,6 +181,8 @@ def random_surgery(seed, steps=14, most_records=7):
         else:
             continue
         lines.append(line)
+    for gate in random.choice(["H", "S", "X", "Z", "CX"], 2).tolist() * (merges and len(holding) > 1):
+        lines.append(f"OWED {gate} {' '.join(random.choice(sorted(holding), len(gate), replace=False))}")
     return schedule_of("PPP PPP", " ".join(ends), *lines, outputs=" ".join(sorted(holding)))
 
 

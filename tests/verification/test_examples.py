@@ -50,8 +50,8 @@ def test_a_wrong_example_is_refuted_with_a_line_a_qubit_and_what_was_expected(pa
 
 
 @examples("wrong")
-def test_up_to_frames_only_the_reversed_cnot_is_wrong(path):
+def test_up_to_frames_only_a_reversed_cnot_and_a_dropped_qubit_are_wrong(path):
     verdict = verdict_on(path, up_to_frames=True)
-    assert verdict.verified is (path.stem != "reversed_cnot")
+    assert verdict.verified is (path.stem not in ("reversed_cnot", "dropped_qubit"))
     if verdict.verified:
         assert_implements(verdict.completed, read_circuit(path.with_suffix(".qasm")), shots=None)

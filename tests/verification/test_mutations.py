@@ -11,9 +11,10 @@ from edpc.verification.equivalence import miter, stabilizers
 from edpc.verification.equivalence.ends import unmatched_ends
 from edpc.verification.equivalence.state_vector import compare_states
 from edpc.verification.equivalence.witness import find_witness
-from edpc.verification.rules.legality import count_records, first_fault
-from edpc.verification.segments.extraction import as_written, extract
+from edpc.verification.rules.legality import first_fault
 from edpc.verification.segments.program import program_of
+from edpc.verification.segments.reading import as_written
+from edpc.verification.segments.readings import extract
 from edpc.verification.verdict import verify
 from tests.oracles import circuit_of, implements
 from tests.verification.samples import (
@@ -125,5 +126,5 @@ def test_a_dropped_record_is_blamed_on_its_measurement():
     statements[index] = statements[index]._replace(records=tuple(kept))
     fault = verify(with_statements(schedule, statements), circuit).fault
     before = with_statements(schedule, statements[: fault.statement])
-    assert dropped - count_records(before) in (0, 1)
+    assert dropped - before.records in (0, 1)
     assert (fault.patch, fault.time) == (schedule[fault.statement].patches[0], schedule[fault.statement].time)

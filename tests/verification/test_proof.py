@@ -11,6 +11,7 @@ from edpc.verification.equivalence.comparison import first_mismatch
 from edpc.verification.equivalence.meaning import proved
 from edpc.verification.rules.legality import first_fault
 from edpc.verification.segments.program import program_of
+from edpc.verification.segments.provers import Prover
 from edpc.verification.verdict import verify
 from tests.oracles import assert_implements, circuit_of, small_circuits
 from tests.verification.samples import COLLAPSES, UNITARY, compiled, in_time_order, random_circuit, schedule_of
@@ -22,7 +23,7 @@ HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[1];\n'
 def assert_proved(schedule, circuit):
     """By the method that works at any size."""
     assert first_fault(schedule) is None
-    assert proved(schedule, program_of(circuit, list(schedule.outputs)))
+    assert proved(schedule, circuit, Prover("stim"))
 
 
 @settings(max_examples=50)
@@ -186,7 +187,7 @@ def test_words_are_held_to_epsilon_and_to_the_schedule():
         (circuit_of(1), ["0 H 0,1"], None, "idle qubit 1"),
         (circuit_of(2), ["0 MEASURE_Z 0,1"], "0,0", "expected OUTPUT 1"),
         (circuit_of(2, ("MEASURE_Z", 1, 4)), ["0 MEASURE_Z 0,1"], "0,0", "BIT 4"),
-        (circuit_of(2), ["BIT 99999999"], None, "BIT 99999999"),
+        (replace(circuit_of(2), bits=1), ["BIT 0"], None, "BIT 0"),
     ],
 )
 def test_qubits_and_bits_must_be_the_circuits(circuit, lines, outputs, words):

@@ -10,17 +10,25 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind
-from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.operations import AXIS, Op, X
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import measured_pauli
 from edpc.verification.completion.alignment import Matching, corrections
 from edpc.verification.completion.framing import ALWAYS, Frames, with_frames
 from edpc.verification.equivalence.comparison import Mismatch
 from edpc.verification.equivalence.heisenberg import Labels, NormalForm
-from edpc.verification.equivalence.meaning import PROVED, Meaning, check_meaning, fault_of, no_word, proved, readings
+from edpc.verification.equivalence.meaning import (
+    PROVED,
+    Meaning,
+    check_meaning,
+    expected_program,
+    fault_of,
+    no_word,
+    proved,
+)
 from edpc.verification.equivalence.miter import is_unitary, refute_up_to_frames
 from edpc.verification.faults import Fault
-from edpc.verification.rules.legality import count_records, first_fault
-from edpc.verification.segments.extraction import Listing, extract
+from edpc.verification.rules.legality import first_fault
 from edpc.verification.segments.program import (
     ARG,
     KIND,
@@ -33,49 +41,44 @@ from edpc.verification.segments.program import (
     A,
     C,
     Program,
-    program_of,
+    with_own_bits,
     without_ccz,
 )
+from edpc.verification.segments.provers import Prover
+from edpc.verification.segments.reading import Listing
+from edpc.verification.segments.readings import extract, readings
 
 _MOST_PATIENT_RECORDS = 20_000
-_ABOUT_X = (Op.MEASURE_X, Op.MXX, Op.TX, Op.TX_DAG)
 
 
-def check_up_to_frames(schedule: Schedule, circuit: Circuit) -> tuple[Meaning, Schedule | None]:
+def check_up_to_frames(schedule: Schedule, circuit: Circuit, prover: Prover) -> tuple[Meaning, Schedule | None]:
     """The meaning of a legal schedule up to frames, and if that is right the schedule with its frames."""
-    expected = program_of(circuit, list(schedule.outputs))
+    expected = expected_program(schedule, circuit)
     if circuit.angles:
         return no_word(circuit), None
     has_frames = schedule.count(Op.FRAME_X) + schedule.count(Op.FRAME_Z) > 0
-    if has_frames and proved(schedule, expected):
+    if has_frames and proved(schedule, circuit, prover):
         return PROVED, schedule
     bare, kept = with_frames(schedule, {}, keep_own=False)
-    for listing, _ in readings(bare):
+    for listing, *_ in readings(bare):
         for patient in (False, True):
             # Frames that are carried as far as they can be may cancel, and then nothing has to wait for them.
-            program = extract(bare, listing, patient=patient, lacking=True)
-            if not (framed := _framed(bare, listing, program, expected)):
+            program = with_own_bits(extract(bare, listing, patient=patient, lacking=True), circuit.source_bits)
+            ways = (with_frames(bare, way, keep_own=True) for way in _ways_to_frame(bare, listing, program, expected))
+            if not (framed := next((way for way in ways if proved(way[0], circuit, prover)), None)):
                 break
             completed, origins = framed
             if not (fault := first_fault(completed)):
                 return PROVED, completed
-            if patient or count_records(schedule) > _MOST_PATIENT_RECORDS:
+            if patient or schedule.records > _MOST_PATIENT_RECORDS:
                 is_certain = patient and _every_sign_matters(expected, _without_notes(program))
                 return _too_late(schedule, fault, int(kept[origins[fault.statement]]), is_certain), None
     if finding := refute_up_to_frames(expected, _without_notes(program), circuit.qubit_name):
         fault = fault_of(schedule, finding, Mismatch())
         return Meaning(False, str(fault), fault), None
-    if (meaning := check_meaning(schedule, circuit)).same:
+    if (meaning := check_meaning(schedule, circuit, prover)).same:
         return meaning, schedule
     return Meaning(None, "no frames were found that make it implement the circuit, and none are ruled out"), None
-
-
-def _framed(
-    bare: Schedule, listing: Listing, program: Program, expected: Program
-) -> tuple[Schedule, NDArray[np.int64]] | None:
-    """The schedule with frames that give it the right meaning, and where each of its statements comes from."""
-    attempts = (with_frames(bare, frames, keep_own=True) for frames in _ways_to_frame(bare, listing, program, expected))
-    return next((attempt for attempt in attempts if proved(attempt[0], expected)), None)
 
 
 def _every_sign_matters(expected: Program, found: Program) -> bool:
@@ -124,7 +127,8 @@ def _ways_to_frame(schedule: Schedule, listing: Listing, program: Program, expec
                 records ^= _records_of(schedule, name, found[1])
             if axis is None:
                 cell = schedule.layout.cell(schedule[statement].patches[place])
-                axis = int(body.op[statement] in _ABOUT_X)
+                op = body.op[statement]
+                axis = int((AXIS[op] or measured_pauli(body, statement, 0, place)) == X)
             else:
                 statement = len(schedule) if statement == NONE else statement
                 cell = next(cell for since, cell in reversed(places[place]) if since <= statement)

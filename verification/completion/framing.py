@@ -9,9 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL
-from edpc.hardware.schedule.operations import HOLDS_AFTER, QUBITS, Op, first_records
+from edpc.hardware.schedule.operations import (
+    AXIS,
+    CARRIES,
+    IS_BRANCH_MARKER,
+    IS_FRAME,
+    IS_OPERATION,
+    IS_OWED,
+    IS_ROTATION,
+    NEEDS_STATE,
+    RECORDS,
+    Op,
+    X,
+    Y,
+    Z,
+    first_records,
+)
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, holds_after, measured_pauli, patch_at, patch_count
 
 ALWAYS = -1  # among a frame's records, the constant 1
 
@@ -19,22 +34,22 @@ ALWAYS = -1  # among a frame's records, the constant 1
 Frames = dict[tuple[int, int, int], set[int]]
 _Addition = tuple[int, int, int, list[int]]  # the statement before which it stands, its kind, its `a`, its records
 
-# The Paulis that each record of an operation measures, and those that a rotation leaves alone.
-_MEASURED = {Op.MEASURE_Z: (0,), Op.MZZ: (0,), Op.MEASURE_X: (1,), Op.MXX: (1,), Op.BELL_MEASURE: (1, 0)}
-_QUARTER_TURNS = {Op.S: 0, Op.S_DAG: 0, Op.SX: 1, Op.SX_DAG: 1}
+_FRAME_FLIPPING = Op.FRAME_X, Op.FRAME_Z
+_AXES_OF = {X: (1,), Z: (0,), Y: (0, 1)}
 
 
 def with_frames(schedule: Schedule, frames: Frames, *, keep_own: bool) -> tuple[Schedule, NDArray[np.int64]]:
     """The schedule with these frames, and for each of its statements the old one that it is or stands before."""
     body, made = schedule.statements, first_records(schedule.statements.op)
-    kept = np.ones(len(schedule), np.bool_) if keep_own else (body.op != Op.FRAME_X) & (body.op != Op.FRAME_Z)
+    kept = np.ones(len(schedule), np.bool_) if keep_own else ~IS_FRAME[body.op]
+    frames = _before_owed(schedule, frames)
     additions: list[_Addition] = []
     if any(max(records, default=ALWAYS) >= made[position] for (position, _, _), records in frames.items()):
         frames, additions = _put_off(schedule, frames, made.tolist())
         kept &= body.op != Op.BIT
     for (position, cell, axis), records in frames.items():
         lists = [list[int]()] * (ALWAYS in records) + [named for named in [sorted(records - {ALWAYS})] if named]
-        additions += [(position, Op.FRAME_X + axis, cell, named) for named in lists]
+        additions += [(position, _FRAME_FLIPPING[axis], cell, named) for named in lists]
     old = np.flatnonzero(kept)
     positions, ops, cells = np.array([addition[:3] for addition in additions], np.int64).reshape(-1, 3).T
     new_args = np.array([record for addition in additions for record in addition[3]], np.int32)
@@ -52,6 +67,26 @@ def with_frames(schedule: Schedule, frames: Frames, *, keep_own: bool) -> tuple[
     times, seconds = column(np.zeros_like(ops), body.time), column(np.full_like(ops, NO_CELL), body.b)
     statements = Statements(column(ops, body.op), times, column(cells, body.a), seconds, arg_start, args)
     return replace(schedule, statements=statements, source=None), origins[order]
+
+
+def _before_owed(schedule: Schedule, frames: Frames) -> Frames:
+    """No frame may follow an owed gate, so those at the end are taken back through them."""
+    if not schedule.owed:
+        return frames
+    body, first = schedule.statements, len(schedule) - schedule.owed
+    moved: Frames = defaultdict(set, {key: records for key, records in frames.items() if key[0] <= first})
+    late = defaultdict(set, {key[1:]: set(records) for key, records in frames.items() if key[0] > first})
+    for op, a, b in zip(*(column[first:][::-1].tolist() for column in (body.op, body.a, body.b)), strict=True):
+        if op == Op.OWED_H:
+            late[a, 0], late[a, 1] = late[a, 1], late[a, 0]
+        elif op == Op.OWED_S:
+            late[a, 1] ^= late[a, 0]
+        elif op == Op.OWED_CX:
+            late[b, 0] ^= late[a, 0]
+            late[a, 1] ^= late[b, 1]
+    for (cell, axis), records in late.items():
+        moved[first, cell, axis] = moved[first, cell, axis] ^ records
+    return moved
 
 
 def _put_off(schedule: Schedule, frames: Frames, made: list[int]) -> tuple[Frames, list[_Addition]]:
@@ -80,12 +115,14 @@ def _put_off(schedule: Schedule, frames: Frames, made: list[int]) -> tuple[Frame
     def is_measured(records: set[int], position: int) -> bool:
         return max(spelled_out(records), default=ALWAYS) < made[position]
 
-    columns = zip(body.op.tolist(), body.a.tolist(), body.b.tolist(), strict=True)
-    for position, (op, a, b) in enumerate([*columns, (Op.END, NO_CELL, NO_CELL)]):
+    columns = zip(body.op.tolist(), body.a.tolist(), strict=True)
+    for position, (op, a) in enumerate([*columns, (Op.END, NO_CELL)]):
         for cell, axis, records in due.pop(position, ()):
             carried[cell, axis] = carried.get((cell, axis), set()) ^ records
-        cells = (a, b)[: QUBITS[op]] if op != Op.CCZ else (a, b, int(body.args[body.arg_start[position]]))
-        for key in list(carried) if op >= Op.IF else [(cell, axis) for cell in cells for axis in (0, 1)]:
+        count = patch_count(body, position) if IS_OPERATION[op] else 0
+        cells = tuple(int(patch_at(body, position, place)) for place in range(count))
+        is_wall = IS_BRANCH_MARKER[op] or IS_OWED[op]
+        for key in list(carried) if is_wall else [(cell, axis) for cell in cells for axis in (0, 1)]:
             if ready := {record for record in carried.get(key, ()) if is_measured({record}, position)}:
                 placed[position, *key] = spelled_out(ready)
                 carried[key] -= ready
@@ -94,10 +131,10 @@ def _put_off(schedule: Schedule, frames: Frames, made: list[int]) -> tuple[Frame
         while unset and is_measured(unset[0][1], position):
             bit, records = unset.popleft()
             bits.append((position, Op.BIT, bit, sorted(spelled_out(records))))
-        for offset, axis in enumerate(_MEASURED.get(op, ())):
-            for cell in cells:
-                if (cell, axis) in carried:
-                    flips[made[position] + offset] = flips.get(made[position] + offset, set()) ^ carried[cell, axis]
+        for record in range(made[position], made[position] + RECORDS[op]):
+            for place, cell in enumerate(cells):
+                for axis in _AXES_OF[measured_pauli(body, position, record - made[position], place)]:
+                    flips[record] = flips.get(record, set()) ^ carried.get((cell, axis), set())
         _carry(carried, op, cells)
     return placed, bits
 
@@ -106,9 +143,9 @@ def _carry(carried: dict[tuple[int, int], set[int]], op: int, cells: tuple[int, 
     """Take the frames on an operation's cells through it."""
     for place, cell in enumerate(cells):
         pair = [carried.pop((cell, axis), set()) for axis in (0, 1)]
-        if op in _QUARTER_TURNS:
-            pair[1 - _QUARTER_TURNS[Op(op)]] = pair[0] ^ pair[1]
-        if op == Op.MOVE or HOLDS_AFTER[op, place]:
+        if IS_ROTATION[op] and not NEEDS_STATE[op]:
+            pair[int(AXIS[op] == Z)] = pair[0] ^ pair[1]
+        if CARRIES[op] or holds_after(op, place):
             for axis, records in enumerate(pair):
                 if records:
                     carried[cells[-1] if op == Op.MOVE else cell, axis ^ (op == Op.H)] = records

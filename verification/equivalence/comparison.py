@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.circuits.circuit import Condition
-from edpc.circuits.gates import NONE, Kind
 from edpc.verification.equivalence.heisenberg import EVENTS, Labels, NormalForm
+from edpc.verification.equivalence.lockstep import same_in_lockstep
+from edpc.verification.equivalence.stretches import Stretch, Variables, stretches
 from edpc.verification.segments.program import (
-    ADD,
-    ARG,
-    BIT,
-    KIND,
     MARKERS,
     MEASURES,
-    ONE,
     ORIGIN,
+    RESETS,
     Program,
-    each_row,
     wires_used,
 )
 
@@ -35,76 +28,15 @@ class Mismatch(NamedTuple):
     qubit: int | None = None  # one that ends differently, if all statements have theirs
 
 
-class Stretch(NamedTuple):
-    """The rows between two markers. A branch has its block's condition, and whether it is taken when that holds."""
-
-    rows: NDArray[np.int32]
-    end: int  # the origin of the marker that ends it, or `NONE`
-    branch: tuple[frozenset[tuple[int, int]], bool] | None = None
-
-
-class Variables(dict[int, int]):
-    """The label of each variable of one program. One that decides no bit gets a label that the other program lacks."""
-
-    def __init__(self, labels: Labels, side: int) -> None:
-        super().__init__({ONE: 1})
-        self.labels, self.side = labels, side
-        self.setters: dict[Hashable, int] = {}  # the origin of each bit's label
-
-    def __missing__(self, variable: int) -> int:
-        label = self[variable] = self.labels.of_variable(("own", self.side, variable))
-        return label
-
-    def name_after_bits(self, rows: NDArray[np.int32], stretch: int) -> tuple[set[int], int | None]:
-        """Label a stretch's measurements by the bits that they decide, so that both programs speak of the same.
-
-        Returns their variables, and the origin of a BIT that no measurement decides, if there is one.
-        """
-        sums: dict[int, set[int]] = defaultdict(set)
-        undecided: set[int] = set()
-        deciding, times_set = set[int](), Counter[int]()
-        rows = rows[MEASURES[rows[:, KIND]] | (rows[:, KIND] >= ADD)]
-        for index, (kind, a, _, _, arg) in enumerate(each_row(rows)):
-            if kind == ADD:
-                sums[a] ^= sums.get(arg, {arg})
-            elif kind == BIT:
-                terms = sums.get(arg, {arg})
-                if not (candidates := terms & undecided):
-                    return deciding, int(rows[index, ORIGIN])
-                times_set[a] += 1
-                name, newest = ("bit", stretch, a, times_set[a]), max(candidates)
-                value, self.setters[name] = self.labels.of_variable(name), int(rows[index, ORIGIN])
-                for term in terms - {newest}:
-                    value ^= self[term]
-                self[newest] = value
-                deciding.add(newest)
-                undecided -= candidates
-            else:
-                undecided.add(arg)
-        return deciding, None
-
-
-def stretches(program: Program) -> Iterator[Stretch]:
-    """The rows outside the blocks, and between each two of those a block's two branches."""
-    rows, start = program.rows, 0
-    tests: Condition = ()
-    for index in np.flatnonzero(MARKERS[rows[:, KIND]]).tolist():
-        kind, after_else = rows[index, KIND], start > 0 and rows[start - 1, KIND] == Kind.ELSE
-        if kind == Kind.IF:
-            tests = program.conditions[rows[index, ARG]]
-        yield Stretch(
-            rows[start:index], int(rows[index, ORIGIN]), None if kind == Kind.IF else (frozenset(tests), not after_else)
-        )
-        if kind == Kind.END and not after_else:
-            yield Stretch(rows[:0], int(rows[index, ORIGIN]), (frozenset(tests), False))
-        start = index + 1
-    yield Stretch(rows[start:], NONE)
-
-
 def first_mismatch(expected: Program, found: Program) -> Mismatch | None:
     """None if the programs are proved to do the same. `expected` has no RZ and no coin."""
+    has_walls = expected.has(MEASURES | RESETS | MARKERS)
+    if has_walls and found.carries_cliffords and same_in_lockstep(expected, found):
+        return None
     mismatch = Comparison(expected, found, Labels()).run()
     if mismatch and expected.has(MEASURES) and not Comparison(expected, found, Labels(), collapsing=True).run():
+        return None
+    if mismatch and has_walls and not found.carries_cliffords and same_in_lockstep(expected, found):
         return None
     return mismatch
 
@@ -157,12 +89,13 @@ class Comparison:
             in_play.update(qubit for qubit, wire in self.found.outputs.items() if self.wire_of[qubit] != wire)
         qubits, strangers = sorted(in_play), [wire for wire in used if wire not in self.qubit_on]
         wires = [self.wire_of[qubit] for qubit in qubits] + strangers
-        deciding, _ = self.variables[0].name_after_bits(expected.rows, number)
+        deciding, stated = self.variables[0].name_after_bits(expected.rows, number, bool(expected.branch))
         source = self.new_form(0, [*qubits, *range(-len(strangers), 0)], deciding).run(self.gates_of(expected.rows))
         known, rows = len(self.labels), self.gates_of(found.rows)
-        deciding, stray_bit = self.variables[1].name_after_bits(rows, number)
-        if stray_bit is not None:
-            return Mismatch(stray_bit)
+        deciding, derived = self.variables[1].name_after_bits(rows, number, bool(found.branch))
+        if derived != stated:
+            odd = [name for name in derived | stated if derived.get(name) != stated.get(name)]
+            return Mismatch(self.variables[1].setters.get(odd[0]))
         form = self.new_form(1, wires, deciding).run(rows)
         if source.rotations.keys() != form.rotations.keys() or source.events.keys() != form.events.keys():
             return self._odd_event(source, form, rows, known)

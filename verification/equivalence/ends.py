@@ -4,8 +4,10 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
+from edpc.circuits.gates import IS_LOOP_MARKER, Kind
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.verification.faults import Fault, input_line, output_line
@@ -22,8 +24,8 @@ def with_idle_qubits(circuit: Circuit, schedule: Schedule) -> Circuit:
 
 
 def unmatched_ends(schedule: Schedule, circuit: Circuit) -> Fault | None:
-    """A qubit or a bit that the schedule and the circuit do not both have."""
-    return _odd_qubit(schedule, circuit) or _missing_output(schedule, circuit) or _odd_bit(schedule, circuit)
+    """A qubit that the schedule and the circuit do not both have."""
+    return _odd_qubit(schedule, circuit) or _missing_output(schedule, circuit)
 
 
 def _odd_qubit(schedule: Schedule, circuit: Circuit) -> Fault | None:
@@ -44,24 +46,45 @@ def _missing_output(schedule: Schedule, circuit: Circuit) -> Fault | None:
     gates, last = circuit.gates, np.full(circuit.qubits + 1, -1)  # the spare entry takes the unused operands
     for column in (gates.a, gates.b, gates.c):
         np.maximum.at(last, column, np.arange(len(circuit)))
+    certain = _always_happens(circuit)
     for qubit in sorted(set(schedule.inputs).difference(schedule.outputs)):
-        if last[qubit] < 0 or not MEASURES[gates.kind[last[qubit]]]:
+        if last[qubit] < 0 or not (MEASURES[gates.kind[last[qubit]]] and certain[last[qubit]]):
             name = circuit.qubit_name(qubit)
-            message = f"expected OUTPUT {qubit}, as {name} does not end in a measurement, found none"
+            message = (
+                f"expected OUTPUT {qubit}, as {name} does not end in a measurement that always happens, found none"
+            )
             return Fault("meaning", message, input_line(schedule, qubit), None, schedule.inputs[qubit])
     return None
 
 
-def _odd_bit(schedule: Schedule, circuit: Circuit) -> Fault | None:
-    body, measurements = schedule.statements, circuit.gates.select(MEASURES[circuit.gates.kind])
-    setters = np.flatnonzero(body.op == Op.BIT)
-    expected, found = Counter(measurements.arg.tolist()), Counter(body.a[setters].tolist())
+def _always_happens(circuit: Circuit) -> NDArray[np.bool_]:
+    """For each gate, whether it is outside every block, and every loop that may have no round."""
+    kind = circuit.gates.kind
+    change, opened = (kind == Kind.IF).astype(int) - (kind == Kind.END), []
+    for index in np.flatnonzero(IS_LOOP_MARKER[kind]).tolist():
+        if kind[index] == Kind.LOOP:
+            opened.append(int(not circuit.loops[circuit.gates.arg[index]].rounds))
+        change[index] = opened[-1] if kind[index] == Kind.LOOP else -opened.pop()
+    return np.cumsum(change) == 0
+
+
+def odd_bit(schedule: Schedule, circuit: Circuit) -> Fault | None:
+    """A bit of the source that the two do not set equally often. Their loops must be the same, if they have any."""
+    body, gates = schedule.statements, circuit.gates
+    setters, measurements = np.flatnonzero(body.op == Op.BIT), gates.select(MEASURES[gates.kind])
+    assigned = [circuit.assignments[number].bit for number in gates.arg[gates.kind == Kind.ASSIGN]]
+    expected, found = (
+        Counter(bit for bit in bits if bit < circuit.source_bits)
+        for bits in (measurements.arg.tolist() + assigned, body.a[setters].tolist())
+    )
     if expected == found:
         return None
     bit = min((expected - found) | (found - expected))
-    message = f"expected one BIT {bit} for each measurement into that bit, so {expected[bit]}, found {found[bit]}"
+    what = "measurement into or assignment to" if bit in assigned else "measurement into"
+    message = f"expected one BIT {bit} for each {what} that bit, so {expected[bit]}, found {found[bit]}"
     if found[bit]:
         index = int(setters[body.a[setters] == bit][-1])
         return Fault("meaning", message, schedule.line(index), index)
-    qubit = int(measurements.a[measurements.arg == bit][0])
-    return Fault("meaning", f"{message}; it measures {circuit.qubit_name(qubit)}", input_line(schedule, qubit))
+    if not len(qubits := measurements.a[measurements.arg == bit].tolist()):
+        return Fault("meaning", message, schedule.line(len(schedule) - 1) if len(schedule) else None)
+    return Fault("meaning", f"{message}; it measures {circuit.qubit_name(qubits[0])}", input_line(schedule, qubits[0]))

@@ -12,7 +12,7 @@ Above `LABEL_BITS`, a key sums the labels of the variables that flip the Pauli's
 """
 
 import random
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, MutableMapping
 from typing import Self
 
 import numpy as np
@@ -68,7 +68,7 @@ class NormalForm:
     `bits` has the measured variables that decide a bit; any other measurement is a reset.
     """
 
-    def __init__(self, wires: Iterable[int], labels: Labels, values: dict[int, int], bits: set[int]) -> None:
+    def __init__(self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int], bits: set[int]) -> None:
         wires = list(wires)
         self.labels, self.values, self.bits = labels, values, bits
         self.paulis: dict[int, stim.PauliString] = {}
@@ -110,7 +110,12 @@ class NormalForm:
                 self.measure(z + _AXIS[kind], arg, row)
             elif kind <= Kind.RESET_X:
                 self.reset(z + _AXIS[kind], row)
+            else:
+                self.compute(kind, a, arg)
         return self
+
+    def compute(self, kind: int, target: int, variable: int) -> None:
+        """A row that acts on no wire. Here `values` has already taken account of it."""
 
     def flip(self, operand: int, value: int) -> None:
         """Change the sign of one of a wire's Paulis if a variable is 1, as its other Pauli does."""

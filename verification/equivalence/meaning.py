@@ -12,9 +12,9 @@ from edpc.verification.equivalence.coins import stray_coin
 from edpc.verification.equivalence.comparison import Mismatch, first_mismatch
 from edpc.verification.equivalence.findings import Finding, Namer
 from edpc.verification.faults import Fault, describe, fault_at, output_line
-from edpc.verification.rules.legality import count_records
-from edpc.verification.segments.extraction import Listing, as_written, extract
-from edpc.verification.segments.program import MEASURES, Program, program_of
+from edpc.verification.segments.program import MEASURES, Program, program_of, with_own_bits
+from edpc.verification.segments.provers import Prover
+from edpc.verification.segments.readings import extract, readings
 
 _MOST_PATIENT_RECORDS = 5_000
 _FEW_QUBITS = 12
@@ -31,34 +31,36 @@ class Meaning(NamedTuple):
 PROVED = Meaning(True, "the two have the same rotations, measurements and Clifford, signs and frames included")
 
 
-def readings(schedule: Schedule) -> Iterator[tuple[Listing, Program]]:
-    """The schedule's program as the file lists it, and then, if that may help, with each gate's operations together."""
-    listing = as_written(schedule)
-    yield listing, (program := extract(schedule, listing))
-    if program.wires > program.qubits or program.has(MEASURES):
-        from edpc.verification.segments.pieces import piece_by_piece
-
-        listing = piece_by_piece(schedule)
-        yield listing, extract(schedule, listing)
+def expected_program(schedule: Schedule, circuit: Circuit) -> Program:
+    return with_own_bits(program_of(circuit, list(schedule.outputs)), circuit.source_bits)
 
 
-def proved(schedule: Schedule, expected: Program) -> bool:
-    """Whether the normal forms alone prove it."""
-    return any(not first_mismatch(expected, found) for _, found in readings(schedule))
+def proved(schedule: Schedule, circuit: Circuit, prover: Prover) -> bool:
+    """Whether the normal forms alone prove it, which they do for any values that the bits have at the start."""
+    expected = expected_program(schedule, circuit)
+    for reading in readings(schedule, prover.every):
+        if not first_mismatch(expected, with_own_bits(reading.program, circuit.source_bits)):
+            prover.confirm(schedule, reading)
+            return True
+    return False
 
 
-def check_meaning(schedule: Schedule, circuit: Circuit) -> Meaning:
-    """The schedule must be legal, and have no `unmatched_ends`."""
-    expected, attempts = program_of(circuit, list(schedule.outputs)), []
-    for listing, found in readings(schedule):
+def check_meaning(schedule: Schedule, circuit: Circuit, prover: Prover) -> Meaning:
+    """The schedule must be legal, and have no `unmatched_ends`, `odd_bit` or loop."""
+    expected, attempts = expected_program(schedule, circuit), []
+    for reading in readings(schedule, prover.every):
+        found = with_own_bits(reading.program, circuit.source_bits)
         mismatch = Mismatch() if circuit.angles else first_mismatch(expected, found)
         if not mismatch:
+            prover.confirm(schedule, reading)
             return PROVED
-        attempts.append((listing, found, mismatch))
-    listing, found, mismatch = min(attempts, key=lambda attempt: (attempt[1].wires, attempt[1].count(MEASURES)))
+        attempts.append((reading, found, mismatch))
+    reading, found, mismatch = min(attempts, key=lambda attempt: (attempt[1].wires, attempt[1].count(MEASURES)))
+    prover.confirm(schedule, reading)
     coin, whole = stray_coin(found), found
-    if len(found.coins()) and count_records(schedule) <= _MOST_PATIENT_RECORDS:
-        whole = min(found, extract(schedule, listing, patient=True), key=lambda program: len(program.coins()))
+    if len(found.coins()) and schedule.records <= _MOST_PATIENT_RECORDS:
+        patient = with_own_bits(extract(schedule, reading.listing, patient=True), circuit.source_bits)
+        whole = min(found, patient, key=lambda program: len(program.coins()))
     for finding, blamed in _findings(expected, found, whole, mismatch, coin, circuit.qubit_name):
         if finding and finding.same:
             return Meaning(True, finding.words)
@@ -82,6 +84,9 @@ def _findings(
     from edpc.verification.equivalence.state_vector import compare_states
     from edpc.verification.equivalence.witness import find_witness
 
+    if expected.first_own_bit is not None or found.first_own_bit is not None:  # the other methods compare every bit
+        yield compare_states(expected, whole, name), coin
+        return
     settled = [(found.with_coins(blamed), blamed) for blamed in dict.fromkeys((None, coin))]
     if miter.is_unitary(expected) and not expected.angles:
         for program, blamed in settled:

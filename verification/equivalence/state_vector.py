@@ -157,7 +157,8 @@ def chances_and_overlaps(program: Program, state: State, probes: State) -> dict[
         for row, reading in zip(values.tolist(), np.array(columns).T, strict=True):
             given = defaultdict[int, tuple[int, ...]](tuple)
             for (bit, _), value in zip(runs.bits, row, strict=True):
-                given[bit] += (value,)
+                if program.first_own_bit is None or bit < program.first_own_bit:
+                    given[bit] += (value,)
             totals[tuple(sorted(given.items()))] += reading
     return totals
 

@@ -153,6 +153,3 @@ def _walk_region(grid: Grounds, first: int) -> None:
 def _mark_beside(grid: Grounds, cell: int, down: int, across: int) -> int:
     other = cell + down * grid.width + across
     return grid.marks[other] if 0 <= other < len(grid.marks) and 0 <= cell % grid.width + across < grid.width else 0
-
-
-operand = patch_at

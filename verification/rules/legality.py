@@ -227,7 +227,3 @@ def _span(claims: Claims, entry: int) -> str:
     return f"from step {claims.start[entry]} " + (
         "on" if claims.end[entry] == claims.forever else f"to {claims.end[entry]}"
     )
-
-
-def count_records(schedule: Schedule) -> int:
-    return schedule.records

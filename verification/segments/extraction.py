@@ -1,4 +1,4 @@
-"""The program that a legal schedule carries out, found in one pass over its statements."""
+"""The program that a legal schedule of the paper's operations carries out, found in one pass by a kernel."""
 
 from typing import NamedTuple
 
@@ -6,51 +6,58 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE, Kind
-from edpc.hardware.schedule.operations import HOLDS_BEFORE, QUBITS, RECORDS, Op, first_records
+from edpc.hardware.schedule.operations import (
+    AXIS,
+    CARRIES,
+    EMPTIES,
+    FLIPPED_BY,
+    HOLDS_BEFORE,
+    IS_BIT,
+    IS_BRANCH_MARKER,
+    IS_FRAME,
+    IS_OPERATION,
+    IS_ROTATION,
+    MEASURED,
+    PATCHES,
+    RECORDS,
+    Op,
+    X,
+)
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
-from edpc.support.kernels import kernel, subkernel
+from edpc.hardware.schedule.statements import patch_at
+from edpc.support.kernels import inlined, kernel, subkernel
+from edpc.support.random_numbers import word_at
 from edpc.support.references import by_address
-from edpc.verification.rules.geometry import operand
-from edpc.verification.rules.legality import cells_of, count_records
 from edpc.verification.segments import groups, surgery
 from edpc.verification.segments.groups import BRANCH, NEXT, OUTCOME, RECORD, STATEMENT, WIRE, Z_AXIS, Board, flips
-from edpc.verification.segments.parities import FULL, empty_parities, pop, toggle
+from edpc.verification.segments.parities import FULL, empty_parities, pop, terms_of, toggle
 from edpc.verification.segments.program import ADD, BIT, COLUMNS, ONE, PLACE, Program
+from edpc.verification.segments.reading import Listing, Reading, Segment, conditions_of, named_outside_their_branch
 
 _KIND_OF = np.array([Kind[op.name] if op.name in Kind.__members__ else 0 for op in Op])
-_HAS_X_AXIS = np.array([op in (Op.PREP_X, Op.MEASURE_X, Op.MXX, Op.FRAME_Z) for op in Op], np.int64)
+# The Pauli that a statement prepares or measures, or that a frame flips.
+_HAS_X_AXIS = (np.where(IS_FRAME, FLIPPED_BY[AXIS], AXIS | MEASURED[:, 0]) == X).astype(np.int64)
+_WORKS_IN_PLACE = IS_OPERATION & HOLDS_BEFORE[:, 0] & ~CARRIES & (EMPTIES < 2)
+_SEGMENTS, _PLACES, _SINCE, _QUIET, _FIRST_ROW = range(5)  # in `_Cuts.counts`
 
 
-class Listing(NamedTuple):
-    """A schedule's statements in the order in which to read them. Its cells may be any names for the patches."""
+class _Cuts(NamedTuple):
+    """One segment in `every` is kept: its positions, its rows and its places, each from where and up to where.
 
-    body: Statements
-    order: NDArray[np.int32]  # the statements, or nothing for the file's order
-    first_record: NDArray[np.int32]  # of each statement, likewise
-    heir_of: NDArray[np.int32]  # for each patch, where a qubit was measured away that a preparation here brings back
-    cells: NDArray[np.int32]  # for each patch, its cell in the schedule
-    inputs: NDArray[np.int64]  # by qubit
-    outputs: NDArray[np.int64]  # in the order of the schedule's
-
-
-def as_written(schedule: Schedule) -> Listing:
-    layout, nothing = schedule.layout, np.zeros(0, np.int32)
-    inputs, outputs = cells_of(layout, dict(sorted(schedule.inputs.items()))), cells_of(layout, schedule.outputs)
-    cells = np.arange(layout.kinds.size, dtype=np.int32)
-    return Listing(schedule.statements, nothing, nothing, cells, cells, inputs, outputs)
-
-
-def extract(schedule: Schedule, listing: Listing, *, patient: bool = False, lacking: bool = False) -> Program:
-    """The program of a legal schedule whose inputs are numbered from 0.
-
-    A wire's frames are written as Paulis before it is next used. If `patient`, they are carried on for as long as they
-    can be, which gives later frames the chance to cancel them but may take quadratic time. If `lacking`, the Paulis
-    that have a patch in column `C` are no part of the program: they are the frames that would have to be added.
-    Rows of the kind `PLACE` then say in the same way where each wire is at the end of a stretch.
+    The statements from `counts[_SINCE]` up to `counts[_QUIET]` have left each of their patches empty or a wire.
     """
-    qubits, records = len(listing.inputs), count_records(schedule)
-    escapes, room = _named_outside_their_branch(schedule, records), _first_room(schedule, records)
+
+    every: int
+    segments: NDArray[np.int32]
+    places: NDArray[np.int32]
+    wire_at_cut: NDArray[np.int32]  # for each patch
+    counts: NDArray[np.int64]
+
+
+def read_surgery(schedule: Schedule, listing: Listing, patient: bool, lacking: bool, every: int) -> Reading:
+    """`read`, for a schedule with no merge and nothing owed."""
+    qubits, records = len(listing.inputs), schedule.records
+    escapes, room = named_outside_their_branch(schedule), _first_room(schedule, records)
     while True:
         patches = np.full((len(listing.heir_of), len(groups.FIELDS)), NONE, np.int32)
         patches[listing.inputs, NEXT], patches[listing.inputs, groups.AXIS] = listing.inputs, Z_AXIS
@@ -61,13 +68,20 @@ def extract(schedule: Schedule, listing: Listing, *, patient: bool = False, lack
         counts[[groups.WIRES, groups.QUBITS, groups.VARIABLES, groups.LACKING]] = qubits, qubits, records + 1, lacking
         sums = empty_parities(OUTCOME + 2 * len(patches) + records, room)
         board = Board(patches, sums, np.empty((room, len(COLUMNS)), np.int32), counts)
-        _read(board, listing, homes, escapes, patient)
+        segments, places = np.empty((len(schedule) + 1, 6), np.int32), np.empty((3 * len(schedule), 3), np.int32)
+        cuts = _Cuts(every, segments, places, patches[:, WIRE].copy(), np.zeros(5, np.int64))
+        _read(board, listing, cuts, homes, escapes, patient)
         if counts[groups.ROWS] < room and not sums.counts[FULL]:
             break
         room *= 4
     outputs = dict(zip(schedule.outputs, patches[listing.outputs, WIRE].tolist(), strict=True))
-    conditions = tuple(schedule[index].tests for index in np.flatnonzero(schedule.statements.op == Op.IF).tolist())
-    return Program(qubits, int(counts[groups.WIRES]), board.rows[: counts[groups.ROWS]], outputs, conditions)
+    rows, first_difference = board.rows[: counts[groups.ROWS]], surgery.difference(board, 0)
+    return Reading(
+        listing,
+        Program(qubits, int(counts[groups.WIRES]), rows, outputs, conditions_of(schedule)),
+        [_segment(cuts, *bounds) for bounds in segments[: cuts.counts[_SEGMENTS]].tolist()],
+        lambda record: terms_of(sums, first_difference + record) ^ {record + 1},
+    )
 
 
 def _first_room(schedule: Schedule, records: int) -> int:
@@ -75,49 +89,48 @@ def _first_room(schedule: Schedule, records: int) -> int:
     return len(schedule) + records + 10_000
 
 
-def _named_outside_their_branch(schedule: Schedule, records: int) -> NDArray[np.bool_]:
-    """The records that a statement names after the next IF, ELSE or END."""
-    escapes, body = np.zeros(records, np.bool_), schedule.statements
-    if schedule.count(Op.IF):
-        markers = np.flatnonzero(body.op >= Op.IF)
-        before = np.append(0, first_records(body.op)[markers])
-        starts, ends = body.arg_start[np.append(0, markers + 1)], body.arg_start[np.append(markers, len(schedule))]
-        for earlier, start, end in zip(before, starts, ends, strict=True):
-            named = body.args[start:end]
-            escapes[named[named < earlier]] = True  # a CCZ's cell may pass for a record, which does no harm
-    return escapes
+def _segment(cuts: _Cuts, start: int, end: int, first_row: int, last_row: int, first: int, after: int) -> Segment:
+    places: dict[int, tuple[int, int, int]] = {}
+    for patch, before, wire in cuts.places[first:after].tolist():
+        places.setdefault(patch, (patch, before, wire))
+    return Segment(range(start, end), range(first_row, last_row), list(places.values()))
 
 
 @kernel
-def _read(board: Board, listing: Listing, homes: NDArray[np.int32], escapes: NDArray[np.bool_], patient: bool) -> None:
+def _read(
+    board: Board, listing: Listing, cuts: _Cuts, homes: NDArray[np.int32], escapes: NDArray[np.bool_], patient: bool
+) -> None:
     """`homes` has each cell's wire before the latest block. In any order, the markers must keep their places."""
-    board, listing = by_address(board), by_address(listing)
+    board, listing, cuts = by_address(board), by_address(listing), by_address(cuts)
     body, counts = listing.body, board.counts
     records = since = records_since = blocks = 0
     for position in range(len(body.op)):
-        index = listing.order[position] if len(listing.order) else position
+        index = _index_at(listing, position)
         op, a = body.op[index], body.a[index]
         counts[STATEMENT], counts[RECORD] = index, listing.first_record[index] if len(listing.order) else records
         records += RECORDS[op]
-        if op <= Op.CCZ:
-            if not patient and HOLDS_BEFORE[op, 0] and op != Op.MOVE and op != Op.BELL_MEASURE:
-                for place in range(QUBITS[op]):
-                    if groups.is_wire(board, operand(body, index, place)):
-                        groups.settle(board, operand(body, index, place))
+        if IS_OPERATION[op]:
+            if cuts.every and not counts[BRANCH] and _is_quiet(board, listing, cuts, position):
+                _cut(board, listing, cuts, position)
+            if not patient and _WORKS_IN_PLACE[op]:
+                for place in range(PATCHES[op]):
+                    if groups.is_wire(board, patch_at(body, index, place)):
+                        groups.settle(board, patch_at(body, index, place))
             _operate(board, listing, index)
-        elif op <= Op.BIT:
-            target = OUTCOME if op == Op.BIT else flips(a, _HAS_X_AXIS[op])
-            if op != Op.BIT and body.arg_start[index] == body.arg_start[index + 1]:
+        elif not IS_BRANCH_MARKER[op]:
+            target = OUTCOME if IS_BIT[op] else flips(a, _HAS_X_AXIS[op])
+            if IS_FRAME[op] and body.arg_start[index] == body.arg_start[index + 1]:
                 toggle(board.sums, target, ONE)
             for arg in range(body.arg_start[index], body.arg_start[index + 1]):
                 surgery.add_record(board, target, body.args[arg])
-            if op == Op.BIT:
+            if IS_BIT[op]:
                 groups.write(board, BIT, a, NONE, NONE, _name_outcome(board, False))
         else:
             _end_stretch(board, listing, homes, since, index)
             for record in range(records_since, records if counts[BRANCH] else 0):
                 if escapes[record]:
                     _keep_for_later(board, record)
+            _cut(board, listing, cuts, position)
             groups.write(board, _KIND_OF[op], NONE, NONE, NONE, blocks if op == Op.IF else NONE)
             counts[BRANCH], since, records_since = 0 if op == Op.END else index + 1, index, records
             blocks += op == Op.IF
@@ -125,6 +138,52 @@ def _read(board: Board, listing: Listing, homes: NDArray[np.int32], escapes: NDA
     for patch in listing.outputs:
         groups.settle(board, patch)
         _note_place(board, patch)
+    _cut(board, listing, cuts, len(body.op))
+
+
+@inlined
+def _index_at(listing: Listing, position: int) -> int:
+    return listing.order[position] if len(listing.order) else position
+
+
+@inlined
+def _is_quiet(board: Board, listing: Listing, cuts: _Cuts, position: int) -> bool:
+    """Whether each patch named since the last cut is empty or a wire. One that stops being so is named again."""
+    while cuts.counts[_QUIET] < position:
+        index = _index_at(listing, cuts.counts[_QUIET])
+        for place in range(PATCHES[listing.body.op[index]]):
+            patch = patch_at(listing.body, index, place)
+            if board.patches[patch, NEXT] != NONE and not groups.is_wire(board, patch):
+                return False
+        cuts.counts[_QUIET] += 1
+    return True
+
+
+@subkernel
+def _cut(board: Board, listing: Listing, cuts: _Cuts, position: int) -> None:
+    """End a segment, with all its frames written as rows."""
+    counts, since, first_place = cuts.counts, cuts.counts[_SINCE], cuts.counts[_PLACES]
+    if not cuts.every or position == since:
+        return
+    is_kept = word_at(0, since) % np.uint64(cuts.every) == 0
+    for earlier in range(since, position):
+        index = _index_at(listing, earlier)
+        for place in range(PATCHES[listing.body.op[index]]):
+            patch, wire = patch_at(listing.body, index, place), NONE
+            if board.patches[patch, NEXT] != NONE:
+                groups.settle(board, patch)
+                wire = board.patches[patch, WIRE]
+            if is_kept and (wire != NONE or cuts.wire_at_cut[patch] != NONE):
+                entry = cuts.places[counts[_PLACES]]
+                entry[0], entry[1], entry[2] = patch, cuts.wire_at_cut[patch], wire
+                counts[_PLACES] += 1
+            cuts.wire_at_cut[patch] = wire
+    if is_kept:
+        entry = cuts.segments[counts[_SEGMENTS]]
+        entry[0], entry[1], entry[2], entry[3] = since, position, counts[_FIRST_ROW], board.counts[groups.ROWS]
+        entry[4], entry[5] = first_place, counts[_PLACES]
+        counts[_SEGMENTS] += 1
+    counts[_SINCE], counts[_QUIET], counts[_FIRST_ROW] = position, position, board.counts[groups.ROWS]
 
 
 @subkernel
@@ -137,11 +196,11 @@ def _note_place(board: Board, patch: int) -> None:
 def _operate(board: Board, listing: Listing, index: int) -> None:
     body = listing.body
     op, a, b = body.op[index], body.a[index], body.b[index]
-    if op <= Op.PREP_X:
+    if op == Op.PREP_Z or op == Op.PREP_X:
         surgery.prepare(board, a, _HAS_X_AXIS[op], listing.heir_of[a])
-    elif op <= Op.MEASURE_X:
+    elif op == Op.MEASURE_Z or op == Op.MEASURE_X:
         surgery.measure(board, a, _HAS_X_AXIS[op])
-    elif op <= Op.MXX:
+    elif op == Op.MZZ or op == Op.MXX:
         surgery.measure_both(board, a, b, _HAS_X_AXIS[op])
     elif op == Op.MOVE:
         surgery.move(board, a, b)
@@ -152,10 +211,10 @@ def _operate(board: Board, listing: Listing, index: int) -> None:
         surgery.measure_bell(board, a, b)
     elif op == Op.H:
         surgery.hadamard(board, a)
-    elif op < Op.CCZ:
+    elif IS_ROTATION[op] and PATCHES[op] == 1:
         surgery.rotate(board, a, _KIND_OF[op])
-    else:
-        surgery.ccz(board, a, b, operand(body, index, 2))
+    elif op == Op.CCZ:
+        surgery.ccz(board, a, b, patch_at(body, index, 2))
 
 
 @subkernel
@@ -190,8 +249,8 @@ def _end_stretch(board: Board, listing: Listing, homes: NDArray[np.int32], since
     patches, body = board.patches, listing.body
     for sweep in range(2):
         for index in range(since, until):
-            for place in range(1 if Op.FRAME_X <= body.op[index] <= Op.FRAME_Z else QUBITS[body.op[index]]):
-                patch = operand(body, index, place)
+            for place in range(PATCHES[body.op[index]]):
+                patch = patch_at(body, index, place)
                 if patches[patch, NEXT] == NONE:
                     continue
                 if sweep == 0:

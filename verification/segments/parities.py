@@ -85,3 +85,11 @@ def pop(sums: Parities, source: int) -> int:
 def clear(sums: Parities, source: int) -> None:
     while sums.after[source]:
         pop(sums, source)
+
+
+def terms_of(sums: Parities, source: int) -> set[int]:
+    terms, node = set(), sums.after[source]
+    while node:
+        terms.add(int(sums.variable[node]))
+        node = sums.after[node]
+    return terms

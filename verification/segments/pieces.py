@@ -2,6 +2,10 @@
 
 A *piece* is a set of statements joined by the ancillas that they share. The order keeps each piece together where it
 can, and always keeps the order of the statements on each lifetime, so it never changes what the schedule does.
+
+There are three passes. `_name_lifetimes` gives each lifetime a name of its own, so that gates which only reuse a patch
+do not depend on each other. `_find_data` tells the circuit's qubits from ancillas, and unites statements that share an
+ancilla. `_in_order` is a depth-first topological sort that lists a whole piece once it has met one of its members.
 """
 
 from typing import NamedTuple
@@ -10,15 +14,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.hardware.schedule.operations import FILLS, HOLDS_BEFORE, QUBITS, RECORDS, Op, first_records
+from edpc.hardware.schedule.operations import (
+    FILLS,
+    HOLDS_BEFORE,
+    IS_BRANCH_MARKER,
+    IS_OPERATION,
+    NAMES_RECORDS,
+    PATCHES,
+    RECORDS,
+    Op,
+    first_records,
+)
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, patch_at
 from edpc.support.forests import root_of, unite
 from edpc.support.kernels import kernel
-from edpc.verification.rules.geometry import operand
-from edpc.verification.segments.extraction import Listing, as_written
+from edpc.verification.segments.reading import Listing, as_written
 
-_NAMED = np.array([1 if op in (Op.FRAME_X, Op.FRAME_Z) else QUBITS[op] for op in Op])  # patches, for each statement
+_PREPARES = np.array([op in (Op.PREP_Z, Op.PREP_X) for op in Op])
+_MEASURES_AWAY = np.array([op in (Op.MEASURE_Z, Op.MEASURE_X) for op in Op])
 _CARRIES = np.array([op in (Op.MOVE, Op.BELL_PREP, Op.BELL_MEASURE) for op in Op])
 CELL, STRAND, OPENER, LATEST, HEIR_OF, IS_USED, IS_DATA, IS_WANTED = range(8)
 
@@ -60,14 +74,14 @@ def _name_lifetimes(graph: _Graph, current: NDArray[np.int32], count: int) -> No
     body, lives, latest_bit = graph.body, graph.lives, NONE
     for index in range(len(body.op)):
         op = body.op[index]
-        for place in range(_NAMED[op]):
-            cell = operand(body, index, place)
-            if op <= Op.CCZ and not HOLDS_BEFORE[op, place]:
+        for place in range(PATCHES[op]):
+            cell = patch_at(body, index, place)
+            if IS_OPERATION[op] and not HOLDS_BEFORE[op, place]:
                 current[cell], lives[CELL, count], lives[OPENER, count] = count, cell, index
                 count += 1
             life = current[cell]
             graph.before[index, place], lives[LATEST, life] = lives[LATEST, life], index
-            lives[IS_USED, life] |= op <= Op.CCZ and not _CARRIES[op]
+            lives[IS_USED, life] |= IS_OPERATION[op] and not _CARRIES[op]
             if place == 2:
                 body.args[body.arg_start[index]] = life
             else:
@@ -96,13 +110,13 @@ def _find_data(
             lives[IS_WANTED, root_of(strand, body.a[measurer[body.args[body.arg_start[index]]]])] |= 1
     for index in range(len(body.op)):
         op, life = body.op[index], body.a[index]
-        if op > Op.MEASURE_X:
+        if not _PREPARES[op] and not _MEASURES_AWAY[op]:
             continue
         root, old = root_of(strand, life), vacated[lives[CELL, life]]
-        if op >= Op.MEASURE_Z and lives[IS_DATA, root]:
+        if _MEASURES_AWAY[op] and lives[IS_DATA, root]:
             vacated[lives[CELL, life]] = life
             away.append(life)
-        elif op <= Op.PREP_X and not lives[IS_DATA, root]:
+        elif _PREPARES[op] and not lives[IS_DATA, root]:
             while old == NONE and lives[IS_WANTED, root] > 1 and away:
                 old = away.pop()
                 old = old if vacated[lives[CELL, old]] == old else NONE
@@ -111,9 +125,9 @@ def _find_data(
                 graph.before[index, 0] = lives[LATEST, old]
     marker = NONE
     for index in range(len(body.op)):
-        marker = index if body.op[index] >= Op.IF else marker
-        for place in range(_NAMED[body.op[index]]):
-            life, earlier = operand(body, index, place), graph.before[index, place]
+        marker = index if IS_BRANCH_MARKER[body.op[index]] else marker
+        for place in range(PATCHES[body.op[index]]):
+            life, earlier = patch_at(body, index, place), graph.before[index, place]
             if earlier > marker and not (lives[IS_DATA, root_of(strand, life)] and lives[IS_USED, life]):
                 unite(graph.piece, index, earlier)
 
@@ -142,7 +156,7 @@ def _in_order(graph: _Graph, measurer: NDArray[np.int32]) -> NDArray[np.int32]:
                 for place in range(3):
                     if graph.before[index, place] != NONE and not is_listed[graph.before[index, place]]:
                         goals.append(graph.before[index, place])
-                if Op.FRAME_X <= body.op[index] <= Op.BIT:
+                if NAMES_RECORDS[body.op[index]]:
                     for arg in range(body.arg_start[index], body.arg_start[index + 1]):
                         if not is_listed[measurer[body.args[arg]]]:
                             goals.append(measurer[body.args[arg]])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit, Condition
-from edpc.circuits.gates import CCZ_AS_CLIFFORD_T, IS_MARKER, IS_PAULI, IS_T, NONE, Kind
+from edpc.circuits.gates import IS_MARKER, IS_PAULI, IS_T, NONE, Gates, Kind, with_ccz_written_out
 
 ADD, BIT, PLACE = range(len(Kind), len(Kind) + 3)  # more kinds of row; the last is only a note for adding frames
 KIND, A, B, C, ARG, ORIGIN = COLUMNS = range(6)
@@ -50,6 +50,8 @@ class Program:
     conditions: tuple[Condition, ...] = ()
     angles: tuple[float, ...] = ()
     is_whole: bool = True  # False for a stand-in, such as only some of the runs, by which nothing can be proved
+    carries_cliffords: bool = False  # a hint that its wires need not be the circuit's qubits between the ends
+    first_own_bit: int | None = None  # if it has any bits of its own, of which nothing is promised
 
     def has(self, kinds: NDArray[np.bool_]) -> bool:
         return bool(kinds[self.rows[:, KIND]].any())
@@ -81,17 +83,56 @@ def program_of(circuit: Circuit, outputs: list[int]) -> Program:
     rows = np.stack([*circuit.gates, origin], axis=1, dtype=np.int32)
     kind = circuit.gates.kind
     rows[PAULIS[kind] & (circuit.gates.arg == NONE), ARG] = ONE
-    latest = {}
-    for index in np.flatnonzero((MEASURES[kind] | PAULIS[kind]) & (circuit.gates.arg != NONE)).tolist():
-        if MEASURES[kind[index]]:
-            latest[rows[index, ARG]] = index + 1
-        rows[index, ARG] = latest[rows[index, ARG]]
-    measured = np.flatnonzero(MEASURES[kind])
-    bits = rows[measured]
-    bits[:, KIND], bits[:, A] = BIT, circuit.gates.arg[measured]
-    rows = np.insert(rows, measured + 1, bits, axis=0)
+    sums = _name_variables(circuit, rows)
+    setters = np.flatnonzero(MEASURES[kind] | (kind == Kind.ASSIGN))
+    bits = rows[setters]
+    bits[:, KIND], bits[:, A] = BIT, circuit.gates.arg[setters]
+    for row in bits[kind[setters] == Kind.ASSIGN, ORIGIN].tolist():
+        bits[np.searchsorted(setters, row), A] = circuit.assignments[circuit.gates.arg[row]].bit
+    rows = np.insert(rows, np.append(setters + 1, sums[:, ORIGIN]), np.concatenate([bits, sums]), axis=0)
+    rows = rows[rows[:, KIND] != Kind.ASSIGN] if circuit.assignments else rows
     ends = {qubit: qubit for qubit in outputs}
     return Program(circuit.qubits, circuit.qubits, rows, ends, circuit.conditions, circuit.angles)
+
+
+def _name_variables(circuit: Circuit, rows: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Put variables in place of bits: gate i sets the variable i + 1. Returns the rows that add up the assignments."""
+    kind, arg = circuit.gates.kind, circuit.gates.arg
+    latest: dict[int, int] = {}
+    before_block: dict[int, int | None] = {}
+    sums = []
+    names_bits = ((MEASURES | PAULIS)[kind] & (arg != NONE)) | (kind == Kind.ASSIGN) | MARKERS[kind]
+    for index in np.flatnonzero(names_bits).tolist():
+        bit = int(arg[index])
+        if MARKERS[kind[index]]:
+            for changed, variable in before_block.items() if kind[index] == Kind.ELSE else ():
+                latest.pop(changed) if variable is None else latest.update({changed: variable})
+            before_block = {}
+        elif PAULIS[kind[index]]:
+            rows[index, ARG] = latest[bit]
+        else:
+            if kind[index] == Kind.ASSIGN:
+                bit, sources, inverted = circuit.assignments[bit]
+                terms = [latest[source] for source in sources if source in latest] + [ONE] * inverted
+                sums += [(ADD, index + 1, NONE, NONE, term, index) for term in terms or (ONE, ONE)]
+            before_block.setdefault(bit, latest.get(bit))
+            rows[index, ARG] = latest[bit] = index + 1
+    return np.array(sums, np.int32).reshape(-1, len(COLUMNS))
+
+
+def with_own_bits(program: Program, first: int) -> Program:
+    """Of the bits from `first` on, those that no block tests are dropped, and the rest numbered as they are tested."""
+    rows = program.rows
+    tested = (bit for index in rows[rows[:, KIND] == Kind.IF, ARG] for bit, _ in program.conditions[index])
+    numbers = {bit: first + place for place, bit in enumerate(dict.fromkeys(bit for bit in tested if bit >= first))}
+    own = np.flatnonzero((rows[:, KIND] == BIT) & (rows[:, A] >= first))
+    if not len(own) and not numbers:
+        return program
+    rows = rows.copy()
+    rows[own, A] = [numbers.get(bit, NONE) for bit in rows[own, A].tolist()]
+    conditions = tuple(tuple((numbers.get(bit, bit), value) for bit, value in tests) for tests in program.conditions)
+    rows = np.delete(rows, own[rows[own, A] == NONE], axis=0)
+    return replace(program, rows=rows, conditions=conditions, first_own_bit=first if numbers else None)
 
 
 def each_row(rows: NDArray[np.int32]) -> Iterator[Row]:
@@ -102,16 +143,10 @@ def each_row(rows: NDArray[np.int32]) -> Iterator[Row]:
 
 def without_ccz(rows: NDArray[np.int32]) -> NDArray[np.int32]:
     """The rows with each CCZ as seven T and six CNOT."""
-    is_ccz = rows[:, KIND] == Kind.CCZ
-    if not is_ccz.any():
+    if not (rows[:, KIND] == Kind.CCZ).any():
         return rows
-    lengths = np.where(is_ccz, len(CCZ_AS_CLIFFORD_T), 1)
-    starts, wires = (np.cumsum(lengths) - lengths)[is_ccz], rows[is_ccz, A:ARG]
-    rows = np.repeat(rows, lengths, axis=0)
-    for offset, (kind, first, second) in enumerate(CCZ_AS_CLIFFORD_T):
-        rows[starts + offset, KIND], rows[starts + offset, A] = kind, wires[:, first]
-        rows[starts + offset, B], rows[starts + offset, C] = NONE if second == NONE else wires[:, second], NONE
-    return rows
+    gates, origins = with_ccz_written_out(Gates(*rows[:, :ORIGIN].T))
+    return np.stack([*gates, rows[origins, ORIGIN]], axis=1, dtype=np.int32)
 
 
 def wires_used(rows: NDArray[np.int32]) -> NDArray[np.int64]:

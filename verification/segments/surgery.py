@@ -1,5 +1,10 @@
 """What each operation does to the groups, and which gates it leaves on the wires.
 
+Each function takes one operation through the cases of what its patches hold (see `groups`). An outcome is either
+*random*, when the measured Pauli anticommutes with one that a group fixes: then it is 0 or 1 with equal odds, and the
+groups are regrouped and take it as a frame. Or it is *determined*, by the frames and at most one measurement of a wire.
+So the paper's long-range CNOT leaves one CNOT on the wires, and sums of outcomes that its frames cancel.
+
 Record r has the variable r + 1. Where a record is neither a coin nor the plain result of measuring a wire, the
 sum `difference(r)` says by how much it differs from its variable.
 """
