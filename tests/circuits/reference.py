@@ -53,7 +53,7 @@ def chances(circuit, words=None):
     """The chance of each reading, from |0…0⟩."""
     found = defaultdict(float)
     for branch in run_circuit(circuit, zeros(circuit.qubits), words):
-        found[reading(branch, circuit.bits)] += branch.chance
+        found[reading(branch, circuit.source_bits)] += branch.chance
     return {value: chance for value, chance in found.items() if chance > 1e-12}
 
 

@@ -15,7 +15,7 @@ def test_names_stay_text_in_html():
 
 
 @pytest.mark.parametrize(
-    ("seconds", "text"), [(0, "0 µs"), (0.0123456, "12.3 ms"), (59, "59 s"), (5400, "1.5 hours"), (1e9, "11,600 days")]
+    ("seconds", "text"), [(0, "0 µs"), (0.0123456, "12.3 ms"), (59, "59 s"), (5400, "1.5 hours"), (1e9, "31.7 years")]
 )
 def test_a_time_gets_a_fitting_unit(seconds, text):
     assert clock_time(seconds) == text
