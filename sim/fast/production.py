@@ -28,7 +28,7 @@ def _production(unit: ClockedFactory, stream: int, taken: NDArray[np.float64], t
     awaited = np.arange(first_awaited, min(len(taken), first_awaited + most), unit.states)
     room = np.append(0.0, taken)[np.maximum(awaited + 1, 0)]
     attempts = np.empty(len(room), np.int64)
-    fill_attempts(attempts, stream, unit.discard)
+    fill_attempts(attempts, stream, float(unit.discard))
     lasts = attempts * unit.attempt_ticks
     worked = np.cumsum(lasts) - lasts
     start = worked + np.maximum.accumulate(room - worked)

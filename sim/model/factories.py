@@ -65,7 +65,7 @@ class RunningFactory:
         """Discarded attempts are drawn together with the successful one, so their number costs no time."""
         figures = self._figures
         for batch in count():
-            attempts = attempts_needed(self._stream, batch, figures.discard)
+            attempts = attempts_needed(self._stream, batch, float(figures.discard))
             yield from self._batch(attempts, figures.attempt_ticks, figures.states)
 
     def _batch(self, attempts: int, attempt_ticks: float, states: int) -> Process:

@@ -9,11 +9,12 @@ import hashlib
 import json
 import os
 import pickle
+import shutil
 import sys
 import threading
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +48,22 @@ def entry_point_for(kernel: Any, arguments: tuple[Any, ...], caller: str) -> Cal
             return _read(path, function) or _compile(kernel, arguments, path, caller, call)
 
 
+def ship(files: Collection[Path]) -> None:
+    """Make these stored kernels, and no others, the ones that come with this installation."""
+    contents = {path.name: path.read_bytes() for path in files}
+    shutil.rmtree(SHIPPED, ignore_errors=True)
+    SHIPPED.mkdir()
+    for name, stored in contents.items():
+        (SHIPPED / name).write_bytes(stored)
+    (SHIPPED / SETTING_FILE).write_text(json.dumps(setting()), encoding="utf-8")  # last, as it vouches for the rest
+
+
 def cache_folder() -> Path:
+    """Where kernels that were not shipped are kept."""
     if named := os.environ.get("EDPC_KERNEL_CACHE"):
         return Path(named)
+    if numbas := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(numbas) / "edpc"
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "edpc" / "kernels"
 
 

@@ -1,0 +1,1 @@
+"""Compiles the kernels that come with an installation: `python -m edpc.precompile`."""

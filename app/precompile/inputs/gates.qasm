@@ -1,0 +1,13 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+qreg q[6];
+creg c[6];
+h q[0];
+ccx q[0],q[1],q[2];
+cx q[2],q[5];
+cz q[3],q[4];
+s q[3];
+ccx q[3],q[5],q[4];
+swap q[0],q[4];
+t q[1];
+measure q -> c;

@@ -1,0 +1,7 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+qreg q[1];
+t q[0]; h q[0];
+t q[0]; h q[0];
+t q[0]; h q[0];
+tdg q[0];
