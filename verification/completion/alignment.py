@@ -5,9 +5,9 @@ that comes of it is verified like any other.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, MutableMapping
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +39,16 @@ class Correction(NamedTuple):
     names: list[Hashable]
 
 
-class _UnitLabels(Labels):
+Corrections = tuple[list[Correction], dict[Hashable, int]]  # with the statement of each BIT that they may name
+
+
+class _Row(NamedTuple):
+    kind: int
+    place: int
+    statement: int
+
+
+class UnitLabels(Labels):
     """Each variable has one binary digit, so that a sum can be read back."""
 
     def __init__(self) -> None:
@@ -60,18 +69,25 @@ class _UnitLabels(Labels):
         return names
 
 
-class _Signs(NormalForm):
+class Signs(NormalForm):
     """Names its events whatever their signs. With no `model` it notes the signs, and with one it takes the model's."""
 
-    model: "_Signs | None" = None
+    model: "Signs | None" = None
     matching = Matching.GATE_FOR_GATE
 
-    def run(self, rows: NDArray[np.int32]) -> "_Signs":
-        self.rows, self.seen = rows, Counter[int]()
+    def __init__(self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int], bits: set[int]) -> None:
+        super().__init__(wires, labels, values, bits)
+        self.rows: list[_Row] = []
+        self.first_row = 0  # of the present run, among those
+        self.seen = Counter[int]()
         self.signs: dict[Hashable, int] = {}  # a value, as in `values`
         self.angles = defaultdict[int, int](int)  # of each family, in eighths modulo 4
-        self.latest: dict[int, tuple[int, int]] = {}  # each family's last T: its row, and its eighths
+        self.latest_t: dict[int, tuple[int, int]] = {}  # each family's last T: its row, and its eighths
         self.flipped = defaultdict[int, int](int)  # for each row, the value that changes its sign
+
+    def run(self, rows: NDArray[np.int32]) -> Self:
+        self.first_row = len(self.rows)
+        self.rows += map(_Row._make, rows[:, [KIND, C, ORIGIN]].tolist())
         return super().run(rows)
 
     def sign(self, operand: int) -> int:
@@ -89,11 +105,12 @@ class _Signs(NormalForm):
 
     def measure(self, operand: int, variable: int, row: int) -> None:
         if variable in self.bits:
-            self.flip(operand, self._event(operand, self.values[variable], row))
+            self.flip(operand, self._event(operand, self.values[variable], self.first_row + row))
         self.collapse(operand, variable, row)
 
     def rotate(self, operand: int, eighths: int, row: int) -> None:
-        if self.matching == Matching.GATE_FOR_GATE or self.rows[row, C] != NONE:
+        row += self.first_row
+        if self.matching == Matching.GATE_FOR_GATE or self.rows[row].place != NONE:
             self._event(operand, eighths != 1, row)
             return
         key, sign = self.keys[operand] & EVENTS, self.sign(operand)
@@ -101,7 +118,7 @@ class _Signs(NormalForm):
         self.flipped[row] = sign & ~1 ^ self.signs[key]
         eighths = -eighths if sign & 1 else eighths
         if self.matching == Matching.BY_FAMILY:
-            self.latest[key] = row, eighths
+            self.latest_t[key] = row, eighths
         self._add(operand, key, eighths, row)
 
     def turn(self, operand: int, eighths: int) -> None:
@@ -115,10 +132,10 @@ class _Signs(NormalForm):
     def _add(self, operand: int, key: int, eighths: int, row: int) -> None:
         """Add to a family. An odd angle leaves one T as its event, and the Clifford gets all the rest."""
         old = self.angles[key]
-        if self.model and key in self.latest and (old + eighths - self.model.angles[key]) % 4 == 2:
-            last, angle = self.latest[key]
+        if self.model and key in self.latest_t and (old + eighths - self.model.angles[key]) % 4 == 2:
+            last, angle = self.latest_t[key]
             self.flipped[last] ^= 1
-            self.latest[key], eighths = (last, -angle), eighths - 2 * angle
+            self.latest_t[key], eighths = (last, -angle), eighths - 2 * angle
         new = self.angles[key] = (old + eighths) % (4 if self.matching == Matching.BY_FAMILY else 2)
         if (old ^ new) & 1:
             self.keys[operand ^ 1] ^= self.labels[key]
@@ -133,33 +150,23 @@ class _Signs(NormalForm):
 
 class _Alignment(Comparison):
     def __init__(self, expected: Program, found: Program, matching: Matching, collapsing: bool) -> None:
-        self.units, self.has_ccz = _UnitLabels(), found.has(kinds_table(Kind.CCZ))
+        self.units, self.has_ccz = UnitLabels(), found.has(kinds_table(Kind.CCZ))
         super().__init__(expected, found, self.units, collapsing=collapsing)
-        self.matching, self.forms, self.corrections = matching, list[_Signs](), list[Correction]()
+        self.matching, self.forms, self.corrections = matching, list[Signs](), list[Correction]()
 
     def new_form(self, side: int, wires: list[int], deciding: set[int]) -> NormalForm:
-        form = _Signs(wires, self.labels, self.variables[side], deciding)
+        form = Signs(wires, self.labels, self.variables[side], deciding)
         form.matching, form.model = self.matching, self.forms[0] if side else None
         form.collapsing, self.forms[side:] = self.collapsing, [form]
         return form
 
     def gates_of(self, rows: NDArray[np.int32]) -> NDArray[np.int32]:
-        """A CCZ's signs can only be set on its three ports, so it counts as a T on each. Column C says which."""
-        if not self.has_ccz:
-            return without_ccz(rows)
-        is_ccz = rows[:, KIND] == Kind.CCZ
-        lengths = np.where(is_ccz, 3, 1)
-        starts, wires = (np.cumsum(lengths) - lengths)[is_ccz], rows[is_ccz, A : C + 1]
-        rows = np.repeat(rows, lengths, axis=0)
-        for place in range(3):
-            rows[starts + place, KIND : C + 1] = Kind.T, 0, NONE, place
-            rows[starts + place, A] = wires[:, place]
-        return rows
+        return with_signs_in_reach(rows, self.has_ccz)
 
     def agree(self, source: NormalForm, form: NormalForm, ends: dict[int, int], end: int) -> int | None:
         model, mine = self.forms
         for row, value in mine.flipped.items():
-            kind, place, statement = mine.rows[row, [KIND, C, ORIGIN]].tolist() if value else (0, 0, 0)
+            kind, place, statement = mine.rows[row]
             self._correct(statement, max(place, 0), None, kind < Kind.CNOT, value)
         for qubit, wire in ends.items():
             for axis in range(2):
@@ -175,9 +182,21 @@ class _Alignment(Comparison):
             )
 
 
-def corrections(
-    expected: Program, found: Program, matching: Matching, collapsing: bool
-) -> tuple[list[Correction], dict[Hashable, int]] | None:
-    """The Paulis to add, and the statement of each BIT that they may name. None if more than signs differ."""
+def with_signs_in_reach(rows: NDArray[np.int32], has_ccz: bool) -> NDArray[np.int32]:
+    """A CCZ's signs can only be set on its three ports, so it counts as a T on each. Column C says which."""
+    if not has_ccz:
+        return without_ccz(rows)
+    is_ccz = rows[:, KIND] == Kind.CCZ
+    lengths = np.where(is_ccz, 3, 1)
+    starts, wires = (np.cumsum(lengths) - lengths)[is_ccz], rows[is_ccz, A : C + 1]
+    rows = np.repeat(rows, lengths, axis=0)
+    for place in range(3):
+        rows[starts + place, KIND : C + 1] = Kind.T, 0, NONE, place
+        rows[starts + place, A] = wires[:, place]
+    return rows
+
+
+def corrections(expected: Program, found: Program, matching: Matching, collapsing: bool) -> Corrections | None:
+    """The Paulis to add, or None if more than signs differ."""
     alignment = _Alignment(expected, found, matching, collapsing)
     return None if alignment.run() else (alignment.corrections, alignment.variables[1].setters)

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind
-from edpc.hardware.schedule.operations import AXIS, Op, X
+from edpc.hardware.schedule.operations import AXIS, HOLDS_AFTER, Op, X
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import measured_pauli
-from edpc.verification.completion.alignment import Matching, corrections
+from edpc.verification.completion.alignment import Corrections, Matching, corrections
+from edpc.verification.completion.carrying import corrections_in_lockstep
 from edpc.verification.completion.framing import ALWAYS, Frames, with_frames
 from edpc.verification.equivalence.comparison import Mismatch
 from edpc.verification.equivalence.heisenberg import Labels, NormalForm
@@ -32,12 +33,14 @@ from edpc.verification.rules.legality import first_fault
 from edpc.verification.segments.program import (
     ARG,
     KIND,
+    MARKERS,
     MEASURES,
     NON_CLIFFORD,
     ONE,
     ORIGIN,
     PAULIS,
     PLACE,
+    RESETS,
     A,
     C,
     Program,
@@ -115,9 +118,7 @@ def _ways_to_frame(schedule: Schedule, listing: Listing, program: Program, expec
         places[wire].append((0, cell))
     for wire, cell, statement in notes[notes[:, KIND] == PLACE][:, [A, C, ORIGIN]].tolist():
         places[wire].append((statement, cell))
-    for collapsing, matching in product({False, expected.has(MEASURES)}, Matching):
-        if not (found := corrections(expected, _without_notes(program), matching, collapsing)):
-            continue
+    for found in filter(None, _alignments(schedule, expected, _without_notes(program))):
         frames: Frames = defaultdict(set)
         for kind, cell, variable, statement in notes[notes[:, KIND] != PLACE][:, [KIND, C, ARG, ORIGIN]].tolist():
             frames[statement, cell, int(kind == Kind.Z)] ^= {variable - 1}
@@ -135,6 +136,13 @@ def _ways_to_frame(schedule: Schedule, listing: Listing, program: Program, expec
             for position in range(statement, statement + 1 + undone):
                 frames[position, cell, axis] ^= records
         yield frames
+
+
+def _alignments(schedule: Schedule, expected: Program, found: Program) -> Iterator[Corrections | None]:
+    for collapsing, matching in product({False, expected.has(MEASURES)}, Matching):
+        yield corrections(expected, found, matching, collapsing)
+    for matching in Matching if expected.has(MEASURES | RESETS | MARKERS) else ():
+        yield corrections_in_lockstep(expected, found, matching, HOLDS_AFTER[schedule.statements.op, 0])
 
 
 def _records_of(schedule: Schedule, name: Hashable, setters: dict[Hashable, int]) -> set[int]:

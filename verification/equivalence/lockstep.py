@@ -3,7 +3,7 @@
 `comparison` needs the two Cliffords to agree at each marker, and takes a reset to act on one wire. Here each program
 keeps one form throughout. Every measurement is an event, whose outcome is named after its key; a reset is one of those
 and a flip. A block is an event too, once its branches are shown to do the same to the Paulis that the circuit's block
-uses, on whatever products of wires the schedule has those.
+acts on, on whatever products of wires the schedule has those. Whatever commutes with those may cross it.
 """
 
 from collections import ChainMap, defaultdict
@@ -12,22 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 import stim
+from numpy.typing import NDArray
 
 from edpc.verification.equivalence.heisenberg import EVENTS, Labels, NormalForm
 from edpc.verification.equivalence.stretches import Stretch, Variables, stretches
-from edpc.verification.segments.program import ADD, BIT, Program, wires_used
+from edpc.verification.segments.program import ADD, BIT, KIND, A, Program, wires_used
 
 
-class _Operator(NamedTuple):
+class Operator(NamedTuple):
     pauli: stim.PauliString
     key: int
 
-    def times(self, others: Iterable["_Operator"]) -> "_Operator":
+    def times(self, others: Iterable["Operator"]) -> "Operator":
         pauli, key = self.pauli.copy(), self.key
         for other in others:
             pauli *= other.pauli
             key ^= other.key
-        return _Operator(pauli, key)
+        return Operator(pauli, key)
 
 
 class _Spelling(NamedTuple):
@@ -37,21 +38,30 @@ class _Spelling(NamedTuple):
     phase: complex
     variables: int
 
-    def within(self, form: "_Form") -> _Operator:
+    def within(self, form: "Form") -> Operator:
         first, *others = map(form.operator, self.operands)
         pauli, key = first.times(others)
-        return _Operator(pauli * self.phase, key ^ self.variables)
+        return Operator(pauli * self.phase, key ^ self.variables)
 
 
-class _Form(NormalForm):
+class _Block(NamedTuple):
+    """One of the circuit's blocks, as its form came to it."""
+
+    branches: list[Stretch]
+    tested: dict[int, list[int]]  # the latest value of each bit in its condition, if there is one
+    operators: dict[int, Operator]  # by operand, of the qubits that it acts on
+    idle: list[int]  # the qubits that it names, but leaves alone
+
+
+class Form(NormalForm):
     """`history` has the values that each bit has been given."""
 
-    def __init__(self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int]) -> None:
-        super().__init__(wires, labels, values, set())
+    def __init__(self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int], bits: set[int]) -> None:
+        super().__init__(wires, labels, values, bits)
         self.history: dict[int, list[int]] = defaultdict(list)
 
-    def operator(self, operand: int) -> _Operator:
-        return _Operator(self.paulis[operand], self.keys[operand])
+    def operator(self, operand: int) -> Operator:
+        return Operator(self.paulis[operand], self.keys[operand])
 
     def outcome(self, operand: int, row: int) -> int:
         """A Pauli that is measured again, with nothing between that anticommutes with it, gives the same."""
@@ -74,86 +84,153 @@ class _Form(NormalForm):
         elif kind == BIT:
             self.history[target].append(self.values[variable])
 
-    def has_events_of(self, other: "_Form") -> bool:
+    def has_events_of(self, other: "Form") -> bool:
         same_events = self.rotations.keys() == other.rotations.keys() and self.events.keys() == other.events.keys()
         return same_events and self.history == other.history
+
+    def latest(self, bit: int) -> list[int]:
+        return self.history.get(bit, [])[-1:]
 
 
 def same_in_lockstep(expected: Program, found: Program) -> bool:
     """True is a proof, and False settles nothing. `expected` has no RZ."""
-    mine, theirs = list(stretches(expected)), list(stretches(found))
-    if found.wires > expected.qubits or [each.branch for each in mine] != [each.branch for each in theirs]:
-        return False
-    labels = Labels()
-    source, form = (_Form(range(expected.qubits), labels, Variables(labels, side)) for side in range(2))
-    for number in range(0, len(mine), 3):
-        source.run(mine[number].rows)
-        form.run(theirs[number].rows)
-        branches = slice(number + 1, number + 3)
-        if mine[branches] and not _pass_block(source, form, mine[branches], theirs[branches], number):
+    return Lockstep(expected, found, Labels()).holds()
+
+
+class Lockstep:
+    """The circuit's form is made first, and then the schedule's is held to it."""
+
+    def __init__(self, expected: Program, found: Program, labels: Labels) -> None:
+        self.expected, self.found, self.labels = expected, found, labels
+
+    def holds(self) -> bool:
+        mine, theirs = list(stretches(self.expected)), list(stretches(self.found))
+        wires = range(self.expected.qubits)
+        if self.found.wires > len(wires) or [each.branch for each in mine] != [each.branch for each in theirs]:
             return False
-    return source.has_events_of(form) and all(
-        source.operator(2 * qubit + axis) == form.operator(2 * wire + axis)
-        for qubit, wire in found.outputs.items()
-        for axis in range(2)
-    )
+        source, blocks = self.new_form(wires, self.labels, Variables(self.labels, 0), None), []
+        for number in range(0, len(mine) - 1, 3):
+            blocks.append(self._enter_block(source.run(mine[number].rows), mine[number + 1 : number + 3], number))
+        source.run(mine[-1].rows)
+        form = self.new_form(wires, self.labels, Variables(self.labels, 1), source)
+        for number, block in zip(range(0, len(mine), 3), blocks, strict=False):
+            form.run(theirs[number].rows)
+            if not self._pass_block(source, form, block, theirs[number + 1 : number + 3], number):
+                return False
+        return source.has_events_of(form.run(theirs[-1].rows)) and all(
+            self.agree(source.operator(2 * qubit + axis), form.operator(2 * wire + axis), 2 * wire + axis, theirs[-1])
+            for qubit, wire in self.found.outputs.items()
+            for axis in range(2)
+        )
 
+    def new_form(
+        self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int], model: Form | None
+    ) -> Form:
+        """A form of the circuit, or of the schedule if it is to be held to a `model`."""
+        return Form(wires, labels, values, set())
 
-def _pass_block(source: _Form, form: _Form, mine: list[Stretch], theirs: list[Stretch], number: int) -> bool:
-    """Add a block to both forms, if it is the same in both."""
-    tests, _ = mine[0].branch or ((), True)
-    if any(source.history.get(bit) != form.history.get(bit) for bit, _ in tests):
-        return False
-    qubits, wires = (wires_used(np.concatenate([each.rows for each in side])).tolist() for side in (mine, theirs))
-    spellings = {}
-    for operand in (2 * qubit + axis for qubit in qubits for axis in range(2)):
-        if not (spelling := _spelled(source.operator(operand), form)):
+    def branch_labels(self) -> Labels:
+        return Labels()
+
+    def agree(self, wanted: Operator, found: Operator, operand: int, stretch: Stretch) -> bool:
+        """Whether an operand of the schedule is what it should be at the end of a stretch."""
+        return wanted == found
+
+    def _enter_block(self, source: Form, branches: list[Stretch], number: int) -> _Block:
+        """Add one of the circuit's blocks to its form."""
+        tests, _ = branches[0].branch or ((), True)
+        named = wires_used(_rows_of(branches)).tolist()
+        idle = _left_alone(named, branches, source)
+        operands = [2 * qubit + axis for qubit in named if qubit not in idle for axis in range(2)]
+        operators = {operand: source.operator(operand).times(()) for operand in operands}
+        block = _Block(branches, {bit: source.latest(bit) for bit, _ in tests}, operators, idle)
+        self._add_block(source, block, {operand: [operand] for operand in operands}, number)
+        return block
+
+    def _pass_block(self, source: Form, form: Form, block: _Block, branches: list[Stretch], number: int) -> bool:
+        """Add it to the schedule's form too, if the schedule's block is the same."""
+        if any(form.latest(bit) != value for bit, value in block.tested.items()):
             return False
-        spellings[operand] = spelling
-    wires = sorted({*wires, *(operand >> 1 for spelling in spellings.values() for operand in spelling.operands)})
-    bits: set[int] = set()
-    for expected, found in zip(mine, theirs, strict=True):
-        labels = Labels()
-        inner, outer = (_Form(wires, labels, ChainMap({}, each.values)) for each in (source, form))
-        if not _same_branch(inner, outer, spellings, expected, found):
-            return False
-        bits.update(inner.history)
-    for bit in bits:
-        for each in (source, form):
-            each.history[bit].append(source.labels.of_variable(("set in block", number, bit)))
-    for operand, spelling in spellings.items():
-        label = source.labels["block", number, operand]
-        source.keys[operand ^ 1] ^= label
-        for factor in spelling.operands:
-            form.keys[factor ^ 1] ^= label
-    return True
+        spellings = {}
+        for operand, wanted in block.operators.items():
+            if not (spelling := _spelled(wanted, form, operand)):
+                return False
+            spellings[operand] = spelling
+        factors = {operand: spelling.operands for operand, spelling in spellings.items()}
+        wires = {*wires_used(_rows_of(branches)).tolist(), *(own >> 1 for each in factors.values() for own in each)}
+        for expected, found in zip(block.branches, branches, strict=True):
+            labels, every = self.branch_labels(), [*sorted(wires), *(~qubit for qubit in block.idle)]
+            inner = self.new_form(every, labels, ChainMap({}, source.values), None)
+            outer = self.new_form(every, labels, ChainMap({}, form.values), inner)
+            if not self._same_branch(inner, outer, spellings, block.idle, expected, found):
+                return False
+        self._add_block(form, block, factors, number)
+        return True
+
+    def _add_block(self, form: Form, block: _Block, factors: dict[int, list[int]], number: int) -> None:
+        """`factors` has the operands of `form` whose product is each of the block's Paulis."""
+        rows = _rows_of(block.branches)
+        for bit in set(rows[rows[:, KIND] == BIT, A].tolist()):
+            form.history[bit].append(self.labels.of_variable(("set in block", number, bit)))
+        for operand, own in factors.items():
+            for factor in own:
+                form.keys[factor ^ 1] ^= self.labels["block", number, operand]
+
+    def _same_branch(
+        self,
+        source: Form,
+        form: Form,
+        spellings: dict[int, _Spelling],
+        idle: list[int],
+        expected: Stretch,
+        found: Stretch,
+    ) -> bool:
+        """The schedule's branch must do what the circuit's does to the spelled Paulis, and nothing to the rest.
+
+        An operand of the schedule, times its part among the spelled Paulis, lies in the rest. So it is enough that each
+        such product stays as it was, when the operand follows the schedule and its part the circuit. An idle qubit is
+        on a wire that the schedule lacks.
+        """
+        start = {operand: spelling.within(form) for operand, spelling in spellings.items()}
+        start |= {2 * qubit + axis: form.operator(2 * ~qubit + axis) for qubit in idle for axis in range(2)}
+        source.paulis = {operand: each.pauli.copy() for operand, each in start.items()}
+        source.keys = {operand: each.key for operand, each in start.items()}
+        parts: dict[int, list[int]] = {own: [] for own in form.keys}
+        for operand, spelling in spellings.items():
+            for own in spelling.operands:
+                parts[own ^ 1].append(operand ^ 1)
+
+        def rest(own: int) -> Operator:
+            return form.operator(own).times(map(source.operator, parts[own]))
+
+        before = {own: rest(own) for own in parts}
+        source.run(expected.rows)
+        form.run(found.rows)
+        return source.has_events_of(form) and all(self.agree(before[own], rest(own), own, found) for own in parts)
 
 
-def _spelled(wanted: _Operator, form: _Form) -> _Spelling | None:
+def _rows_of(branches: list[Stretch]) -> NDArray[np.int32]:
+    return np.concatenate([each.rows for each in branches])
+
+
+def _left_alone(qubits: list[int], branches: list[Stretch], source: Form) -> list[int]:
+    """Those whose Paulis commute with all of each branch's events, and come out of it as they went in."""
+    idle = qubits
+    for branch in branches:
+        if len(branch.rows) and idle:
+            form = Form(qubits, Labels(), ChainMap({}, source.values), set())
+            before = {operand: form.operator(operand).times(()) for operand in form.keys}
+            form.run(branch.rows)
+            idle = [q for q in idle if all(form.operator(operand) == before[operand] for operand in (2 * q, 2 * q + 1))]
+    return idle
+
+
+def _spelled(wanted: Operator, form: Form, likeliest: int) -> _Spelling | None:
     """None if the two programs have not had the same events on this Pauli."""
-    commutes = wanted.pauli.commutes
-    operands = [operand ^ 1 for operand, pauli in form.paulis.items() if not commutes(pauli)]
+    operands, commutes = [likeliest], wanted.pauli.commutes
+    if form.paulis[likeliest] not in (wanted.pauli, -wanted.pauli):
+        operands = [operand ^ 1 for operand, pauli in form.paulis.items() if not commutes(pauli)]
     pauli, key = _Spelling(operands, 1, 0).within(form)
     return (
         None if (key ^ wanted.key) & EVENTS else _Spelling(operands, wanted.pauli.sign / pauli.sign, key ^ wanted.key)
     )
-
-
-def _same_branch(
-    source: _Form, form: _Form, spellings: dict[int, _Spelling], expected: Stretch, found: Stretch
-) -> bool:
-    """The schedule's branch must do what the circuit's does to the spelled Paulis, and nothing to the rest."""
-    start = {operand: spelling.within(form) for operand, spelling in spellings.items()}
-    source.paulis = {operand: each.pauli.copy() for operand, each in start.items()}
-    source.keys = {operand: each.key for operand, each in start.items()}
-    # An operand of the schedule, times its part among the spelled Paulis, lies in the rest.
-    parts = {own: [operand ^ 1 for operand in spellings if own ^ 1 in spellings[operand].operands] for own in form.keys}
-
-    def rest() -> list[_Operator]:
-        return [form.operator(own).times(map(source.operator, part)) for own, part in parts.items()]
-
-    before = rest()
-    source.run(expected.rows)
-    form.run(found.rows)
-    is_spelled = all(spelling.within(form) == source.operator(operand) for operand, spelling in spellings.items())
-    return is_spelled and source.has_events_of(form) and rest() == before
