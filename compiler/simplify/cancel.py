@@ -1,6 +1,7 @@
 """Cancel pairs of CNOTs across gates that commute with them, and move Hadamards, Paulis and SWAPs to the end.
 
 Those three are never written where they stand. They are kept *pending*, and change each later gate instead.
+A conditional block is a wall only on the qubits that it names.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from edpc.compiler.axial import (
     SLOTS,
     Axial,
     Sort,
+    block_around,
     phase_on,
     put,
     with_phase,
@@ -26,7 +28,6 @@ from edpc.support.references import by_address
 
 LOOK_BACK = 48
 MOST_FROM_ONE_GATE = 13  # a CCZ, a Pauli before it on each qubit, and two Paulis and a turn to settle each later
-WRITTEN, TOUCHED, SEGMENT = range(3)
 
 
 class _Pending(NamedTuple):
@@ -37,15 +38,14 @@ class _Pending(NamedTuple):
     pauli: NDArray[np.int64]  # for each operand of `out`
     top: NDArray[np.int64]  # for each wire, its latest entry
     before: NDArray[np.int32]  # for each entry, the one before it on its wire
-    touched: NDArray[np.int64]  # the source qubits used since the last marker
-    touched_in: NDArray[np.int64]  # for each source qubit, the latest segment that used it
-    counts: NDArray[np.int64]  # gates WRITTEN, qubits TOUCHED, and the first gate of this SEGMENT
+    is_touched: NDArray[np.bool_]  # for each source qubit, whether a gate has used it since it was last settled
+    written: NDArray[np.int64]  # its one entry counts the gates of `out`
 
 
 def cancel(gates: Axial, *, move_hadamards: bool, rename: bool = True) -> tuple[Axial, NDArray[np.int64]]:
     """The shorter gate list, and the wire on which each qubit ends.
 
-    With `move_hadamards`, couplings join any two axes, and a wire has a `HADAMARD` before each marker and the end.
+    With `move_hadamards`, couplings join any two axes, and a wire has a `HADAMARD` before each of its walls.
     """
     room, qubits = MOST_FROM_ONE_GATE * len(gates.sort), gates.qubits
     pending = _Pending(
@@ -54,40 +54,32 @@ def cancel(gates: Axial, *, move_hadamards: bool, rename: bool = True) -> tuple[
         np.zeros(2 * qubits, np.int64),
         np.full(gates.wires, NONE),
         np.empty(SLOTS * room, np.int32),
-        np.empty(qubits, np.int64),
-        np.full(qubits, NONE),
-        np.zeros(3, np.int64),
+        np.zeros(qubits, np.bool_),
+        np.zeros(1, np.int64),
     )
-    # The proof compares the stretches between markers one by one, so each must leave the qubits where they were.
-    rename_from = np.flatnonzero(gates.sort == Sort.END).max(initial=0) if rename else len(gates.sort)
-    _cancel(gates, pending, move_hadamards, rename_from)
-    out = pending.out.select(slice(pending.counts[WRITTEN]))
+    _cancel(gates, pending, move_hadamards, rename)
+    out = pending.out.select(slice(pending.written[0]))
     return out.select(out.sort != Sort.GONE), pending.lands >> 1
 
 
 @kernel
-def _cancel(gates: Axial, pending: _Pending, move_hadamards: bool, rename_from: int) -> None:
+def _cancel(gates: Axial, pending: _Pending, move_hadamards: bool, rename: bool) -> None:
     gates, pending = by_address(gates), by_address(pending)
-    pauli, segment = pending.pauli, 0
-    for gate in range(len(gates.sort) + 1):
-        if gate == len(gates.sort) or IS_BRANCH_MARKER[gates.sort[gate]]:
-            _settle(pending, move_hadamards)
-            if gate < len(gates.sort):
-                _write(pending, gates.sort[gate], NONE, NONE, NONE, gates.arg[gate])
-            segment = pending.counts[SEGMENT] = pending.counts[WRITTEN]
-            continue
+    pauli, in_block = pending.pauli, False
+    for gate in range(len(gates.sort)):
         sort, arg, source = gates.sort[gate], gates.arg[gate], gates.operands[gate]
-        a, b, c = (
-            _land(pending, source[0], segment),
-            _land(pending, source[1], segment),
-            _land(pending, source[2], segment),
-        )
+        if IS_BRANCH_MARKER[sort]:
+            _settle_block(gates, pending, gate, move_hadamards)
+            _write(pending, sort, NONE, NONE, NONE, arg)
+            in_block = sort != Sort.END
+            continue
+        a, b, c = _land(pending, source[0]), _land(pending, source[1]), _land(pending, source[2])
         if sort == Sort.PHASE or sort == Sort.GADGET:
             _rotate(pending, a, b, c, arg)
         elif sort == Sort.COUPLING:
             pauli[a] ^= pauli[b ^ 1]
             pauli[b] ^= pauli[a ^ 1]
-            if gate >= rename_from and _reverses_last(pending, a, b):
+            if rename and not in_block and _reverses_last(pending, a, b):
                 _rename(pending, source[0] >> 1, source[1] >> 1, a, b)
             _write_unless_twin(pending, sort, a, b, c)
         elif sort == Sort.CCZ:
@@ -103,17 +95,17 @@ def _cancel(gates: Axial, pending: _Pending, move_hadamards: bool, rename_from: 
                 _flush(pending, a)
                 _flush(pending, a ^ 1)
             _write(pending, sort, a, b, c, arg)
+    for qubit in range(gates.qubits):
+        _settle(pending, qubit, move_hadamards)
 
 
 @subkernel
-def _land(pending: _Pending, operand: int, segment: int) -> int:
+def _land(pending: _Pending, operand: int) -> int:
     """What an operand of the source is in the output."""
     qubit = operand >> 1
     if operand == NONE or qubit >= len(pending.lands):
         return operand
-    if pending.touched_in[qubit] != segment:
-        pending.touched_in[qubit], pending.touched[pending.counts[TOUCHED]] = segment, qubit
-        pending.counts[TOUCHED] += 1
+    pending.is_touched[qubit] = True
     return pending.lands[qubit] ^ (operand & 1)
 
 
@@ -145,7 +137,7 @@ def _rotate(pending: _Pending, a: int, b: int, c: int, phases: int) -> None:
 def _reverses_last(pending: _Pending, a: int, b: int) -> bool:
     """Whether the latest gate on both wires couples their other axes. If so, it is taken out."""
     out, gate = pending.out, pending.top[a >> 1] // SLOTS
-    if gate < pending.counts[SEGMENT] or gate != pending.top[b >> 1] // SLOTS or out.sort[gate] != Sort.COUPLING:
+    if gate == NONE or gate != pending.top[b >> 1] // SLOTS or out.sort[gate] != Sort.COUPLING:
         return False
     first, second = out.operands[gate, 0] ^ 1, out.operands[gate, 1] ^ 1
     if min(first, second) != min(a, b) or max(first, second) != max(a, b):
@@ -175,7 +167,7 @@ def _write_unless_twin(pending: _Pending, sort: int, a: int, b: int, c: int) -> 
         entry, is_reached = pending.top[operand >> 1], operand == NONE
         for _ in range(0 if is_reached else LOOK_BACK):
             gate = entry // SLOTS
-            if gate < pending.counts[SEGMENT]:
+            if entry == NONE:
                 break
             if out.sort[gate] != Sort.GONE:
                 if not COMMUTES[out.sort[gate]] or out.operands[gate, entry % SLOTS] != operand:
@@ -205,16 +197,26 @@ def _remove(pending: _Pending, gate: int) -> None:
 
 
 @subkernel
-def _settle(pending: _Pending, move_hadamards: bool) -> None:
-    """Write the pending Paulis and Hadamards."""
-    for qubit in pending.touched[: pending.counts[TOUCHED]]:
+def _settle_block(gates: Axial, pending: _Pending, marker: int, move_hadamards: bool) -> None:
+    """Settle the qubits of the block that a marker belongs to, and forget their gates so far."""
+    first, last = block_around(gates, marker)
+    for gate in range(first, last):
+        for operand in gates.operands[gate]:
+            if operand != NONE and operand >> 1 < gates.qubits:
+                _settle(pending, operand >> 1, move_hadamards)
+                pending.top[pending.lands[operand >> 1] >> 1] = NONE
+
+
+@subkernel
+def _settle(pending: _Pending, qubit: int, move_hadamards: bool) -> None:
+    """Write a qubit's pending Paulis and Hadamard."""
+    if pending.is_touched[qubit]:
         operand = pending.lands[qubit]
         _flush(pending, operand)
         _flush(pending, operand ^ 1)
         if move_hadamards:
             _write(pending, Sort.HADAMARD, operand & ~1, NONE, NONE, operand & 1)
-        pending.lands[qubit] = operand & ~1
-    pending.counts[TOUCHED] = 0
+        pending.lands[qubit], pending.is_touched[qubit] = operand & ~1, False
 
 
 @subkernel
@@ -226,8 +228,8 @@ def _flush(pending: _Pending, operand: int) -> None:
 
 @subkernel
 def _write(pending: _Pending, sort: int, a: int, b: int, c: int, arg: int) -> None:
-    entry = SLOTS * pending.counts[WRITTEN]
-    pending.counts[WRITTEN] = put(pending.out, pending.counts[WRITTEN], sort, a, b, c, arg)
+    entry = SLOTS * pending.written[0]
+    pending.written[0] = put(pending.out, pending.written[0], sort, a, b, c, arg)
     for operand in (a, b, c):
         if operand != NONE:
             pending.before[entry], pending.top[operand >> 1] = pending.top[operand >> 1], entry

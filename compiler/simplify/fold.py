@@ -3,6 +3,7 @@
 Each operand has a random *tag* that stands for its axis, seen from the start of the circuit. A coupling adds tags as
 it multiplies Paulis. A rotation gives a new tag to the axis that it disturbs, so two rotations have equal tags only
 if all between them commutes with both (or by a chance of 2⁻¹²⁸). A tableau of the couplings gives their signs.
+The `HADAMARD` that `cancel` puts before a block's markers gives new tags to the block's qubits, and to no others.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.axial import HALF_TURN, IS_BRANCH_MARKER, SINGLES, SLOTS, Axial, Sort, phase_on, with_phase
+from edpc.compiler.axial import HALF_TURN, SINGLES, SLOTS, Axial, Sort, phase_on, with_phase
 from edpc.support.bits import count_bits
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.random_numbers import RandomState, random_state, random_word
@@ -56,19 +57,16 @@ def _fold(gates: Axial, axes: _Axes) -> None:
     gates, axes = by_address(gates), by_address(axes)
     for operand in range(len(axes.tags)):
         _disturb(axes, operand)
-    segment = 0
     for gate in range(len(gates.sort)):
         sort, a, b = gates.sort[gate], gates.operands[gate, 0], gates.operands[gate, 1]
-        if IS_BRANCH_MARKER[sort]:
-            segment = gate
-        elif sort == Sort.COUPLING and (axes.tableau.shape[1] or (a ^ b) & 1):
+        if sort == Sort.COUPLING and (axes.tableau.shape[1] or (a ^ b) & 1):
             _multiply(axes, a ^ 1, b)
             _multiply(axes, b ^ 1, a)
         elif sort == Sort.PHASE and gates.arg[gate] == HALF_TURN:
             axes.negated[a ^ 1] ^= 1
         else:
             if sort == Sort.PHASE or sort == Sort.GADGET:
-                _merge(gates, axes, gate, segment)
+                _merge(gates, axes, gate)
             if sort == Sort.HADAMARD or sort == Sort.MEASURE or sort == Sort.RESET:
                 _disturb(axes, a)
             for operand in gates.operands[gate]:
@@ -100,8 +98,8 @@ def _multiply(axes: _Axes, operand: int, factor: int) -> None:
 
 
 @subkernel
-def _look_up(gates: Axial, axes: _Axes, gate: int, parity: int, segment: int) -> None:
-    """Fill `found` for one parity. Its row of `terms` is made if there is none, and has WHERE 0 if it is of no use."""
+def _look_up(gates: Axial, axes: _Axes, gate: int, parity: int) -> None:
+    """Fill `found` for one parity. Its row of `terms` is made, with WHERE 0, if there is none."""
     tag = check = negated = 0
     for slot in range(SLOTS):
         if parity >> slot & 1:
@@ -116,17 +114,15 @@ def _look_up(gates: Axial, axes: _Axes, gate: int, parity: int, segment: int) ->
     while terms[row, TAG] and (terms[row, TAG] != tag or terms[row, CHECK] != check):
         row = row + 1 if row + 1 < len(terms) else 0
     terms[row, TAG], terms[row, CHECK] = tag, check
-    if terms[row, WHERE] < 2 * PARITIES * segment:
-        terms[row, WHERE] = 0
     axes.found[parity, 0], axes.found[parity, 1] = row, negated
 
 
 @subkernel
-def _merge(gates: Axial, axes: _Axes, gate: int, segment: int) -> None:
+def _merge(gates: Axial, axes: _Axes, gate: int) -> None:
     """Add each angle of `gate` to an earlier one about the same axis, keeping the sum where it needs no CNOT."""
     parities = PARITIES if gates.sort[gate] == Sort.GADGET else 2
     for parity in range(1, parities):
-        _look_up(gates, axes, gate, parity, segment)
+        _look_up(gates, axes, gate, parity)
     # An S on all seven parities is the identity, and turns each T of a CCZ into its inverse and a Pauli.
     saved = 0
     for parity in range(1, parities):

@@ -11,6 +11,7 @@ from edpc.compiler.simplify.fold import fold
 from edpc.compiler.simplify.hadamards import with_hadamards
 from edpc.compiler.simplify.networks import Timing, expand_gadgets
 from edpc.compiler.simplify.order import reorder
+from edpc.compiler.simplify.stretches import across_blocks
 
 MOST_FOLDS = 4
 
@@ -54,7 +55,7 @@ def reduce(gates: Axial, *, keep_ccz: bool, rename: bool = True) -> Simplified:
 
 def shape(reduced: Simplified, shaping: Shaping, *, rename: bool = True) -> Simplified:
     """Turn the result of `reduce` into gates that the hardware has."""
-    gates = reorder(reduced.gates, shaping.lookahead, shaping.jitter, shaping.seed)
+    gates = reorder(across_blocks(reduced.gates), shaping.lookahead, shaping.jitter, shaping.seed)
     gates = with_hadamards(gates, shaping.flip_rounds, shaping.seed)
     gates, moved = cancel(expand_gadgets(gates, shaping.timing), move_hadamards=False, rename=rename)
     return Simplified(gates, moved[reduced.ends])
