@@ -3,26 +3,32 @@
 import pytest
 
 from edpc.api.reading import read_circuit
-from edpc.hardware.schedule.reader import read_schedule
+from edpc.cli import main
+from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.support.errors import ScheduleError
 from edpc.verification.rules.legality import first_fault
 from edpc.verification.verdict import verify
 from tests.oracles import assert_implements
-from tests.paths import SCHEDULES
+from tests.paths import CASES, SCHEDULES
+from tests.verification.alterations import without_frames
+from tests.verification.samples import compiled
 
 
-def examples(*folders):
+def examples(*folders, legal=True):
+    """The legal ones are those that come with a circuit."""
     paths = [path for folder in folders for path in sorted((SCHEDULES / folder).glob("*.sched"))]
+    paths = [path for path in paths if path.with_suffix(".qasm").exists() == legal]
     assert paths
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
 
 
-@examples("valid", "wrong", "extensions")
+@examples("valid", "wrong", "extensions", "merges", "loops")
 def test_a_legal_example_keeps_every_rule(path):
     assert first_fault(read_schedule(path)) is None
 
 
-@examples("invalid")
+@examples("invalid", "merges", "loops", legal=False)
 def test_an_invalid_example_breaks_the_rule_in_its_name(path):
     try:
         fault = first_fault(read_schedule(path))
@@ -36,9 +42,52 @@ def verdict_on(path, **options):
     return verify(read_schedule(path), read_circuit(path.with_suffix(".qasm")), **options)
 
 
-@examples("valid", "extensions")
-def test_a_right_example_is_proved(path):
-    assert verdict_on(path).verified is True
+@examples("valid", "extensions", "merges", "loops")
+@pytest.mark.parametrize("prover", ["stim", "fast"])
+def test_a_right_example_is_proved(path, prover):
+    assert verdict_on(path, prover=prover).verified is True
+
+
+@examples("merges")
+def test_merges_get_their_frames_back(path):
+    bare, circuit = without_frames(read_schedule(path)), read_circuit(path.with_suffix(".qasm"))
+    assert verify(bare, circuit).verified is False
+    assert_implements(verify(bare, circuit, up_to_frames=True).completed, circuit, shots=None)
+
+
+@pytest.mark.parametrize("rounds", [2, 4])
+def test_a_loop_with_a_round_too_few_or_too_many_is_refuted(rounds):
+    path = SCHEDULES / "loops" / "three_rounds.sched"
+    text = path.read_text(encoding="utf-8").replace("REPEAT 3", f"REPEAT {rounds}").replace("9 T", "12 T")
+    verdict = verify(parse_schedule(text), read_circuit(path.with_suffix(".qasm")))
+    assert (verdict.verified, verdict.fault.rule) == (False, "meaning")
+
+
+@pytest.mark.parametrize(
+    ("name", "grounds"),
+    [
+        ("valid/long_cnot", []),
+        ("valid/in_place_hadamard", ["ASSUME IN_PLACE_HADAMARD"]),
+        ("merges/owed_cliffords", ["ASSUME LONG_MERGES", "3 Clifford gates owed"]),
+        ("extensions/synthesis", ["summed error of"]),
+    ],
+)
+def test_the_verdict_names_what_it_rests_on(name, grounds):
+    verdict = verdict_on(SCHEDULES / f"{name}.sched")
+    assert len(verdict.rests_on) == len(grounds) and all(each in verdict.reason for each in grounds)
+
+
+@examples("invalid", "merges", "loops", legal=False)
+def test_the_simulator_refuses_what_the_verifier_does(path):
+    assert main(["verify", str(path)]) == main(["simulate", str(path)]) == 1
+
+
+def test_a_t_after_a_hadamard_that_may_be_skipped_waits_for_the_late_bit():
+    circuit = read_circuit(CASES / "skipped_hadamard.qasm")
+    statements = list(schedule := compiled(circuit))
+    late = next(index for index, each in enumerate(statements) if each.bit == 1) - 1
+    last_t = [each for each in statements if each.op in (Op.T, Op.TX)][-1]
+    assert verify(schedule, circuit).verified and last_t.time >= statements[late].time > 20
 
 
 @examples("wrong")

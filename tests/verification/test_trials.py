@@ -1,0 +1,30 @@
+"""A few of the seeded trials in `trials.py`, and the frames of schedules whose gates have crossed blocks."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edpc.verification.verdict import verify
+from tests.verification.alterations import without_frames
+from tests.verification.samples import compiled
+from tests.verification.trials import Program, trial
+
+
+@pytest.mark.parametrize(("family", "seeds"), [("paths", (0, 1, 2, 3)), ("loops", (0, 1, 2))])
+def test_verdicts_on_altered_schedules_are_the_judges(family, seeds):
+    tally = sum((trial(family, seed) for seed in seeds), Counter())
+    assert tally["right", True] > len(seeds) and tally["wrong", False] > len(seeds)
+    assert tally["right", None] == tally["wrong", None] == 0
+
+
+@pytest.mark.parametrize("options", [{}, {"ccz": True}], ids=str)
+def test_a_wide_schedule_whose_gates_have_crossed_blocks_is_proved_and_gets_its_frames_back(options):
+    program = Program(np.random.default_rng(2), 24, 120, collapses=30)
+    circuit = program.circuit(program.parts)
+    # A constant 1 in a bit is made by a frame that no measurement of the circuit answers to, so it is not found again.
+    circuit = replace(circuit, assignments=tuple(each._replace(inverted=False) for each in circuit.assignments))
+    schedule = compiled(circuit, **options)
+    assert verify(schedule, circuit).verified
+    assert verify(without_frames(schedule), circuit, up_to_frames=True).verified
