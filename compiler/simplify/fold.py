@@ -76,7 +76,8 @@ def _fold(gates: Axial, axes: _Axes) -> None:
 
 @subkernel
 def _disturb(axes: _Axes, operand: int) -> None:
-    axes.tags[operand, 0], axes.tags[operand, 1] = random_word(axes.random), random_word(axes.random)
+    for word in range(2):
+        axes.tags[operand, word] = np.int64(random_word(axes.random))
 
 
 @subkernel
@@ -128,7 +129,7 @@ def _merge(gates: Axial, axes: _Axes, gate: int) -> None:
     for parity in range(1, parities):
         own, earlier = phase_on(gates.arg[gate], parity), _earlier_angle(gates, axes, parity)
         weight = 2 if SINGLES >> 3 * (parity - 1) & 1 else 3
-        saved += weight * (((own + earlier + 2) % HALF_TURN == 0) - ((own + earlier) % HALF_TURN == 0))
+        saved += weight * (int((own + earlier + 2) % HALF_TURN == 0) - int((own + earlier) % HALF_TURN == 0))
     extra = 2 if parities == PARITIES and saved > 0 else 0
     for parity in range(1, parities):
         row, negated = axes.found[parity, 0], axes.found[parity, 1]

@@ -1,11 +1,16 @@
 """Stored kernels are used while they are right, and never after."""
 
 import importlib
+import json
+import os
+import subprocess
 import sys
 
 import pytest
 
+from edpc.support.kernels import store
 from edpc.support.kernels.fingerprint import fingerprint
+from tests.paths import ROOT
 
 FILES = {
     "probe_far": """
@@ -99,3 +104,60 @@ def test_a_change_anywhere_in_a_kernels_reach_takes_effect(probe, old, new, expe
 def test_docstrings_and_line_numbers_do_not_count(probe):
     before = fingerprint(probe()[0].py_func)
     assert fingerprint(probe("=1000):", '=1000):\n    """Words."""\n\n    # More words.')[0].py_func) == before
+
+
+@pytest.fixture
+def shipped(probe, tmp_path, monkeypatch):
+    """A folder of shipped kernels that holds the probe's, and an empty cache."""
+    monkeypatch.setattr(store, "files_used", set())
+    monkeypatch.setattr(store, "SHIPPED", tmp_path / "shipped")
+    total, pair = probe()
+    total(pair)
+    store.ship(store.files_used)
+    monkeypatch.setenv("EDPC_KERNEL_CACHE", str(tmp_path / "empty"))
+    store.misfit.cache_clear()
+    store._announce.cache_clear()
+    yield store.SHIPPED
+    store.misfit.cache_clear()
+
+
+def compiles(probe, caplog):
+    """What is said when the probe runs in a fresh import, or None if nothing is compiled."""
+    caplog.clear()
+    total, pair = probe()
+    assert total(pair) == 11123
+    return caplog.text if store.cache_folder().exists() else None
+
+
+def test_shipped_kernels_are_not_compiled_again(shipped, probe, caplog):
+    assert compiles(probe, caplog) is None
+
+
+@pytest.mark.parametrize(("part", "value"), [("processor", ["a-feature-of-tomorrow"]), ("version of numba", "0")])
+def test_kernels_made_for_another_computer_are_compiled_with_a_notice(shipped, probe, caplog, part, value):
+    (shipped / store.SETTING_FILE).write_text(json.dumps(store.setting() | {part: value}))
+    assert f"compiled for another {part}" in compiles(probe, caplog)
+
+
+def test_a_damaged_kernel_is_compiled_with_a_notice(shipped, probe, caplog):
+    (path,) = shipped.glob("total-*")
+    path.write_bytes(path.read_bytes()[:-9])
+    assert "compiling kernels" in compiles(probe, caplog)
+
+
+def test_numbas_variable_chooses_the_cache(probe, tmp_path, monkeypatch):
+    monkeypatch.delenv("EDPC_KERNEL_CACHE")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
+    total, pair = probe()
+    total(pair)
+    assert list((tmp_path / "numba").rglob("total-*"))
+
+
+@pytest.mark.parametrize("options", ["--engine simpy", "--engine fast --prover fast --strategy edpc"])
+def test_a_small_run_as_plain_python_gives_the_same_result(options):
+    def run(**environment):
+        command = [sys.executable, "-m", "edpc", "run", "examples/toffoli.qasm", "--factories", "2", "--json"]
+        printed = subprocess.check_output([*command, *options.split()], cwd=ROOT, env=os.environ | environment)
+        return json.loads(printed) | {"seconds": None}
+
+    assert run(NUMBA_DISABLE_JIT="1") == run()
