@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from edpc import __version__
 from edpc.api import stages
 from edpc.api.fitting import supply_of
 from edpc.api.limits import Limits
 from edpc.circuits.circuit import Circuit
 from edpc.hardware.machine.supply import Supply
+from edpc.studies.keys import circuit_digest, row_key, task_digest
 from edpc.studies.study import Settings, Study, label
 from edpc.support.errors import InputError
-
-KEY_DIGITS = 20
 
 
 class SweepTask(NamedTuple):
@@ -36,14 +33,13 @@ def tasks_by_circuit(study: Study, limits: Limits) -> Iterator[tuple[Circuit | N
     for name, source in study.sources.items():
         circuit = _attempt(stages.circuit_of, source, limits, {})
         unread = isinstance(circuit, InputError)
-        content = f"{name} {circuit.line} {circuit.message}" if unread else _content(circuit)
+        content = f"{name} {circuit.line} {circuit.message}" if unread else circuit_digest(circuit)
         tasks = []
         for point, settings in points:
             labels = {key: label(value) for key, value in point.items()}
-            written = sorted(item for item in labels.items() if item[0] not in ("layout", "machine"))
-            identity = _digest(repr((content, written, settings, study.verify, __version__)).encode())
+            identity = task_digest(content, point, settings, study.verify)
             seen[identity] += 1  # two files with the same content still get a row each
-            task = SweepTask(_digest(f"{identity} {seen[identity]}".encode())[:KEY_DIGITS], {"circuit": name, **labels})
+            task = SweepTask(row_key(identity, seen[identity]), {"circuit": name, **labels})
             tasks.append(_completed(task, circuit, settings))
         yield None if unread else circuit, tasks
 
@@ -65,13 +61,3 @@ def _attempt(function: Any, *arguments: Any) -> Any:
         return function(*arguments)
     except InputError as error:
         return error
-
-
-def _content(circuit: Circuit) -> str:
-    """A hash of what the circuit does, which its comments, its spacing and its file's name do not change."""
-    header = repr((circuit.qubits, circuit.bits, circuit.angles, circuit.conditions)).encode()
-    return _digest(header, *(column.astype("<i4").tobytes() for column in circuit.gates))
-
-
-def _digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"".join(parts)).hexdigest()

@@ -1,0 +1,125 @@
+"""What version 0.1.0 wrote and offered still works. `tests/data/released` came from that version: never edit it."""
+
+import csv
+import gzip
+import inspect
+import json
+import shutil
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import typer
+
+import edpc
+from edpc.cli import _application, main
+from edpc.studies.keys import circuit_digest
+from edpc.studies.tasks import tasks_by_circuit
+from tests.paths import ROOT
+
+RELEASED = ROOT / "tests" / "data" / "released"
+INTERFACE = json.loads((RELEASED / "interface.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(autouse=True)
+def among_the_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(RELEASED, tmp_path / "released"))
+
+
+@pytest.mark.parametrize("name", ["toffoli.sched", "toffoli-ccz.sched.gz", "angles.sched", "feedback.sched"])
+def test_a_schedule_opens_whole_and_is_proved(name):
+    schedule, stored = edpc.read_schedule(name), Path(name).read_bytes()
+    assert edpc.format_schedule(schedule) == (gzip.decompress(stored) if name.endswith(".gz") else stored).decode()
+    assert edpc.verify(schedule, name.replace("-", ".").partition(".")[0] + ".qasm")
+    assert edpc.simulate(schedule).steps == schedule.depth
+
+
+@pytest.mark.parametrize("name", ["toffoli", "angles", "feedback"])
+def test_a_schedule_measures_what_it_did(name):
+    then = json.loads(Path(f"{name}.json").read_text(encoding="utf-8"))
+    now = edpc.verify(f"{name}.sched", f"{name}.qasm").as_dict()
+    del then["seconds"], then["reason"]
+    assert {key: now[key] for key in then} == pytest.approx(then)
+
+
+def test_a_layout_opens_whole():
+    assert edpc.read_layout("standard.layout").rows == tuple(Path("standard.layout").read_text().split())
+
+
+@pytest.mark.parametrize("name", ["cultivation.toml", "distillation.toml", "ions.toml", "own-errors.toml"])
+def test_a_machine_opens_whole(name):
+    values = tomllib.loads(Path(name).read_text(encoding="utf-8"))
+    values["factories"] = [edpc.Factories(**group) for group in values["factories"]]
+    if isinstance(values.get("error_model"), dict):
+        values["error_model"] = edpc.ErrorModel(**values["error_model"])
+    assert edpc.read_machine(name) == edpc.Machine(**values)
+
+
+def rows_of(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("name", ["study", "study-of-files"])
+def test_a_sweep_resumes_and_keeps_every_cell(name):
+    before = rows_of(f"{name}.csv")
+    done = edpc.sweep(f"{name}.toml", f"{name}.csv", workers=1)
+    assert (len(done.rows), done.resumed, done.compilations) == (len(before), len(before), 0)
+    assert all(old.items() <= new.items() for old, new in zip(before, rows_of(f"{name}.csv"), strict=True))
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {"synthesis": "mixed"},
+        {"machine": edpc.Machine(buffer_patches=1)},
+        {"machine": edpc.Machine(error_model=edpc.ErrorModel(per="step"))},
+    ],
+)
+def test_a_newer_setting_that_is_used_changes_the_key(grid):
+    def key(grid):
+        ((_, (task,)),) = tasks_by_circuit(edpc.Study(["toffoli.qasm"], grid), edpc.Limits())
+        return task.key
+
+    assert key({"machine": edpc.Machine()} | grid) != key({"machine": edpc.Machine()})
+    assert key({"machine": edpc.Machine()} | grid) != key({"machine": edpc.Machine(error_model=edpc.ErrorModel())})
+
+
+def test_the_rounds_of_a_kept_loop_change_the_key():
+    text = 'OPENQASM 3; include "stdgates.inc"; qubit q; for int i in [1:9] { t q; h q; }'
+    circuit = edpc.read_circuit(text, limits=edpc.Limits(unroll_below=0))
+    longer = replace(circuit, loops=(circuit.loops[0]._replace(rounds=10),))
+    assert circuit_digest(circuit) != circuit_digest(longer)
+
+
+@pytest.mark.parametrize("name", INTERFACE["names"])
+def test_a_public_name_keeps_its_arguments_and_members(name):
+    then, now = INTERFACE["names"][name], getattr(edpc, name)
+    assert name in edpc.__all__
+    assert [member for member in then["members"] if not hasattr(now, member)] == []
+    parameters = list(inspect.signature(now).parameters)
+    by_position = [each for each in then["parameters"] if not each.endswith("=")]
+    assert parameters[: len(by_position)] == by_position
+    assert {each.rstrip("=") for each in then["parameters"]} <= set(parameters)
+
+
+@pytest.mark.parametrize("command", INTERFACE["flags"])
+def test_a_command_keeps_its_flags(command):
+    options = typer.main.get_command(_application(command)).commands[command].params
+    assert set(INTERFACE["flags"][command]) <= {flag for each in options for flag in each.opts + each.secondary_opts}
+
+
+def keys_of(value, prefix=""):
+    if isinstance(value, list):
+        return {key for item in value for key in keys_of(item, prefix)}
+    if not isinstance(value, dict):
+        return set()
+    return {each for key, item in value.items() for each in (prefix + key, *keys_of(item, f"{prefix}{key}."))}
+
+
+@pytest.mark.parametrize("command", INTERFACE["json"])
+def test_a_command_keeps_its_exit_code_and_json_keys(command, capsys):
+    then = INTERFACE["json"][command]
+    assert main([*command.split(), "--json"]) == then["exit"]
+    assert set(then["keys"]) - keys_of(json.loads(capsys.readouterr().out)) == set()

@@ -1,0 +1,11 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+qreg q[3];
+creg c[1];
+h q[0];
+measure q[0] -> c[0];
+reset q[0];
+if(c==1) cz q[1],q[2];
+if(c==1) x q[0];
+if(c==1) t q[1];
+cx q[0],q[1];
