@@ -35,6 +35,8 @@ _SIMULATING: Workload = (
 _WHOLE_RUNS: Workload = (
     "run gates.qasm --factories 2 --report gates.html",
     "run gates.qasm --ccz --machine machine.toml --engine fast --prover fast",
+    "generate rotations --qubits 4 --layers 1100 -o long.qasm",
+    "run long.qasm --effort 0 --engine fast --prover fast",
     "run angles.qasm --epsilon 0.1",
     "run feedback.qasm --factories 1 --reaction 1",
     "run feedback.qasm --factories 1 --engine fast",

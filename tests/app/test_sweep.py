@@ -71,7 +71,7 @@ def test_rows_follow_the_content_of_a_circuit_and_the_version(in_this_process, m
     assert (resumed("a.qasm"), resumed("renamed.qasm")) == (0, 1)
     Path("a.qasm").write_text(f"{text}h q[0];\n")
     assert (resumed("a.qasm"), resumed("a.qasm")) == (0, 1)
-    monkeypatch.setattr("edpc.studies.tasks.__version__", "next")
+    monkeypatch.setattr("edpc.studies.keys.__version__", "next")
     assert resumed("a.qasm") == 0
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from edpc.verification.equivalence.heisenberg import EVENTS, Labels, NormalForm
 from edpc.verification.equivalence.lockstep import same_in_lockstep
+from edpc.verification.equivalence.long_runs import CompiledForm
 from edpc.verification.equivalence.stretches import Stretch, Variables, stretches
 from edpc.verification.segments.program import (
     MARKERS,
@@ -65,7 +66,7 @@ class Comparison:
         return None
 
     def new_form(self, side: int, wires: list[int], deciding: set[int]) -> NormalForm:
-        form = NormalForm(wires, self.labels, self.variables[side], deciding)
+        form = CompiledForm(wires, self.labels, self.variables[side], deciding)
         form.collapsing = self.collapsing
         return form
 

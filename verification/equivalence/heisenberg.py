@@ -85,9 +85,13 @@ class NormalForm:
 
     def run(self, rows: NDArray[np.int32]) -> Self:
         """Append rows that hold no RZ or marker."""
+        return self.run_from(0, rows)
+
+    def run_from(self, first_row: int, rows: NDArray[np.int32]) -> Self:
+        """Likewise, numbering them from `first_row`."""
         paulis, keys, rotate, turn = self.paulis, self.keys, self.rotate, self.turn
         cnot, hadamard, ccz, first_t, last_t = map(int, (Kind.CNOT, Kind.H, Kind.CCZ, Kind.T, Kind.TX_DAG))
-        for row, (kind, a, b, c, arg) in enumerate(each_row(rows)):
+        for row, (kind, a, b, c, arg) in enumerate(each_row(rows), first_row):
             z = 2 * a
             if kind == cnot:
                 target = 2 * b
