@@ -124,7 +124,7 @@ def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None, k
             markers = (part.opener, part.closer) if keep_tests and part.rounds is None else ()
             test = [(range(marker, marker + 1), 0) for marker in markers]
             pieces.extend(test)
-            for number in range(count):
+            for number in range(count if test or _has_statements(part) else 0):
                 shift = write(part.parts, shift + number * part.period) - number * part.period
                 pieces.extend(test)
             shift += ((max(count, 1) if part.rounds is None else count) - stated) * part.period
@@ -136,6 +136,13 @@ def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None, k
     copies = selected(body, origins)
     copies.time[:] += np.repeat(shifts, lengths) * IS_OPERATION[copies.op]
     return WrittenOut(copies, origins)
+
+
+def _has_statements(part: Part) -> bool:
+    """A loop of nothing may have more rounds than could ever be gone through."""
+    if not isinstance(part, Loop):
+        return len(part) > 0
+    return part.rounds is None or (part.rounds > 0 and any(map(_has_statements, part.parts)))
 
 
 def selected(body: Statements, which: NDArray[np.integer]) -> Statements:
