@@ -10,12 +10,30 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import IS_OPERATION, IS_T, QUBITS, STEPS, Op, first_records
+from edpc.hardware.schedule.loops import written_out
+from edpc.hardware.schedule.operations import (
+    AS_WRITTEN,
+    FLIPPED_BY,
+    IS_OPERATION,
+    IS_OWED,
+    NEEDS_STATE,
+    PAULI_LETTERS,
+    QUBITS,
+    STEPS,
+    TABLE,
+    TESTS_BITS,
+    Op,
+    Role,
+    Row,
+    X,
+    Z,
+    first_records,
+)
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.report.tracks import follow
 from edpc.support.errors import InputError
@@ -28,10 +46,11 @@ Parity = frozenset[int]  # measurements, numbered as the Stim circuit makes them
 
 _ALWAYS = -1  # in a parity, the constant 1
 _NO_PARITY: Parity = frozenset()
-_X, _Z = "X", "Z"
+MOST_STATEMENTS = 5_000_000  # that loops may come to
+_ROWS = [TABLE[op] for op in Op]
 _MOST_WRITTEN_TICKS = 8  # a longer pause is a REPEAT block
 
-# Each operation's instructions, and their targets for its patches {0} and {1}.
+# Each statement's instructions, and their targets for its patches {0} and {1}.
 _INSTRUCTIONS = {
     Op.PREP_Z: {"R": "{0}"},
     Op.PREP_X: {"RX": "{0}"},
@@ -47,36 +66,60 @@ _INSTRUCTIONS = {
     Op.S_DAG: {"S_DAG": "{0}"},
     Op.SX: {"SQRT_X": "{0}"},
     Op.SX_DAG: {"SQRT_X_DAG": "{0}"},
+    Op.MERGE: {"MPP": "{product}"},
+    **{op: {op.name.removeprefix("OWED_"): "{0} {1}" if op == Op.OWED_CX else "{0}"} for op in Op if IS_OWED[op]},
 }
-# The frame that flips each record of an operation.
-_FLIPPED_BY = {Op.MEASURE_Z: _X, Op.MEASURE_X: _Z, Op.MZZ: _X, Op.MXX: _Z, Op.BELL_MEASURE: _Z + _X}
+
+
+class _Operands(NamedTuple):
+    """The cells that a statement acts on, and for a merge the Pauli on each."""
+
+    cells: list[int]
+    paulis: list[int]
 
 
 def to_stim(schedule: Schedule) -> stim.Circuit:
     """A legal Clifford schedule as a Stim circuit, with its frames as feedback.
 
     The patches of the inputs are Stim's first qubits, in order. Each qubit's coordinates are its (column, row).
-    Observable b is the last value of bit b.
+    Observable b is the last value of bit b. Counted loops are written out, and owed gates come after the last step.
     """
     import stim
 
     if fault := first_fault(schedule):
         raise fault.as_error(schedule)
-    _require_clifford(schedule)
-    order = _time_order(schedule)
+    _require_expressible(schedule)
+    if schedule.has_loops:
+        schedule = schedule.with_copies(written_out(schedule.statements))
+    order, operands = _time_order(schedule), list(_operands(schedule))
     qubits = _stim_qubits(schedule)
-    frames = _Frames(schedule, order)
+    frames = _Frames(schedule, order, operands)
     width = schedule.layout.width
     lines = [f"QUBIT_COORDS({cell % width}, {cell // width}) {qubit}" for cell, qubit in qubits.items()]
-    return stim.Circuit("\n".join([*lines, *_instructions(schedule, order, qubits, frames)]))
+    return stim.Circuit("\n".join([*lines, *_instructions(schedule, order, operands, qubits, frames)]))
 
 
-def _require_clifford(schedule: Schedule) -> None:
-    op = schedule.statements.op
-    for index in np.flatnonzero(IS_T[op] | (op == Op.CCZ) | (op == Op.IF))[:1].tolist():
-        why = "can make only a Pauli depend on a measurement" if op[index] == Op.IF else "has only Clifford gates"
-        path = schedule.source.path if schedule.source else None
+def _require_expressible(schedule: Schedule) -> None:
+    op, path = schedule.statements.op, schedule.source.path if schedule.source else None
+    for index in np.flatnonzero((NEEDS_STATE | TESTS_BITS)[op])[:1].tolist():
+        why = "has only Clifford gates" if NEEDS_STATE[op[index]] else "cannot repeat until a bit has some value"
+        why = "can make only a Pauli depend on a measurement" if op[index] == Op.IF else why
         raise InputError(f"{Op(op[index]).name} cannot be written for Stim, which {why}", path, schedule.line(index))
+    if schedule.has_loops and (count := sum(map(schedule.count, Op))) > MOST_STATEMENTS:
+        message = f"loops are written out for Stim, and these come to {count:,} statements; give them fewer rounds"
+        raise InputError(
+            f"{message}, for at most {MOST_STATEMENTS:,}", path, schedule.line(int(np.argmax(op == Op.REPEAT)))
+        )
+
+
+def _operands(schedule: Schedule) -> Iterator[_Operands]:
+    body = schedule.statements
+    for index, (op, a, b) in enumerate(zip(body.op.tolist(), body.a.tolist(), body.b.tolist(), strict=True)):
+        if op == Op.MERGE:
+            factors = body.args[body.arg_start[index] :][:b]
+            yield _Operands((factors >> 2).tolist(), (factors & 3).tolist())
+        else:
+            yield _Operands([a, b][: len(_ROWS[op].before)], [])
 
 
 def _time_order(schedule: Schedule) -> NDArray[np.intp]:
@@ -107,91 +150,101 @@ def _layer_starts(schedule: Schedule, order: NDArray[np.intp]) -> NDArray[np.int
 class _Frames:
     """Reads the schedule from top to bottom, to find where each frame can be applied and what each bit is."""
 
-    def __init__(self, schedule: Schedule, order: NDArray[np.intp]) -> None:
-        self.before: dict[int, list[tuple[str, int, int]]] = defaultdict(list)  # by place: Pauli, measurement, cell
+    def __init__(self, schedule: Schedule, order: NDArray[np.intp], operands: list[_Operands]) -> None:
+        self.before: dict[int, list[tuple[int, int, int]]] = defaultdict(list)  # by place: Pauli, measurement, cell
         self.bits: dict[int, Parity] = {}
         self.measured: list[int] = first_records(schedule.statements.op[order]).tolist()  # by place
-        self._pending: dict[tuple[str, int], Parity] = {}  # by Pauli and cell
+        self._pending: dict[tuple[int, int], Parity] = {}  # by Pauli and cell
         self._records: list[Parity] = []
-        self._read(schedule, order)
+        self._read(schedule, order, operands)
 
-    def _read(self, schedule: Schedule, order: NDArray[np.intp]) -> None:
+    def _read(self, schedule: Schedule, order: NDArray[np.intp], operands: list[_Operands]) -> None:
         body = schedule.statements
         places, layers = np.zeros(len(schedule), np.intp), _layer_starts(schedule, order).tolist()
         places[order] = np.arange(len(order))
-        columns = (column.tolist() for column in (body.op, body.a, body.b, places))
-        for index, (op, a, b, place) in enumerate(zip(*columns, strict=True)):
-            if op in _INSTRUCTIONS:
-                cells = (a, b)[: QUBITS[op]]
-                for cell in cells:
+        for index, (op, a, place) in enumerate(zip(body.op.tolist(), body.a.tolist(), places.tolist(), strict=True)):
+            row = _ROWS[op]
+            if row.role == Role.OPERATION:
+                for cell in operands[index].cells:
                     self._apply_known(cell, layers[place])
-                self._carry(op, cells, self.measured[place])
-            else:
-                self._note(op, a, body.args[body.arg_start[index] : body.arg_start[index + 1]].tolist())
+                self._carry(row, operands[index], self.measured[place])
+            elif row.role != Role.OWED:
+                self._note(row, a, body.args[body.arg_start[index] : body.arg_start[index + 1]].tolist())
         for patch in schedule.outputs.values():
             self._apply_known(schedule.layout.cell(patch), len(order))
 
-    def _note(self, op: int, target: int, records: list[int]) -> None:
+    def _note(self, row: Row, target: int, records: list[int]) -> None:
         parity = _NO_PARITY
         for record in records:
             parity ^= self._records[record]
-        if op == Op.BIT:
+        if row.role == Role.BIT:
             self.bits[target] = parity
         else:
-            self._flip(_X if op == Op.FRAME_X else _Z, target, parity if records else frozenset([_ALWAYS]))
+            self._flip(row.axis, target, parity if records else frozenset([_ALWAYS]))
 
     def _apply_known(self, cell: int, place: int) -> None:
-        for pauli in (_X, _Z):
+        for pauli in (X, Z):
             if pending := self._pending.pop((pauli, cell), None):
                 known = {measurement for measurement in pending if measurement < self.measured[place]}
                 self.before[place] += [(pauli, measurement, cell) for measurement in sorted(known)]
                 self._flip(pauli, cell, pending - known)
 
-    def _carry(self, op: int, cells: tuple[int, ...], measurement: int) -> None:
+    def _carry(self, row: Row, operands: _Operands, measurement: int) -> None:
         """Take the frames that are not yet known through an operation."""
-        for offset, pauli in enumerate(_FLIPPED_BY.get(Op(op), "")):
+        cells = operands.cells
+        before = [{pauli: self._pending.pop((pauli, cell), _NO_PARITY) for pauli in (X, Z)} for cell in cells]
+        for offset, measured in enumerate(row.measures):
             parity = frozenset([measurement + offset])
-            for cell in cells:
-                parity ^= self._pending.get((pauli, cell), _NO_PARITY)
+            for place, frames in enumerate(before):
+                parity ^= _sum(frames, FLIPPED_BY[operands.paulis[place] if measured == AS_WRITTEN else measured])
             self._records.append(parity)
-        if op in (Op.MZZ, Op.MXX):
-            return
-        x, z = (self._pending.pop((pauli, cells[0]), _NO_PARITY) for pauli in (_X, _Z))
-        if op in _FLIPPED_BY:
-            for pauli in (_X, _Z):
-                self._pending.pop((pauli, cells[-1]), None)
-            return
-        x, z = (z, x) if op == Op.H else (x, z)
-        self._flip(_X, cells[-1], x ^ z if op in (Op.SX, Op.SX_DAG) else x)
-        self._flip(_Z, cells[-1], x ^ z if op in (Op.S, Op.S_DAG) else z)
+        for place, cell in enumerate(cells):
+            if row.after[min(place, len(row.after) - 1)]:
+                for pauli, sources in zip((X, Z), row.frames, strict=True):
+                    self._flip(pauli, cell, _sum(before[0 if row.carries else place], sources))
 
-    def _flip(self, pauli: str, cell: int, parity: Parity) -> None:
+    def _flip(self, pauli: int, cell: int, parity: Parity) -> None:
         if parity:
             self._pending[pauli, cell] = self._pending.get((pauli, cell), _NO_PARITY) ^ parity
 
 
+def _sum(frames: dict[int, Parity], which: int) -> Parity:
+    """Of a patch's X frame, its Z frame, both or neither."""
+    return (frames[X] if which & X else _NO_PARITY) ^ (frames[Z] if which & Z else _NO_PARITY)
+
+
 def _instructions(
-    schedule: Schedule, order: NDArray[np.intp], qubits: dict[int, int], frames: _Frames
+    schedule: Schedule, order: NDArray[np.intp], operands: list[_Operands], qubits: dict[int, int], frames: _Frames
 ) -> Iterator[str]:
     def feedback(place: int) -> Iterator[str]:
         for pauli, measurement, cell in sorted(frames.before.get(place, ())):
-            control = f"C{pauli} rec[{measurement - frames.measured[place]}]"
-            yield f"{pauli if measurement == _ALWAYS else control} {qubits[cell]}"
+            control = f"C{PAULI_LETTERS[pauli]} rec[{measurement - frames.measured[place]}]"
+            yield f"{PAULI_LETTERS[pauli] if measurement == _ALWAYS else control} {qubits[cell]}"
+
+    def of_one_kind(indices: list[int]) -> Iterator[str]:
+        for name, targets in _INSTRUCTIONS[body.op[indices[0]]].items():
+            yield " ".join([name, *(_targets(targets, operands[index], qubits) for index in indices)])
 
     body, now = schedule.statements, 0
-    op, time, a, b = (column[order].tolist() for column in (body.op, body.time, body.a, body.b))
-    layers = _layer_starts(schedule, order).tolist()
+    op, time, layers = body.op[order].tolist(), body.time[order].tolist(), _layer_starts(schedule, order).tolist()
     for _, run in groupby(range(len(order)), lambda place: (layers[place], op[place])):
         first, *_ = places = list(run)
         yield from _ticks(time[first] - now)
         now = time[first]
         yield from feedback(first)
-        for name, targets in _INSTRUCTIONS[op[first]].items():
-            yield " ".join([name, *(targets.format(qubits[a[place]], qubits.get(b[place])) for place in places)])
+        yield from of_one_kind(order[places].tolist())
     yield from _ticks(schedule.depth - now)
     yield from feedback(len(order))
+    for index in np.flatnonzero(IS_OWED[body.op]).tolist():
+        yield from of_one_kind([index])
     for bit, parity in sorted(frames.bits.items()):
         yield f"OBSERVABLE_INCLUDE({bit}) " + " ".join(f"rec[{each - frames.measured[-1]}]" for each in sorted(parity))
+
+
+def _targets(form: str, operands: _Operands, qubits: dict[int, int]) -> str:
+    own = [qubits[cell] for cell in operands.cells]
+    factors = (f"{PAULI_LETTERS[pauli]}{qubit}" for pauli, qubit in zip(operands.paulis, own, strict=False))
+    return form.format(*own, product="*".join(factors))
 
 
 def _ticks(count: int) -> list[str]:

@@ -13,6 +13,7 @@ from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.support.errors import InputError, ScheduleError
 from tests.oracles import circuit_of
 from tests.paths import SCHEDULES
+from tests.verification.samples import schedule_of
 
 IN_STIM = {"SX": "SQRT_X", "SX_DAG": "SQRT_X_DAG", "MEASURE_Z": "M", "MEASURE_X": "MX"}
 UNITARY = ["X", "Y", "Z", "H", "S", "S_DAG", "SX", "SX_DAG", "CNOT", "CNOT", "CNOT"]
@@ -136,3 +137,50 @@ def test_an_illegal_schedule_is_refused():
     with pytest.raises(ScheduleError) as caught:
         to_stim(replace(read_schedule(SCHEDULES / "valid" / "long_cnot.sched"), outputs={}))
     assert caught.value.rule == "state"
+
+
+def test_a_merge_is_one_product_and_owed_gates_follow_the_last_step():
+    schedule = read_schedule(SCHEDULES / "merges" / "fan_out.sched")
+    assert acts_as(schedule, stim.Circuit("CX 0 1 0 2 0 3"))
+    text = (SCHEDULES / "merges" / "owed_cliffords.sched").read_text(encoding="utf-8").replace("T_DAG", "S_DAG")
+    assert acts_as(parse_schedule(text), stim.Circuit("S 0\nCX 0 1\nH 0\nS 0"))
+    assert to_stim(parse_schedule(text)).num_ticks == 1
+
+
+@pytest.mark.parametrize("frame", "XZ")
+@pytest.mark.parametrize("pauli", "XYZ")
+def test_a_late_frame_flips_the_record_of_a_merge_that_it_anticommutes_with(pauli, frame):
+    late = ["9 PREP_X 0,2", "9 MEASURE_Z 0,2", "BIT 0 rec[-1]"]
+    merge = f"MERGE {pauli}:0,0 VIA 0,1 1,1 1,0"
+    lines = [*late, f"0 {merge}", f"FRAME_{frame} 0,0 rec[-2]", f"1 {merge}", "BIT 1 rec[-1] rec[-2]"]
+    exported = to_stim(schedule_of("Q.. ...", "0,0", *lines))
+    records = exported.compile_sampler(seed=0).sample(32)
+    coin, change = (records[:, [each.value for each in bit.targets_copy()]].sum(axis=1) % 2 for bit in exported[-2:])
+    assert coin.any() and change.tolist() == (coin * (pauli != frame)).tolist()
+
+
+def test_counted_loops_are_written_out():
+    cnot = ["0 PREP_X 1,0", "0 MZZ 0,0 1,0", "1 MXX 1,0 1,1", "2 MEASURE_Z 1,0"]
+    frames = ["FRAME_X 1,1 rec[-3] rec[-1]", "FRAME_Z 0,0 rec[-2]"]
+    lines = ["REPEAT 2 EVERY 9", "REPEAT 3 EVERY 2", *cnot, *frames, "DONE", "6 H 0,0", "DONE"]
+    schedule = schedule_of("Q. .Q", "0,0 1,1", *lines)
+    assert acts_as(schedule, stim.Circuit("CX 0 1\nH 0") * 2)
+    assert to_stim(schedule).num_ticks == schedule.depth == 18
+
+
+def test_a_loop_of_nothing_takes_no_time_to_write_out():
+    assert acts_as(schedule_of("Q", "0,0", f"REPEAT {10**15} EVERY 0", "DONE", "0 H 0,0"), stim.Circuit("H 0"))
+
+
+@pytest.mark.parametrize(
+    ("opener", "words"),
+    [
+        ("WHILE 0=1", "WHILE cannot be written for Stim"),
+        ("UNTIL 0=1", "UNTIL cannot be written for Stim"),
+        ("REPEAT 10000000", "10,000,000 statements"),
+    ],
+)
+def test_a_loop_that_cannot_be_written_out_is_refused_at_its_line(opener, words):
+    with pytest.raises(InputError, match=words) as caught:
+        to_stim(schedule_of("Q", "0,0", f"{opener} EVERY 3", "0 H 0,0", "DONE"))
+    assert caught.value.line == 5
