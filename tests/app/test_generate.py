@@ -44,6 +44,14 @@ def test_the_file_holds_the_circuit(arguments, circuit, tmp_path, capsys):
         ("adder --layers 2", "has no --layers"),
         ("half-cknot --controls 4 --qubits 7", "give one"),
         ("half-cknot --controls 1", "at least 2"),
+        ("adder --toffolis", "has no --toffolis"),
+        ("gidney-adder --bits 1", "2 or more"),
+        ("gidney-adder --copies 1000000000", "--max-qubits"),
+        ("lookup --bits 30000", "--max-gates"),
+        ("lookup --width 0", "1 or more"),
+        ("ising --steps 0", "1 or more"),
+        ("ising --side 1000", "--max-qubits"),
+        ("qft --qubits 90000", "--max-gates"),
     ],
 )
 def test_a_bad_request_gets_one_line_and_no_file(arguments, words, tmp_path, capsys):
@@ -51,3 +59,19 @@ def test_a_bad_request_gets_one_line_and_no_file(arguments, words, tmp_path, cap
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "qubits", "t_count"),
+    [
+        ("gidney-adder --bits 32", 95, 4 * 31),
+        ("gidney-adder --bits 4 --copies 3 --toffolis", 33, 3 * 3 * 14),
+        ("lookup --bits 3 --width 5", 12, 4 * 7),
+        ("ising --side 10 --steps 100000", 100, 0),
+        ("qft --qubits 3", 3, 6),
+    ],
+)
+def test_an_algorithm_has_its_textbook_size(arguments, qubits, t_count, tmp_path, capsys):
+    assert main(["generate", *arguments.split(), "-o", str(tmp_path / "out.qasm"), "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["qubits"], summary["t_count"]) == (qubits, t_count)
