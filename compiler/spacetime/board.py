@@ -20,6 +20,7 @@ SPOT = np.dtype(
         ("row", np.int32),
         ("column", np.int32),
         ("is_open", np.bool_),  # whether paths may cross it
+        ("open_ways", np.uint8),  # a bit for each neighbour that is ever open
         ("search", np.int32),  # the latest search that reached this cell; the fields below are that search's
         ("estimate", np.int32),  # how many edges are left to the goal
         ("place", np.int32),  # where the cell stands in the path
@@ -41,9 +42,7 @@ class Board(NamedTuple):
     curves: NDArray[np.uint16]  # costs by step that are the same for every cell
     queues: NDArray[np.int32]
     path: NDArray[np.int64]  # (cell, time of the edge that leaves it), from the goal back to the source
-    counts: NDArray[
-        np.int64
-    ]  # of SEARCHES and of CROSSINGS of a cell; and HISTORY_COST, 2¹⁶ × the toll for each used step
+    counts: NDArray[np.int64]  # SEARCHES, CROSSINGS of a cell, and HISTORY_COST: 2¹⁶ × the toll for each used step
     most_detours: int  # what a search may take when it has found nothing
     tuning: Tuning
 
@@ -54,6 +53,9 @@ def board_for(layout: Layout, sites: NDArray[np.int32], port_sets: list[NDArray[
     spots = np.zeros(cells + 1, SPOT)
     spots["row"], spots["column"] = np.divmod(np.arange(cells + 1), layout.width)
     spots["is_open"] = is_open
+    ever_open = spots["is_open"].copy()
+    ever_open[layout.ports] = True
+    spots["open_ways"][:cells] = ever_open[layout.neighbours] @ (1 << np.arange(4))
     curves = np.zeros((3, LANES), np.uint16)
     curves[TOLL] = tuning.patch_cost + np.arange(LANES) * tuning.lateness // 8
     # On the standard layout only other paths are in the way, and waiting for them beats a long way round.

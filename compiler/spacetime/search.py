@@ -2,6 +2,15 @@
 
 One sweep over the grid tries every time in a window of `LANES` steps at once. A path costs a toll for each step that
 it holds each patch, and the delay to the qubits at its ends.
+
+A path is a chain of cells. Between each two is an *edge*: a two-patch operation, at one time step. A cell's two edges
+are one or two steps apart, in either order, so time may run up and down along a path. The window begins at the step
+`base`, and *lane* i of a vector of costs stands for the step `base` + i. A *detour* is an edge that leads no nearer
+to the goal.
+
+`find_path` chooses the window. `_sweep` spreads costs from the source, keeping for each cell those of an edge into it
+(`board.enter`) and out of it (`board.leave`); `_cross` makes the second from the first. `_trace` then walks back from
+the goal and writes `board.path`. Nothing is booked here.
 """
 
 from typing import NamedTuple
@@ -55,6 +64,9 @@ def find_path(board: Board, source: End, goal: End, earliest: int, keeps_port: b
     """Leave a path in `board.path` and give its number of cells, or 0 if the layout has none.
 
     No edge is before `earliest`. With `keeps_port`, nothing is booked on the port after the path's arrival.
+
+    A window with no path moves on by half its length, until it lies past every booking. A path whose loop cannot be
+    cut out is sought again with no detours, and at last with no cost for delay.
     """
     calendar = board.calendar
     base = max(max(source.ready, goal.ready) - LOOK_BACK, earliest, calendar.horizon[0] - MEMORY)
@@ -83,6 +95,7 @@ def find_path(board: Board, source: End, goal: End, earliest: int, keeps_port: b
 
 @subkernel
 def path_end(board: Board, length: int) -> int:
+    """The step after the latest edge of `board.path`, which need not be at either end."""
     end = 0
     for place in range(1, length):
         end = max(end, board.path[place, TIME] + 1)
@@ -98,12 +111,17 @@ def _sweep(
     Cells are taken by the number of steps away from the goal that reached them, and then farthest first, so that each
     is crossed once for each such number. Queue 0 is filled in that order by steps toward the goal; the other two
     take turns to collect the steps away from it.
+
+    Each turn of the loop offers the costs `out` of one cell to its neighbours, and then crosses the next cell. It
+    ends once a path is known and `level` has reached `detours`, or when no cell is left; no path takes more than
+    `most_detours`. A neighbour is passed over if the rest of the way, at `per_cell` each, cannot beat `best`. A cell's
+    costs count only if its `search` is this one, so nothing is cleared between searches. `NO_CELL` means no path.
     """
-    spots, queues = board.spots, board.queues
+    spots, queues, neighbours = board.spots, board.queues, board.neighbours
     board.counts[SEARCHES] = search = board.counts[SEARCHES] % 0x7FFFFFFF + 1
     board.counts[HISTORY_COST] = (board.tuning.history << 16) // max(board.calendar.horizon[0], LOOK_BACK)
     _draw_curves(board, source, goal, base)
-    cell, ways, out = source.cell, source.ways, load(board.curves, START)
+    cell, ways, out = source.cell, source.ways & ANY_WAY, load(board.curves, START)
     spots[cell].search, estimate = search, FAR
     store(board.leave, cell, out)
     for way in range(4):
@@ -114,40 +132,35 @@ def _sweep(
     head = size = waiting_head = waiting_size = deferred = level = 0
     while True:
         cheapest = least(out)
-        for way in range(4):
-            other = board.neighbours[cell, way]
-            spot = spots[other]
-            if not ways >> way & 1:
+        while ways:
+            way, ways = lowest_bit(ways), ways & ways - 1
+            other = neighbours[np.uint64(cell), np.uint64(way)]  # an unsigned index is not tested for wrapping round
+            if other < 0:
                 continue
+            spot = spots[other]
             if other == goal.cell and goal.ways >> way & 1:
                 total = plus(out, load(board.curves, END))
                 if least(total) < best:
                     best, last, lane = least(total), cell, _cheapest_lane(total)
             if not spot.is_open:
                 continue
-            is_new = spot.search != search
-            left = _estimate(board, other, goal) if is_new else spot.estimate
-            if left >= FAR or cheapest + (left - 1) * per_cell * (best < NEVER) >= best:
+            left = _estimate(board, other, goal)
+            is_dear = (left >= FAR) | (cheapest + (left - 1) * per_cell * (best < NEVER) >= best)
+            if is_dear | ((left >= estimate) & (level >= most_detours)):
                 continue
-            if left >= estimate and level >= most_detours:
-                continue
-            merged = out
-            if is_new:
-                spot.search, spot.estimate, spot.is_queued, spot.place = search, left, False, 0
-                store(board.leave, other, everywhere(NEVER))
-            else:
-                merged = cheaper(out, load(board.enter, other))
-                if where_equal(merged, load(board.enter, other)) == ALL_LANES:
-                    continue
+            # From here on there is no branch, as the processor would guess half of them wrong.
+            is_known = spot.search == search
+            stale = everywhere(NEVER * (not is_known))
+            before = plus(load(board.enter, other), stale)
+            merged = cheaper(out, before)
             store(board.enter, other, merged)
-            if not spot.is_queued:
-                spot.is_queued = True
-                if left < estimate:
-                    queues[0, size] = other
-                    size += 1
-                else:
-                    queues[2 - level % 2, deferred] = other
-                    deferred += 1
+            store(board.leave, other, plus(load(board.leave, other), stale))
+            was_queued = is_known & spot.is_queued
+            joins = (where_equal(merged, before) != ALL_LANES) & (not was_queued)
+            spot.search, spot.estimate, spot.is_queued, spot.place = search, left, was_queued | joins, 0
+            queues[0, np.uint64(size)] = queues[2 - level % 2, np.uint64(deferred)] = other
+            size += joins & (left < estimate)
+            deferred += joins & (left >= estimate)
 
         if head == size and waiting_head == waiting_size:
             if not deferred or (level >= detours and best < NEVER):
@@ -160,7 +173,9 @@ def _sweep(
             head += 1
         else:
             waiting_head += 1
-        spots[cell].is_queued, estimate, ways = False, spots[cell].estimate, ANY_WAY
+        cell &= 0x7FFFFFFF  # tells the compiler that it is no negative index
+        spots[cell].is_queued, estimate = False, spots[cell].estimate
+        ways = ANY_WAY if estimate <= 1 else int(spots[cell].open_ways)  # the goal itself need not be open
         if estimate == 0 and goal.cell == ANY_PORT:
             total = plus(load(board.enter, cell), _cost_of_port(board, cell, goal, base, keeps_port))
             if least(total) < best:
@@ -210,6 +225,7 @@ def _cross(board: Board, cell: int, base: int, edge: Lanes) -> Lanes:
 
 @inlined
 def _cost_of_port(board: Board, port: int, goal: End, base: int, keeps_port: bool) -> Lanes:
+    """The cost of arriving at `port` in each step: `NEVER` if it is busy then, or at a later step while it is held."""
     busy = busy_steps(board.calendar, port, base)
     before_ready = 64 - leading_zeros(busy & ((1 << max(goal.ready - base, 0)) - 1))
     free_from = max(0, min(board.calendar.free_from[port] - base, LANES)) if keeps_port else before_ready
@@ -218,6 +234,7 @@ def _cost_of_port(board: Board, port: int, goal: End, base: int, keeps_port: boo
 
 @subkernel
 def _cheapest_lane(costs: Lanes) -> int:
+    """The earliest, if several cost the same."""
     return lowest_bit(where_equal(costs, everywhere(least(costs))))
 
 
