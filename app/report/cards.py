@@ -8,8 +8,8 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from edpc.api.results import Result
+from edpc.hardware.schedule.loops import loops_in
 from edpc.hardware.schedule.operations import Op
-from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.tables import Table, counted
 
 if TYPE_CHECKING:
@@ -49,12 +49,21 @@ def headline(result: Result) -> str:
     return f'<p id="limit">{escape(simulation.limit)}</p>{warnings}<dl id="figures">{entries}</dl>'
 
 
-def caveats(schedule: Schedule) -> str:
+def caveats(result: Result) -> str:
     """What the player's picture leaves out."""
-    if not schedule.owed:
-        return ""
-    owed = counted(schedule.owed, "Clifford gate")
-    return f"The schedule owes {owed} to software, so a patch holds the qubit that it names only up to Cliffords."
+    schedule, simulation, notes = result.schedule, result.simulation, []
+    if schedule.owed:
+        owed = counted(schedule.owed, "Clifford gate")
+        notes.append(
+            f"The schedule owes {owed} to software, so a patch holds the qubit that it names only up to Cliffords."
+        )
+    if schedule.has_loops and not simulation:
+        notes.append("Of each loop, the player has only the rounds near the fault.")
+    if simulation and simulation.is_scaled:
+        notes.append("The player and the charts have only the rounds that were simulated; the figures are for all.")
+    if simulation and any(loop.rounds is None for loop in loops_in(schedule.parts)):
+        notes.append("A loop on measured bits is played with the rounds that the first run drew.")
+    return " ".join(notes)
 
 
 def summary(result: Result) -> str:

@@ -33,7 +33,7 @@ def draw_step(schedule: Schedule, step: int, qubit_names: Sequence[str] = ()) ->
         raise InputError(f"there is no step {step}; this schedule has the steps 0 to {schedule.depth}")
     title = f"Step {step:,} of {schedule.depth:,}"
     if schedule.has_loops:
-        schedule = rounds_near(schedule, step)[0]
+        schedule = rounds_near(schedule, step)
     body, tracks = schedule.statements, follow(schedule)
     start, end = body.time, body.time + STEPS[body.op]
     running = np.flatnonzero(IS_OPERATION[body.op] & (start <= step) & ((step < end) | (step == start)))

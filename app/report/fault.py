@@ -31,7 +31,8 @@ RULES = {
     "state": "Read from top to bottom, each statement must find its patches holding or empty as it needs them. A "
     "branch leaves the same patches holding as it found, and at the end only the outputs hold.",
     "order": "A qubit does one thing at a time: an operation cannot start until the previous operation on each of its "
-    "qubits has ended.",
+    "qubits has ended. Operations of one step cannot wait for each other in a circle, and a loop on measured bits has "
+    "the machine to itself.",
     "overlap": "A patch holds one qubit at a time, from the start of the operation that fills it to the end of the one "
     "that empties it. A Hadamard takes its whole block for three steps, and a merge its region for one.",
     "causality": "A pending X turns T into its inverse, so T and CCZ must wait until the X frame is known, and TX "
@@ -48,7 +49,7 @@ def up_to_syntax_error(error: ScheduleError, limits: FileLimits) -> Result:
     if not (error.line and error.path and os.path.isfile(error.path)):
         raise error
     lines, end = read_text(error.path, limits).split("\n"), error.line - 1
-    for closing in ("", "\nEND"):
+    for closing in ("", "\nEND", "\nDONE", "\nEND\nDONE", "\nDONE\nDONE"):
         with suppress(InputError):
             schedule = parse_schedule("\n".join(lines[:end]) + closing, error.path, limits)
             fault = Fault(error.rule, error.message, error.line)

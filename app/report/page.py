@@ -18,6 +18,7 @@ from edpc.report.charts import charts_of, steps_a_bin
 from edpc.report.fault import fault_card, place_of
 from edpc.report.packing import pack_tables
 from edpc.report.playback import KINDS, factory_tables, grid_tables
+from edpc.report.rounds import rounds_near
 from edpc.report.timeline import Steps, timeline_of
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath, written_whole
@@ -45,7 +46,7 @@ def write_report(result: Result, path: FilePath, *, steps: Steps | None = None, 
         subtitle=escape(cards.subtitle(result)),
         headline=fault_card(result.schedule, fault) if fault else cards.headline(result),
         summary="" if fault else cards.summary(result),
-        caveats=escape(cards.caveats(result.schedule)),
+        caveats=escape(cards.caveats(result)),
         splits=cards.splits(result.simulation) if result.simulation else "",
         styles=_source("report.css"),
         script=_bundle("main.js", set()),
@@ -60,7 +61,11 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
     """What the scripts know as `run`."""
     schedule, simulation, layout = result.schedule, result.simulation, result.schedule.layout
     fault = place_of(schedule, result.verdict.fault) if result.verdict and result.verdict.fault else None
-    timeline = timeline_of(simulation.trace.schedule, simulation.trace) if simulation else timeline_of(schedule, None)
+    if simulation:
+        timeline = timeline_of(simulation.trace.schedule, simulation.trace)
+    else:
+        played = rounds_near(schedule, fault["step"]) if fault and schedule.has_loops else schedule
+        timeline = timeline_of(played, None)
     window = timeline.window(steps, around=fault["step"] if fault else 0)
     tables = grid_tables(timeline, window) | factory_tables(simulation, window)
     return {

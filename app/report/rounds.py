@@ -1,28 +1,23 @@
 """A few rounds of a schedule's loops, written out so that they can be drawn."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edpc.hardware.schedule.loops import Part, selected, totals
+from edpc.hardware.schedule.loops import Part, WrittenOut, selected, totals
 from edpc.hardware.schedule.operations import IS_OPERATION
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements
 
 
-def rounds_near(schedule: Schedule, step: int) -> tuple[Schedule, NDArray[np.int64]]:
-    """The rounds that are under way at `step` and their neighbours, at their own times, with all outside the loops.
-
-    The second result has, for each statement, the one of `schedule` that it is a copy of.
-    """
+def rounds_near(schedule: Schedule, step: int) -> Schedule:
+    """The rounds that are under way at `step` and their neighbours, at their own times, with all outside the loops."""
     body = schedule.statements
     runs = list(_runs_near(body, schedule.parts, step, 0))
     origins = np.concatenate([np.arange(run.start, run.stop) for run, _ in runs])
     copies = selected(body, origins)
     copies.time[:] += np.concatenate([np.full(len(run), shift) for run, shift in runs]) * IS_OPERATION[copies.op]
-    return replace(schedule, statements=copies, source=None), origins
+    return schedule.with_copies(WrittenOut(copies, origins.astype(np.int32)))
 
 
 def _runs_near(body: Statements, parts: Sequence[Part], step: int, shift: int) -> Iterator[tuple[range, int]]:

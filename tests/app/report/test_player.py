@@ -73,6 +73,50 @@ def test_a_merge_shows_its_region_and_the_sides_that_it_touches(opened):
     assert report.colours([(1, 0), (2, 1)]) == [report.theme("patch")] * 2
 
 
+def test_each_side_of_a_merge_has_the_letter_of_its_pauli(opened):
+    report = opened(edpc.simulate(example("merges/owed_cliffords")))
+    script = """() => new Promise((done) => {
+      const [drawn, canvas] = [[], document.querySelector("#grid")];
+      const context = canvas.getContext("2d"), { left, top, size } = canvas.dataset;
+      context.fillText = (text, x, y) => {
+        const at = context.getTransform().transformPoint({ x, y });
+        drawn.push([text, ...[at.y - top, at.x - left].map((far) => Math.round((2 * far) / size - 1) / 2)]);
+      };
+      document.querySelector("#back").click();
+      requestAnimationFrame(() => requestAnimationFrame(() => done(drawn)));
+    })"""
+    report.scrub(1)
+    letters = {tuple(each) for each in report.page.evaluate(script) if each[0] in ("X", "Y", "Z")}
+    assert letters == {("Y", 1.5, 0), ("Y", 2, 0.5), ("X", 2, 1.5), ("Z", 0.5, 1)}
+
+
+def test_a_loop_is_played_round_by_round(opened):
+    report = opened(edpc.simulate(example("loops/three_rounds")))
+    for step in (1, 4, 7):
+        report.scrub(step)
+        assert "Hadamard on q0 · line 7" in report.hover(0, 1)
+    report.page.select_option("#speed", "60")
+    report.page.click("#play")
+    report.page.wait_for_selector("#play:text-is('Play')")
+    assert report.step >= 9 and "line 9" in report.hover(0, 0)
+
+
+@pytest.mark.parametrize("opener", ["REPEAT 1000000000", "UNTIL 0=1"])
+def test_a_loop_that_cannot_be_written_out_plays_its_first_rounds(opened, opener):
+    body = "0 H 0,0 1,1\n3 MEASURE_Z 0,0\nBIT 0 rec[-1]\n3 PREP_Z 0,0"
+    text = f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\n{opener} EVERY 3\n{body}\nDONE\nOUTPUT 0 0,0\n"
+    report = opened(edpc.simulate(edpc.parse_schedule(text)), steps=(0, 3))
+    report.scrub(1)
+    assert "Hadamard on q0 · line 6" in report.hover(0, 1)
+    assert "rounds" in report.text("#caveats")
+
+
+def test_a_broken_loop_opens_at_the_round_of_its_fault(opened):
+    body = "REPEAT 100000 EVERY 3\n0 H 0,0 1,1\nDONE\n601 PREP_Z 1,0\n601 MEASURE_Z 1,0"
+    report = opened(edpc.verify(edpc.parse_schedule(f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\n{body}\nOUTPUT 0 0,0")))
+    assert report.step == 601 and "Hadamard on q0 · line 6" in report.hover(0, 1)
+
+
 def test_a_hadamard_takes_its_block(opened):
     report = opened(edpc.simulate(example("valid/hadamard")))
     report.scrub(2)
