@@ -9,6 +9,7 @@ from edpc.api.limits import Limits
 from edpc.api.results import measures
 from edpc.cli.options import Json
 from edpc.cli.output import check_outputs, show
+from edpc.formats.liblsqecc import is_liblsqecc, parse_liblsqecc
 from edpc.formats.stim_export import to_stim
 from edpc.formats.wisq import parse_wisq
 from edpc.hardware.schedule.reader import parse_schedule
@@ -19,19 +20,25 @@ from edpc.support.files import STANDARD_STREAM, display_name, read_text, written
 from edpc.verification.rules.legality import first_fault
 
 _JSON = re.compile(r"\s*[{\[]")
+_SLICES = re.compile(r"\s*\[\s*\[\s*\[\s*(null|\{)")
 
 
 def convert(
-    source: Annotated[str, typer.Argument(metavar="IN", help="A JSON file of wisq's, a schedule, or -.")],
+    source: Annotated[
+        str, typer.Argument(metavar="IN", help="wisq's JSON, liblsqecc's instructions, a schedule, or -.")
+    ],
     output: Annotated[
         str,
         typer.Option("--output", "-o", metavar="OUT", help="A .sched, .sched.gz or .stim file, or - for a schedule."),
     ],
     limits: Limits,
-    arch: Annotated[str | None, typer.Option(metavar="FILE", help="wisq's grid, where it is a separate file.")] = None,
+    arch: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="wisq's grid if it is a separate file, or liblsqecc's JSON slices."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Turn wisq's JSON into a schedule, or a Clifford schedule into a Stim circuit.
+    """Turn the output of wisq or liblsqecc into a schedule, or a Clifford schedule into a Stim circuit.
 
     A schedule that breaks a rule is still written as .sched, so that `edpc view` can show the fault, and the exit
     code is 1.
@@ -66,9 +73,14 @@ def _names_a_stim_file(output: str) -> bool:
 
 def _read(source: str, arch: str | None, limits: Limits) -> Schedule:
     text, name = read_text(source, limits), display_name(source)
+    if is_liblsqecc(text):
+        return parse_liblsqecc(text, name, arch, limits)
+    if _SLICES.match(text):
+        advice = "convert its instructions from --local --printlli sliced, and give this file to --arch"
+        raise InputError(f"liblsqecc's slices do not say which gate or measurement is done; {advice}", name)
     if _JSON.match(text):
         return parse_wisq(text, name, arch, limits)
     schedule = parse_schedule(text, name, limits)
     if arch is not None:
-        raise InputError("a schedule holds its own grid; --arch is for the JSON files of wisq", name)
+        raise InputError("a schedule holds its own grid; --arch is for the files of wisq and liblsqecc", name)
     return schedule

@@ -63,3 +63,14 @@ def test_unusable_input_gets_one_line_and_no_file(arguments, complaint, folder, 
     (line,) = capsys.readouterr().err.splitlines()
     assert complaint in line
     assert not list(folder.glob("out*"))
+
+
+@pytest.mark.parametrize("opener", ["REPEAT 2", "WHILE 0=0", "UNTIL 0=1"])
+def test_loops_merges_and_owed_gates_are_copied_and_drawn(opener, folder):
+    lines = ["SCHEDULE 1", "ASSUME LONG_MERGES", "ROW Q.", "INPUT 0 0,0", f"{opener} EVERY 1", "0 MERGE X:0,0 VIA 0,1"]
+    (folder / "in.sched").write_text(
+        text := "\n".join([*lines, "BIT 0 rec[-1]", "DONE", "OWED H 0,0", "OUTPUT 0 0,0\n"])
+    )
+    assert main(["convert", "in.sched", "-o", "out.sched"]) == 0
+    assert (folder / "out.sched").read_text() == text
+    assert ">X<" in read_schedule("out.sched").at(0).svg
