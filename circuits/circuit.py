@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,14 @@ from edpc.circuits.gates import (
 from edpc.circuits.limits import CircuitLimits
 
 Condition = tuple[tuple[int, int], ...]  # (bit, value) pairs, all of which must hold
+
+
+class Construction(Enum):
+    """How a reader builds gates under many controls, roots and multipliers."""
+
+    SCRATCH = "temporary ANDs on scratch qubits"
+    BORROWED = "Toffolis on idle qubits, or small angles where none is idle"
+    PLAIN = "Qiskit's own definitions"
 
 
 class Assignment(NamedTuple):
@@ -78,6 +87,8 @@ class Circuit:
     scratch: int = 0
     own_bits: int = 0
     bit_names: tuple[str, ...] = ()  # empty where the source has none
+    construction: Construction = Construction.SCRATCH
+    reread: Callable[[Construction], Circuit] | None = None  # its source again, if the construction made a difference
 
     def spans(self) -> Iterator[tuple[slice, int]]:
         """Each run of gates between loop markers, and how often it is done. A loop on bits counts as one round."""
@@ -108,6 +119,10 @@ class Circuit:
     def t_count(self) -> int:
         """The number of T gates about either axis, a CCZ counting as its seven."""
         return self._counted(IS_T) + 7 * self.count(Kind.CCZ)
+
+    @property
+    def source_qubits(self) -> int:
+        return self.qubits - self.scratch
 
     @property
     def source_bits(self) -> int:

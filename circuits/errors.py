@@ -8,3 +8,7 @@ class CircuitError(ValueError):
         super().__init__(message)
         self.message = message
         self.line = line
+
+
+class LimitError(CircuitError):
+    """A circuit that is beyond one of the limits."""

@@ -15,9 +15,20 @@ _FIELDS = np.dtype([("kind", "<i4"), ("qubits", "<i4", 3), ("arg", "<f8")])
 _pack = struct.Struct("<4id").pack
 ROW_BYTES = _FIELDS.itemsize
 
-_DAGGERS = {Kind.S: Kind.S_DAG, Kind.SX: Kind.SX_DAG, Kind.T: Kind.T_DAG, Kind.TX: Kind.TX_DAG, Kind.LOOP: Kind.DONE}
+# Kinds that only rows have. AND puts a ∧ b on a fresh qubit c, and AND_DAG takes it off. A Z under many controls is
+# one MANY_Z for each qubit, with their number as `arg`. A qubit below NONE is a scratch qubit that has no place yet.
+AND, AND_DAG, MANY_Z = range(len(Kind), len(Kind) + 3)
+
+_DAGGERS: dict[int, int] = {
+    AND: AND_DAG,
+    Kind.S: Kind.S_DAG,
+    Kind.SX: Kind.SX_DAG,
+    Kind.T: Kind.T_DAG,
+    Kind.TX: Kind.TX_DAG,
+    Kind.LOOP: Kind.DONE,
+}
 _DAGGERS |= {dagger: kind for kind, dagger in _DAGGERS.items()}
-_INVERSE = np.array([_DAGGERS.get(kind, kind) for kind in Kind])
+_INVERSE = np.array([_DAGGERS.get(kind, kind) for kind in range(MANY_Z + 1)])
 
 
 def row(kind: int, a: int = NONE, b: int = NONE, c: int = NONE, arg: float = NONE) -> bytes:
@@ -36,7 +47,8 @@ def as_table(rows: Rows) -> NDArray[np.void]:
 def relabeled(rows: Rows, qubits: Sequence[int]) -> bytes:
     """`rows` with each qubit `i` replaced by `qubits[i]`."""
     table = as_table(bytearray(rows))
-    table["qubits"] = np.array([*qubits, NONE], np.int32)[table["qubits"]]
+    own = table["qubits"] > NONE
+    table["qubits"][own] = np.array(qubits, np.int32)[table["qubits"][own]]
     return table.tobytes()
 
 

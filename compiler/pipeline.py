@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
+from edpc.circuits.scratch import within_sites
 from edpc.compiler.axial import to_circuit
 from edpc.compiler.lowering import lower
 from edpc.compiler.needs import fed_ports
 from edpc.compiler.options import Options
 from edpc.compiler.prepared import prepared
 from edpc.compiler.problem import Problem
+from edpc.compiler.scratch import without_scratch
 from edpc.compiler.strategies import by_swaps, in_rounds, in_spacetime
 from edpc.hardware.grid.layout import DATA, MISSING, Layout
 from edpc.hardware.machine.supply import NO_POOL, Supply
@@ -55,7 +57,7 @@ def compile_circuit(circuit: Circuit, options: Options) -> Compilation:
 
 def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | None) -> Iterator[Compilation]:
     """The schedule that ignores how fast states come, and then some that send each T to a port likely to have one."""
-    ready = prepared(circuit, options)
+    ready = prepared(within_sites(circuit, len(options.layout.sites)) if options.layout else circuit, options)
     circuit = ready.circuit
     layout = layout_for(circuit, options)
     sites = _given_sites(circuit, options, layout)
@@ -69,6 +71,7 @@ def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | N
         routed = to_circuit(simplified.gates, circuit)
         renamed = plan._replace(last_sites=plan.last_sites[simplified.ends])
         schedule = lower(renamed, routed, in_place_hadamard=options.strategy == "swap")
+        schedule = without_scratch(schedule, circuit)
         yield Compilation(
             replace(schedule, synthesis=ready.words, derivation=ready.derivation), routed, bound, ready.error
         )

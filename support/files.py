@@ -8,7 +8,7 @@ import shutil
 import sys
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -47,9 +47,14 @@ def read_text(path: FilePath, limits: FileLimits = DEFAULT_LIMITS) -> str:
 
 def read_utf8(path: FilePath, limits: FileLimits = DEFAULT_LIMITS) -> bytes:
     """`read_text` as UTF-8, for readers that scan bytes and would rather not hold a large file twice."""
+    return read_data(path, limits, clean_text)
+
+
+def read_data(path: FilePath, limits: FileLimits, cleaned: Callable[[bytes], bytes]) -> bytes:
+    """A file's bytes, unpacked and then `cleaned`."""
     try:
         data = _read_bytes(path, limits.file_bytes)
-        return clean_text(_unpacked(data, limits.file_bytes) if data.startswith(_GZIP_MAGIC) else data)
+        return cleaned(_unpacked(data, limits.file_bytes) if data.startswith(_GZIP_MAGIC) else data)
     except InputError as error:
         problem = error.message
     except (gzip.BadGzipFile, EOFError, zlib.error):

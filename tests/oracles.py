@@ -102,7 +102,7 @@ def _possible(branches):
     return [branch for branch in branches if branch.chance > 1e-16 * largest]
 
 
-def _after_gate(branch, gate, words):
+def after_gate(branch, gate, words):
     name = gate.kind.name
     if name in ("IF", "ELSE", "END"):
         branch.follow_marker(name, gate.condition)
@@ -180,10 +180,12 @@ def _merged(branches, needed):
 
 
 def run_circuit(circuit, state, words=None):
-    """Every branch of `circuit` on `state`, which has an axis for each qubit and a last one for the reference."""
-    branches = [Branch(state, (*range(circuit.qubits), REFERENCE))]
+    """Every branch on `state`, with an axis for each of the source's qubits and a last for the reference."""
+    branches = [Branch(state, (*range(circuit.source_qubits), REFERENCE))]
+    for qubit in range(circuit.source_qubits, circuit.qubits):
+        branches[0].prepare(BASES["Z"][0], (qubit,))
     for gate in circuit:
-        branches = [after for branch in branches for after in _after_gate(branch, gate, words or {})]
+        branches = [after for branch in branches for after in after_gate(branch, gate, words or {})]
     return branches
 
 
@@ -220,7 +222,9 @@ def implements(schedule, circuit, *, shots=4, seed=0):
     Each shot draws the outcomes, and must end in a state that the circuit can end in with the same bits.
     `shots=None` follows every outcome, and so compares the chances too.
     """
-    if sorted(schedule.inputs) != list(range(circuit.qubits)) or not set(schedule.outputs) <= set(schedule.inputs):
+    if sorted(schedule.inputs) != list(range(circuit.source_qubits)) or not set(schedule.outputs) <= set(
+        schedule.inputs
+    ):
         return False
     last_gates, in_block, bits = {}, False, circuit.bits - circuit.own_bits
     for gate in circuit:
@@ -230,7 +234,7 @@ def implements(schedule, circuit, *, shots=4, seed=0):
     if any("MEASURE" not in last_gates.get(qubit, "") for qubit in set(schedule.inputs) - set(schedule.outputs)):
         return False
     generator = np.random.default_rng(seed)
-    state = generator.normal(size=(2 ** (circuit.qubits + 1), 2)) @ [1, 1j]
+    state = generator.normal(size=(2 ** (circuit.source_qubits + 1), 2)) @ [1, 1j]
     state /= np.linalg.norm(state)
     expected = _by_history(run_circuit(circuit, state, schedule.synthesis), schedule.outputs, bits)
     if shots is None:

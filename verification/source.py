@@ -1,15 +1,19 @@
 """The Clifford+T circuit that a schedule's preamble says it carries out, and how far that is from the source."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from edpc.circuits.circuit import Circuit
+from edpc.circuits.circuit import Circuit, Construction
+from edpc.circuits.errors import CircuitError
+from edpc.circuits.scratch import widened
 from edpc.circuits.synthesis.words import Approximation, apply_words, is_in_a_loop
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.verification.combining import CombiningError, combined
 from edpc.verification.faults import Fault, synthesis_line
+from edpc.verification.scratch import with_scratch_as_ends
 
 DEFAULT_TOLERANCE = 1e-3
 _ANGLE_TOLERANCE = 1e-4  # radians by which a line may round an angle. Its words are held to the exact one.
@@ -19,13 +23,16 @@ _ROUNDING = 1 + 1e-9  # by which a sum of errors may exceed the one that is stat
 class Expected(NamedTuple):
     """A circuit that is within `error` of the source, unless there is a `fault`.
 
-    `rests_on` has a phrase for each thing that a verdict must name if it relies on this circuit.
+    `rests_on` has a phrase for each thing that a verdict must name if it relies on this circuit. `source` is the
+    source as it was read for this, and `schedule` has the scratch qubits of that as inputs and outputs.
     """
 
     circuit: Circuit
     error: float = 0.0
     fault: Fault | None = None
     rests_on: tuple[str, ...] = ()
+    source: Circuit | None = None
+    schedule: Schedule | None = None
 
 
 def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Iterator[Expected]:
@@ -33,7 +40,28 @@ def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float | Non
 
     `epsilon` is the tolerance that the user gave. With None it is the default, or more if the schedule states more.
     """
-    yield _derived(schedule, circuit, epsilon)
+    unlikely = []
+    for source in _readings(circuit):
+        wide = widened(source, len(schedule.inputs)) if source.scratch else source
+        if (opened := with_scratch_as_ends(schedule, wide)) is not None:
+            expected = _derived(schedule, wide, epsilon)._replace(source=source, schedule=opened)
+            if expected.fault or expected.circuit.angles:
+                unlikely.append(expected)
+            else:
+                yield expected
+    yield from unlikely
+    if circuit.scratch:
+        message = f"expected a first PREP_Z and a last MEASURE_Z for each of {circuit.scratch:,} scratch qubits"
+        yield Expected(circuit, 0.0, Fault("meaning", message))
+
+
+def _readings(circuit: Circuit) -> Iterator[Circuit]:
+    """The source in each construction. A layout may have had no room, and version 0.1.0 took Qiskit's definitions."""
+    yield circuit
+    for construction in Construction if circuit.reread else ():
+        if circuit.reread and construction != circuit.construction:
+            with suppress(CircuitError):  # one that is beyond the limits is not the schedule's
+                yield circuit.reread(construction)
 
 
 def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Expected:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,7 @@ from edpc.support.values import Choice
 from edpc.verification.equivalence.ends import odd_bit, unmatched_ends, with_idle_qubits
 from edpc.verification.faults import Fault
 from edpc.verification.rules.legality import first_fault
+from edpc.verification.scratch import with_scratch_hidden
 from edpc.verification.segments.provers import PROVERS, Prover
 from edpc.verification.source import Expected, expected_circuits
 
@@ -32,7 +33,8 @@ class Verdict:
     """`verified` is None for a legal schedule that could be neither proved nor refuted.
 
     `completed` is the schedule with all its frames, when it was verified up to frames. `prover` is stim or fast, if
-    the meaning was looked at. `rests_on` names what the verdict takes for granted.
+    the meaning was looked at. `rests_on` names what the verdict takes for granted. `circuit` is the source as it
+    was built for the comparison.
     """
 
     verified: bool | None
@@ -42,6 +44,7 @@ class Verdict:
     synthesis_error: float = 0.0
     prover: str | None = None
     rests_on: tuple[str, ...] = ()
+    circuit: Circuit | None = field(default=None, repr=False, compare=False)
 
 
 def verify(
@@ -59,13 +62,18 @@ def verify(
         return Verdict(False, str(fault), fault)
     if circuit is None:
         return _passed(schedule, "The schedule keeps every rule; no circuit was given to compare it with", ())
-    verdicts = []
+    likeliest = None
     for expected in expected_circuits(schedule, circuit, epsilon):
-        verdicts.append(_verdict_against(schedule, expected, up_to_frames, chosen))
-        if verdicts[-1].verified:
+        opened = schedule if expected.schedule is None else expected.schedule
+        verdict = _verdict_against(opened, expected, up_to_frames, chosen)
+        if verdict.completed is not None and expected.circuit.scratch:
+            verdict = replace(verdict, completed=with_scratch_hidden(verdict.completed, expected.circuit, schedule))
+        if verdict.verified or not likeliest:
+            likeliest = replace(verdict, prover=chosen.name, circuit=expected.source)
+        if verdict.verified:
             break
-    best = max(verdicts, key=lambda verdict: (False, None, True).index(verdict.verified))
-    return replace(best, prover=chosen.name)
+    assert likeliest
+    return likeliest
 
 
 def _verdict_against(schedule: Schedule, expected: Expected, up_to_frames: bool, prover: Prover) -> Verdict:

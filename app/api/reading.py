@@ -6,45 +6,52 @@ import sys
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, TypeAlias
 
-from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.readers.qasm.reader import parse_qasm
+from edpc.circuits.readers.qasm.tokens import line_at, quoted
+from edpc.circuits.readers.qc_reader import parse_qc
 from edpc.support.errors import InputError
-from edpc.support.files import FilePath, clean_text, display_name, read_text
+from edpc.support.files import FilePath, clean_text, display_name, read_data, read_text
 from edpc.support.progress import log
 
 if TYPE_CHECKING:
+    import cirq
     import stim
     from qiskit import QuantumCircuit
 
-CircuitSource: TypeAlias = "FilePath | Circuit | QuantumCircuit | stim.Circuit"
+CircuitSource: TypeAlias = "FilePath | Circuit | QuantumCircuit | stim.Circuit | cirq.AbstractCircuit"
 
 _PROGRAM_TEXT = re.compile(r"\n|\AOPENQASM\s.*;")
 _FIRST_LINE = re.compile(r"^[^\S\n]*([^#\s][^#\n]*)", re.MULTILINE)  # that is neither blank nor a comment of Stim's
-_LIKE_QASM = re.compile(r"/[/*]|(?:openqasm|include|qreg|creg|qubit|bit|gate|const|pragma)\b|.*;", re.IGNORECASE)
+_LIKE_QASM = re.compile(r"/[/*]|(?:openqasm|include|qreg|creg|qubit|bit|gate|def|const|pragma)\b|\w.*;", re.IGNORECASE)
+_LIKE_QC = re.compile(r"\.[vioc]\b", re.IGNORECASE)
+_QPY_MAGIC = b"QISKIT"
+_FORMATS = "OpenQASM 2, OpenQASM 3, Stim, .qc or QPY"
 _SCHEDULE = re.compile(r"schedule\s+[0-9]", re.IGNORECASE)
 
 
-def read_circuit(source: CircuitSource, *, limits: Limits = DEFAULT_LIMITS) -> Circuit:
+def read_circuit(source: CircuitSource, *, inputs: Inputs | None = None, limits: Limits = DEFAULT_LIMITS) -> Circuit:
     """A circuit in the compiler's gate set, from any of these:
 
-    - the path of an OpenQASM 2, OpenQASM 3 or Stim file, or `-` for standard input;
+    - the path of an OpenQASM 2, OpenQASM 3, Stim, `.qc` or QPY file, or `-` for standard input;
     - the text of such a file, as a string of several lines;
-    - a `qiskit.QuantumCircuit`, a `stim.Circuit`, or a `Circuit`, which is returned as it is.
+    - a `qiskit.QuantumCircuit`, a `stim.Circuit`, a `cirq.Circuit`, or a `Circuit`, which is returned as it is.
 
+    `inputs` gives values to OpenQASM's `input` variables and to the parameters of Qiskit and Cirq, by name.
     Raises `InputError` if it cannot be used. What is left out is logged, and kept in the circuit's `notices`.
     """
     if isinstance(source, Circuit):
         return source
-    path = None
+    path, limits = None, limits.with_inputs(inputs)
     try:
         if isinstance(source, str) and _PROGRAM_TEXT.search(source):
             circuit = _parse(clean_text(source.encode(errors="replace")).decode(), Path("-"), limits)
         elif isinstance(source, str | os.PathLike):
             path = display_name(source)
             log.info("reading %s", path)
-            circuit = _parse(read_text(source, limits), Path(source), limits)
+            circuit = _from_file(source, limits)
         else:
             circuit = _convert(source, limits)
     except CircuitError as error:
@@ -54,18 +61,47 @@ def read_circuit(source: CircuitSource, *, limits: Limits = DEFAULT_LIMITS) -> C
     return circuit
 
 
+def _from_file(path: FilePath, limits: Limits) -> Circuit:
+    data = read_data(path, limits, _cleaned)
+    if not _is_qpy(data):
+        text, data = data.decode(), b""  # a large file is not held twice
+        return _parse(text, Path(path), limits)
+    from edpc.circuits.readers.qiskit.qpy import load_qpy
+
+    return _convert(load_qpy(data), limits)
+
+
+def _is_qpy(data: bytes) -> bool:
+    return data.startswith(_QPY_MAGIC) and b"\0" in data
+
+
+def _cleaned(data: bytes) -> bytes:
+    try:
+        return data if _is_qpy(data) else clean_text(data)
+    except InputError as error:
+        raise InputError(f"{error.message}; give a circuit in {_FORMATS}") from None
+
+
 def _parse(text: str, path: Path, limits: Limits) -> Circuit:
-    """It is OpenQASM if its name or its first line says so, and otherwise Stim."""
+    """Its first line tells its format, or else its name."""
     first_line = _FIRST_LINE.search(text)
     if not first_line:
         raise CircuitError("there is no circuit here: it is empty")
     if _SCHEDULE.match(first_line[1]):
-        raise CircuitError("this is a schedule; give a circuit in OpenQASM or Stim")
-    if ".qasm" in path.name.lower() or _LIKE_QASM.match(first_line[1]):
+        raise CircuitError(f"this is a schedule; give a circuit in {_FORMATS}")
+    suffixes = path.name.lower().split(".")[1:]
+    if _LIKE_QC.match(first_line[1]):
+        return parse_qc(text, limits)
+    if {"qasm", "qasm2", "qasm3"} & set(suffixes) or _LIKE_QASM.match(first_line[1]):
         return parse_qasm(text, limits, lambda included: _included(path.parent, included, limits))
-    from edpc.circuits.readers.stim_reader import parse_stim
+    from edpc.circuits.readers.stim_reader import is_stim_line, parse_stim
 
-    return parse_stim(text, limits)
+    if "stim" in suffixes or is_stim_line(first_line[1]):
+        return parse_stim(text, limits)
+    if "qc" in suffixes:
+        return parse_qc(text, limits)
+    start, line = quoted(first_line[1].strip()), line_at(text, first_line.start(1))
+    raise CircuitError(f"{start} begins no circuit in a format that edpc reads; give {_FORMATS}", line)
 
 
 def _included(folder: Path, name: PurePath, limits: Limits) -> str:
@@ -81,13 +117,17 @@ def _included(folder: Path, name: PurePath, limits: Limits) -> str:
 def _convert(source: object, limits: Limits) -> Circuit:
     # Whoever holds such an object has imported its library, so there is no need to import it to find out.
     if "qiskit" in sys.modules and isinstance(source, sys.modules["qiskit"].QuantumCircuit):
-        from edpc.circuits.readers.qiskit_reader import from_qiskit
+        from edpc.circuits.readers.qiskit.reader import from_qiskit
 
         return from_qiskit(source, limits)
     if "stim" in sys.modules and isinstance(source, sys.modules["stim"].Circuit):
         from edpc.circuits.readers.stim_reader import parse_stim
 
         return parse_stim(str(source), limits)
+    if "cirq" in sys.modules and isinstance(source, sys.modules["cirq"].AbstractCircuit):
+        from edpc.circuits.readers.cirq.reader import from_cirq
+
+        return from_cirq(source, limits)
     raise CircuitError(
-        f"a circuit cannot be read from {type(source).__name__}; give a path, a QuantumCircuit or a stim.Circuit"
+        f"a circuit cannot be read from {type(source).__name__}; give a path, or a circuit of Qiskit, Stim or Cirq"
     )

@@ -65,7 +65,8 @@ class Result(Summary):
         """The other keys."""
         data: dict[str, Any] = {"qubits": len(self.schedule.inputs)}
         if self.circuit is not None:
-            data |= {"qubits": self.circuit.qubits, "gates": self.circuit.gate_count}
+            data |= {"qubits": self.circuit.source_qubits, "gates": self.circuit.gate_count}
+            data |= {"scratch_qubits": self.circuit.scratch} if self.circuit.scratch else {}
         # The measures of an illegal schedule mean nothing: its lifetimes need not even pair up.
         if not (self.verdict and self.verdict.fault and self.verdict.fault.rule != "meaning"):
             data |= measures(self.schedule)

@@ -21,6 +21,7 @@ from edpc.api.settings import (
     machine_of,
 )
 from edpc.circuits.circuit import Circuit
+from edpc.circuits.scratch import widened, within_sites
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
 from edpc.support.files import STANDARD_STREAM, FilePath, display_name
@@ -47,8 +48,12 @@ def compiled(
     seconds: dict[str, float] = {}
     circuit = circuit_of(source, limits, seconds)
     if after is not None:
-        options = continuing(options, _schedule_of(after, limits, seconds), circuit.qubits)
-        circuit = _widened(circuit, len(options.sites or ()))
+        earlier = _schedule_of(after, limits, seconds)
+        # The qubits of the earlier circuit keep their patches, and this circuit's scratch qubits take free ones.
+        circuit = within_sites(widened(circuit, max(earlier.outputs, default=-1) + 1), len(earlier.layout.sites))
+        options = continuing(options, earlier, circuit.qubits)
+    elif options.layout:
+        circuit = within_sites(circuit, len(options.layout.sites))
     with _stage(seconds, "compile", f"compiling {circuit.gate_count:,} gates"), blamed_on(source):
         found = compile_for(circuit, options, machine)
     return Result.of_compilation(found, circuit, machine=machine, seconds=seconds)
@@ -85,6 +90,7 @@ def verified(result: Result, up_to_frames: bool, epsilon: float | None, prover: 
     return replace(
         result,
         schedule=verdict.completed or result.schedule,
+        circuit=result.circuit if verdict.circuit is None else verdict.circuit,
         verdict=verdict,
         synthesis_error=verdict.synthesis_error or result.synthesis_error,
         seconds=seconds,
@@ -138,12 +144,6 @@ def _schedule_of(source: ScheduleSource, limits: Limits, seconds: dict[str, floa
 
     with _stage(seconds, "read", "reading the schedule"):
         return read_schedule(source, limits)
-
-
-def _widened(circuit: Circuit, qubits: int) -> Circuit:
-    """`circuit` with idle qubits added, so that those of an earlier circuit keep their patches."""
-    added = tuple(f"idle[{qubit}]" for qubit in range(circuit.qubits, qubits))
-    return replace(circuit, qubits=qubits, qubit_names=circuit.qubit_names and circuit.qubit_names + added)
 
 
 @contextmanager

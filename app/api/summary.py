@@ -49,7 +49,12 @@ def _verdict_words(result: Result) -> str:
 
 def _circuit_rows(result: Result) -> Iterator[Row]:
     if (circuit := result.circuit) is not None:
-        parts = [counted(circuit.qubits, "qubit"), counted(circuit.gate_count, "gate"), f"{circuit.t_count:,} T"]
+        scratch = f" and {circuit.scratch:,} scratch" * bool(circuit.scratch)
+        parts = [
+            counted(circuit.source_qubits, "qubit") + scratch,
+            counted(circuit.gate_count, "gate"),
+            f"{circuit.t_count:,} T",
+        ]
         angles = [counted(len(circuit.angles), "other angle")] if circuit.angles else []
         yield "circuit", ", ".join(parts + angles)
         if circuit.angles and result:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from edpc.api import stages
-from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import MachineOptions, Options
 from edpc.api.results import Result
 from edpc.api.settings import MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
@@ -25,6 +25,7 @@ def compile(
     *,
     seed: int = 0,
     after: ScheduleSource | None = None,
+    inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[Options],
 ) -> Schedule:
@@ -32,7 +33,7 @@ def compile(
 
     With `after`, the new schedule starts on that schedule's layout, with each qubit where it was left.
     """
-    return stages.compiled(circuit, options, seed, after, limits).schedule
+    return stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs)).schedule
 
 
 def verify(
@@ -42,6 +43,7 @@ def verify(
     up_to_frames: bool = False,
     epsilon: float | None = None,
     prover: str = "auto",
+    inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Result:
     """Check a schedule against the format's rules and, given a circuit, prove that it computes that circuit.
@@ -51,7 +53,10 @@ def verify(
     """
     tolerance = compiler_options({"epsilon": epsilon}).epsilon
     return stages.verified(
-        stages.loaded(schedule, circuit, limits), up_to_frames, None if epsilon is None else tolerance, prover
+        stages.loaded(schedule, circuit, limits.with_inputs(inputs)),
+        up_to_frames,
+        None if epsilon is None else tolerance,
+        prover,
     )
 
 
@@ -84,6 +89,7 @@ def run(
     odds: Mapping[int | str, float] | None = None,
     prover: str = "auto",
     after: ScheduleSource | None = None,
+    inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[Options],
 ) -> Result:
@@ -91,7 +97,7 @@ def run(
     from edpc.verification.segments.provers import PROVERS
 
     sampling, prover = Sampling(runs, seed, engine, odds), Choice(PROVERS).checked("prover", prover)
-    result = stages.compiled(circuit, options, seed, after, limits)
+    result = stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs))
     result = stages.verified(result, False, compiler_options({"epsilon": options.get("epsilon")}).epsilon, prover)
     return result if result.verified is False else _simulated(result, sampling)
 

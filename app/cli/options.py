@@ -17,7 +17,7 @@ from edpc.api.options import CompilerOptions, Flag, MachineOptions, flags_of
 from edpc.support.errors import InputError
 
 CircuitFile = Annotated[
-    str, typer.Argument(metavar="CIRCUIT", help="An OpenQASM 2, OpenQASM 3 or Stim file, or - for standard input.")
+    str, typer.Argument(metavar="CIRCUIT", help="An OpenQASM, Stim, .qc or QPY file, or - for standard input.")
 ]
 ScheduleFile = Annotated[
     str, typer.Argument(metavar="SCHEDULE", help="A .sched or .sched.gz file, or - for standard input.")
@@ -73,19 +73,30 @@ class _Group(NamedTuple):
     gather: Callable[[dict[str, Any]], object] = dict
 
 
-def _limits(given: dict[str, int]) -> Limits:
-    for name, value in given.items():
+def _limits(given: dict[str, Any]) -> Limits:
+    settings, most = given.pop("set", ()), {name: value for name, value in given.items() if name.startswith("max_")}
+    for name, value in most.items():
         if not 0 < value <= 10**18:
             raise InputError(f"--{name.replace('_', '-')} is {value}; give a whole number from 1 to 10^18")
-    return Limits(**{name.removeprefix("max_"): value for name, value in given.items()})
+    inputs = {name.strip(): value for name, sign, value in (each.partition("=") for each in settings) if sign}
+    if len(inputs) < len(settings):
+        raise InputError("--set takes each name once, with its value, as in --set theta=pi/4")
+    return Limits(**{name.removeprefix("max_"): value for name, value in given.items()}).with_inputs(inputs)
 
 
+_READING = {
+    "set": Flag(list[str], "NAME=VALUE", "The value of an `input` or a parameter of the circuit. May be repeated."),
+    "unroll_below": Flag(
+        int, "N", "Write out a loop of fewer gates, and keep the others. Default: write out a program that fits."
+    ),
+}
 _GROUPS = {
     CompilerOptions: _Group("Compiler", flags_of(CompilerOptions)),
     MachineOptions: _Group("Machine (with none of these, the paper's ideal one)", flags_of(MachineOptions)),
     Limits: _Group(
-        "Limits",
-        {
+        "Reading and limits",
+        _READING
+        | {
             f"max_{name}": Flag(int, "N", f"The most {what}. Default {getattr(DEFAULT_LIMITS, name):,}.")
             for name, what in _LIMITS.items()
         },
@@ -104,6 +115,8 @@ def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
     }
     spread = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters if each.name not in groups]
     own = {each.name for each in spread}
+    if not own & {"circuit", "study"}:
+        own |= set(_READING)
     groups = {
         parameter: group._replace(flags={name: flag for name, flag in group.flags.items() if name not in own})
         for parameter, group in groups.items()

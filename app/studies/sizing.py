@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from edpc.api import stages
 from edpc.api.fitting import compile_for
-from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import Options
 from edpc.api.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.circuits.circuit import Circuit
@@ -131,6 +131,7 @@ def size(
     runs: int = RUNS,
     seed: int = 0,
     max_factories: int = MOST_FACTORIES,
+    inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[Options],
 ) -> Sizing:
@@ -140,7 +141,7 @@ def size(
     compiler, sampling = compiler_options(options, seed, limits), Sampling(runs, seed)
     machine = machine_of({**options, "factories": 1})
     name = " + ".join(group.name for group in machine.factories or ())
-    read = stages.circuit_of(circuit, limits, {})
+    read = stages.circuit_of(circuit, limits.with_inputs(inputs), {})
     with stages.blamed_on(circuit):
         unlimited, states = _point(read, compiler, machine, None, sampling)
         if not states:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from edpc import __version__
-from edpc.api.limits import DEFAULT_LIMITS, Limits
+from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.studies import jobs
 from edpc.studies.jobs import Row
 from edpc.studies.ledger import Ledger
@@ -67,6 +67,7 @@ def sweep(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Sweep:
     """Run the tasks of a study that the CSV file `output` does not hold yet, and append their rows to it.
@@ -80,7 +81,7 @@ def sweep(
         study = read_study(study, limits)
     columns = ["circuit", *study.grid, *jobs.COLUMNS]
     with started_workers(workers, scheduler) as started, Ledger(output, columns) as ledger:
-        run = _Dispatcher(study, ledger, limits)
+        run = _Dispatcher(study, ledger, limits.with_inputs(inputs))
         run.on(started)
         # The labels are the study's own: a circuit may have been renamed since its row was written.
         rows = [ledger[key] | labels for key, labels in run.labels.items()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -43,6 +43,11 @@ class Predicate:
     @property
     def bits(self) -> set[int]:
         return {bit for case in self.cases for parity, _ in case for bit in parity}
+
+    def holds(self, values: Mapping[int, int]) -> bool:
+        """Its value when its bits have these."""
+        met = (all(sum(values[bit] for bit in parity) % 2 == value for parity, value in case) for case in self.cases)
+        return any(met) != self.negated
 
     def as_parity(self) -> tuple[Parity, bool] | None:
         """The bits whose parity this is, and whether it is the opposite, if it is so simple."""

@@ -1,11 +1,11 @@
 """A circuit while it is being read. The readers hold its rows, in which branches and loops may nest at will."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from edpc.circuits.circuit import Assignment, Circuit, Condition
+from edpc.circuits.circuit import Assignment, Circuit, Condition, Construction
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Gates, Kind
 from edpc.circuits.limits import CircuitLimits
@@ -22,7 +22,10 @@ from edpc.circuits.readers.nesting import (
     without_idle_assignments,
 )
 from edpc.circuits.readers.unrolling import unrolled
-from edpc.circuits.rows import Rows, as_table, length, row
+from edpc.circuits.rows import AND, MANY_Z, Rows, as_table, length, row
+from edpc.circuits.synthesis import ancillas
+from edpc.circuits.synthesis.controls import Controls
+from edpc.circuits.synthesis.standard_gates import cz
 
 _MOST_NAMED_BITS = 1_000_000
 
@@ -35,27 +38,32 @@ def round_count(values: Sequence[object]) -> int:
 class Draft:
     """What every reader gathers besides gates, and the steps that they share."""
 
-    def __init__(self, limits: CircuitLimits) -> None:
-        self.limits = limits
+    def __init__(self, limits: CircuitLimits, construction: Construction = Construction.SCRATCH) -> None:
+        self.limits, self.controls = limits, Controls(construction)
         self.qubit_names: list[str] = []
         self.bits = 0
         self.bit_names: list[str] = []  # for all bits or for none
         self.notices: list[str] = []
-        self._own_bits = 0
+        self._own_bits = self._scratch = 0
+        self._unused_inputs = {name for name, _ in limits.inputs}
         self._arguments: list[Argument] = []
 
-    def add_qubits(self, name: str, count: int) -> range:
+    def add_qubits(self, name: str, count: int, *, single: bool = False) -> range:
         first = len(self.qubit_names)
         self.limits.check_qubits(first + count)
-        self.qubit_names += [f"{name}[{index}]" for index in range(count)]
+        self.qubit_names += [name] if single else [f"{name}[{index}]" for index in range(count)]
         return range(first, first + count)
 
-    def add_bits(self, count: int, name: str | None = None) -> range:
+    def add_bits(self, count: int, name: str | None = None, *, single: bool = False) -> range:
         self.bits += count
         self._check_bits()
         if name is not None and len(self.bit_names) == self.bits - count and self.bits <= _MOST_NAMED_BITS:
-            self.bit_names += [f"{name}[{index}]" for index in range(count)]
+            self.bit_names += [name] if single else [f"{name}[{index}]" for index in range(count)]
         return range(self.bits - count, self.bits)
+
+    def name_bits(self, name: str) -> None:
+        """Make all bits so far one register."""
+        self.bit_names = [f"{name}[{index}]" for index in range(self.bits * (self.bits <= _MOST_NAMED_BITS))]
 
     def own_bits(self, count: int) -> range:
         """Bits that are not the source's. Their numbers are negative until the circuit is finished."""
@@ -63,6 +71,15 @@ class Draft:
         self._own_bits += count
         self._check_bits()
         return range(first, first - count, -1)
+
+    def input(self, name: str) -> str:
+        """The value that the user gave to a parameter of the program."""
+        if name not in dict(self.limits.inputs):
+            raise CircuitError(
+                f"the parameter {name} has no value; give it one with --set {name}=VALUE, or in Python with inputs="
+            )
+        self._unused_inputs.discard(name)
+        return dict(self.limits.inputs)[name]
 
     def notice(self, message: str) -> None:
         if message not in self.notices:
@@ -108,6 +125,10 @@ class Draft:
     def finish(self, rows: Rows) -> Circuit:
         if not self.qubit_names:
             raise CircuitError("the circuit has no qubits")
+        for name in sorted(self._unused_inputs):
+            self.notice(f"the circuit has no parameter {name!r}, so the value that was set is not used")
+        if (as_table(rows)["kind"] >= AND).any():
+            rows = self._with_ancillas(rows)
         out = BlockWriter(self.limits, lambda: self.own_bits(1)[0])
         if self._arguments and IS_CONTROL_FLOW[as_table(rows)["kind"]].any():
             try:
@@ -118,6 +139,26 @@ class Draft:
         circuit = self._numbered(rows, out)
         self.limits.check_gates(replace(circuit, loops=()).gate_count)  # each loop is held once
         return circuit
+
+    def rereadable(self, circuit: Circuit, reader: Callable[[], Callable[[Construction], Circuit]]) -> Circuit:
+        """The finished circuit with a way to read its source again, which is only kept where it can matter."""
+        return replace(circuit, reread=reader()) if self.controls.is_used else circuit
+
+    def _with_ancillas(self, rows: Rows) -> Rows:
+        first, check = len(self.qubit_names), self.limits.check_gates
+        if (as_table(rows)["kind"] == MANY_Z).any():
+            rows = ancillas.with_borrowed_qubits(rows, first, check)
+        rows, self._scratch = ancillas.with_scratch_placed(rows, first)
+        self.add_qubits("scratch", self._scratch)
+        outcomes: dict[int, int] = {}
+
+        def undone(a: int, b: int, target: int) -> Rows:
+            """Measuring in X leaves the sign (−1)^(a ∧ b) half of the time."""
+            bit = outcomes[target] = outcomes.get(target) or self.own_bits(1)[0]
+            cleared = row(Kind.RESET_Z, target) * (target < first)
+            return row(Kind.MEASURE_X, target, arg=bit) + self.branch(Predicate.odd(bit), cz(a, b)) + cleared
+
+        return ancillas.with_ands_written_out(rows, undone, check)
 
     def _flatten(self, rows: Rows, out: BlockWriter) -> None:
         parts = without_idle_assignments(as_tree(rows, self._arguments))
@@ -162,6 +203,8 @@ class Draft:
                 for bit, sources, inverted in out.assignments
             ),
             loops=tuple(loop._replace(condition=renumbered(loop.condition)) for loop in out.loops),
+            scratch=self._scratch,
+            construction=self.controls.construction,
             own_bits=len(added) - (UNNAMED_BIT in numbers),
             bit_names=(*self.bit_names, *added_names) if 0 < len(self.bit_names) == self.bits else (),
         )

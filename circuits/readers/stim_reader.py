@@ -38,6 +38,12 @@ def parse_stim(text: str, limits: CircuitLimits) -> Circuit:
     return reader.finish()
 
 
+def is_stim_line(line: str) -> bool:
+    """Whether it starts with one of Stim's instructions."""
+    name = re.split(r"\W", line, maxsplit=1)[0].upper()
+    return any(name in gate.aliases for gate in stim.gate_data().values())
+
+
 class _StimReader:
     def __init__(self, limits: CircuitLimits, reach: int) -> None:
         self._draft, self._limits, self._reach = Draft(limits), limits, reach
@@ -70,6 +76,7 @@ class _StimReader:
             self._draft.notice(f"qubit {self._qubits} is added, to put a constant 1 in the measurement record")
         if self._left_out:
             self._draft.notice(f"noise and annotations are left out ({', '.join(sorted(self._left_out))})")
+        self._draft.name_bits("rec")
         self._draft.add_qubits("q", self._qubits + int(spare.any()))
         # A record that nothing measures is 0, so a Pauli that depends on it never applies.
         idle = IS_PAULI[table["kind"]] & (table["arg"] != NONE)

@@ -31,19 +31,23 @@ def _nothing(*_: float) -> bytes:
     return b""
 
 
+def cz(a: int, b: int) -> bytes:
+    return _h(b) + _cx(a, b) + _h(b)
+
+
 def ccx(a: int, b: int, target: int) -> bytes:
     return _h(target) + row(Kind.CCZ, a, b, target) + _h(target)
 
 
-def _crz(angle: float, control: int, target: int) -> bytes:
+def controlled_rz(angle: float, control: int, target: int) -> bytes:
     return rz(angle / 2, target) + _cx(control, target) + rz(-angle / 2, target) + _cx(control, target)
 
 
 def _cry(angle: float, control: int, target: int) -> bytes:
-    return row(Kind.SX, target) + _crz(angle, control, target) + row(Kind.SX_DAG, target)
+    return row(Kind.SX, target) + controlled_rz(angle, control, target) + row(Kind.SX_DAG, target)
 
 
-def _cp(angle: float, control: int, target: int) -> bytes:
+def controlled_phase(angle: float, control: int, target: int) -> bytes:
     cnot = _cx(control, target)
     return rz(angle / 2, control) + cnot + rz(-angle / 2, target) + cnot + rz(angle / 2, target)
 
@@ -64,12 +68,12 @@ STANDARD_GATES = {
     **dict.fromkeys(("u", "u3"), Standard(3, 1, u)),
     "cx": Standard(0, 2, _cx),
     "cy": Standard(0, 2, lambda a, b: row(Kind.S_DAG, b) + _cx(a, b) + row(Kind.S, b), 3),
-    "cz": Standard(0, 2, lambda a, b: _h(b) + _cx(a, b) + _h(b), 3),
+    "cz": Standard(0, 2, cz, 3),
     "swap": Standard(0, 2, lambda a, b: _cx(a, b) + _cx(b, a) + _cx(a, b), 3),
-    **dict.fromkeys(("cp", "cu1"), Standard(1, 2, _cp)),
-    "crx": Standard(1, 2, lambda angle, a, b: _h(b) + _crz(angle, a, b) + _h(b)),
+    **dict.fromkeys(("cp", "cu1"), Standard(1, 2, controlled_phase)),
+    "crx": Standard(1, 2, lambda angle, a, b: _h(b) + controlled_rz(angle, a, b) + _h(b)),
     "cry": Standard(1, 2, _cry),
-    "crz": Standard(1, 2, _crz),
+    "crz": Standard(1, 2, controlled_rz),
     "rxx": Standard(1, 2, lambda angle, a, b: _cx(a, b) + rx(angle, a) + _cx(a, b)),
     "rzz": Standard(1, 2, lambda angle, a, b: _cx(a, b) + rz(angle, b) + _cx(a, b)),
     "ccz": Standard(0, 3, partial(row, Kind.CCZ), _CCZ_SIZE),

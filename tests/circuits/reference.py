@@ -11,7 +11,7 @@ from qiskit.quantum_info import Operator, Statevector
 from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
 from edpc.support.errors import InputError
-from tests.oracles import MATRICES, run_circuit
+from tests.oracles import MATRICES, Branch, after_gate, run_circuit
 
 QASM2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 QASM3 = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
@@ -21,11 +21,28 @@ _GATES |= {Kind.CNOT: CXGate(), Kind.CCZ: CCZGate()}
 
 def unitary(circuit):
     """The matrix of one of our circuits, with qubit 0 as the lowest bit, as in Qiskit."""
+    if circuit.scratch:
+        return _unitary_with_scratch(circuit)
     same = QuantumCircuit(circuit.qubits)
     for gate in circuit:
         assert gate.bit is None
         same.append(RZGate(gate.angle) if gate.kind == Kind.RZ else _GATES[gate.kind], gate.qubits)
     return Operator(same).data
+
+
+def _unitary_with_scratch(circuit):
+    """One history of the scratch qubits' outcomes, drawn at random. They start in |1⟩, which must not matter."""
+    count, dice = circuit.source_qubits, np.random.default_rng(len(circuit))
+    branch = Branch(np.eye(2**count, dtype=complex), [*reversed(range(count)), *(("in", at) for at in range(count))])
+    for qubit in range(count, circuit.qubits):
+        branch.prepare(np.array([0, 1]), (qubit,))
+    for gate in circuit:
+        branches = after_gate(branch, gate, {})
+        branch = branches[dice.integers(len(branches))]
+    for qubit in range(count, circuit.qubits):
+        branch = max(branch.measured_away(np.eye(2), (qubit,)), key=lambda each: each.chance)
+    matrix = branch.matrix([*reversed(range(count)), *(("in", at) for at in range(count))]).reshape(2**count, -1)
+    return matrix * np.sqrt(2**count / branch.chance)
 
 
 def distance(first, second):
@@ -52,7 +69,7 @@ def reading(branch, bits):
 def chances(circuit, words=None):
     """The chance of each reading, from |0…0⟩."""
     found = defaultdict(float)
-    for branch in run_circuit(circuit, zeros(circuit.qubits), words):
+    for branch in run_circuit(circuit, zeros(circuit.source_qubits), words):
         found[reading(branch, circuit.source_bits)] += branch.chance
     return {value: chance for value, chance in found.items() if chance > 1e-12}
 

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from edpc.circuits.errors import CircuitError
+from edpc.circuits.readers.classical.words import Type, typed
 from edpc.circuits.readers.qasm.tokens import Tokens, quoted
 
 
 class Node(NamedTuple):
-    """An operator, or one of `[]`, `:` and `{}`, or a function's name and `(`, with its operands."""
+    """An operator, or one of `[]`, `:`, `{}` and `measure`, or a function's name and `(`, with its operands.
+
+    A cast is its type's name and `(`, with the value and any width.
+    """
 
     operator: str
     operands: tuple[Expression | None, ...]
@@ -66,8 +71,17 @@ def selection(tokens: Tokens) -> Expression:
         return first
     rest: list[Expression | None] = []
     while len(rest) < 2 and tokens.accept(":"):
-        rest.append(None if tokens.word in (":", "]") else expression(tokens))
+        rest.append(None if tokens.word in (":", "]", ",") else expression(tokens))
     return Node(":", (first, rest[0] if len(rest) == 2 else None, rest[-1]))
+
+
+def walk(found: Expression | None) -> Iterator[Expression]:
+    """An expression and all its parts."""
+    waiting = [found]
+    while waiting:
+        if (part := waiting.pop()) is not None:
+            yield part
+            waiting += part.operands if isinstance(part, Node) else ()
 
 
 def number(word: str) -> int | float:
@@ -85,7 +99,13 @@ def _atom(tokens: Tokens) -> Expression:
     if tokens.kind == "number":
         return number(tokens.take())
     if tokens.kind == "string":
-        return number("0b" + tokens.take()[1:-1])
+        digits = tokens.take()[1:-1].replace("_", "")
+        return typed(number("0b" + digits), Type("bit", len(digits)))
+    if tokens.word == "{":
+        with tokens.nested():
+            return selection(tokens)
+    if tokens.version == 3 and tokens.accept("measure"):
+        return Node("measure", (operand(tokens),))
     if tokens.accept("("):
         with tokens.nested():
             inner = expression(tokens)
@@ -97,12 +117,12 @@ def _atom(tokens: Tokens) -> Expression:
         return found
     # What looked like an index is the width in a cast such as `uint[4](c)`.
     width = (found.operands[1],) if isinstance(found, Node) else ()
-    return Node(f"{name.lower()}(", (*arguments(tokens), *width))
+    return Node(f"{name}(", (*arguments(tokens), *width))
 
 
 def _indexed(tokens: Tokens, found: Expression) -> Expression:
     while tokens.accept("["):
         with tokens.nested():
-            found = Node("[]", (found, selection(tokens)))
+            found = Node("[]", (found, *(tokens.listed(lambda: selection(tokens), "]") or [selection(tokens)])))
         tokens.expect("]")
     return found

@@ -33,6 +33,8 @@ class FlatReader:
         self._statements: dict[str, Rows] = {}
         self._wires: dict[str, dict[str, int]] = {"qubit": {}, "bit": {}}
         self._angles: dict[str, float] = {}
+        self._scope = program.scope.without_effects()
+        self._revision = program.memory.revision
 
     def forget(self) -> None:
         self._statements.clear()
@@ -41,6 +43,9 @@ class FlatReader:
 
     def read(self, text: str, start: int, rows: bytearray, most_bytes: int) -> int:
         """Add to `rows` the plain statements from offset `start` on, and return the offset after the last."""
+        if self._revision != self._program.memory.revision:
+            self._revision = self._program.memory.revision
+            self.forget()
         known, find = self._statements, text.find
         while (end := find(";", start)) >= 0:
             statement = text[start:end]
@@ -64,11 +69,13 @@ class FlatReader:
 
     def _lower(self, statement: str) -> Rows | None:
         library, known = self._program.library, self._wires["qubit"]
-        if (call := _GATE.fullmatch(statement)) and (gate := library.exactly(call[1])):
+        if (call := _GATE.fullmatch(statement)) and self._program.is_subroutine(call[1]):
+            return None
+        if call and (gate := library.exactly(call[1])):
             qubits = [known[each] if each in known else self._wire(each, "qubit") for each in call[3].split(",")]
             angles = tuple(map(self._angle, call[2].split(","))) if call[2] else ()
             if len(qubits) == len(set(qubits)) == gate.qubits and len(angles) == gate.angles:
-                return library.lower(Use(gate, angles), qubits)
+                return self._program.expander.lower(Use(gate, angles), qubits)
         elif call and call[1] == "reset" and call[2] is None:
             return row(Kind.RESET_Z, self._wire(call[3], "qubit"))
         elif "measure" not in library.defined and (measure := _MEASURE.fullmatch(statement)):
@@ -81,12 +88,12 @@ class FlatReader:
         if text in known:
             return known[text]
         if element := _ELEMENT.fullmatch(text):
-            wires, index = program.scope.wires(element[1], kind), int(element[2])
+            wires, index = self._scope.wires(element[1], kind), int(element[2])
             whole = not wires.single and index < len(wires.numbers)
         else:
             tokens = self._tokens(text)
             named = operand(tokens)
-            wires = program.qubits(named, program.scope) if kind == "qubit" else program.scope.wires(named, kind)
+            wires = program.qubits(named, self._scope) if kind == "qubit" else self._scope.wires(named, kind)
             index, whole = 0, wires.single and tokens.kind == "end"
         if not whole:
             raise CircuitError("not plain")
@@ -96,12 +103,11 @@ class FlatReader:
         return known[text]
 
     def _angle(self, text: str) -> float:
-        scope = self._program.scope
-        if (number := _NUMBER.fullmatch(text)) and "pi" not in scope.names:
+        if (number := _NUMBER.fullmatch(text)) and "pi" not in self._program.scope.names:
             return math.pi * float(number[2]) if number[1] else float(number[2])
         if text not in self._angles:
             tokens = self._tokens(text)
-            angle = scope.real(expression(tokens))
+            angle = self._scope.real(expression(tokens))
             if tokens.kind != "end":
                 raise CircuitError("not plain")
             if len(self._angles) >= _REMEMBERED:

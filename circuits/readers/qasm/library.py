@@ -4,24 +4,22 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from edpc.circuits.errors import CircuitError
-from edpc.circuits.gates import Kind
-from edpc.circuits.readers.draft import Draft
-from edpc.circuits.readers.qasm.expressions import Expression, Node
+from edpc.circuits.limits import CircuitLimits
+from edpc.circuits.readers.classical.memory import Variable
+from edpc.circuits.readers.qasm import dialects
+from edpc.circuits.readers.qasm.expressions import Expression, walk
+from edpc.circuits.readers.qasm.parser import Parser
+from edpc.circuits.readers.qasm.places import leaves
 from edpc.circuits.readers.qasm.statements import Call, Define
-from edpc.circuits.readers.qasm.tokens import quoted
-from edpc.circuits.readers.qasm.values import Scope, Value, spelled
-from edpc.circuits.rows import Rows, inverted, relabeled, row
-from edpc.circuits.synthesis.standard_gates import CONTROLLED, STANDARD_GATES
-
-_REMEMBERED_BYTES = 1 << 25  # of expansions, which are all forgotten when there are more
-_ENTRY_BYTES = 400
+from edpc.circuits.readers.qasm.tokens import Tokens, quoted
+from edpc.circuits.readers.qasm.values import Scope, spelled
+from edpc.circuits.synthesis.standard_gates import STANDARD_GATES
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +27,7 @@ class NamedGate:
     """A standard gate with `controls` more controls, or one whose `body` the program gives.
 
     `size` counts at least one for each gate that it expands to, and is known before anything is expanded.
+    `phase` gives, from the angles, the global phase by which it differs from Qiskit's gate.
     """
 
     name: str
@@ -39,6 +38,7 @@ class NamedGate:
     depth: int = 0
     parameters: Sequence[str] = ()
     body: Sequence[tuple[NamedGate, Call, Sequence[int]]] | None = None
+    phase: Callable[..., float] | None = None
 
 
 class Use(NamedTuple):
@@ -59,23 +59,29 @@ _ALIASES = {
     "gphase": "global_phase", "c3sqrtx": "c3sx", "rc3x": "rcccx",
 }  # fmt: skip
 _STANDARD = {name: NamedGate(name, gate.angles, gate.qubits, gate.size) for name, gate in STANDARD_GATES.items()}
-_STANDARD |= {alias: _STANDARD[name] for alias, name in _ALIASES.items()}
+_STANDARD |= {alias: _STANDARD[name] for alias, name in (_ALIASES | dialects.ALIASES).items()}
 _STANDARD |= {f"c{controls}x": NamedGate("x", 0, controls + 1, controls=controls) for controls in (3, 4)}
 _STANDARD["u0"] = NamedGate("id", 1, 1)  # an idle time
+_STANDARD_OF_VERSION_3 = _STANDARD | {
+    "U": replace(_STANDARD["u"], phase=lambda theta, phi, lam: theta / 2),
+    "u3": replace(_STANDARD["u3"], phase=lambda theta, phi, lam: -(phi + lam) / 2),
+    "u2": replace(_STANDARD["u2"], phase=lambda phi, lam: -(phi + lam) / 2),
+}
 
 
 class Library:
     """The program's own definition of a name wins over the standard one, from where it stands onwards."""
 
-    def __init__(self, draft: Draft, constants: Scope) -> None:
-        self._draft, self._constants = draft, constants
+    def __init__(self, constants: Scope) -> None:
+        self._constants = constants
+        self._standard = dict(_STANDARD_OF_VERSION_3 if constants.version == 3 else _STANDARD)
         self.defined: dict[str, NamedGate] = {}
         self._opaque: set[str] = set()
-        self._expansions: dict[tuple, Rows] = {}
-        self._expansion_bytes = 0
 
     def exactly(self, name: str) -> NamedGate | None:
-        return self.defined.get(name) or _STANDARD.get(name)
+        if name in dialects.DEFINITIONS and name not in self._standard:
+            self._standard[name] = self._of_a_dialect(name)
+        return self.defined.get(name) or self._standard.get(name)
 
     def find(self, name: str) -> NamedGate:
         if gate := self.exactly(name) or self.exactly(spelled(name, self.defined) or name.lower()):
@@ -100,8 +106,8 @@ class Library:
             places.append(definition.qubits.index(name))
         _check_counts(call, gate, None if call.modifiers else 0)
         scope = self._constants.inner(dict.fromkeys(definition.angles, 0))
-        for angle in call.angles:
-            _check_names(angle, scope)
+        for expression in (*call.angles, *(each for _, arguments in call.modifiers for each in arguments)):
+            _fix_variables(expression, scope, definition.name)
         return gate, call, places
 
     def define(self, definition: Define, body: Sequence[tuple[NamedGate, Call, Sequence[int]]]) -> None:
@@ -123,7 +129,7 @@ class Library:
             body=body,
         )
 
-    def use(self, gate: NamedGate, call: Call, scope: Scope) -> Use:
+    def use(self, gate: NamedGate, call: Call, scope: Scope, angles: Sequence[float]) -> Use:
         controls: list[int] = []
         powers = []
         for modifier, arguments in call.modifiers:
@@ -137,64 +143,30 @@ class Library:
                 raise CircuitError(f"{modifier} needs 1 or more controls, and a qubit for each")
             controls += [int(modifier == "ctrl")] * count
         _check_counts(call, gate, len(controls))
-        return Use(gate, tuple(scope.real(angle) for angle in call.angles), tuple(controls), tuple(powers))
+        return Use(gate, tuple(angles), tuple(controls), tuple(powers))
 
-    def lower(self, use: Use, qubits: Sequence[int]) -> Rows:
-        """The gates of `use` on `qubits`, controls first."""
-        gate = use.gate
-        is_plain = gate.body is None and not (use.control_values or use.powers or gate.controls)
-        if is_plain and (lower := STANDARD_GATES[gate.name].lower):
-            return lower(*use.angles, *qubits)
-        self._draft.limits.check_gates(use.size)
-        self._draft.limits.check_nesting(gate.depth)
-        flips = b"".join(row(Kind.X, qubits[at]) for at, value in enumerate(use.control_values) if not value)
-        return flips + relabeled(self._expansion(gate, use.angles, use.powers, len(use.control_values)), qubits) + flips
+    def body(self, gate: NamedGate, angles: Sequence[float]) -> Iterator[tuple[Use, Sequence[int]]]:
+        """Each step of a defined gate, with the places of its qubits."""
+        scope = self._constants.inner(dict(zip(gate.parameters, angles, strict=True)))
+        for inner, call, places in gate.body or ():
+            yield self.use(inner, call, scope, list(map(scope.real, call.angles))), places
+
+    def _of_a_dialect(self, name: str) -> NamedGate:
+        """It is defined apart, where none of the program's own names can change it."""
+        apart = Library(Scope(3))
+        text = f"gate {name} {dialects.DEFINITIONS[name]}"
+        (definition,) = Parser(Tokens(text, 3, CircuitLimits()), ()).statement()
+        assert isinstance(definition, Define) and definition.body
+        apart.define(definition, [apart.step(call, definition) for call in definition.body if isinstance(call, Call)])
+        return apart.defined[name]
 
     def _least_size(self, gate: NamedGate, call: Call, definition: Define) -> int:
         """The size of one call in a definition. Its powers count if they do not depend on the parameters."""
         if call.modifiers:
             unknown = self._constants.inner(dict.fromkeys(definition.angles, math.nan))
             with suppress(CircuitError):
-                return self.use(gate, call._replace(angles=(0,) * gate.angles), unknown).size
+                return self.use(gate, call, unknown, ()).size
         return gate.size
-
-    def _expansion(self, gate: NamedGate, angles: tuple[float, ...], powers: tuple[float, ...], controls: int) -> Rows:
-        key = gate, angles, powers, controls
-        if key not in self._expansions:
-            rows = self._expand(*key)
-            if self._expansion_bytes > _REMEMBERED_BYTES:
-                self._expansions, self._expansion_bytes = {}, 0
-            self._expansions[key] = rows
-            self._expansion_bytes += len(rows) + _ENTRY_BYTES
-        return self._expansions[key]
-
-    def _expand(self, gate: NamedGate, angles: tuple[float, ...], powers: tuple[float, ...], controls: int) -> Rows:
-        """The gates on qubits 0, 1, 2 and so on. Controls are handed down to the standard gates, phases included."""
-        if powers and powers[0].is_integer():
-            once = self._expansion(gate, angles, powers[1:], controls)
-            return self._draft.repeated(inverted(once) if powers[0] < 0 else once, abs(int(powers[0])))
-        if gate.body is not None and not powers:
-            values: dict[str, Value] = dict(zip(gate.parameters, angles, strict=True))
-            scope, rows = self._constants.inner(values), bytearray()
-            for inner, call, places in gate.body:
-                use = self.use(inner, call, scope)
-                use = use._replace(control_values=(1,) * controls + use.control_values)
-                self._draft.extend(rows, self.lower(use, [*range(controls), *(controls + at for at in places)]))
-            return rows
-        name, qubits = gate.name, range(gate.qubits + controls)
-        if gate.body is None:
-            angles, controls = angles[: STANDARD_GATES[name].angles], controls + gate.controls
-            while controls and not powers and name in CONTROLLED:
-                name, controls = CONTROLLED[name], controls - 1
-            if not controls and not powers and (lower := STANDARD_GATES[name].lower):
-                return lower(*angles, *qubits)
-        from edpc.circuits.synthesis import qiskit_gates
-
-        if gate.body is None:
-            base = qiskit_gates.standard(name, angles)
-        else:
-            base = qiskit_gates.from_controlled(partial(self._expansion, gate, angles, (), 1), gate.qubits)
-        return qiskit_gates.modified(base, powers, controls, self._draft)
 
 
 def _check_counts(call: Call, gate: NamedGate, controls: int | None) -> None:
@@ -205,12 +177,12 @@ def _check_counts(call: Call, gate: NamedGate, controls: int | None) -> None:
         raise CircuitError(f"{name} takes {_counted(gate.qubits + controls, 'qubit')}, not {len(call.operands)}")
 
 
-def _check_names(expression: Expression | None, scope: Scope) -> None:
-    if isinstance(expression, str):
-        scope.named(expression)
-    elif isinstance(expression, Node):
-        for operand in expression.operands:
-            _check_names(operand, scope)
+def _fix_variables(expression: Expression, scope: Scope, gate: str) -> None:
+    """A gate means the same wherever it is used, so the variables that it names may no longer change."""
+    for name in walk(expression):
+        for each in leaves(scope.named(name)) if isinstance(name, str) else ():
+            if isinstance(each, Variable):
+                each.fixed = each.fixed or f"the gate {gate} uses it"
 
 
 def _counted(count: int, noun: str) -> str:

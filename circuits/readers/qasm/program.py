@@ -1,31 +1,44 @@
-"""What statements do: each one declares something, or gives gates."""
+"""What statements do: each one declares something, changes a variable, or gives gates."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
-from edpc.circuits.errors import CircuitError
+from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.gates import Kind
-from edpc.circuits.readers.conditions import Predicate
+from edpc.circuits.readers.classical.flow import Action, Flow
+from edpc.circuits.readers.classical.memory import Attempt, Memory
+from edpc.circuits.readers.classical.words import Type, as_predicate, from_bits, typed
 from edpc.circuits.readers.draft import Draft, round_count
 from edpc.circuits.readers.nesting import UNNAMED_BIT
-from edpc.circuits.readers.qasm.expressions import Expression
+from edpc.circuits.readers.qasm.calls import Calls
+from edpc.circuits.readers.qasm.declarations import declared, is_measurement, new_variable, register_size, value_for
+from edpc.circuits.readers.qasm.expansion import Expander
+from edpc.circuits.readers.qasm.expressions import Expression, Node, walk
 from edpc.circuits.readers.qasm.library import Library
+from edpc.circuits.readers.qasm.places import Value, Wires, assign, bits_to_measure
 from edpc.circuits.readers.qasm.statements import (
     Assign,
+    Block,
     Call,
     Declare,
     Define,
     For,
     If,
+    Jump,
     Measure,
     Remark,
     Statement,
+    Subroutine,
+    Switch,
+    TypeName,
+    Unitary,
     While,
 )
-from edpc.circuits.readers.qasm.tokens import line_at, quoted
-from edpc.circuits.readers.qasm.values import Scope, Value, Wires, as_predicate
-from edpc.circuits.rows import Rows, length, row
+from edpc.circuits.readers.qasm.subroutines import Subroutines
+from edpc.circuits.readers.qasm.tokens import line_at
+from edpc.circuits.readers.qasm.values import Scope
+from edpc.circuits.rows import length, row
 
 
 @contextmanager
@@ -37,29 +50,31 @@ def located(text: str, offset: int) -> Iterator[None]:
         error.line = error.line or line_at(text, offset)
         raise
     except RecursionError:
-        raise CircuitError(
-            "this is too long or too deeply nested to read; split it up", line_at(text, offset)
-        ) from None
+        raise LimitError("this is too long or too deeply nested to read; split it up", line_at(text, offset)) from None
 
 
 class Program:
-    """Runs statements, which stand in `text`."""
+    """Runs statements, which stand in `text`. Their rows gather in `memory`."""
 
     def __init__(self, draft: Draft, version: int) -> None:
-        self.draft = draft
-        self.scope = Scope(version)
-        self.library = Library(draft, self.scope)
+        self.draft, self.memory = draft, Memory(draft)
+        self.scope = Scope(version, self)
+        self.library = Library(self.scope.without_effects())
+        self.expander = Expander(draft, self.library)
+        self._calls = Calls(draft, self.library, self.expander)
         self.text = ""
+        self._flow = Flow(self.memory)
+        self._subroutines = Subroutines(self.memory, self._flow, self.scope, self.run)
         self._physical = 0
         self._times = 1  # how often the loops that are being sized will run the present statement
+        self._sizes_loops = True
 
-    def run(self, statements: Sequence[Statement], scope: Scope) -> Rows:
-        rows = bytearray()
-        for statement in statements:
-            with located(self.text, statement.at):
-                self.draft.extend(rows, self._run(statement, scope))
-                self.draft.limits.check_gates(length(rows) * self._times)
-        return rows
+    def run(self, statements: Sequence[Statement], scope: Scope, text: str | None = None) -> None:
+        outer_text, self.text = self.text, text or self.text
+        try:
+            self._flow.sequence(partial(self._located, statement, scope) for statement in statements)
+        finally:
+            self.text = outer_text
 
     def qubits(self, operand: Expression, scope: Scope) -> Wires:
         """The qubits that `operand` names. The physical qubits `$0`, `$1` and so on need no declaration."""
@@ -72,131 +87,158 @@ class Program:
         self._physical = len(names)
         return Wires("qubit", [number], single=True)
 
-    def _run(self, statement: Statement, scope: Scope) -> Rows:
+    def is_subroutine(self, name: str) -> bool:
+        return name in self._subroutines.defined
+
+    def called(self, name: str, arguments: Sequence[Expression | None], scope: Scope) -> Value:
+        if (result := self._subroutines.call(name, arguments, scope)) is None:
+            raise CircuitError(f"{name} returns no value")
+        return result
+
+    def measured(self, qubits: Expression, scope: Scope) -> Value:
+        numbers = self.qubits(qubits, scope).numbers
+        self._measure(numbers, bits := self.draft.own_bits(len(numbers)))
+        return from_bits(bits) if bits else 0
+
+    def _located(self, statement: Statement, scope: Scope) -> None:
+        with located(self.text, statement.at):
+            self._run(statement, scope)
+            self.draft.limits.check_gates(length(self.memory.rows) * self._times)
+
+    def _run(self, statement: Statement, scope: Scope) -> None:
+        memory, flow = self.memory, self._flow
         match statement:
+            case Call(_, name, angles, operands, ()) if self.is_subroutine(name):
+                self._subroutines.call(name, [*angles, *operands], scope)
             case Call():
-                return self._call(statement, scope)
-            case Measure():
-                return self._measure(statement, scope)
-            case If(_, test, then, otherwise):
-                return self._if(scope.value(test), then, otherwise, scope)
-            case While(_, test, body):
-                return self.draft.repeated_while(as_predicate(scope.value(test)), self.run(body, scope.inner()))
+                wires = [self.qubits(operand, scope) for operand in statement.operands]
+                memory.emit(self._calls.rows(statement, wires, scope, self._times))
+            case Measure(_, qubits, target):
+                numbers = self.qubits(qubits, scope).numbers
+                self._measure(numbers, None if target is None else bits_to_measure(memory, scope.value(target)))
             case Assign(_, target, value):
-                return self._assign(scope.wires(target, "bit"), scope.value(value))
+                assign(memory, place := scope.value(target), value_for(place, value, scope))
+            case If():
+                self._if(statement, scope)
+            case Switch(_, subject, cases, default):
+                blocks = [(list(map(scope.whole, labels)), self._block(body, scope)) for labels, body in cases]
+                flow.switch(scope.number(subject), blocks, None if default is None else self._block(default, scope))
+            case Block(_, body):
+                self.run(body, scope.inner())
+            case While():
+                self._while(statement, scope)
             case For():
-                return self._loop(statement, scope)
-            case Remark():
-                self.draft.notice("pragmas and annotations are left out")
-                return b""
-            case Declare(kind=kind) if kind not in ("qubit", "bit"):
-                scope.declare(statement.name, _constant(statement, scope))
-                return b""
-            case Declare() if scope is self.scope:
-                return self._register(statement)
-            case Define() if scope is self.scope:
+                self._for(statement, scope)
+            case Jump(_, "return", value):
+                self._subroutines.leave(value, scope)
+            case Jump(_, "break" | "continue" as keyword):
+                flow.jump(keyword)
+            case Unitary(_, matrix, operands):
+                numbers = [qubit for operand in operands for qubit in self.qubits(operand, scope).numbers]
+                memory.emit(self._calls.unitary(matrix, numbers))
+            case Remark(_, notice):
+                self.draft.notice(notice)
+            case Declare(type=TypeName(kind)) if kind != "qubit":
+                self._declare(statement, scope)
+            case _ if scope is not self.scope:
+                raise CircuitError("qubits, gates, subroutines, includes and `end` must stand outside every block")
+            case Declare(_, TypeName(_, size), name):
+                self._check_unmixed(not self._physical)
+                numbers = self.draft.add_qubits(name, register_size(statement, scope), single=size is None)
+                scope.declare(name, Wires("qubit", numbers, size is None))
+            case Define():
                 self._define(statement)
-                return b""
-        raise CircuitError("registers, gates and includes must be declared outside every block")
+            case Subroutine():
+                self._subroutines.define(statement, self.text)
 
-    def _call(self, call: Call, scope: Scope) -> Rows:
-        keyword = self._keyword(call)
-        operands = [self.qubits(operand, scope) for operand in call.operands]
-        if keyword == "reset":
-            if call.angles or not operands:
-                raise CircuitError("reset takes qubits and no parameters")
-            return b"".join(row(Kind.RESET_Z, qubit) for wires in operands for qubit in wires.numbers)
-        if keyword:
-            return b""
-        use = self.library.use(self.library.find(call.name), call, scope)
-        sizes = {len(wires.numbers) for wires in operands if not wires.single} or {1}
-        if len(sizes) > 1:
-            raise CircuitError(f"{call.name} is given registers of different sizes; they must match")
-        (count,) = sizes
-        self.draft.limits.check_gates(use.size * count * self._times)
-        rows = bytearray()
-        for at in range(count):
-            qubits = [wires.numbers[0 if wires.single else at] for wires in operands]
-            self.draft.check_distinct(call.name, qubits)
-            self.draft.extend(rows, self.library.lower(use, qubits))
-        return rows
+    def _block(self, statements: Sequence[Statement], scope: Scope) -> Action:
+        return lambda: self.run(statements, scope.inner())
 
-    def _keyword(self, call: Call) -> str | None:
-        """Which of `reset`, `barrier` and `delay` this is, if it is no gate."""
-        keyword = call.name.lower()
-        if keyword not in ("reset", "barrier", "delay") or call.name in self.library.defined:
-            return None
-        if call.modifiers:
-            raise CircuitError(f"{call.name} is no gate, so it takes no modifier")
-        if keyword == "delay":
-            self.draft.notice("delays are left out")
-        return keyword
-
-    def _measure(self, measure: Measure, scope: Scope) -> Rows:
-        qubits = self.qubits(measure.qubits, scope).numbers
-        bits = [UNNAMED_BIT] * len(qubits) if measure.bits is None else scope.wires(measure.bits, "bit").numbers
+    def _measure(self, qubits: Sequence[int], bits: Sequence[int] | None) -> None:
+        bits = [UNNAMED_BIT] * len(qubits) if bits is None else bits
         if len(bits) != len(qubits):
             raise CircuitError(f"measure needs as many bits as qubits, but has {len(bits):,} for {len(qubits):,}")
-        return b"".join(row(Kind.MEASURE_Z, qubit, arg=bit) for qubit, bit in zip(qubits, bits, strict=True))
+        self.memory.emit(b"".join(row(Kind.MEASURE_Z, qubit, arg=bit) for qubit, bit in zip(qubits, bits, strict=True)))
 
-    def _assign(self, bits: Wires, value: Value) -> Rows:
-        if isinstance(value, int):
-            values = [Predicate.constant(value >> at & 1) for at in range(len(bits.numbers))]
+    def _declare(self, declare: Declare, scope: Scope) -> None:
+        value = declare.value
+        if isinstance(value, Node) and is_measurement(value) and declare.type.kind == "bit":
+            qubits = self.qubits(value.operands[0] or "", scope).numbers
+            found = declared(declare._replace(value=None), scope, self.memory)
+            self._measure(qubits, bits_to_measure(self.memory, found))
         else:
-            values = list(map(Predicate.odd, value.numbers)) if isinstance(value, Wires) else [as_predicate(value)]
-        if len(values) != len(bits.numbers):
-            raise CircuitError("the value must have as many bits as its target")
-        return self.draft.assigned(bits.numbers, values)
+            found = declared(declare, scope, self.memory)
+        scope.declare(declare.name, found)
 
-    def _if(self, test: Value, then: list[Statement], otherwise: list[Statement], scope: Scope) -> Rows:
-        if isinstance(test, int | float):
-            return self.run(then if test else otherwise, scope.inner())
-        return self.draft.branch(as_predicate(test), self.run(then, scope.inner()), self.run(otherwise, scope.inner()))
+    def _if(self, branch: If, scope: Scope) -> None:
+        test = as_predicate(number := scope.number(branch.test))
+        is_vain = not isinstance(number, int | float) and test.known is not None
+        if is_vain and (branch.otherwise if test.known else branch.then):
+            self.draft.notice("gates under a condition that can never hold are left out")
+        self._flow.branch(test, self._block(branch.then, scope), self._block(branch.otherwise, scope))
 
-    def _loop(self, loop: For, scope: Scope) -> Rows:
-        """The middle round goes first, so that a loop is refused at once if that many such rounds are too many."""
+    def _while(self, loop: While, scope: Scope) -> None:
+        at, test, body = loop
+        signs = (part.operator for part in walk(test) if isinstance(part, Node))
+        if any(sign == "measure" or self.is_subroutine(sign[:-1]) for sign in signs):  # asking is part of each round
+            test, body = True, [If(at, test, body, [Jump(at, "break")])]
+        self._flow.repeat_while(partial(scope.test, test), self._block(body, scope))
+
+    def _for(self, loop: For, scope: Scope) -> None:
         values = scope.members(loop.over)
-        if not (count := round_count(values)):
-            return b""
+        count, variable = round_count(values), loop.variable
+        if variable is None:
+            self._flow.repeat(count, self._block(loop.body, scope))
+            return
 
-        def one_round(number: int, times: int) -> Rows:
-            self.draft.limits.check_gates(times)
-            self._times = times
-            return self.run(loop.body, scope.inner({loop.variable: values[number]} if loop.variable else {}))
+        def one_round(number: int) -> None:
+            value = values[number]
+            if loop.type and (loop.type.kind not in ("int", "uint") or not isinstance(value, int)):
+                value = new_variable(Declare(loop.at, loop.type, variable), scope, self.memory)
+                assign(self.memory, value, values[number], wraps=False)
+            elif loop.type and isinstance(value, int):
+                value = _index(value, scope.type(loop.type.kind, loop.type.size))
+            self.run(loop.body, scope.inner({variable: value}))
 
-        outer_times, middle = self._times, (count - 1) // 2
-        typical, rows = one_round(middle, outer_times * (count if loop.variable else 1)), bytearray()
-        for number in range(count if loop.variable else 0):
-            self.draft.extend(rows, typical if number == middle else one_round(number, 1))
-        self._times = outer_times
-        return rows if loop.variable else self.draft.repeated(typical, count)
+        middle = (count - 1) // 2
+        typical = None if loop.may_jump or count < 3 else self._sized(partial(one_round, middle), count)
+        revision = self.memory.revision
 
-    def _register(self, declare: Declare) -> Rows:
-        scope, single = self.scope, declare.size is None
-        size = 1 if single else scope.whole(declare.size)
-        if size < 0:
-            raise CircuitError(f"the size of {quoted(declare.name)} is negative")
-        if declare.kind == "bit":
-            numbers = self.draft.add_bits(size, declare.name)
-            if single and len(self.draft.bit_names) == self.draft.bits:
-                self.draft.bit_names[-1] = declare.name
-        else:
-            self._check_unmixed(not self._physical)
-            numbers = self.draft.add_qubits(declare.name, size)
-            if single:
-                self.draft.qubit_names[-1] = declare.name
-        scope.declare(declare.name, Wires(declare.kind, numbers, single))
-        if isinstance(declare.value, Measure):
-            return self._measure(declare.value, scope)
-        if declare.value is not None and scope.value(declare.value) != 0:
-            return self._assign(scope.wires(declare.name, "bit"), scope.value(declare.value))
-        return b""
+        def rounds() -> Iterator[Action]:
+            for number in range(count):
+                if typical and number == middle and self.memory.revision == revision:
+                    yield partial(self.memory.adopt, typical)
+                else:
+                    yield partial(one_round, number)
+
+        outer_times, self._times = self._times, 1
+        try:
+            self._flow.each(rounds())
+        finally:
+            self._times = outer_times
+
+    def _sized(self, middle_round: Action, count: int) -> Attempt | None:
+        """The middle round is tried first, so that a loop is refused at once if that many such rounds are too many."""
+        if not self._sizes_loops:
+            return None
+        outer_times = self._times
+        self._times *= count
+        try:
+            self.draft.limits.check_gates(self._times)
+            return self.memory.attempt(middle_round)
+        except LimitError:
+            raise
+        except CircuitError:  # perhaps only because the round came out of turn; if not, it will be met again
+            self._sizes_loops = False
+            return None
+        finally:
+            self._times = outer_times
 
     def _define(self, definition: Define) -> None:
         body = []
         for statement in definition.body or ():
             with located(self.text, statement.at):
-                if not isinstance(statement, Call) or (keyword := self._keyword(statement)) == "reset":
+                if not isinstance(statement, Call) or (keyword := self._calls.keyword(statement)) == "reset":
                     raise CircuitError("a gate's definition can hold only gates; is its closing } missing?")
                 if not keyword:
                     body.append(self.library.step(statement, definition))
@@ -208,25 +250,6 @@ class Program:
             raise CircuitError("physical qubits such as $0 cannot be mixed with declared ones; use one kind")
 
 
-def _constant(declare: Declare, scope: Scope) -> Value:
-    value = declare.value
-    assert not isinstance(value, Measure)
-    if declare.kind == "let":
-        wires = scope.value(value)
-        if not isinstance(wires, Wires):
-            raise CircuitError("`let` names qubits or bits; declare a number with `const`")
-        return wires
-    if declare.kind == "float":
-        return scope.real(value)
-    width = None if declare.size is None else min(max(scope.whole(declare.size), 1), 512)
-    if declare.kind == "angle":
-        angle = scope.real(value) % math.tau
-        step = math.tau / 2**width if width and width < 53 else None  # the type holds whole steps of a turn
-        return round(angle / step) * step % math.tau if step else angle
-    number = scope.whole(value)
-    if declare.kind == "bool":
-        return int(number != 0)
-    signed = declare.kind == "int"
-    if (number < 0 and not signed) or (width and max(number, ~number).bit_length() + signed > width):
-        raise CircuitError(f"the value of {quoted(declare.name)} does not fit its type; widen the type")
-    return number
+def _index(value: int, wanted: Type) -> int | float:
+    """A loop's index, with the digits of its type if it fits."""
+    return sized if (sized := typed(value, wanted)) == value else value

@@ -2,29 +2,37 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import PurePath
 
-from edpc.circuits.circuit import Circuit
+from edpc.circuits.circuit import Circuit, Construction
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.qasm.flat import FlatReader
+from edpc.circuits.readers.qasm.parser import Parser
 from edpc.circuits.readers.qasm.program import Program, located
-from edpc.circuits.readers.qasm.statements import Declare, Define, Include, Parser
+from edpc.circuits.readers.qasm.statements import Declare, Define, Include, Jump, Subroutine
 from edpc.circuits.readers.qasm.tokens import Tokens, line_at, quoted, without_comments
 from edpc.circuits.rows import ROW_BYTES
 
 _BUILT_IN_FILES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _HEADER = re.compile(r"\s*(OPENQASM)\b\s*([0-9.]*)", re.IGNORECASE)
-_SIGN_OF_VERSION_3 = re.compile(r"stdgates\.inc|(?:\A|;)\s*qubit\b|\$[0-9]", re.IGNORECASE)
+_SIGN_OF_VERSION_3 = re.compile(r"stdgates\.inc|(?:\A|[;}])\s*qubit\b|\$[0-9]", re.IGNORECASE)
 
 
-def parse_qasm(text: str, limits: CircuitLimits, included: Callable[[PurePath], str]) -> Circuit:
+def parse_qasm(
+    text: str,
+    limits: CircuitLimits,
+    included: Callable[[PurePath], str],
+    construction: Construction = Construction.SCRATCH,
+) -> Circuit:
     """The circuit in `text`. `included` gives the text of a file, by its path from the folder of the first."""
-    text = without_comments(text)
-    reader = _Reader(Program(Draft(limits), _version(text)), included)
+    text, draft = without_comments(text), Draft(limits, construction)
+    reader = _Reader(Program(draft, _version(text)), included)
     reader.read(text, PurePath())
-    return reader.program.draft.finish(reader.rows)
+    circuit = draft.finish(reader.program.memory.rows)
+    return draft.rereadable(circuit, lambda: partial(parse_qasm, text, limits, reader.files.__getitem__))
 
 
 def _version(text: str) -> int:
@@ -38,7 +46,8 @@ def _version(text: str) -> int:
 class _Reader:
     def __init__(self, program: Program, included: Callable[[PurePath], str]) -> None:
         self.program, self._included = program, included
-        self.rows = bytearray()
+        self.files: dict[PurePath, str] = {}
+        self._has_ended = False
         self._flat = FlatReader(program)
         self._open_files: list[PurePath] = []
 
@@ -49,8 +58,8 @@ class _Reader:
         if header := _HEADER.match(text):
             tokens.seek(header.end())
             tokens.expect(";")
-        while True:
-            tokens.seek(self._flat.read(text, tokens.taken, self.rows, draft.limits.gates * ROW_BYTES))
+        while not self._has_ended:
+            tokens.seek(self._flat.read(text, tokens.taken, program.memory.rows, draft.limits.gates * ROW_BYTES))
             if tokens.kind == "end":
                 return
             program.text = text
@@ -58,9 +67,11 @@ class _Reader:
                 for statement in parser.statement():
                     if isinstance(statement, Include):
                         self._include(folder / statement.name)
+                    elif isinstance(statement, Jump) and statement.keyword == "end":
+                        self._has_ended = True
                     else:
-                        draft.extend(self.rows, program.run([statement], program.scope))
-                    if isinstance(statement, Declare | Define):
+                        program.run([statement], program.scope)
+                    if isinstance(statement, Declare | Define | Subroutine):
                         self._flat.forget()
 
     def _include(self, path: PurePath) -> None:
@@ -71,7 +82,8 @@ class _Reader:
         self._open_files.append(path)
         self.program.draft.limits.check_nesting(len(self._open_files))
         try:
-            self.read(without_comments(self._included(path)), path.parent)
+            self.files[path] = self._included(path)
+            self.read(without_comments(self.files[path]), path.parent)
         except CircuitError as error:
             place = f", line {error.line}" if error.line else ""
             raise CircuitError(f"in the included {quoted(str(path))}{place}: {error.message}") from None

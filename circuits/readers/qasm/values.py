@@ -1,49 +1,40 @@
-"""What expressions stand for: numbers, qubits, bits, and tests on bits."""
+"""Names, and what expressions stand for."""
 
 from __future__ import annotations
 
 import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 from edpc.circuits.errors import CircuitError
-from edpc.circuits.readers.conditions import MOST_BITS, Predicate, compared
+from edpc.circuits.limits import CircuitLimits
+from edpc.circuits.readers.classical.memory import Memory, Variable
+from edpc.circuits.readers.classical.operators import REAL_FUNCTIONS, operate, whole_quotient
+from edpc.circuits.readers.classical.words import Number, Type, Unknown, Word, as_predicate, as_word, cast
+from edpc.circuits.readers.conditions import MOST_BITS, Predicate, exclusive_or
 from edpc.circuits.readers.qasm.expressions import Expression, Node
-from edpc.circuits.readers.qasm.tokens import quoted
-
-
-class Wires(NamedTuple):
-    """Qubits or bits, by their numbers in the circuit. One that is `single` is no register, even of size 1."""
-
-    kind: str
-    numbers: Sequence[int]
-    single: bool = False
-
-
-Value = int | float | Wires | Predicate
+from edpc.circuits.readers.qasm.expressions import expression as parsed
+from edpc.circuits.readers.qasm.places import Array, Digits, Value, Wires, as_number, shape_of, some_digits
+from edpc.circuits.readers.qasm.tokens import Tokens, quoted
 
 _CONSTANTS = {
-    "pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e, "true": 1, "false": 0,
+    "pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e, "true": True,
+    "false": False,
 }  # fmt: skip
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{f"{name}(": getattr(math, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "sqrt")},
-    "arcsin(": math.asin, "arccos(": math.acos, "arctan(": math.atan, "ln(": math.log, "log(": math.log,
-    "floor(": math.floor, "ceiling(": math.ceil, "mod(": operator.mod, "pow(": math.pow,
-    "float(": lambda value, width=0: float(value), "int(": lambda value, width=0: int(value), "bool(": bool,
-}  # fmt: skip
-_PREFIXES: dict[str, Callable[..., Any]] = {"-": operator.neg, "+": operator.pos, "!": operator.not_}
-_INFIXES: dict[str, Callable[..., Any]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "%": operator.mod, ">>": operator.rshift,
-    "&": operator.and_, "|": operator.or_, "^": operator.xor, "==": operator.eq, "!=": operator.ne,
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-    "&&": lambda a, b: bool(a and b), "||": lambda a, b: bool(a or b),
-    # The float raises OverflowError before a whole number can fill the memory.
-    "**": lambda a, b: a**b if (math.pow(a, b) and b >= 0) else math.pow(a, b),
-    "<<": lambda a, b: a << b if math.ldexp(a, b) else 0,
-}  # fmt: skip
-_MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_LOGIC = {"&&": operator.and_, "&": operator.and_, "||": operator.or_, "|": operator.or_, "^": operator.xor}
+_CASTS = ("bit(", "bool(", "int(", "uint(", "float(", "angle(")
+Divide = Callable[..., Any]
+
+
+class Effects(Protocol):
+    """The parts of an expression that do something."""
+
+    memory: Memory
+
+    def is_subroutine(self, name: str) -> bool: ...
+    def called(self, name: str, arguments: Sequence[Expression | None], scope: Scope) -> Value: ...
+    def measured(self, qubits: Expression, scope: Scope) -> Value: ...
+    def qubits(self, operand: Expression, scope: Scope) -> Wires: ...
 
 
 def spelled(name: str, known: Iterable[str]) -> str | None:
@@ -53,33 +44,49 @@ def spelled(name: str, known: Iterable[str]) -> str | None:
 
 
 class Scope:
-    """The names that a block declares, inside those of the blocks round it."""
+    """The names that a block declares, inside those of the blocks round it. Without `effects` it only calculates."""
 
-    def __init__(self, version: int, outer: Scope | None = None, names: dict[str, Value] | None = None) -> None:
-        self.version, self.outer, self.names = version, outer, names or {}
+    def __init__(
+        self,
+        version: int,
+        effects: Effects | None = None,
+        outer: Scope | None = None,
+        names: dict[str, Value] | None = None,
+    ) -> None:
+        self.version, self._effects, self.outer, self.names = version, effects, outer, names or {}
 
     def inner(self, names: dict[str, Value] | None = None) -> Scope:
-        return Scope(self.version, self, names)
+        return Scope(self.version, self._effects, self, names)
+
+    def without_effects(self) -> Scope:
+        return Scope(self.version, None, self)
 
     def declare(self, name: str, value: Value) -> None:
         if name in self.names:
             raise CircuitError(f"{quoted(name)} is declared twice; rename one")
         self.names[name] = value
 
+    def number(self, expression: Expression | None, divide: Divide = whole_quotient) -> Number:
+        return as_number(self.value(expression, divide))
+
+    def angle(self, expression: Expression | None, fractions: bool = False) -> Number:
+        """A number that stands where a real one is meant. With `fractions`, 1/2 is a half in OpenQASM 3 too."""
+        return self.number(expression, operator.truediv if fractions or self.version == 2 else exact_quotient)
+
     def real(self, expression: Expression | None, fractions: bool = False) -> float:
-        """An angle or another real number. With `fractions`, 1/2 is a half in OpenQASM 3 too."""
-        value = self.value(expression, operator.truediv if fractions or self.version == 2 else _exact_quotient)
-        if not isinstance(value, int | float):
-            raise CircuitError("a number is needed here, and it cannot depend on qubits or measured bits")
-        if not -1e300 < value < 1e300:
-            raise CircuitError("a number here is too large or undefined")
-        return float(value)
+        return as_real(self.angle(expression, fractions))
 
     def whole(self, expression: Expression | None) -> int:
-        value = self.value(expression)
-        if not isinstance(value, int):
-            raise CircuitError("a whole number is needed here, and it cannot depend on qubits or measured bits")
-        return int(value)
+        return _as_whole(self.number(expression))
+
+    def test(self, expression: Expression) -> Predicate:
+        return as_predicate(self.number(expression))
+
+    def type(self, kind: str, size: Expression | None) -> Type:
+        width = None if size is None else self.whole(size)
+        if width is not None and not 0 < width <= MOST_BITS:
+            raise CircuitError(f"the width of this {kind} must be from 1 to {MOST_BITS:,}")
+        return Type(kind, width)
 
     def wires(self, expression: Expression | None, kind: str) -> Wires:
         value = self.value(expression)
@@ -87,48 +94,37 @@ class Scope:
             raise CircuitError(f"{quoted(_name_in(expression))} is not a {kind} or a register of {kind}s")
         return value
 
-    def members(self, selection: Node, size: int | None = None) -> Sequence[Any]:
-        """A set's values or a range's, both ends included. With `size` it indexes a register, and may lack ends."""
-        if selection.operator == "{}":
-            return [self.value(member) for member in selection.operands]
-        first, step, last = (None if part is None else self.whole(part) for part in selection.operands)
-        step = 1 if step is None else step
-        if size is not None:
-            ends = (0, size - 1) if step > 0 else (size - 1, 0)
-            first, last = (
-                end if at is None else self._place(at, size) for at, end in zip((first, last), ends, strict=True)
-            )
-        if first is None or last is None or step == 0:
-            raise CircuitError("a range needs both its ends, and a step other than 0")
-        return range(first, last + (1 if step > 0 else -1), step)
+    def members(self, over: Expression) -> Sequence[Value]:
+        """The values of a range, both ends included, or of a set, an array or a register of bits."""
+        if isinstance(over, Node) and over.operator == ":":
+            return self._range(over)
+        if isinstance(value := self.value(over), Array):
+            return value.items
+        return [_part(value, [at], single=True) for at in range(_length(value, _name_in(over)))]
 
-    def value(self, expression: Expression | None, divide: Callable[..., Any] | None = None) -> Value:
+    def value(self, expression: Expression | None, divide: Divide = whole_quotient) -> Value:
         if isinstance(expression, str):
             return self.named(expression)
         if not isinstance(expression, Node):
             assert expression is not None
             return expression
-        sign = expression.operator
+        sign, operands = expression
+        if sign == ":":
+            raise CircuitError("a range stands only as an index, or after `in`")
         if sign == "[]":
-            return self._indexed(*expression.operands)
-        operands: list[Any] = [self.value(each, divide) for each in expression.operands]
-        if not all(isinstance(each, int | float) for each in operands):
-            return _on_wires(sign, *operands)
-        functions = _FUNCTIONS if sign.endswith("(") else _PREFIXES if len(operands) == 1 else _INFIXES
-        function = (divide or _whole_quotient) if sign == "/" else functions.get(sign)
-        if function is None:
-            raise CircuitError(f"{quoted(sign.rstrip('('))} is no function or operator on numbers that edpc knows")
-        try:
-            result = function(*operands)
-            float(result)
-        except CircuitError:
-            raise
-        except ZeroDivisionError:
-            raise CircuitError("this divides by zero") from None
-        except (ArithmeticError, TypeError, ValueError):
-            hint = "; OpenQASM 3 writes a power as **" if sign == "^" else ""
-            raise CircuitError(f"{quoted(sign.rstrip('('))} has no value for these numbers{hint}") from None
-        return result
+            return self._indexed(self.value(operands[0]), operands[1:], _name_in(expression))
+        if sign in ("{}", "++"):
+            return _joined(sign, [self.value(each, divide) for each in operands])
+        if sign.endswith("("):
+            return self._function(sign, operands, divide)
+        if sign == "measure":
+            return self._doing("a measurement").measured(operands[0] or "", self)
+        if sign in ("&&", "||"):
+            return self._logic(sign, *operands)
+        if sign == "^":
+            return self._exclusive_or(expression)
+        numbers = [self.number(each, divide) for each in operands]
+        return operate(sign, self._as_meant(*numbers) if sign in ("==", "!=") else numbers, divide)
 
     def named(self, name: str) -> Value:
         scopes: list[Scope] = []
@@ -140,97 +136,197 @@ class Scope:
             scope = scope.outer
         if name in _CONSTANTS:
             return _CONSTANTS[name]
+        if name.startswith("$") and self._effects:
+            return self._effects.qubits(name, self)
         if match := spelled(name, {*_CONSTANTS, *(known for scope in scopes for known in scope.names)}):
             return self.named(match)
         raise CircuitError(f"{quoted(name)} is not declared; declare it before it is used")
 
-    def _indexed(self, register: Expression | None, selection: Expression | None) -> Wires:
-        wires = self.value(register)
-        if not isinstance(wires, Wires) or wires.single:
-            raise CircuitError(f"{quoted(_name_in(register))} is not a register, so it takes no index")
-        numbers = wires.numbers
-        several = isinstance(selection, Node) and selection.operator in (":", "{}")
-        try:
-            places = self.members(selection, len(numbers)) if several else [self.whole(selection)]  # type: ignore[arg-type]
-            if isinstance(places, range):
-                return Wires(wires.kind, numbers[places.start :: places.step][: len(places)])
-            return Wires(wires.kind, [numbers[self._place(at, len(numbers))] for at in places], not several)
-        except IndexError as error:
-            name = _name_in(register)
-            raise CircuitError(f"there is no {name}[{error}]: {name} has size {len(numbers)}") from None
+    def _doing(self, what: str) -> Effects:
+        if not self._effects:
+            raise CircuitError(f"{what} cannot stand here")
+        return self._effects
 
-    def _place(self, index: Value, size: int) -> int:
-        if not isinstance(index, int):
-            raise CircuitError("an index must be a whole number")
+    def _function(self, sign: str, operands: Sequence[Expression | None], divide: Divide) -> Value:
+        if self._effects and self._effects.is_subroutine(sign[:-1]):
+            return self._effects.called(sign[:-1], operands, self)
+        sign = sign.lower()
+        if sign in _CASTS and len(operands) in (1, 2):
+            is_real = sign in ("float(", "angle(")
+            number = self.number(operands[0], divide if is_real else whole_quotient)
+            return cast(number, self.type(sign[:-1], operands[1] if len(operands) == 2 else None))
+        if sign == "sizeof(" and len(operands) in (1, 2):
+            shape, axis = shape_of(self.value(operands[0])), self.whole(operands[1]) if operands[1:] else 0
+            if not 0 <= axis < len(shape):
+                raise CircuitError("sizeof takes an array, and one of its dimensions")
+            return shape[axis]
+        if sign in REAL_FUNCTIONS and divide is exact_quotient:
+            divide = self._fraction
+        return operate(sign, [self.number(each, divide) for each in operands], divide)
+
+    def _fraction(self, a: float, b: float) -> float:
+        """The specification's own examples write `arccos(3 / 5)`."""
+        if isinstance(a, int) and isinstance(b, int) and a % b:
+            if not self._effects:
+                return exact_quotient(a, b)
+            self._notice(f"{a}/{b} in a function is read as a fraction, though OpenQASM 3 would round it")
+        return a / b
+
+    def _as_meant(self, left: Number, right: Number) -> list[Number]:
+        """The specification's own examples write `int[2](c) == 3`, which no signed number of two digits is."""
+        if isinstance(left, Word) and left.kind == "int" and isinstance(right, int):
+            if right > 0 and right.bit_length() == len(left.digits):
+                self._notice("an int that is compared with a number beyond its range is read as a uint")
+                return [Word(left.digits, "uint"), right]
+        elif isinstance(left, int) and isinstance(right, Word):
+            return self._as_meant(right, left)
+        return [left, right]
+
+    def _notice(self, message: str) -> None:
+        self._doing("this").memory.draft.notice(message)
+
+    def _logic(self, sign: str, left: Expression | None, right: Expression | None) -> Number:
+        """The right side is run only if the left leaves the answer open."""
+        first = self.number(left)
+        if not isinstance(first, Unknown) and as_predicate(first).known == (sign == "||"):
+            return sign == "||"
+        if isinstance(first, int | float) or not self._effects:
+            return operate(sign, [first, self.number(right)])
+        found: list[Number] = []
+        if any(self._effects.memory.attempt(lambda: found.append(self.number(right)))):
+            raise CircuitError(f"the right side of {sign} acts on qubits or variables; put it in an `if` of its own")
+        return operate(sign, [first, *found])
+
+    def _exclusive_or(self, chain: Node) -> Number:
+        """A long chain is summed in linear time, and with no recursion."""
+        rest, *terms = chain.operands
+        while isinstance(rest, Node) and rest.operator == "^":
+            rest, term = rest.operands
+            terms.append(term)
+        total, *others = numbers = [self.number(term) for term in (rest, *reversed(terms))]
+        if all(isinstance(each, Predicate | Word) and len(as_word(each).digits) == 1 for each in numbers):
+            return Word((exclusive_or(map(as_predicate, numbers)),))
+        for other in others:
+            total = operate("^", [total, other])
+        return total
+
+    def _indexed(self, value: Value, selections: Sequence[Expression | None], name: str) -> Value:
+        selection, *further = selections
+        several = isinstance(selection, Node) and selection.operator in (":", "{}")
+        size = _length(value, name)
+        try:
+            places = self._places(selection, size)
+        except IndexError as error:
+            raise CircuitError(f"there is no {name}[{error}]: {name} has size {size}") from None
+        if isinstance(value, Array):
+            items = [self._indexed(value.items[at], further, name) if further else value.items[at] for at in places]
+            return Array(items) if several else items[0]
+        if further:
+            raise CircuitError(f"{quoted(name)} is given too many indices")
+        return _part(value, places, not several)
+
+    def _places(self, selection: Expression | None, size: int) -> Sequence[int]:
+        if not isinstance(selection, Node) or selection.operator not in (":", "{}"):
+            return [self._place(self.whole(selection), size)]
+        if selection.operator == ":":
+            return self._range(selection, size)
+        return [self._place(self.whole(member), size) for member in selection.operands]
+
+    def _range(self, selection: Node, size: int | None = None) -> range:
+        """With `size` it indexes a register, and may lack ends."""
+        first, step, last = (None if part is None else self.whole(part) for part in selection.operands)
+        step = 1 if step is None else step
+        if size is not None:
+            ends = (0, size - 1) if step > 0 else (size - 1, 0)
+            first, last = (
+                end if at is None else self._place(at, size) for at, end in zip((first, last), ends, strict=True)
+            )
+        if first is None or last is None or step == 0:
+            raise CircuitError("a range needs both its ends, and a step other than 0")
+        return range(first, last + (1 if step > 0 else -1), step)
+
+    def _place(self, index: int, size: int) -> int:
         if not (-size if self.version == 3 else 0) <= index < size:
             raise IndexError(index if abs(index) < 10**20 else "...")
         return index % size
 
 
-def as_predicate(value: Value) -> Predicate:
-    """Whether `value` is true, which is to say not zero."""
-    if isinstance(value, Wires):
-        return compared(_bits(value), "==", 1) if len(value.numbers) == 1 else compared(_bits(value), "!=", 0)
-    return value if isinstance(value, Predicate) else Predicate.constant(bool(value))
+def as_real(number: Number) -> float:
+    if isinstance(number, Unknown):
+        raise number.refusal()
+    if not isinstance(number, int | float):
+        raise CircuitError("a number is needed here, and it cannot depend on measured bits")
+    if not -1e300 < number < 1e300:
+        raise CircuitError("a number here is too large or undefined")
+    return float(number)
 
 
-def _on_wires(sign: str, *operands: Value) -> Value:
-    """An operator on qubits, bits or tests, whose value is not known until the circuit runs."""
-    match sign, operands:
-        case (("++" | "{}"), (Wires(kind), *_)):
-            parts = [each.numbers for each in operands if isinstance(each, Wires) and each.kind == kind]
-            if len(parts) == len(operands) and sum(map(len, parts)) <= MOST_BITS:
-                return Wires(kind, [number for part in parts for number in part])
-        case (("int(" | "uint("), (Wires() as bits,)):
-            return bits
-        case "uint(", (Wires() as bits, int(width)) if width >= len(bits.numbers):
-            return bits
-        case "int(", (Wires() as bits, int(width)) if width > len(bits.numbers):
-            return bits
-        case (("!" | "bool("), (value,)):
-            return ~as_predicate(value) if sign == "!" else as_predicate(value)
-        case "~", (value,) if _is_truth(value):
-            return ~as_predicate(value)
-        case _, (Wires() as bits, int(number)) if sign in _MIRRORED:
-            return compared(_bits(bits), sign, number)
-        case _, (int(number), Wires() as bits) if sign in _MIRRORED:
-            return compared(_bits(bits), _MIRRORED[sign], number)
-        case (("==" | "!="), (left, right)) if _is_truth(left) and _is_truth(right):
-            differ = as_predicate(left) ^ as_predicate(right)
-            return ~differ if sign == "==" else differ
-        case _, (left, right) if sign in ("&&", "||") or (sign in _LOGIC and _is_truth(left) and _is_truth(right)):
-            return _LOGIC[sign](as_predicate(left), as_predicate(right))
-    raise CircuitError(
-        f"{quoted(sign.rstrip('('))} cannot be applied to these qubits or bits; "
-        "a condition compares bits with a number, and joins such tests with !, && and ||"
-    )
-
-
-def _is_truth(value: Value) -> bool:
-    return len(value.numbers) == 1 if isinstance(value, Wires) else isinstance(value, Predicate) or value in (0, 1)
-
-
-def _bits(wires: Wires) -> Sequence[Predicate]:
-    if wires.kind != "bit":
-        raise CircuitError("a condition tests bits, not qubits; measure the qubit first")
-    if len(wires.numbers) > MOST_BITS:
-        raise CircuitError(f"this condition tests more than {MOST_BITS:,} bits; test a part of the register")
-    return list(map(Predicate.odd, wires.numbers))
-
-
-def _whole_quotient(a: float, b: float) -> float:
-    if isinstance(a, int) and isinstance(b, int):
-        return abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
-    return a / b
-
-
-def _exact_quotient(a: float, b: float) -> float:
+def exact_quotient(a: float, b: float) -> float:
     if isinstance(a, int) and isinstance(b, int) and a % b:
         raise CircuitError(f"OpenQASM 3 rounds {a}/{b} to a whole number, which is seldom meant; write {a}.0/{b}")
-    return _whole_quotient(a, b)
+    return whole_quotient(a, b)
+
+
+def _as_whole(number: Number) -> int:
+    if isinstance(number, Unknown):
+        raise number.refusal()
+    if not isinstance(number, int):
+        raise CircuitError("a whole number is needed here, and it cannot depend on measured bits")
+    return int(number)
+
+
+def _length(value: Value, name: str) -> int:
+    if isinstance(value, Array | Digits):
+        return len(value[-1])
+    if isinstance(value, Variable) and value.type.digits:
+        return value.type.digits
+    if isinstance(value, Wires) and not value.single:
+        return len(value.numbers)
+    if isinstance(value, Wires | Variable):
+        raise CircuitError(f"{quoted(name)} is not a register, so it takes no index")
+    return len(as_word(value).digits)
+
+
+def _part(value: Value, places: Sequence[int], single: bool) -> Value:
+    """Some of the qubits, bits or digits of anything but an array."""
+    if isinstance(value, Wires):
+        if isinstance(places, range):
+            return Wires(value.kind, value.numbers[places.start :: places.step][: len(places)])
+        return Wires(value.kind, [value.numbers[at] for at in places], single)
+    if isinstance(value, Variable):
+        return Digits(value, places)
+    if isinstance(value, Digits):
+        return Digits(value.variable, [value.places[at] for at in places])
+    return some_digits(as_number(value), places)
+
+
+def _joined(sign: str, parts: Sequence[Value]) -> Value:
+    """A register or an array from its members in braces, or from two with `++`."""
+    wires = [each for each in parts if isinstance(each, Wires)]
+    arrays = [each for each in parts if isinstance(each, Array)]
+    if wires and len(wires) == len(parts) and len({each.kind for each in wires}) == 1:
+        if sum(len(each.numbers) for each in wires) <= MOST_BITS:
+            return Wires(wires[0].kind, [number for each in wires for number in each.numbers])
+    elif sign == "{}":
+        return Array(parts)
+    elif len(arrays) == len(parts) and sum(len(each.items) for each in arrays) <= MOST_BITS:
+        return Array([item for each in arrays for item in each.items])
+    raise CircuitError(f"only qubits, only measured bits or only arrays can be joined, up to {MOST_BITS:,} of them")
 
 
 def _name_in(expression: Expression | None) -> str:
     while isinstance(expression, Node) and expression.operands:
         expression = expression.operands[0]
     return expression if isinstance(expression, str) else "this"
+
+
+def calculated(text: str, limits: CircuitLimits, wanted: str) -> Value:
+    """The value of text that the user gave for the parameter `wanted`, such as `pi/4`."""
+    try:
+        tokens = Tokens(text, 3, limits)
+        found = Scope(3).value(parsed(tokens), operator.truediv)
+        if tokens.kind != "end":
+            raise tokens.unexpected("the end of the value")
+    except CircuitError as error:
+        raise CircuitError(f"the value that is set for {wanted} cannot be read: {error.message}") from None
+    return found

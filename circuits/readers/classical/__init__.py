@@ -1,0 +1,1 @@
+"""The classical side of a program: its numbers, its variables, and the order in which its statements run."""

@@ -1,0 +1,212 @@
+"""Branches, loops and jumps. Those that measured bits decide become rows; the rest are followed while reading."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial, reduce
+from itertools import chain
+from typing import NamedTuple
+
+from edpc.circuits.errors import CircuitError, LimitError
+from edpc.circuits.readers.classical.memory import ALL, Held, Memory, Variable
+from edpc.circuits.readers.classical.operators import operate
+from edpc.circuits.readers.classical.words import BOOL, Number, Type, as_predicate, as_word
+from edpc.circuits.readers.conditions import ALWAYS, NEVER, Predicate, either
+from edpc.circuits.rows import Rows
+
+Action = Callable[[], object]
+
+_GATES_A_STEP = 200  # following one call or one round takes about as long as expanding so many gates
+_FEWEST_STEPS = 1000
+_MOST_NESTED_CASES = 16
+
+
+class _Frame(NamedTuple):
+    """A loop or a subroutine. `skipping` ends its present round or call, and `broken` a loop's further rounds."""
+
+    skipping: Variable
+    broken: Variable | None
+
+
+def _nothing() -> None:
+    pass
+
+
+class Flow:
+    """Each action writes its rows to `memory`. A jump sets flags, which are variables like any other."""
+
+    def __init__(self, memory: Memory) -> None:
+        self._memory, self._draft = memory, memory.draft
+        self._frames: list[_Frame] = []
+        self._steps_left = self._most_steps = max(self._draft.limits.gates // _GATES_A_STEP, _FEWEST_STEPS)
+
+    def sequence(self, actions: Iterable[Action]) -> None:
+        """Each action in turn, until one jumps."""
+        rest = iter(actions)
+        for action in rest:
+            if self._frames and (flag := self._frames[-1].skipping).held[:2] != (0, ALL):
+                self._unless(flag, partial(self.sequence, chain([action], rest)))
+                return
+            action()
+
+    def branch(self, test: Predicate, then: Action, otherwise: Action = _nothing) -> None:
+        if test.known is not None:
+            (then if test.known else otherwise)()
+            return
+        memory = self._memory
+        sides = memory.attempt(then), memory.attempt(otherwise)
+        rows = [bytearray(side.rows) for side in sides]
+        for variable in sides[0].changes | sides[1].changes:
+            joined = variable.joined(*(side.leaves(variable) for side in sides))
+            for side, own_rows in zip(sides, rows, strict=True):
+                own_rows += memory.spilled(variable, side.leaves(variable), joined)
+            memory.hold(variable, joined)
+        memory.emit(self._draft.branch(test, *rows))
+
+    def switch(self, subject: Number, cases: Sequence[tuple[Sequence[int], Action]], default: Action | None) -> None:
+        labels = [label for values, _ in cases for label in values]
+        if len(set(labels)) < len(labels):
+            raise CircuitError("two cases of this switch have the same value; remove one")
+        is_long = len(cases) > _MOST_NESTED_CASES and not isinstance(subject, int)
+        if is_long:  # its cases follow one another, so they test a copy that none of them can change
+            word = as_word(subject)
+            self._memory.store(copy := self._memory.new("switch", Type(word.kind, len(word.digits))), word)
+            subject = copy.value
+        tests = [either(as_predicate(operate("==", (subject, label))) for label in values) for values, _ in cases]
+        actions = [partial(self.branch, test, action) for test, (_, action) in zip(tests, cases, strict=True)]
+        if is_long:
+            self.sequence([*actions, partial(self.branch, ~either(tests), default or _nothing)])
+        else:
+            possible = [action for action, test in zip(actions, tests, strict=True) if test.known is not False]
+            reduce(lambda rest, action: partial(action, rest), reversed(possible), default or _nothing)()
+
+    def each(self, rounds: Iterable[Action]) -> None:
+        """A loop whose rounds differ."""
+        with self._frame(is_loop=True) as frame:
+            for body in rounds:
+                if self._going(frame).known is False:
+                    break
+                self._round(frame, body)
+
+    def repeat(self, count: int, body: Action) -> None:
+        """A loop with one body. It is kept from the first round that leaves the variables as it found them."""
+        memory = self._memory
+        with self._frame(is_loop=True) as frame:
+            one_round = partial(self._round, frame, body)
+            for left in range(count, 0, -1):
+                if self._going(frame).known is False:
+                    break
+                attempt = memory.attempt(one_round)
+                if not attempt.changes:
+                    memory.emit(self._draft.repeated(attempt.rows, left))
+                    break
+                if left > self._steps_left and count - left >= _FEWEST_STEPS:
+                    memory.emit(self._draft.repeated(self._steady(one_round), left))
+                    break
+                self._step()
+                memory.adopt(attempt)
+
+    def repeat_while(self, test: Callable[[], Predicate], body: Action) -> None:
+        """Rounds are followed while each leaves the test known. `test` must write no rows."""
+        memory = self._memory
+        with self._frame(is_loop=True) as frame:
+            answers: list[Predicate] = []
+
+            def ask() -> Predicate:
+                going = self._going(frame)
+                return NEVER if going.known is False else test() if going.known else going & test()
+
+            def one_round() -> None:
+                assert frame.broken
+                if frame.broken.held.mask != ALL:
+                    memory.hold(frame.broken, Held(0, is_written=True))
+                body()
+                memory.hold(frame.skipping, Held(0))
+                answers[:] = [ask()]
+
+            while (answer := ask()).known:
+                self._step()
+                attempt = memory.attempt(one_round)
+                if answers[0].known is None or not attempt.changes:
+                    break
+                memory.adopt(attempt)
+            if answer.known is not False:
+                rows = self._steady(one_round)
+                memory.emit(self._draft.repeated_while(ask(), rows))
+
+    def call(self, body: Action) -> None:
+        """A subroutine's body, which `leave` ends."""
+        self._step()
+        with self._frame(is_loop=False):
+            self._draft.limits.check_nesting(sum(frame.broken is None for frame in self._frames))
+            body()
+
+    def jump(self, keyword: str) -> None:
+        """`break`, `continue` or `return`."""
+        for frame in reversed(self._frames):
+            if frame.broken is None and keyword != "return":
+                break
+            self._memory.hold(frame.skipping, Held(1))
+            if frame.broken and keyword != "continue":
+                self._memory.hold(frame.broken, Held(1))
+            if frame.broken is None or keyword != "return":
+                return
+        raise CircuitError(f"`{keyword}` stands outside every {'subroutine' if keyword == 'return' else 'loop'}")
+
+    @property
+    def has_jumped(self) -> Predicate:
+        """Whether the innermost loop's round, or subroutine's call, has been left."""
+        return as_predicate(self._frames[-1].skipping.value)
+
+    @contextmanager
+    def _frame(self, *, is_loop: bool) -> Iterator[_Frame]:
+        skipping, broken = (self._memory.new("flag", BOOL) for _ in range(2))
+        self._frames.append(_Frame(skipping, broken if is_loop else None))
+        try:
+            yield self._frames[-1]
+        finally:
+            self._frames.pop()
+
+    def _going(self, frame: _Frame) -> Predicate:
+        assert frame.broken
+        return ALWAYS if frame.broken.held[:2] == (0, ALL) else ~as_predicate(frame.broken.value)
+
+    def _round(self, frame: _Frame, body: Action) -> None:
+        def run() -> None:
+            body()
+            if frame.skipping.held != Held(0):
+                self._memory.hold(frame.skipping, Held(0))
+
+        assert frame.broken
+        self._unless(frame.broken, run)
+
+    def _unless(self, flag: Variable, action: Action) -> None:
+        def knowing_that() -> None:
+            self._memory.hold(flag, Held(0, is_written=True))
+            action()
+
+        if flag.held.mask != ALL:
+            self.branch(~as_predicate(flag.value), knowing_that)
+        elif not flag.held.pattern:
+            action()
+
+    def _steady(self, one_round: Action) -> Rows:
+        """A round that is right however often it is done: whatever it changes is first moved into bits."""
+        memory = self._memory
+        while True:
+            self._step()
+            attempt = memory.attempt(one_round)
+            joined = {each: each.joined(each.held, held) for each, held in attempt.changes.items()}
+            if all(each.held == held for each, held in joined.items()):
+                spills = (memory.spilled(each, held, each.held) for each, held in attempt.changes.items())
+                return attempt.rows + b"".join(spills)
+            for variable, held in joined.items():
+                memory.emit(memory.spilled(variable, variable.held, held))
+                memory.hold(variable, held)
+
+    def _step(self) -> None:
+        self._steps_left -= 1
+        if self._steps_left < 0:
+            raise LimitError(
+                f"this takes more than the limit of {self._most_steps:,} calls and rounds to read; "
+                "if it does end, raise the limit with --max-gates"
+            )

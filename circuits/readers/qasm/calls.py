@@ -1,0 +1,90 @@
+"""Statements that apply a gate, reset qubits, or only concern timing."""
+
+import ast
+import math
+from collections.abc import Sequence
+
+from edpc.circuits.errors import CircuitError
+from edpc.circuits.gates import Kind
+from edpc.circuits.readers.classical.words import Word
+from edpc.circuits.readers.draft import Draft
+from edpc.circuits.readers.qasm.expansion import Expander
+from edpc.circuits.readers.qasm.library import Library, Use
+from edpc.circuits.readers.qasm.parser import DELAYS_LEFT_OUT
+from edpc.circuits.readers.qasm.places import Wires
+from edpc.circuits.readers.qasm.statements import Call
+from edpc.circuits.readers.qasm.values import Scope, as_real
+from edpc.circuits.rows import Rows, relabeled, row
+
+# A turn by a sum of angles is a turn by each of them.
+_ADDITIVE = {"p", "u1", "rx", "ry", "rz", "cp", "cu1", "crx", "cry", "crz", "rxx", "ryy", "rzz", "rzx", "global_phase"}
+_LONGEST_MATRIX = 1 << 20  # characters
+
+
+class Calls:
+    """Gives the rows of each such statement."""
+
+    def __init__(self, draft: Draft, library: Library, expander: Expander) -> None:
+        self._draft, self._library, self._expander = draft, library, expander
+
+    def keyword(self, call: Call) -> str | None:
+        """Which of `reset`, `barrier`, `delay` and `nop` this is, if it is no gate."""
+        keyword = call.name.lower()
+        if keyword not in ("reset", "barrier", "delay", "nop") or call.name in self._library.defined:
+            return None
+        if call.modifiers:
+            raise CircuitError(f"{call.name} is no gate, so it takes no modifier")
+        if keyword == "delay":
+            self._draft.notice(DELAYS_LEFT_OUT)
+        return keyword
+
+    def rows(self, call: Call, operands: Sequence[Wires], scope: Scope, times: int) -> Rows:
+        """The rows of a call that will be made so many `times`."""
+        if (keyword := self.keyword(call)) == "reset":
+            if call.angles or not operands:
+                raise CircuitError("reset takes qubits and no parameters")
+            return b"".join(row(Kind.RESET_Z, qubit) for wires in operands for qubit in wires.numbers)
+        if keyword:
+            return b""
+        gate, angles = self._library.find(call.name), [scope.angle(angle) for angle in call.angles]
+        measured = angles[0] if len(angles) == 1 and isinstance(angles[0], Word) and angles[0].kind == "angle" else None
+        use = self._library.use(gate, call, scope, [0.0] if measured else list(map(as_real, angles)))
+
+        def applied(use: Use) -> Rows:
+            return self._broadcast(call.name, use, operands, times)
+
+        if not measured:
+            return applied(use)
+        if gate.body is not None or gate.name not in _ADDITIVE or not all(power.is_integer() for power in use.powers):
+            raise CircuitError("only a standard rotation such as `p` or `rz` can turn by an angle that was measured")
+        steps = [(digit, math.tau / 2 ** (len(measured.digits) - at)) for at, digit in enumerate(measured.digits)]
+        return b"".join(
+            self._draft.branch(digit, applied(use._replace(angles=(step,))))
+            for digit, step in steps
+            if digit.known is not False
+        )
+
+    def unitary(self, matrix: str, qubits: Sequence[int]) -> Rows:
+        """The gate with a matrix in Braket's notation, whose first qubit is the highest."""
+        from edpc.circuits.readers.qasm import qiskit_gates
+
+        self._draft.check_distinct("this unitary", qubits)
+        try:
+            entries = ast.literal_eval(matrix[:_LONGEST_MATRIX].replace("im", "j").strip())
+            gate = qiskit_gates.from_matrix(entries, len(qubits))
+        except (ValueError, SyntaxError, TypeError, MemoryError, OverflowError):
+            raise CircuitError("this is no unitary matrix for these qubits") from None
+        return relabeled(qiskit_gates.modified(gate, (), 0, self._draft, is_plain=False), qubits[::-1])
+
+    def _broadcast(self, name: str, use: Use, operands: Sequence[Wires], times: int) -> Rows:
+        sizes = {len(wires.numbers) for wires in operands if not wires.single} or {1}
+        if len(sizes) > 1:
+            raise CircuitError(f"{name} is given registers of different sizes; they must match")
+        (count,) = sizes
+        self._draft.limits.check_gates(use.size * count * times)
+        rows = bytearray()
+        for at in range(count):
+            qubits = [wires.numbers[0 if wires.single else at] for wires in operands]
+            self._draft.check_distinct(name, qubits)
+            self._draft.extend(rows, self._expander.lower(use, qubits))
+        return rows

@@ -1,0 +1,34 @@
+"""A circuit's scratch qubits, and doing without them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edpc.circuits.circuit import Circuit, Construction
+from edpc.support.progress import log
+
+
+def within_sites(circuit: Circuit, sites: int) -> Circuit:
+    """`circuit`, or if its scratch qubits alone have no room on so many sites, the same gates built without any."""
+    if not (circuit.reread and circuit.source_qubits <= sites < circuit.qubits):
+        return circuit
+    borrowing = widened(circuit.reread(Construction.BORROWED), circuit.source_qubits)
+    log.warning(
+        "the layout lacks %s of the sites for scratch qubits, so gates under many controls borrow idle qubits or "
+        "use small angles, which takes more T; give it %s data sites",
+        f"{circuit.qubits - sites:,}",
+        f"{circuit.qubits:,}",
+    )
+    return borrowing
+
+
+def widened(circuit: Circuit, source_qubits: int) -> Circuit:
+    """`circuit` with idle qubits added before its scratch qubits, until there are so many."""
+    first, added = circuit.source_qubits, source_qubits - circuit.source_qubits
+    if added <= 0:
+        return circuit
+    names = list(map(circuit.qubit_name, range(circuit.qubits)))
+    names[first:first] = [f"idle[{qubit}]" for qubit in range(first, source_qubits)]
+    a, b, c = (np.where(column < first, column, column + added) for column in circuit.gates[1:4])
+    gates = circuit.gates._replace(a=a, b=b, c=c)
+    return replace(circuit, qubits=circuit.qubits + added, gates=gates, qubit_names=tuple(names))
