@@ -9,7 +9,7 @@ import pytest
 from edpc.verification.verdict import verify
 from tests.verification.alterations import without_frames
 from tests.verification.samples import compiled
-from tests.verification.trials import Program, trial
+from tests.verification.trials import Program, trial, trial_of_programs
 
 
 @pytest.mark.parametrize(("family", "seeds"), [("paths", (0, 1, 2, 3)), ("loops", (0, 1, 2))])
@@ -28,3 +28,8 @@ def test_a_wide_schedule_whose_gates_have_crossed_blocks_is_proved_and_gets_its_
     schedule = compiled(circuit, **options)
     assert verify(schedule, circuit).verified
     assert verify(without_frames(schedule), circuit, up_to_frames=True).verified
+
+
+def test_the_normal_forms_prove_only_what_is_so_where_cliffords_cross_blocks():
+    tally = sum(map(trial_of_programs, range(12)), Counter())
+    assert tally["right", True] > 24 and tally["wrong", None] > 24

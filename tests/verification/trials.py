@@ -1,11 +1,13 @@
 """Verdicts on altered schedules, held to a judge that follows every branch.
 
 For a long run: python -m tests.verification.trials FAMILY FIRST_SEED LAST_SEED
+The families are those of `FAMILIES`, and `programs`.
 """
 
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,13 +19,15 @@ from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.writer import format_schedule
 from edpc.support.errors import ScheduleError
 from edpc.verification.equivalence import stabilizers
+from edpc.verification.equivalence.comparison import first_mismatch
 from edpc.verification.equivalence.meaning import expected_program
 from edpc.verification.equivalence.witness import find_witness
 from edpc.verification.rules.legality import first_fault
+from edpc.verification.segments.program import program_of
 from edpc.verification.segments.reading import as_written
 from edpc.verification.segments.readings import extract
 from edpc.verification.verdict import verify
-from tests.oracles import implements
+from tests.oracles import REFERENCE, implements, run_circuit
 from tests.verification.alterations import altered, pick, without_frames
 from tests.verification.samples import CLIFFORD, COLLAPSES, UNITARY, compiled
 
@@ -34,6 +38,7 @@ FAMILIES = {
 }
 BITS, ROUNDS = 3, 2
 _SIZES = {"CNOT": 2, "CCZ": 3}
+_INVERSES = {"H": "H", "CNOT": "CNOT", "S": "S_DAG", "SX": "SX_DAG", "X": "X"}
 
 
 class Program:
@@ -93,6 +98,15 @@ class Program:
         else:
             source.insert(max(index + pick(random, [-2, -1, 1, 2]), 0), source.pop(index))
         return parts
+
+    def carrying(self, part):
+        """The same as one part. A block gets a Clifford before it, which each branch undoes and does again."""
+        if not isinstance(part, list):
+            return [part]
+        names = [pick(self.random, list(_INVERSES)) for _ in range(self.random.integers(4))]
+        there = [(name, *self.random.permutation(self.qubits)[: _SIZES.get(name, 1)].tolist()) for name in names]
+        back = [(_INVERSES[name], *qubits) for name, *qubits in reversed(there)]
+        return [*there, [part[0], *([*back, *branch, *there] if branch else [] for branch in part[1:])], *back]
 
     def circuit(self, parts):
         """What names a bit whose records a schedule could not name is left out, as `Circuit` demands."""
@@ -210,6 +224,33 @@ def trial(family, seed, alterations=6):
     return tally
 
 
+def trial_of_programs(seed, alterations=12):
+    """The normal forms alone, on circuits that carry a Clifford through their blocks. True must be right."""
+    random, tally = np.random.default_rng(seed), Counter()
+    program = Program(random, 3, int(random.integers(2, 7)), collapses=3)
+    circuit = program.circuit(program.parts)
+    program.parts = [new for part in program.parts for new in program.carrying(part)]
+    for number in range(alterations + 1):
+        other = program.circuit(parts := program.changed() if number else program.parts)
+        is_proved = not first_mismatch(*(program_of(each, [0, 1, 2]) for each in (circuit, other)))
+        is_right = same_circuits(circuit, other)
+        assert is_right or not is_proved, f"seed {seed}: {parts}"
+        assert is_proved or number, f"seed {seed}: {parts}"
+        tally["right" if is_right else "wrong", is_proved or None] += 1
+    return tally
+
+
+def same_circuits(one, other):
+    """Whether each history of the bits leaves the same mixture, on a random entangled state."""
+    state = np.random.default_rng(0).normal(size=(2 ** (one.qubits + 1), 2)) @ [1, 1j]
+    difference = defaultdict(int)
+    for sign, circuit in ((1, one), (-1, other)):
+        for branch in run_circuit(circuit, state):
+            column = branch.matrix((*range(one.qubits), REFERENCE))
+            difference[branch.history] += sign * column @ column.conj().T
+    return all(np.allclose(each, 0) for each in difference.values())
+
+
 def _legal_alteration(schedule, random):
     while True:
         try:
@@ -221,6 +262,7 @@ def _legal_alteration(schedule, random):
 
 if __name__ == "__main__":
     family, first, last = sys.argv[1:]
-    total = sum((trial(family, seed) for seed in range(int(first), int(last) + 1)), Counter())
+    run = trial_of_programs if family == "programs" else partial(trial, family)
+    total = sum((run(seed) for seed in range(int(first), int(last) + 1)), Counter())
     for (kind, verified), times in sorted(total.items(), key=str):
         print(f"{kind}, verified {verified}: {times}")
