@@ -10,6 +10,7 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.circuits.scratch import within_sites
 from edpc.compiler.axial import to_circuit
+from edpc.compiler.loops import joined, runs_of
 from edpc.compiler.lowering import lower
 from edpc.compiler.needs import fed_ports
 from edpc.compiler.options import Options
@@ -36,7 +37,7 @@ class Compilation:
 
 
 def layout_for(circuit: Circuit, options: Options) -> Layout:
-    """The layout that the schedule will have."""
+    """The layout that the schedule will have, or for which a supply is stated if the pauli strategy is to choose."""
     if options.strategy == "swap":
         from edpc.compiler.paper.swap import swap_layout
 
@@ -58,23 +59,60 @@ def compile_circuit(circuit: Circuit, options: Options) -> Compilation:
 def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | None) -> Iterator[Compilation]:
     """The schedule that ignores how fast states come, and then some that send each T to a port likely to have one."""
     ready = prepared(within_sites(circuit, len(options.layout.sites)) if options.layout else circuit, options)
-    circuit = ready.circuit
-    layout = layout_for(circuit, options)
-    sites = _given_sites(circuit, options, layout)
+    circuit, layout = ready.circuit, layout_for(ready.circuit, options)
+    if circuit.loops and options.strategy == "swap":
+        raise InputError("the swap strategy cannot keep loops; use the spacetime or pauli strategy")
+    sites, runs = _given_sites(circuit, options, layout), runs_of(circuit)
+    found: Iterator[tuple[list[Schedule], Circuit, int | None]]
+    if options.strategy == "pauli":
+        from edpc.compiler.pauli.strategy import by_merges
+
+        found = ((schedules, circuit, None) for schedules in by_merges(runs, options, sites, supply))
+    elif len(runs) > 1:
+        found = iter([(_routed_in_place(runs, options, layout, sites, supply), circuit, None)])
+    else:
+        found = (([one], *rest) for one, *rest in _routed(circuit, options, layout, sites, supply))  # type: ignore[misc]
+    for schedules, routed, bound in found:
+        schedule = without_scratch(joined(circuit, schedules), circuit)
+        yield Compilation(
+            replace(schedule, synthesis=ready.words, derivation=ready.derivation), routed, bound, ready.error
+        )
+
+
+def _routed(
+    circuit: Circuit,
+    options: Options,
+    layout: Layout,
+    sites: NDArray[np.int32] | None,
+    supply: Supply | None,
+    may_rename: bool = True,
+) -> Iterator[tuple[Schedule, Circuit, int | None]]:
+    """Schedules of the paper's operations, each with the gate list that was routed and a lower bound, if any."""
     if options.strategy == "swap":
         plans = by_swaps(Problem(circuit, options, Layout.standard(circuit.qubits), sites, None), supply)
     else:
         binding = supply if _has_unfed_ports(layout, supply, options) else None
-        problem = Problem(circuit, options, layout, sites, binding)
+        problem = Problem(circuit, options, layout, sites, binding, may_rename)
         plans = in_spacetime(problem, supply) if options.strategy == "spacetime" else in_rounds(problem)
     for simplified, plan, bound in plans:
         routed = to_circuit(simplified.gates, circuit)
         renamed = plan._replace(last_sites=plan.last_sites[simplified.ends])
-        schedule = lower(renamed, routed, in_place_hadamard=options.strategy == "swap")
-        schedule = without_scratch(schedule, circuit)
-        yield Compilation(
-            replace(schedule, synthesis=ready.words, derivation=ready.derivation), routed, bound, ready.error
-        )
+        yield lower(renamed, routed, in_place_hadamard=options.strategy == "swap"), routed, bound
+
+
+def _routed_in_place(
+    runs: list[tuple[Circuit, int]],
+    options: Options,
+    layout: Layout,
+    sites: NDArray[np.int32] | None,
+    supply: Supply | None,
+) -> list[Schedule]:
+    """The run that counts for most places the qubits, and every run leaves them there. Each is spread over a supply."""
+    schedules = {}
+    for number in sorted(range(len(runs)), key=lambda number: -len(runs[number][0]) * runs[number][1]):
+        *_, (schedules[number], _, _) = _routed(runs[number][0], options, layout, sites, supply, may_rename=False)
+        sites = np.array([layout.cell(patch) for _, patch in sorted(schedules[number].inputs.items())], np.int32)
+    return [schedules[number] for number in range(len(runs))]
 
 
 def _has_unfed_ports(layout: Layout, supply: Supply | None, options: Options) -> bool:

@@ -36,7 +36,7 @@ class Start(NamedTuple):
 class Problem:
     """`circuit` has no RZ. `given_sites` are the cells that the user chose, if any.
 
-    `supply` is given only if some ports get no magic states.
+    `supply` is given only if some ports get no magic states. Unless it `may_rename`, each qubit ends where it began.
     """
 
     circuit: Circuit
@@ -44,6 +44,7 @@ class Problem:
     layout: Layout
     given_sites: NDArray[np.int32] | None
     supply: Supply | None
+    may_rename: bool = True
 
     @property
     def effort(self) -> Effort:
@@ -63,7 +64,7 @@ class Problem:
 
     @cached_property
     def reduced(self) -> Simplified:
-        return reduce(to_axial(self.circuit), keep_ccz=self.options.ccz)
+        return reduce(to_axial(self.circuit), keep_ccz=self.options.ccz, rename=self.may_rename)
 
     def task(self, gates: Axial) -> Task:
         return task_of(gates, self.circuit, self.options.optimize)
@@ -89,7 +90,7 @@ class Problem:
         lack = None
         for optimize in (True, False) if self.options.optimize else (False,):
             if optimize:
-                simplified = shape(self.reduced, shaping)
+                simplified = shape(self.reduced, shaping, rename=self.may_rename)
             else:
                 source = circuit if self.options.ccz else circuit.without_ccz()
                 simplified = Simplified(to_axial(source), np.arange(circuit.qubits))

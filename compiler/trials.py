@@ -64,7 +64,7 @@ def _reshape(problem: Problem, trial: Trial, random: np.random.Generator) -> tup
     timing = Timing(int(random.integers(4)), _around(random, Timing().softness, 0.7))
     rounds = problem.effort.flip_rounds
     shaping = Shaping(random.uniform(0, 1.5), random.uniform(0, 8), rounds, timing, _seed(random))
-    simplified = shape(problem.reduced, shaping)
+    simplified = shape(problem.reduced, shaping, rename=problem.may_rename)
     task = problem.task(simplified.gates)
     changed = trial._replace(simplified=simplified, needs=needs_of(simplified.gates), task=task)
     return changed, WORK_OF_SHAPING_A_GATE * len(task.gates.sort)

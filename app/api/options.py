@@ -20,7 +20,7 @@ class CompilerOptions(TypedDict, total=False):
     """How to compile."""
 
     strategy: Annotated[
-        str, Flag(str, "NAME", "The router: spacetime (the default), or the paper's edpc, edpci, vdp or swap.")
+        str, Flag(str, "NAME", "spacetime (the default), pauli, or the paper's edpc, edpci, vdp or swap.")
     ]
     placement: Annotated[
         str, Flag(str, "NAME", "Where qubits stand: auto (the default) searches, rows fills the sites row by row.")

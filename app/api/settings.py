@@ -88,6 +88,8 @@ def continuing(options: Options, earlier: Schedule, qubits: int) -> Options:
     """`options` with each qubit where `earlier` left it. A qubit that it did not leave takes a free site."""
     if options.layout not in (None, earlier.layout):
         raise InputError("a circuit compiled after a schedule uses that schedule's layout; leave the layout out")
+    if earlier.owed:
+        raise InputError("the earlier schedule owes Clifford gates, which would be lost; compile it with settle")
     layout, taken = earlier.layout, set(earlier.outputs.values())
     free = (patch for patch in map(layout.patch, layout.sites) if patch not in taken)
     sites: list[Patch] = []

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import Layout, Patch
+from edpc.hardware.machine.error_models import patch_qubits
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, USUAL_DISTANCE, T
@@ -29,7 +30,7 @@ class Supply(NamedTuple):
 
     A T on a cell draws on the pool `source_of_cell[cell]`, which makes `rate[pool]` states for each step, or on
     `NO_POOL`. A CCZ draws likewise on the pool of its middle port. With a state at hand, either lasts `t_steps` on
-    average.
+    average. The rest is for choosing a layout: the machine's `supply`, and the `patches` of all its factories.
     """
 
     source_of_cell: tuple[int, ...]
@@ -37,6 +38,9 @@ class Supply(NamedTuple):
     ccz_source_of_cell: tuple[int, ...]
     ccz_rate: tuple[float, ...]
     t_steps: float
+    t_factories: int = 0
+    sharing: str = "nearest"
+    patches: float = 0.0
 
     def has_t(self) -> NDArray[np.bool_]:
         """For each cell, whether a T can happen there."""
@@ -55,7 +59,10 @@ def port_supply(machine: Machine, layout: Layout) -> Supply | None:
         return tuple(pool_of_cell(found, layout)), tuple(rates)
 
     delays = machine.delivery_steps + machine.injection_steps + machine.reaction(distance)
-    return Supply(*sources_and_rates(T), *sources_and_rates(CCZ), delays + FIX_UP_CHANCE * machine.s_steps)
+    built, t_steps = machine.built(distance), delays + FIX_UP_CHANCE * machine.s_steps
+    t_factories = sum(count for count, factory in built if factory.makes == T)
+    patches = sum(count * factory.footprint_qubits(distance) for count, factory in built) / patch_qubits(distance)
+    return Supply(*sources_and_rates(T), *sources_and_rates(CCZ), t_steps, t_factories, machine.supply, patches)
 
 
 def pools(machine: Machine, layout: Layout, state: str) -> list[Pool]:

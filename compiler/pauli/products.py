@@ -1,0 +1,319 @@
+"""A circuit as rotations about Pauli products and measurements of them, with its Cliffords carried to the end.
+
+The tableau has each qubit's Z and X as a product of the Paulis of the patches. To see whether two rotations can fold,
+each of those also has a *key*: the sum modulo 2 of a random label for each of its factors, and for each earlier product
+that it anticommutes with. Equal keys mean equal axes with nothing between that is in the way.
+"""
+
+import random
+from dataclasses import dataclass, field
+from enum import IntEnum
+from itertools import combinations
+from typing import NamedTuple
+
+from edpc.circuits.circuit import Circuit, Condition
+from edpc.circuits.gates import NONE, X_EIGHTHS, Z_EIGHTHS, Kind
+from edpc.circuits.paulis import (
+    Pauli,
+    anticommute,
+    is_negative,
+    negated,
+    positive,
+    product,
+    turned,
+    turns_to_identity,
+)
+
+ALWAYS = -1  # among the outcomes of a parity, the constant 1
+Parity = frozenset[int]
+_NEVER: Parity = frozenset()
+_EIGHTHS = (Z_EIGHTHS + X_EIGHTHS).tolist()
+_ABOUT_X = [int(X_EIGHTHS[kind] > 0 or kind in (Kind.MEASURE_X, Kind.RESET_X)) for kind in Kind]
+_SIDES_OF_PAULI = {Kind.X: (1,), Kind.Y: (0, 1), Kind.Z: (0,)}
+
+
+class Deed(IntEnum):
+    """What is done with a product. A coupling applies its second Pauli if its first is −1: a CNOT or a CZ."""
+
+    ROTATION = 0
+    MEASUREMENT = 1
+    COUPLING = 2
+    CCZ = 3
+    FRAME = 4
+
+
+class Product(NamedTuple):
+    """`value` is a rotation's eighths or a measurement's number. A frame applies if the parity `when` is 1."""
+
+    deed: Deed
+    paulis: tuple[Pauli, ...]
+    value: int = 0
+    when: Parity = _NEVER
+
+
+@dataclass
+class Stretch:
+    """The products between two markers, and the bits set there. `after` has the outcomes that decide its branch."""
+
+    marker: Kind | None = None
+    condition: Condition = ()
+    after: Parity = _NEVER
+    products: list[Product | None] = field(default_factory=list)  # None was folded away
+    bits: list[tuple[int, Parity]] = field(default_factory=list)
+
+
+class Carrying(NamedTuple):
+    """A CNOT is run, not carried, if it would make a product heavier than `limit`. Without `couplings` by rotations."""
+
+    limit: float
+    fold: bool = True
+    keep_ccz: bool = False
+    settle: bool = False
+    couplings: bool = True
+
+
+class Program(NamedTuple):
+    """`tableau` is what is left at the end: Z and X of each qubit in turn."""
+
+    stretches: list[Stretch]
+    tableau: list[Pauli]
+
+
+def carry_cliffords(circuit: Circuit, carrying: Carrying) -> Program:
+    """`circuit` has no RZ and no loop."""
+    carrier = _Carrier(circuit, carrying)
+    for row in zip(*(column.tolist() for column in circuit.gates), strict=True):
+        carrier.take(*row)
+    if carrying.settle:
+        carrier.settle()
+    return Program(carrier.stretches, carrier.paulis)
+
+
+def weight(pauli: Pauli) -> int:
+    return (pauli[0] | pauli[1]).bit_count()
+
+
+def _plain(qubits: int) -> list[Pauli]:
+    return [pauli for qubit in range(qubits) for pauli in ((0, 1 << qubit, 0), (1 << qubit, 0, 0))]
+
+
+class _Carrier:
+    """An *operand* is 2 × qubit for its Z, and one more for its X. In a branch, `entered` has them as at the IF."""
+
+    def __init__(self, circuit: Circuit, carrying: Carrying) -> None:
+        self.circuit, self.carrying, self.draw = circuit, carrying, random.Random(0).getrandbits
+        self.paulis = _plain(circuit.qubits)
+        self.keys = [self.draw(128) for _ in self.paulis]
+        self.stretches = [Stretch()]
+        self.open_rotations: dict[int, tuple[list[Product | None], int, int]] = {}  # by key: its list, place and label
+        self.outcomes: dict[int, int] = {}  # by key, the measurement that has fixed a Pauli
+        self.measurements = 0
+        self.parity_of: dict[int, Parity] = {}  # for each bit, its value
+        self.known_after: dict[int, Parity] = {}  # and all the outcomes that it may wait for
+        self.entered: dict[int, tuple[Pauli, int]] | None = None
+        self.in_block: set[int] = set()
+        self.before_block: tuple[dict, dict, dict] = {}, {}, {}
+
+    def take(self, kind: int, a: int, b: int, c: int, arg: int) -> None:
+        if self.entered is not None:
+            for operand in (2 * qubit + side for qubit in (a, b, c) if qubit != NONE for side in (0, 1)):
+                self.entered.setdefault(operand, (self.paulis[operand], self.keys[operand]))
+        operand = 2 * a + _ABOUT_X[kind]
+        if kind == Kind.CNOT:
+            self.cnot(2 * a, 2 * b)
+        elif kind == Kind.H:
+            for column in (self.paulis, self.keys):
+                column[operand], column[operand + 1] = column[operand + 1], column[operand]  # type: ignore[call-overload]
+        elif _EIGHTHS[kind] % 2:
+            self.rotate((operand,), _EIGHTHS[kind])
+        elif _EIGHTHS[kind]:
+            self.turn((operand,), _EIGHTHS[kind])
+        elif kind == Kind.CCZ:
+            self.ccz((2 * a, 2 * b, 2 * c))
+        elif kind in _SIDES_OF_PAULI:
+            for side in _SIDES_OF_PAULI[Kind(kind)]:
+                self.flip(2 * a + side, frozenset((ALWAYS,)) if arg == NONE else self.parity_of[arg])
+        elif kind in (Kind.MEASURE_Z, Kind.MEASURE_X):
+            self.set_bit(arg, self.measure(operand, again=True))
+        elif kind in (Kind.RESET_Z, Kind.RESET_X):
+            self.flip(operand ^ 1, self.measure(operand, again=False))
+        elif kind == Kind.ASSIGN:
+            bit, sources, inverted = self.circuit.assignments[arg]
+            parity = frozenset((ALWAYS,) * inverted)
+            for source in sources:
+                parity ^= self.parity_of.get(source, _NEVER)
+            self.set_bit(bit, parity)
+        else:
+            self.mark(Kind(kind), self.circuit.conditions[arg] if kind == Kind.IF else ())
+
+    def add(self, deed: Deed, *paulis: Pauli, value: int = 0, when: Parity = _NEVER) -> None:
+        self.stretches[-1].products.append(Product(deed, paulis, value, when))
+
+    def obstruct(self, operand: int) -> None:
+        """From now on, what anticommutes with this operand cannot fold with what came before."""
+        self.keys[operand ^ 1] ^= self.draw(128)
+
+    def axis(self, operands: tuple[int, ...]) -> tuple[Pauli, int]:
+        pauli, key = self.paulis[operands[0]], self.keys[operands[0]]
+        for operand in operands[1:]:
+            pauli, key = product(pauli, self.paulis[operand]), key ^ self.keys[operand]
+        return pauli, key
+
+    def cnot(self, control: int, target: int) -> None:
+        paulis, keys = self.paulis, self.keys
+        x, z = product(paulis[control + 1], paulis[target + 1]), product(paulis[target], paulis[control])
+        is_heavier = weight(x) + weight(z) > weight(paulis[control + 1]) + weight(paulis[target])
+        if self.entered is None and not (is_heavier and max(weight(x), weight(z)) > self.carrying.limit):
+            paulis[control + 1], paulis[target] = x, z
+        else:
+            self.couple(paulis[control], paulis[target + 1])
+            # The patches have changed under the tableau, so only what commutes with the gate keeps its key.
+            self.obstruct(control)
+            self.obstruct(target + 1)
+            return
+        keys[control + 1] ^= keys[target + 1]
+        keys[target] ^= keys[control]
+
+    def couple(self, first: Pauli, second: Pauli) -> None:
+        """Couplings in a row that share a Pauli become one."""
+        products = self.stretches[-1].products
+        if not self.carrying.couplings:
+            for axis, eighths in ((first, 2), (second, 2), (product(first, second), 6)):
+                self.add(Deed.ROTATION, axis, value=eighths)
+            return
+        if products and (last := products[-1]) and last.deed == Deed.COUPLING:
+            for shared, other in ((first, second), (second, first)):
+                rest = last.paulis[1 - last.paulis.index(shared)] if shared in last.paulis else None
+                if rest and not (rest[0] | rest[1]) & (other[0] | other[1]):
+                    products[-1] = Product(Deed.COUPLING, (shared, product(rest, other)))
+                    return
+        self.add(Deed.COUPLING, first, second)
+
+    def turn(self, operands: tuple[int, ...], eighths: int) -> None:
+        """Carry a quarter turn about a product of operands."""
+        pauli, key = self.axis(operands)
+        for operand in operands:
+            self.paulis[operand ^ 1] = product(self.paulis[operand ^ 1], pauli, 3 if eighths == 2 else 1)
+            self.keys[operand ^ 1] ^= key
+
+    def rotate(self, operands: tuple[int, ...], eighths: int) -> None:
+        pauli, key = self.axis(operands)
+        may_fold = self.carrying.fold and (self.entered is None or len(operands) == 1)
+        if may_fold and key in self.open_rotations:
+            products, place, label = self.open_rotations.pop(key)
+            earlier, products[place] = products[place], None
+            assert earlier
+            if (earlier.value == eighths) == (earlier.paulis[0] == pauli):
+                self.turn(operands, 2 * eighths % 8)
+        else:
+            products, label = self.stretches[-1].products, self.draw(128)
+            self.open_rotations[key] = products, len(products), label
+            self.add(Deed.ROTATION, pauli, value=eighths)
+        for operand in operands:
+            self.keys[operand ^ 1] ^= label
+
+    def ccz(self, operands: tuple[int, int, int]) -> None:
+        """T on each parity of an odd number of the three, and T_DAG on the others."""
+        if self.carrying.keep_ccz:
+            self.add(Deed.CCZ, *(self.paulis[operand] for operand in operands))
+            for operand in operands:
+                self.obstruct(operand)
+            return
+        for size in (1, 2, 3):
+            for some in combinations(operands, size):
+                self.rotate(some, 1 if size % 2 else 7)
+
+    def flip(self, operand: int, when: Parity) -> None:
+        """Apply an operand as a Pauli gate, if a parity is 1."""
+        if ALWAYS in when:
+            self.paulis[operand ^ 1] = negated(self.paulis[operand ^ 1])
+        if outcomes := when - {ALWAYS}:
+            self.add(Deed.FRAME, self.paulis[operand], when=outcomes)
+            self.obstruct(operand)
+
+    def measure(self, operand: int, again: bool) -> Parity:
+        """The operand's outcome. Unless it is wanted `again`, one that is known already is not measured."""
+        pauli, key = self.paulis[operand], self.keys[operand]
+        if not again and key in self.outcomes and self.carrying.fold:
+            number, was_negative = divmod(self.outcomes[key], 2)
+            return frozenset((number, ALWAYS) if was_negative != is_negative(pauli) else (number,))
+        number, self.measurements = self.measurements, self.measurements + 1
+        self.add(Deed.MEASUREMENT, pauli, value=number)
+        self.outcomes[key] = 2 * number + is_negative(pauli)
+        self.obstruct(operand)
+        return frozenset((number,))
+
+    def set_bit(self, bit: int, parity: Parity) -> None:
+        stretch = self.stretches[-1]
+        stretch.bits.append((bit, parity))
+        if self.entered is not None:
+            self.before_block[0].setdefault(bit, self.parity_of.get(bit, _NEVER))
+        earlier = _NEVER if self.entered is None else self.known_after.get(bit, _NEVER) | stretch.after
+        self.parity_of[bit], self.known_after[bit] = parity, parity - {ALWAYS} | earlier
+
+    def mark(self, kind: Kind, condition: Condition) -> None:
+        """Nothing folds into a branch or out of one, and nothing that it uses folds across it."""
+        after = self.stretches[-1].after
+        if kind == Kind.IF:
+            after = _NEVER.union(*(self.known_after.get(bit, _NEVER) for bit, _ in condition))
+            self.before_block = {}, self.open_rotations, self.outcomes
+        else:
+            self._leave_branch()
+        self.entered, self.open_rotations, self.outcomes = {}, {}, {}
+        if kind == Kind.ELSE:
+            self.parity_of.update(self.before_block[0])
+        elif kind == Kind.END:
+            after, self.entered, (_, self.open_rotations, self.outcomes) = _NEVER, None, self.before_block
+            while self.in_block:
+                self.obstruct(self.in_block.pop())
+        self.stretches.append(Stretch(kind, condition, after))
+
+    def _leave_branch(self) -> None:
+        """What a branch has carried depends on its bits, so it is run. That is a gate on one qubit at a time."""
+        assert self.entered is not None
+        for z in sorted(operand for operand in self.entered if operand % 2 == 0):
+            wanted = [self.entered[z][0], self.entered[z + 1][0]]
+            for side in (0, 1):
+                now = self.paulis[z + side]
+                if now[:2] != wanted[side][:2]:
+                    self._run_turn(positive(now[0] ^ wanted[side][0], now[1] ^ wanted[side][1]), (z, z + 1))
+            for side in (0, 1):
+                if self.paulis[z + side] != wanted[side]:
+                    self.add(Deed.FRAME, wanted[1 - side])
+        for operand, (pauli, key) in self.entered.items():
+            self.paulis[operand], self.keys[operand] = pauli, key
+        self.in_block.update(self.entered)
+
+    def _run_turn(self, axis: Pauli, operands: tuple[int, ...] | range) -> None:
+        self.add(Deed.ROTATION, axis, value=2)
+        for operand in operands:
+            self.paulis[operand] = turned(self.paulis[operand], axis)
+
+    def settle(self) -> None:
+        """Run all that is being carried."""
+        paulis, plain = self.paulis, _plain(self.circuit.qubits)
+        moved = [
+            qubit
+            for qubit in range(self.circuit.qubits)
+            if paulis[2 * qubit : 2 * qubit + 2] != plain[2 * qubit : 2 * qubit + 2]
+        ]
+        operands = tuple(2 * qubit + side for qubit in moved for side in (0, 1))
+        axes = list(turns_to_identity({qubit: (paulis[2 * qubit], paulis[2 * qubit + 1]) for qubit in moved}))[::-1]
+        while axes:
+            first, second, third = [*axes[:-4:-1], None, None][:3]
+            assert first
+            if second and third and not anticommute(first, second) and product(first, second)[:2] == third[:2]:
+                self.couple(first, second)
+                for operand in operands:
+                    paulis[operand] = _coupled(paulis[operand], first, second)
+                del axes[-3:]
+            else:
+                self._run_turn(axes.pop(), operands)
+        for operand in operands:
+            if paulis[operand] != plain[operand]:
+                self.add(Deed.FRAME, plain[operand ^ 1])
+        self.paulis = plain
+
+
+def _coupled(pauli: Pauli, first: Pauli, second: Pauli) -> Pauli:
+    return turned(turned(turned(pauli, first), second), negated(product(first, second)))
