@@ -6,7 +6,8 @@ from typing import NamedTuple
 from edpc.hardware.grid.layout import Layout, Patch
 from edpc.support.errors import InputError
 
-STRATEGIES = ("spacetime", "edpc", "edpci", "vdp", "swap", "pauli")
+ROUTERS = ("spacetime", "edpc", "edpci", "vdp", "swap")  # these keep to the paper's operations
+STRATEGIES = (*ROUTERS, "pauli")
 SYNTHESES = ("single", "mixed")
 PLACEMENTS = ("auto", "rows")
 SMALLEST_EPSILON = 1e-12  # below this, a word's error cannot be checked in double precision

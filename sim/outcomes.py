@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.schedule.loops import Loop, Part
-from edpc.hardware.schedule.operations import IS_BIT, IS_BRANCH_MARKER, Op, first_records
+from edpc.hardware.schedule.operations import IS_BIT, IS_BRANCH_MARKER, RECORDS, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule, Statement
 from edpc.support.errors import InputError
 
 THEN, OTHERWISE, BOTH_BRANCHES = range(3)
+_SETTLED = 2  # beside a record's value
 MOST_ROUNDS = 100_000  # of one loop on measured bits
 MOST_STATEMENTS = 10_000_000  # of a run that has such loops
 
@@ -44,7 +45,7 @@ class _Walk:
         self, schedule: Schedule, random: np.random.Generator, odds: Mapping[int, float], rounds: Mapping[int, int]
     ) -> None:
         self.schedule, self.random, self.odds, self.rounds = schedule, random, odds, rounds
-        self.first_record = first_records(schedule.statements.op)
+        self.first_record, self.constants = first_records(schedule.statements.op), _constants(schedule)
         self.records, self.bits, self.statements = bytearray(), dict[int, int](), 0
         self.skipped: list[NDArray[np.bool_]] = []
         self.taken: list[int] = []
@@ -84,7 +85,10 @@ class _Walk:
     def _run(self, run: range) -> None:
         first, records = self.first_record, self.records
         offset, skipped = len(records) - first[run.start], np.zeros(len(run), np.bool_)
-        records += self.random.integers(2, size=first[run.stop] - first[run.start], dtype=np.uint8).tobytes()
+        constants = self.constants[first[run.start] : first[run.stop]]
+        records += np.where(
+            constants, constants, self.random.integers(2, size=len(constants), dtype=np.uint8)
+        ).tobytes()
         happens, branch, ops = True, 0, self.schedule.statements.op[run.start : run.stop]
         for index in (run.start + np.flatnonzero((IS_BIT | IS_BRANCH_MARKER)[ops])).tolist():
             statement = self.schedule[index]
@@ -105,8 +109,27 @@ class _Walk:
         self.statements += len(run)
 
     def _set(self, bit: int, records: list[int]) -> None:
+        """Odds are met by turning a record that no bit has named yet, so a bit which copies this one follows it."""
         value = sum(self.records[record] for record in records) % 2
-        if records and bit in self.odds and (self.random.random() < self.odds[bit]) != value:
-            self.records[max(records)] ^= 1  # so that a bit which copies this one follows it
+        still_open = [record for record in records if not self.records[record] & _SETTLED]
+        if still_open and bit in self.odds and (self.random.random() < self.odds[bit]) != value:
+            self.records[still_open[-1]] ^= 1
             value ^= 1
+        for record in still_open:
+            self.records[record] |= _SETTLED
         self.bits[bit] = value
+
+
+def _constants(schedule: Schedule) -> NDArray[np.uint8]:
+    """For each record 0, unless it measures a patch right after `PREP_Z` and perhaps `FRAME_X`: a bit's constant."""
+    body = schedule.statements
+    constants, first = np.zeros(RECORDS[body.op].sum(), np.uint8), first_records(body.op)
+    at = np.flatnonzero(body.op == Op.MEASURE_Z.value)
+
+    def stands_before(op: Op, distance: int) -> NDArray[np.bool_]:
+        index = np.maximum(at - distance, 0)
+        return (body.op[index] == op) & (body.a[index] == body.a[at]) & (body.arg_start[index] == body.arg_start[at])
+
+    constants[first[at[stands_before(Op.PREP_Z, 1)]]] = _SETTLED
+    constants[first[at[stands_before(Op.PREP_Z, 2) & stands_before(Op.FRAME_X, 1)]]] = _SETTLED | 1
+    return constants

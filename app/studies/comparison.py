@@ -90,7 +90,7 @@ class Comparison(Summary):
         if pauli.mean_weight:
             notes.append(f"With the Cliffords gone, a rotation acts on {pauli.mean_weight:.1f} qubits on average.")
         if self.entanglement_bound is not None:
-            notes.append("The bound holds for every method on the standard layout with --placement rows.")
+            notes.append("The bound is for the paper's operations on the standard layout with --placement rows.")
         return notes
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
 from edpc.circuits.generators import half_cknot, random_cnots
-from edpc.compiler.options import STRATEGIES
+from edpc.compiler.options import ROUTERS
 
 DENSITIES = (0.1, 0.5, 1.0)
 RIVALS = ("edpci", "swap", "spacetime")
@@ -90,7 +90,7 @@ def table_1_experiment(scale: Scale) -> Experiment:
             {s * s: [_central_rotations(s, math.isqrt(FEW_ROTATIONS))] for s in sides},
         ),
     ]
-    return Experiment("table_1", series, STRATEGIES)
+    return Experiment("table_1", series, ROUTERS)
 
 
 def _interleaved(tree: Circuit, controls: int) -> Circuit:

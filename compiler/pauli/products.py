@@ -122,8 +122,8 @@ class _Carrier:
         if kind == Kind.CNOT:
             self.cnot(2 * a, 2 * b)
         elif kind == Kind.H:
-            for column in (self.paulis, self.keys):
-                column[operand], column[operand + 1] = column[operand + 1], column[operand]  # type: ignore[call-overload]
+            pair = slice(operand, operand + 2)
+            self.paulis[pair], self.keys[pair] = self.paulis[pair][::-1], self.keys[pair][::-1]
         elif _EIGHTHS[kind] % 2:
             self.rotate((operand,), _EIGHTHS[kind])
         elif _EIGHTHS[kind]:

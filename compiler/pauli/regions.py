@@ -41,7 +41,20 @@ def empty_floor(neighbours: NDArray[np.int32], is_lane: NDArray[np.bool_], is_po
     size = len(is_lane)
     taken, marks, cells = np.full((AHEAD, size), FAILED), np.zeros((2, size), np.int64), np.zeros((3, size), np.int32)
     needed, counts = np.zeros((size, 2), np.int64), np.zeros(VISITS + 1, np.int64)
-    return Floor(neighbours, is_lane, np.zeros(size), is_port, taken, needed, *marks, *cells, counts)
+    return Floor(
+        neighbours,
+        is_lane,
+        np.zeros(size),
+        is_port,
+        taken,
+        needed,
+        marks[0],
+        marks[1],
+        cells[0],
+        cells[1],
+        cells[2],
+        counts,
+    )
 
 
 @inlined

@@ -55,7 +55,8 @@ def by_merges(
         yield _schedules(search, _on_given_layout(search, tasks, options.layout, sites, options))
         return
     feeding = Feeding.of(supply, options.ports)
-    for counts in [(count,) for count in feeding.counts[: 1 + 2 * (options.effort > 0)]] or [()]:
+    for number in range(max(len(feeding.counts), 1) if options.effort else 1):
+        counts = feeding.counts[number : number + 1]
         search = Search(feeding._replace(counts=counts), supply.patches if supply else 0, None, is_given=False)
         yield _schedules(search, _on_own_layout(search, tasks, options, 1 / max(len(feeding.counts), 1)))
 
@@ -178,11 +179,11 @@ def _lack(search: Search, trial: Trial, circuit: Circuit) -> str:
 def _schedules(search: Search, trial: Trial) -> list[Schedule]:
     task, ground = trial.task, search.ground(trial.cells, trial.sites, trial.task.has_ccz)
     needs_spare = any(map(needs_constant, task.works))
-    kinds, cell_of = (
+    kinds, numbers = (
         (trial.cells, np.arange(trial.cells.size)) if search.is_given else _trimmed(search, trial, needs_spare)
     )
     layout = Layout(tuple(row.tobytes().decode() for row in kinds))
-    cell_of = np.append(cell_of, NO_CELL).astype(np.int32)
+    cell_of = np.append(numbers, NO_CELL).astype(np.int32)
     spares = np.setdiff1d(np.flatnonzero(layout.kinds != MISSING), cell_of[trial.sites])
     if needs_spare and not len(spares):
         raise InputError("a bit that is set to 1 takes a free patch, and the layout has none; add one")

@@ -134,7 +134,7 @@ def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None, k
     starts, lengths, shifts = np.array([(run.start, len(run), shift) for run, shift in pieces], np.int64).T
     origins = _ranges(starts, lengths).astype(np.int32)
     copies = selected(body, origins)
-    copies.time[:] += np.repeat(shifts, lengths) * IS_OPERATION[copies.op]
+    copies.time[:] = (copies.time + np.repeat(shifts, lengths)) * IS_OPERATION[copies.op]
     return WrittenOut(copies, origins)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from edpc.circuits.generators import adder, random_cnots, rotations
 from edpc.compiler import effort
-from edpc.compiler.options import STRATEGIES, Options
+from edpc.compiler.options import ROUTERS, Options
 from edpc.compiler.pipeline import compile_circuit
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.operations import Op
@@ -19,7 +19,7 @@ PAPER = ("edpc", "edpci", "vdp")
 
 
 @settings(max_examples=200)
-@given(small_circuits(feedback=True, ccz=True), st.sampled_from(STRATEGIES + ("spacetime",) * 4), st.integers(0, 7))
+@given(small_circuits(feedback=True, ccz=True), st.sampled_from(ROUTERS + ("spacetime",) * 4), st.integers(0, 7))
 def test_schedules_do_what_a_state_vector_says(circuit, strategy, flags):
     options = {"optimize": flags & 1 == 0, "placement": ("auto", "rows")[flags >> 1 & 1]}
     compilation = proved(circuit, strategy=strategy, ccz=flags > 3 and strategy == "spacetime", **options)
@@ -77,7 +77,7 @@ def test_a_remote_ccz_takes_the_place_of_seven_t():
     assert (schedule.t_count, schedule.count(Op.CCZ)) == (0, adder(4).t_count // 7)
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("strategy", ROUTERS)
 @pytest.mark.parametrize("qubits", [0, 3])
 def test_a_circuit_with_no_gates_has_no_depth(strategy, qubits):
     assert proved(circuit_of(qubits), strategy=strategy).schedule.depth == 0

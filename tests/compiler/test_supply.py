@@ -4,7 +4,7 @@ import pytest
 
 import edpc
 from edpc.circuits.generators import adder
-from edpc.compiler.options import STRATEGIES
+from edpc.compiler.options import ROUTERS
 from edpc.hardware.schedule.operations import IS_T
 from tests.oracles import circuit_of
 
@@ -25,7 +25,7 @@ def test_two_factories_are_kept_busy():
     assert mean_steps(schedule, factories=2) < 1.1 * schedule.t_count * 11 / 2
 
 
-@pytest.mark.parametrize("strategy", [name for name in STRATEGIES if name != "swap"])
+@pytest.mark.parametrize("strategy", [name for name in ROUTERS if name != "swap"])
 def test_t_gates_go_only_to_ports_that_are_fed(strategy):
     machine = edpc.Machine(factories=(edpc.Factories(ports=((0, 2),)),))
     result = edpc.run(adder(2), strategy=strategy, machine=machine)
