@@ -12,12 +12,12 @@ from edpc.compiler.plan import IS_PATH, PAULIS, SETS_BIT, Action, Rows
 CONSTANT_ONE = 0  # stands for an outcome that is always 1; the plan's measurements are numbered from 1
 
 
-class Parities(NamedTuple):
+class AssignedParities(NamedTuple):
     measurements: Lists  # for each assignment, in the plan's order
     named_by_paulis: int  # the most records that the frames of the plan's Paulis can name
 
 
-def parities_of(rows: Rows, assignments: Sequence[Assignment]) -> Parities:
+def parities_of(rows: Rows, assignments: Sequence[Assignment]) -> AssignedParities:
     """A measurement that is named twice cancels, so no list is longer than the plan has measurements."""
     actions = rows.action[: rows.used[0] if assignments else 0]
     local = np.flatnonzero(~IS_PATH[actions])
@@ -40,7 +40,7 @@ def parities_of(rows: Rows, assignments: Sequence[Assignment]) -> Parities:
                 bit, parity = arg, {measured}
             before_block.setdefault(bit, parity_of.get(bit, set()))
             parity_of[bit] = parity
-    return Parities(as_lists(found), named)
+    return AssignedParities(as_lists(found), named)
 
 
 def _assigned(assignment: Assignment, parity_of: dict[int, set[int]]) -> set[int]:

@@ -38,7 +38,7 @@ class Annealing(NamedTuple):
     seed: int = 0
 
 
-class _Problem(NamedTuple):
+class _Placing(NamedTuple):
     start: NDArray[np.int64]  # for each qubit, where its partners begin
     partners: NDArray[np.int32]
     weights: NDArray[np.int32]
@@ -74,7 +74,7 @@ def anneal(needs: Needs, sites: Sites, start: NDArray[np.int32], annealing: Anne
     order = np.argsort(ends[:, 0], kind="stable")
     site_of, qubit_on = np.searchsorted(sites.cells, start).astype(np.int32), np.full(len(sites.cells), NONE, np.int32)
     qubit_on[site_of] = np.arange(qubits)
-    problem = _Problem(
+    problem = _Placing(
         np.searchsorted(ends[order, 0], np.arange(qubits + 1)),
         ends[order, 1].astype(np.int32),
         np.tile(needs.cnots, 2)[order].astype(np.int32),
@@ -95,7 +95,7 @@ def anneal(needs: Needs, sites: Sites, start: NDArray[np.int32], annealing: Anne
 
 
 @kernel
-def _stir(problem: _Problem, sites: Sites, moves: int, temperature: float, reach: int, random: RandomState) -> None:
+def _stir(problem: _Placing, sites: Sites, moves: int, temperature: float, reach: int, random: RandomState) -> None:
     """Try so many moves of a qubit to a site within `reach` of itself or a partner, exchanging with any there."""
     problem, sites = by_address(problem), by_address(sites)
     height, width = sites.nearest.shape
@@ -119,7 +119,7 @@ def _stir(problem: _Problem, sites: Sites, moves: int, temperature: float, reach
 
 
 @subkernel
-def _change(problem: _Problem, sites: Sites, qubit: int, other: int, here: int, there: int) -> float:
+def _change(problem: _Placing, sites: Sites, qubit: int, other: int, here: int, there: int) -> float:
     """What the paths of `qubit` gain in length if it moves, but for those to `other`, which moves the opposite way."""
     old_row, old_column, new_row, new_column = (*_place(sites, here), *_place(sites, there))
     paths = 0
@@ -141,7 +141,7 @@ def _place(sites: Sites, site: int) -> tuple[int, int]:
 
 
 @subkernel
-def _put(problem: _Problem, sites: Sites, qubit: int, site: int) -> None:
+def _put(problem: _Placing, sites: Sites, qubit: int, site: int) -> None:
     problem.qubit_on[site] = qubit
     if qubit != NONE:
         problem.site_of[qubit] = site

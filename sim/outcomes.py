@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.loops import Loop, Part
+from edpc.hardware.schedule.loops import LoopSpan, Part
 from edpc.hardware.schedule.operations import IS_BIT, IS_BRANCH_MARKER, RECORDS, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule, Statement
 from edpc.support.errors import InputError
@@ -31,7 +31,7 @@ class Course(NamedTuple):
 def draw_course(
     schedule: Schedule, random: np.random.Generator, odds: Mapping[int, float], rounds: Mapping[int, int]
 ) -> Course:
-    """Each measurement that happens gives 0 or 1 with equal chance, but a bit of `odds` is 1 with the chance given.
+    """Each measurement that happens is uniformly random, but a bit of `odds` is 1 with the probability given.
 
     `rounds` has the count for some counted loops, by their openers, in place of their own.
     """
@@ -65,7 +65,7 @@ class _Walk:
     def _holds(self, statement: Statement) -> bool:
         return all(self.bits.get(bit, 0) == value for bit, value in statement.tests)
 
-    def _loop_on_bits(self, loop: Loop) -> None:
+    def _loop_on_bits(self, loop: LoopSpan) -> None:
         marker, entry = self.schedule[loop.opener], len(self.entries)
         self.entries.append(0)
         self.skipped.append(test := np.zeros(2, np.bool_))

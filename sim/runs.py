@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.schedule.loops import Loop, loops_in, written_out
+from edpc.hardware.schedule.loops import LoopSpan, loops_in, written_out
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.clocked import ClockedMachine
@@ -65,7 +65,7 @@ class Run(NamedTuple):
 class Runner:
     """What all runs of a schedule on a machine have in common. `engine_name` is simpy or fast.
 
-    `odds` has the chance that a bit is 1, and `rounds` a smaller count for some loops, by their openers.
+    `odds` has the probability that a bit is 1, and `rounds` a smaller count for some loops, by their openers.
     """
 
     schedule: Schedule
@@ -100,7 +100,7 @@ class Runner:
     def _always(self) -> Unrolled:
         return self._unrolled(lambda loop: self.rounds.get(loop.opener, loop.rounds or 0))
 
-    def _unrolled(self, rounds: Callable[[Loop], int]) -> Unrolled:
+    def _unrolled(self, rounds: Callable[[LoopSpan], int]) -> Unrolled:
         schedule = self.schedule
         if schedule.has_loops:
             schedule = schedule.with_copies(written_out(schedule.statements, rounds, keep_tests=True))

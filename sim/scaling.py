@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpc.hardware.schedule.loops import Loop, Part, loops_in
+from edpc.hardware.schedule.loops import LoopSpan, Part, loops_in
 from edpc.hardware.schedule.operations import NAMES_RECORDS, first_records
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
@@ -48,20 +48,20 @@ def _size(parts: Sequence[Part], rounds: Mapping[int, int]) -> int:
     )
 
 
-def _count(loop: Loop, rounds: Mapping[int, int]) -> int:
+def _count(loop: LoopSpan, rounds: Mapping[int, int]) -> int:
     return rounds.get(loop.opener, 1 if loop.rounds is None else loop.rounds)
 
 
 def _shorten(schedule: Schedule, parts: Sequence[Part], rounds: dict[int, int], enough: int) -> None:
     """Inner loops first. A loop keeps the rounds that its records reach back over."""
-    for loop in (part for part in parts if isinstance(part, Loop)):
+    for loop in (part for part in parts if isinstance(part, LoopSpan)):
         _shorten(schedule, loop.parts, rounds, enough // (1 if _count(loop, {}) == 1 else FEWEST_ROUNDS))
         wanted = max(enough // max(_size(loop.parts, rounds), 1), FEWEST_ROUNDS, _reach(schedule, loop))
         if loop.rounds is not None and loop.rounds > 2 * wanted:
             rounds[loop.opener] = wanted
 
 
-def _reach(schedule: Schedule, loop: Loop) -> int:
+def _reach(schedule: Schedule, loop: LoopSpan) -> int:
     body, made = schedule.statements, first_records(schedule.statements.op)
     lengths = np.diff(body.arg_start)
     back = (np.repeat(made[:-1], lengths) - body.args)[np.repeat(NAMES_RECORDS[body.op], lengths)]
@@ -84,5 +84,5 @@ def _weights(parts: Sequence[Part], base: Mapping[int, int], whole: Fraction, sh
     return weights | {loop.opener: Fraction(0) for loop in loops_in(parts) if loop.opener in base.keys() - weights}
 
 
-def _outermost(parts: Sequence[Part]) -> Iterator[Loop]:
-    return (part for part in parts if isinstance(part, Loop))
+def _outermost(parts: Sequence[Part]) -> Iterator[LoopSpan]:
+    return (part for part in parts if isinstance(part, LoopSpan))

@@ -15,7 +15,7 @@ from edpc.support.errors import InputError
 
 MOST_TRIAL_RUNS = 16
 TRIAL_STATES = 10_000  # a duration that so many magic states went into has little noise left
-TRIAL_SEED = 0x7E57  # apart from the seeds that people choose, so that a reported run is not picked for its luck
+TRIAL_SEED = 0x7E57  # apart from the seeds that people choose, so that a reported run is no biased sample
 
 
 def compile_for(circuit: Circuit, options: Options, machine: Machine) -> Compilation:

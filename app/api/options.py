@@ -54,7 +54,7 @@ class MachineOptions(TypedDict, total=False):
     reaction: Annotated[float, Flag(float, "STEPS", "How long the decoder takes to report an outcome. Default 0.")]
 
 
-class Options(CompilerOptions, MachineOptions, total=False):
+class RunOptions(CompilerOptions, MachineOptions, total=False):
     """Both kinds together."""
 
 

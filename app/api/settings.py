@@ -37,21 +37,21 @@ class Sampling:
 
         check_fields(self, {"runs": Number(1, 10**6, whole=True), "seed": SEEDS, "engine": Choice(ENGINES)})
         if not isinstance(self.odds, Mapping | None):
-            raise BadValue(f"odds is {self.odds!r}; give the chance that each bit is 1, as in {{0: 0.25}}", "odds")
-        for bit, chance in (self.odds or {}).items():
-            Number(0, 1).checked(f"the chance for bit {bit}", chance)
+            raise BadValue(f"odds is {self.odds!r}; give the probability that each bit is 1, as in {{0: 0.25}}", "odds")
+        for bit, probability in (self.odds or {}).items():
+            Number(0, 1).checked(f"the probability for bit {bit}", probability)
 
     def odds_by_number(self, schedule: Schedule, names: Sequence[str]) -> dict[int, float]:
         """A bit is given by its number, by its name in the circuit, or with the rest of its register."""
         body, found = schedule.statements, dict[int, float]()
         set_bits = set(body.a[body.op == Op.BIT.value].tolist()) if self.odds else set()
-        for key, chance in (self.odds or {}).items():
+        for key, probability in (self.odds or {}).items():
             named = [bit for bit, name in enumerate(names) if key in (name, name.partition("[")[0])]
             numbered = [int(key)] if str(key).isdecimal() and len(str(key)) < 12 else []
             if not (bits := set_bits.intersection(named or numbered)):
                 advice = "give its name in the circuit, or its number" if names else "give the number on its BIT line"
                 raise BadValue(f"there are odds for {key!r}, but the schedule sets no such bit; {advice}", "odds")
-            found |= dict.fromkeys(sorted(bits), float(chance))
+            found |= dict.fromkeys(sorted(bits), float(probability))
         return found
 
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 ScheduleSource = FilePath | Schedule | Result
 
 _SYNTHESIS_LEFT_OUT = (
-    "the failure chance leaves out the error of the synthesized angles, which takes the circuit to work out; "
+    "the failure probability leaves out the error of the synthesized angles, which takes the circuit to work out; "
     "edpc run counts it"
 )
 

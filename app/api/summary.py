@@ -86,8 +86,8 @@ def _simulation_rows(simulation: Simulation) -> Iterator[Row]:
         error = readable(float(f"{durations.standard_error:.2g}"))
         yield "scaled", f"up from fewer rounds of the loops, with a standard error of {error} steps"
     if simulation.odds is not None:
-        given = [f"bit {bit} is 1 with chance {chance:g}" for bit, chance in simulation.odds.items()]
-        yield "odds", "; ".join([*given, f"every {'other ' * bool(given)}outcome is taken for a fair coin"])
+        given = [f"bit {bit} is 1 with probability {probability:g}" for bit, probability in simulation.odds.items()]
+        yield "odds", "; ".join([*given, f"every {'other ' * bool(given)}outcome is taken as uniformly random"])
     if durations.standard_error and not simulation.is_scaled:
         yield "percentiles", ", ".join(f"{share}%: {_mean(durations.percentile(share))}" for share in (5, 50, 95))
     if simulation.machine != IDEAL:
@@ -98,8 +98,8 @@ def _simulation_rows(simulation: Simulation) -> Iterator[Row]:
     qubits = f"{cost.qubits:,} qubits ({in_factories})"
     yield "physical cost", f"distance {cost.distance}, {qubits}, {clock_time(cost.seconds)}"
     causes = {"patches": cost.patch_failure, "magic states": cost.magic_failure, "synthesis": cost.synthesis_failure}
-    parts = ", ".join(f"{cause} {chance:.2g}" for cause, chance in causes.items() if chance)
-    yield "failure chance", f"{cost.failure:.2g}" + (f": {parts}" if sum(map(bool, causes.values())) > 1 else "")
+    parts = ", ".join(f"{cause} {probability:.2g}" for cause, probability in causes.items() if probability)
+    yield "failure probability", f"{cost.failure:.2g}" + (f": {parts}" if sum(map(bool, causes.values())) > 1 else "")
 
 
 def _factory_rows(factories: Sequence[FactoryUse]) -> Iterator[Row]:

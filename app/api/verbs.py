@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from edpc.api import stages
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
-from edpc.api.options import MachineOptions, Options
+from edpc.api.options import MachineOptions, RunOptions
 from edpc.api.results import Result
 from edpc.api.settings import MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.support.progress import log
@@ -27,7 +27,7 @@ def compile(
     after: ScheduleSource | None = None,
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
-    **options: Unpack[Options],
+    **options: Unpack[RunOptions],
 ) -> Schedule:
     """Compile a circuit to lattice surgery: for the supply of a machine, if the options name factories.
 
@@ -91,7 +91,7 @@ def run(
     after: ScheduleSource | None = None,
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
-    **options: Unpack[Options],
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Compile a circuit, prove the schedule, and simulate it. The options are those of the three steps."""
     from edpc.verification.segments.provers import PROVERS

@@ -37,7 +37,7 @@ Prover = Annotated[
 ]
 Odds = Annotated[
     list[str] | None,
-    typer.Option(metavar="BIT=P", help="The chance that a bit is measured as 1, if not a half. May be repeated."),
+    typer.Option(metavar="BIT=P", help="The probability that a bit is measured as 1, if not a half. May be repeated."),
 ]
 Trace = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write each operation's real start and end in the first run, as CSV.")

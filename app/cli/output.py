@@ -89,7 +89,7 @@ def finish(result: Result, written: Sequence[str | None], as_json: bool) -> None
 @contextmanager
 def progress_shown() -> Iterator[None]:
     """Show on standard error what is logged inside the block."""
-    handler, level = _Progress(), log.level
+    handler, level = _ProgressHandler(), log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -100,7 +100,7 @@ def progress_shown() -> Iterator[None]:
         log.setLevel(level)
 
 
-class _Progress(logging.Handler):
+class _ProgressHandler(logging.Handler):
     """Prints notices at once, and from a thread the latest progress, so that it ticks while a kernel runs."""
 
     def __init__(self) -> None:

@@ -41,9 +41,17 @@ def run(
     if steps and not report:
         raise InputError("--steps chooses what a report plays; give --report FILE too")
     window = parse_steps(steps)
-    chances = named_numbers("--odds", odds, "0=0.25")
+    probabilities = named_numbers("--odds", odds, "0=0.25")
     result = verbs.run(
-        circuit, runs=runs, seed=seed, engine=engine, odds=chances, prover=prover, limits=limits, **compiler, **machine
+        circuit,
+        runs=runs,
+        seed=seed,
+        engine=engine,
+        odds=probabilities,
+        prover=prover,
+        limits=limits,
+        **compiler,
+        **machine,
     )
     if output:
         write_schedule(result.schedule, output)

@@ -23,8 +23,8 @@ def simulate(
     A schedule that breaks a rule is refused, with exit code 1.
     """
     check_outputs([trace], [schedule, machine.get("machine")], as_json)
-    chances = named_numbers("--odds", odds, "0=0.25")
-    result = verbs.simulate(schedule, runs=runs, seed=seed, engine=engine, odds=chances, limits=limits, **machine)
+    probabilities = named_numbers("--odds", odds, "0=0.25")
+    result = verbs.simulate(schedule, runs=runs, seed=seed, engine=engine, odds=probabilities, limits=limits, **machine)
     if trace:
         result.write_trace(trace)
     finish(result, [trace], as_json)

@@ -28,8 +28,8 @@ from edpc.hardware.schedule.operations import (
     TABLE,
     TESTS_BITS,
     Op,
+    OpRow,
     Role,
-    Row,
     X,
     Z,
     first_records,
@@ -173,7 +173,7 @@ class _Frames:
         for patch in schedule.outputs.values():
             self._apply_known(schedule.layout.cell(patch), len(order))
 
-    def _note(self, row: Row, target: int, records: list[int]) -> None:
+    def _note(self, row: OpRow, target: int, records: list[int]) -> None:
         parity = _NO_PARITY
         for record in records:
             parity ^= self._records[record]
@@ -189,7 +189,7 @@ class _Frames:
                 self.before[place] += [(pauli, measurement, cell) for measurement in sorted(known)]
                 self._flip(pauli, cell, pending - known)
 
-    def _carry(self, row: Row, operands: _Operands, measurement: int) -> None:
+    def _carry(self, row: OpRow, operands: _Operands, measurement: int) -> None:
         """Take the frames that are not yet known through an operation."""
         cells = operands.cells
         before = [{pauli: self._pending.pop((pauli, cell), _NO_PARITY) for pauli in (X, Z)} for cell in cells]

@@ -13,8 +13,8 @@ from edpc.hardware.grid.layout import DATA
 from edpc.hardware.schedule.operations import FILLS, IS_OPERATION, PATCHES, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements, holds_after, holds_before, patch_at, patch_count
-from edpc.support.forests import unite
 from edpc.support.kernels import kernel, subkernel
+from edpc.support.union_find import unite
 
 NONE = -1
 

@@ -38,7 +38,7 @@ class StrategyEntry:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Summary):
+class StrategyComparison(Summary):
     """`refusals` says why the strategies that have no entry could not take the circuit."""
 
     circuit: Circuit
@@ -94,7 +94,7 @@ class Comparison(Summary):
         return notes
 
 
-def compare_strategies(circuit: Circuit, strategies: Sequence[str], options: Options) -> Comparison:
+def compare_strategies(circuit: Circuit, strategies: Sequence[str], options: Options) -> StrategyComparison:
     """Compile and verify with each strategy in place of that of `options`. The paper's get no `ccz`."""
     each_options = [replace(options, strategy=name, ccz=options.ccz and name in _WITH_CCZ) for name in strategies]
     entries, refusals, errors, routed = {}, {}, [], []
@@ -110,7 +110,7 @@ def compare_strategies(circuit: Circuit, strategies: Sequence[str], options: Opt
     log.info("commuting the Clifford gates to the end")
     pauli_based = estimate_pauli_based(min(routed, key=lambda gates: gates.t_count).without_ccz())
     bound = entanglement_bound(circuit) if is_parallel_cnot_layer(circuit) else None
-    return Comparison(circuit, entries, refusals, pauli_based, bound, logical_counts(circuit))
+    return StrategyComparison(circuit, entries, refusals, pauli_based, bound, logical_counts(circuit))
 
 
 def _entry(circuit: Circuit, options: Options) -> tuple[StrategyEntry, Circuit]:

@@ -23,7 +23,7 @@ TITLES = {
     "estimate_steps": "T count ÷ rate (steps)",
     "steps_over_estimate": "duration over (T count ÷ rate)",
     "run_seconds": "run time (seconds)",
-    "failure": "failure chance",
+    "failure": "failure probability",
 }
 
 

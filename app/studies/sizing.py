@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 from edpc.api import stages
 from edpc.api.fitting import compile_for
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
-from edpc.api.options import Options
+from edpc.api.options import RunOptions
 from edpc.api.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.circuits.circuit import Circuit
-from edpc.compiler.options import Options as CompilerOptions
+from edpc.compiler.options import Options
 from edpc.hardware.machine.factories import COUNTS
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.reader import choose_machine
@@ -133,7 +133,7 @@ def size(
     max_factories: int = MOST_FACTORIES,
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
-    **options: Unpack[Options],
+    **options: Unpack[RunOptions],
 ) -> Sizing:
     """Find how many factories are worth having. Each point is what `run` gives with that number of `factories`."""
     check_keys(options, [key for key in COMPILER_KEYS + MACHINE_KEYS if key != "factories"])
@@ -161,7 +161,7 @@ def size(
 
 
 def _point(
-    circuit: Circuit, options: CompilerOptions, machine: Machine, count: int | None, sampling: Sampling
+    circuit: Circuit, options: Options, machine: Machine, count: int | None, sampling: Sampling
 ) -> tuple[SizingPoint, int]:
     """What `count` factories give, or unlimited supply for None; and how many magic states the schedule takes."""
     log.info("trying unlimited supply" if count is None else f"trying {count} factories")

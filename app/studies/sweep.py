@@ -81,7 +81,7 @@ def sweep(
         study = read_study(study, limits)
     columns = ["circuit", *study.grid, *jobs.COLUMNS]
     with started_workers(workers, scheduler) as started, Ledger(output, columns) as ledger:
-        run = _Dispatcher(study, ledger, limits.with_inputs(inputs))
+        run = _JobQueue(study, ledger, limits.with_inputs(inputs))
         run.on(started)
         # The labels are the study's own: a circuit may have been renamed since its row was written.
         rows = [ledger[key] | labels for key, labels in run.labels.items()]
@@ -95,7 +95,7 @@ class _SweepJob(NamedTuple):
     call: Callable[[], Any]
 
 
-class _Dispatcher:
+class _JobQueue:
     """Hands out jobs and records what comes back. Simulations go first, so that few schedules wait in memory."""
 
     def __init__(self, study: Study, ledger: Ledger, limits: Limits) -> None:

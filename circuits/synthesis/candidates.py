@@ -19,7 +19,7 @@ _MIXED_SEARCHES = ((0.7, 0.7), (-0.7, 0.7), (0, 1.3), (0.7, 1.2), (-0.7, 1.2), (
 
 
 class Candidate(NamedTuple):
-    """Words after their chances, with the mean number of T gates."""
+    """Words after their probabilities, with the mean number of T gates."""
 
     t_count: float
     error: float
@@ -84,7 +84,7 @@ def candidates(angle: float, words: Iterable[str], mixed: bool) -> list[Candidat
 
 
 def _pairs(angle: float, words: list[str]) -> Iterator[Candidate]:
-    """Each word that rotates too far with each that rotates too little, at the chances that make those cancel."""
+    """Each word that rotates too far with each that rotates too little, at the probabilities that make those cancel."""
     residues = [(word, residue(angle, word)) for word in words]
     for far, over in residues:
         for short, under in residues:

@@ -10,7 +10,7 @@ from decimal import Context, Decimal, localcontext
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
-Mixture = Sequence[tuple[float, str]]  # each word after its chance
+Mixture = Sequence[tuple[float, str]]  # each word after its probability
 
 _DIGITS = 50
 _PIECE = 8  # letters. Words share most pieces of this length, so their products are kept.
@@ -51,10 +51,10 @@ def mixture_error(angle: float, mixture: Mixture) -> float:
     That is the measure which `word_error` bounds for one word, so the two add up. Twirling removes the first-order
     terms in X and Y. The one in Z is the mean overshoot, and all the rest weighs the mean infidelity.
     """
-    total = math.fsum(chance for chance, _ in mixture)
-    parts = [(chance / total, residue(angle, word)) for chance, word in mixture]
-    overshoot = math.fsum(chance * part.overshoot for chance, part in parts)
-    return abs(overshoot) + math.fsum(chance * part.infidelity for chance, part in parts)
+    total = math.fsum(probability for probability, _ in mixture)
+    parts = [(probability / total, residue(angle, word)) for probability, word in mixture]
+    overshoot = math.fsum(probability * part.overshoot for probability, part in parts)
+    return abs(overshoot) + math.fsum(probability * part.infidelity for probability, part in parts)
 
 
 @lru_cache(maxsize=1 << 15)

@@ -59,14 +59,14 @@ def merge_angles(circuit: Circuit) -> Merged:
 def _sums(circuit: Circuit) -> dict[int, tuple[list[int], float]]:
     """The places and the summed angle of each chain, by its first place. A branch merges only within itself."""
     sums: dict[int, tuple[list[int], float]] = {}
-    outer, branch = _Stretch(circuit, sums), None
+    outer, branch = _StraightGates(circuit, sums), None
     columns = (column.tolist() for column in circuit.gates)
     for place, (kind, a, b, c, arg) in enumerate(zip(*columns, strict=True)):
         if a == NONE:
             if kind in (Kind.LOOP, Kind.DONE):
-                outer = _Stretch(circuit, sums)
+                outer = _StraightGates(circuit, sums)
             elif kind in (Kind.IF, Kind.ELSE, Kind.END):
-                branch = None if kind == Kind.END else _Stretch(circuit, sums)
+                branch = None if kind == Kind.END else _StraightGates(circuit, sums)
         elif branch:
             branch.take(place, kind, a, b, c, arg)
             outer.obstruct_with(kind, a, b, c)
@@ -80,7 +80,7 @@ def _product(left: _Axis, right: _Axis, phase: int = 0) -> _Axis:
     return left[0] ^ right[0], left[1] ^ right[1], phase & 3, left[3] ^ right[3]
 
 
-class _Stretch:
+class _StraightGates:
     """Gates that always happen together. An *obstacle* is an axis of a gate that the tableau does not take in."""
 
     def __init__(self, circuit: Circuit, sums: dict[int, tuple[list[int], float]]) -> None:

@@ -128,7 +128,7 @@ def _drawn(
     by_angle = np.split(np.argsort(places), np.cumsum(np.bincount(places, minlength=len(angles))))
     for angle, rotations in zip(angles, by_angle, strict=False):
         if mixture := approximation.mixtures.get(angle):
-            ends = np.cumsum([chance for chance, _ in mixture])
+            ends = np.cumsum([probability for probability, _ in mixture])
             picks = np.searchsorted(ends[:-1] / ends[-1], fractions[rotations], side="right")
             places[rotations] = len(words) + 2 * picks + is_twirled[rotations]
             words += [form for _, word in mixture for form in (word, f"Z{word}Z")]

@@ -21,7 +21,7 @@ _EXIT, _ENTRY = 0, 1
 _NO_SINK, _FOR_S, _FOR_S_AND_T = 0, 1, 2
 
 
-class Network(NamedTuple):
+class FlowNetwork(NamedTuple):
     """Arc `6 * node + slot` leads to its `head`. Its `flow` is skew symmetric, and at most its `capacity`.
 
     Node `2 * cell` stands for a cell. For vertex-disjoint paths it is only the cell's exit, and node
@@ -35,7 +35,7 @@ class Network(NamedTuple):
     search: Indices  # one entry: the number of the current search
 
 
-def flow_network(layout: Layout, vertex_disjoint: bool, t_ports: NDArray[np.bool_] | None = None) -> Network:
+def flow_network(layout: Layout, vertex_disjoint: bool, t_ports: NDArray[np.bool_] | None = None) -> FlowNetwork:
     """A port has one inner neighbour, so no two paths can end on it."""
     cells, around = np.arange(layout.kinds.size), layout.neighbours
     inner, is_port = inner_ancillas(layout), layout.kinds == PORT
@@ -48,7 +48,7 @@ def flow_network(layout: Layout, vertex_disjoint: bool, t_ports: NDArray[np.bool
         capacity[:, _ENTRY, _THROUGH] = layout.kinds != DATA
     sink = np.where(is_port, _FOR_S_AND_T if t_ports is None else np.where(t_ports, _FOR_S_AND_T, _FOR_S), _NO_SINK)
     nodes = 2 * len(cells)
-    return Network(
+    return FlowNetwork(
         records(head.size, np.int32, head=head.ravel(), capacity=capacity.ravel(), flow=0),
         records(nodes, seen_in=0, came_by=0),
         records(len(cells), sink=sink, place=NO_CELL),
@@ -58,7 +58,7 @@ def flow_network(layout: Layout, vertex_disjoint: bool, t_ports: NDArray[np.bool
 
 
 @subkernel
-def max_rotations(network: Network, jobs: Jobs, gates: Indices, paths: Rows) -> None:
+def max_rotations(network: FlowNetwork, jobs: Jobs, gates: Indices, paths: Rows) -> None:
     """Add to `paths` a largest set of disjoint paths from the rotations among `gates` to ports (Algorithm 3).
 
     This is Ford and Fulkerson's method, one source at a time: a source with no augmenting path never gets one
@@ -86,7 +86,7 @@ def max_rotations(network: Network, jobs: Jobs, gates: Indices, paths: Rows) -> 
 
 
 @subkernel
-def _augment(network: Network, source: int, wanted: int) -> None:
+def _augment(network: FlowNetwork, source: int, wanted: int) -> None:
     """Send one more unit along a shortest augmenting path, if there is one.
 
     A failure leaves its marks standing, since the next source can't reach a port through those nodes either.
@@ -112,7 +112,7 @@ def _augment(network: Network, source: int, wanted: int) -> None:
 
 
 @subkernel
-def _follow_flow(network: Network, node: int, paths: Rows) -> None:
+def _follow_flow(network: FlowNetwork, node: int, paths: Rows) -> None:
     """Take one unit of flow off the network and write it as the latest path, without any loop that it makes."""
     path = paths.used[0] - 1
     while True:
@@ -129,7 +129,7 @@ def _follow_flow(network: Network, node: int, paths: Rows) -> None:
 
 
 @subkernel
-def _arc_with_flow(network: Network, node: int) -> int:
+def _arc_with_flow(network: FlowNetwork, node: int) -> int:
     for arc in range(_SLOTS * node, _SLOTS * (node + 1)):
         if network.arcs[arc].flow > 0:
             return arc
@@ -137,6 +137,6 @@ def _arc_with_flow(network: Network, node: int) -> int:
 
 
 @subkernel
-def _push(network: Network, arc: int, units: int) -> None:
+def _push(network: FlowNetwork, arc: int, units: int) -> None:
     network.arcs[arc].flow += units
     network.arcs[_SLOTS * network.arcs[arc].head + ((arc % _SLOTS) ^ 1)].flow -= units

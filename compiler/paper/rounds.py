@@ -18,7 +18,7 @@ from edpc.compiler.paper.operator_sets import (
     greedy_operator_set,
     l_paths_of_colour,
 )
-from edpc.compiler.paper.rotations import Network, flow_network, max_rotations
+from edpc.compiler.paper.rotations import FlowNetwork, flow_network, max_rotations
 from edpc.compiler.paper.subroutines import edp_subroutine, empty_crossings
 from edpc.compiler.plan import Action, Rows, add_cell, add_row, empty_rows, has_room, with_room
 from edpc.hardware.grid.layout import Layout
@@ -32,7 +32,7 @@ _LIKELY_CELLS_PER_GATE = 8
 
 class _Workspace(NamedTuple):
     graph: OperatorGraph
-    network: Network
+    network: FlowNetwork
     buckets: Records
     crossings: Records
     paths: Rows  # of this round; each row's argument is its gate

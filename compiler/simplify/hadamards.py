@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import SLOTS, Axial, Sort, native_basis, put
 from edpc.hardware.schedule.operations import HADAMARD_STEPS
-from edpc.support.forests import unite
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.random_numbers import RandomState, below, random_state
 from edpc.support.references import by_address
+from edpc.support.union_find import unite
 
 CRITICAL_WEIGHT = 8.0  # of a Hadamard on the critical path, against one with slack
 SLACK_SCALE = 6.0  # steps
@@ -24,7 +24,7 @@ SWEEPS_PER_ROUND = 6
 EARLIER, LATER, ENTRY, DISAGREE = range(4)
 
 
-class _Graph(NamedTuple):
+class _FlipGraph(NamedTuple):
     """A node for each gate, and one more for all that cannot flip. An edge joins gates that follow on a wire."""
 
     edges: NDArray[np.int32]  # the EARLIER and LATER node, the later's ENTRY, and whether they DISAGREE unflipped
@@ -36,7 +36,7 @@ def with_hadamards(gates: Axial, rounds: int, seed: int) -> Axial:
     count, steps = len(gates.sort), np.where(gates.sort == Sort.HADAMARD, np.int32(0), gates.steps())
     edges = np.empty((SLOTS * count, 4), np.int32)
     edges = edges[: _find_edges(gates, np.full((gates.wires, 2), (count, 0)), edges)]
-    graph, random = _Graph(edges, np.zeros(count + 1, np.uint8)), random_state(seed)
+    graph, random = _FlipGraph(edges, np.zeros(count + 1, np.uint8)), random_state(seed)
     best, least_cost, weights = graph.flipped, np.inf, np.zeros(len(edges))
     for done in range(rounds + 1):
         is_needed = edges[:, DISAGREE] ^ graph.flipped[edges[:, EARLIER]] ^ graph.flipped[edges[:, LATER]]
@@ -109,7 +109,11 @@ def _longest_chains(
 
 @kernel
 def _flip_clusters(
-    graph: _Graph, weights: NDArray[np.float64], root: NDArray[np.int32], gain: NDArray[np.float64], random: RandomState
+    graph: _FlipGraph,
+    weights: NDArray[np.float64],
+    root: NDArray[np.int32],
+    gain: NDArray[np.float64],
+    random: RandomState,
 ) -> None:
     """Join agreeing neighbours into random clusters, and flip those that gain by it, no two side by side."""
     edges, flipped = graph.edges, graph.flipped

@@ -10,7 +10,7 @@ ROUNDING = 1 + 1e-9  # a budget that is met exactly must not be lost to rounding
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorModel:
-    """One patch fails with the chance prefactor × (p / threshold) ^ ((d + 1) / 2), `per` code cycle or step.
+    """One patch fails with the probability prefactor × (p / threshold) ^ ((d + 1) / 2), `per` code cycle or step.
 
     Args:
         prefactor: The constant of the fit.
@@ -36,7 +36,7 @@ class ErrorModel:
         return self.prefactor * (physical_error / self.threshold) ** ((distance + 1) // 2)
 
     def cycle_error(self, physical_error: float, distance: int) -> float:
-        """The chance that one patch fails in one code cycle."""
+        """The probability that one patch fails in one code cycle."""
         return self.logical_error(physical_error, distance) / (distance if self.per == "step" else 1)
 
     def distance_for(self, physical_error: float, cycle_budget: float) -> int | None:

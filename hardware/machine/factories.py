@@ -43,8 +43,8 @@ class Factories:
         patches: One factory's footprint. Or give `qubits`, in physical qubits.
         steps: How long an attempt lasts. Or give `cycles`, in code cycles.
         states: How many states a successful attempt gives.
-        discard: The chance that an attempt is discarded.
-        error: The chance that a state is wrong.
+        discard: The probability that an attempt is discarded.
+        error: The probability that a state is wrong.
         process: A SimPy process that runs each factory in place of the usual one. `docs/model.md` shows one.
 
     Example:

@@ -77,7 +77,7 @@ class Machine:
         return ERROR_MODELS[self.error_model] if isinstance(self.error_model, str) else self.error_model
 
     def cycle_error(self, distance: int) -> float:
-        """The chance that one patch fails in one code cycle."""
+        """The probability that one patch fails in one code cycle."""
         return self.errors.cycle_error(self.physical_error, distance)
 
     def reaction(self, distance: int) -> float:

@@ -13,8 +13,8 @@ USUAL_DISTANCE = 17  # for whatever needs a distance before the simulator has fo
 class Factory(NamedTuple):
     """One factory's figures. Its footprint is in `patches` or `qubits`, and one attempt lasts `steps` or `cycles`.
 
-    An attempt is discarded with the chance `discard`, and otherwise gives `states` states, each wrong with the
-    chance `error`.
+    An attempt is discarded with the probability `discard`, and otherwise gives `states` states, each wrong with the
+    probability `error`.
     """
 
     discard: float

@@ -20,7 +20,7 @@ from edpc.hardware.schedule.operations import (
 from edpc.hardware.schedule.statements import ROUND_BITS, Statements, tally
 
 
-class Loop(NamedTuple):
+class LoopSpan(NamedTuple):
     """The statements between `opener` and `closer`. One on measured bits has no `rounds`, and is measured by one."""
 
     opener: int
@@ -30,10 +30,10 @@ class Loop(NamedTuple):
     parts: tuple[Part, ...]
 
 
-Part = range | Loop  # a range is a run of statements with no loop
+Part = range | LoopSpan  # a range is a run of statements with no loop
 
 
-class Totals(NamedTuple):
+class Tally(NamedTuple):
     """What `tally` gives, for the text written out and in Python's integers, which never overflow."""
 
     counts: tuple[int, ...]
@@ -58,17 +58,17 @@ def loop_tree(body: Statements) -> tuple[Part, ...]:
         start = index + 1
         if body.op[index] == Op.DONE:
             opener, parts = openers.pop(), tuple(levels.pop())
-            levels[-1].append(Loop(opener, index, rounds_of(body, opener), int(body.time[opener]), parts))
+            levels[-1].append(LoopSpan(opener, index, rounds_of(body, opener), int(body.time[opener]), parts))
         else:
             openers.append(index)
             levels.append([])
     return (*levels[0], range(start, len(body.op)))
 
 
-def loops_in(parts: Sequence[Part]) -> Iterator[Loop]:
+def loops_in(parts: Sequence[Part]) -> Iterator[LoopSpan]:
     """Every loop, each before those inside it."""
     for part in parts:
-        if isinstance(part, Loop):
+        if isinstance(part, LoopSpan):
             yield part
             yield from loops_in(part.parts)
 
@@ -80,32 +80,34 @@ def rounds_of(body: Statements, opener: int) -> int | None:
     return high << ROUND_BITS | low
 
 
-def totals(body: Statements, parts: Sequence[Part]) -> Totals:
+def totals(body: Statements, parts: Sequence[Part]) -> Tally:
     counts, depth, volume = np.zeros(len(Op), object), 0, 0
     for part in parts:
-        found = _loop_totals(body, part) if isinstance(part, Loop) else _run_totals(body, part)
+        found = _loop_totals(body, part) if isinstance(part, LoopSpan) else _run_totals(body, part)
         counts, depth, volume = counts + np.array(found.counts, object), max(depth, found.depth), volume + found.volume
-    return Totals(tuple(counts.tolist()), depth, volume)
+    return Tally(tuple(counts.tolist()), depth, volume)
 
 
-def _run_totals(body: Statements, run: range) -> Totals:
+def _run_totals(body: Statements, run: range) -> Tally:
     counts, depth, volume = tally(body, run.start, run.stop)
-    return Totals(tuple(counts.tolist()), int(depth), int(volume))
+    return Tally(tuple(counts.tolist()), int(depth), int(volume))
 
 
-def _loop_totals(body: Statements, loop: Loop) -> Totals:
+def _loop_totals(body: Statements, loop: LoopSpan) -> Tally:
     rounds = 1 if loop.rounds is None else loop.rounds
     once = totals(body, loop.parts)
     has_work = rounds and any(count for count, timed in zip(once.counts, IS_OPERATION, strict=True) if timed)
     emptied = sum(count * int(net) for count, net in zip(once.counts, EMPTIES - FILLS, strict=True))
-    return Totals(
+    return Tally(
         tuple(rounds * count for count in once.counts),
         once.depth + (rounds - 1) * loop.period if has_work else 0,
         rounds * once.volume + emptied * loop.period * rounds * (rounds - 1) // 2,
     )
 
 
-def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None, keep_tests: bool = False) -> WrittenOut:
+def written_out(
+    body: Statements, rounds: Callable[[LoopSpan], int] | None = None, keep_tests: bool = False
+) -> WrittenOut:
     """The body with no loop. `rounds` is asked at each entry to a loop how many to write; by default all.
 
     What follows a loop moves in time by one period for each round that was added or left out. A loop on measured bits
@@ -116,7 +118,7 @@ def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None, k
 
     def write(parts: Sequence[Part], shift: int) -> int:
         for part in parts:
-            if not isinstance(part, Loop):
+            if not isinstance(part, LoopSpan):
                 pieces.append((part, shift))
                 continue
             stated = 1 if part.rounds is None else part.rounds
@@ -140,7 +142,7 @@ def written_out(body: Statements, rounds: Callable[[Loop], int] | None = None, k
 
 def _has_statements(part: Part) -> bool:
     """A loop of nothing may have more rounds than could ever be gone through."""
-    if not isinstance(part, Loop):
+    if not isinstance(part, LoopSpan):
         return len(part) > 0
     return part.rounds is None or (part.rounds > 0 and any(map(_has_statements, part.parts)))
 

@@ -85,7 +85,7 @@ HADAMARD_ANCILLAS = 3
 CCZ_SPAN = 5  # the three ports of a CCZ lie within this many cells of one row or column
 
 
-class Row(NamedTuple):
+class OpRow(NamedTuple):
     """One kind of statement.
 
     `before` and `after` say for each patch that it names whether that holds. A merge names any number, which all
@@ -120,17 +120,17 @@ _HOLDS, _EMPTY = (True,), (False,)
 _FRESH = (NO_PAULI, NO_PAULI)
 
 
-def _operation(before: tuple[bool, ...], after: tuple[bool, ...], steps: int, shape: Shape, **rest: Any) -> Row:
-    return Row(Role.OPERATION, before, after, steps, shape, **rest)
+def _operation(before: tuple[bool, ...], after: tuple[bool, ...], steps: int, shape: Shape, **rest: Any) -> OpRow:
+    return OpRow(Role.OPERATION, before, after, steps, shape, **rest)
 
 
-def _rotation(axis: int, eighths: int) -> Row:
+def _rotation(axis: int, eighths: int) -> OpRow:
     """A quarter turn makes the frame of its own axis wait for the other."""
     frames = (X, Z) if eighths % 2 else (X, X | Z) if axis == Z else (X | Z, Z)
     return _operation(_HOLDS, _HOLDS, 0, Shape.PORT, axis=axis, eighths=eighths, frames=frames)
 
 
-TABLE: dict[Op, Row] = {
+TABLE: dict[Op, OpRow] = {
     Op.PREP_Z: _operation(_EMPTY, _HOLDS, 0, Shape.ANY, axis=Z, frames=_FRESH),
     Op.PREP_X: _operation(_EMPTY, _HOLDS, 0, Shape.ANY, axis=X, frames=_FRESH),
     Op.MEASURE_Z: _operation(_HOLDS, _EMPTY, 0, Shape.ANY, measures=(Z,)),
@@ -151,18 +151,18 @@ TABLE: dict[Op, Row] = {
     Op.TX: _rotation(X, 1),
     Op.TX_DAG: _rotation(X, 7),
     Op.CCZ: _operation(3 * _HOLDS, 3 * _HOLDS, 0, Shape.THREE_PORTS, axis=Z, eighths=1),  # like a T on each port
-    Op.FRAME_X: Row(Role.FRAME, _HOLDS, _HOLDS, axis=X),
-    Op.FRAME_Z: Row(Role.FRAME, _HOLDS, _HOLDS, axis=Z),
-    Op.BIT: Row(Role.BIT),
-    Op.IF: Row(Role.BRANCH_MARKER, tests_bits=True),
-    Op.ELSE: Row(Role.BRANCH_MARKER),
-    Op.END: Row(Role.BRANCH_MARKER),
-    **dict.fromkeys((Op.OWED_H, Op.OWED_S, Op.OWED_X, Op.OWED_Z), Row(Role.OWED, _HOLDS, _HOLDS)),
-    Op.OWED_CX: Row(Role.OWED, 2 * _HOLDS, 2 * _HOLDS),
-    Op.REPEAT: Row(Role.LOOP_MARKER),
-    Op.WHILE: Row(Role.LOOP_MARKER, tests_bits=True),
-    Op.UNTIL: Row(Role.LOOP_MARKER, tests_bits=True),
-    Op.DONE: Row(Role.LOOP_MARKER),
+    Op.FRAME_X: OpRow(Role.FRAME, _HOLDS, _HOLDS, axis=X),
+    Op.FRAME_Z: OpRow(Role.FRAME, _HOLDS, _HOLDS, axis=Z),
+    Op.BIT: OpRow(Role.BIT),
+    Op.IF: OpRow(Role.BRANCH_MARKER, tests_bits=True),
+    Op.ELSE: OpRow(Role.BRANCH_MARKER),
+    Op.END: OpRow(Role.BRANCH_MARKER),
+    **dict.fromkeys((Op.OWED_H, Op.OWED_S, Op.OWED_X, Op.OWED_Z), OpRow(Role.OWED, _HOLDS, _HOLDS)),
+    Op.OWED_CX: OpRow(Role.OWED, 2 * _HOLDS, 2 * _HOLDS),
+    Op.REPEAT: OpRow(Role.LOOP_MARKER),
+    Op.WHILE: OpRow(Role.LOOP_MARKER, tests_bits=True),
+    Op.UNTIL: OpRow(Role.LOOP_MARKER, tests_bits=True),
+    Op.DONE: OpRow(Role.LOOP_MARKER),
 }
 OPERATIONS = {op: TABLE[op] for op in Op if TABLE[op].role == Role.OPERATION}
 HADAMARD_STEPS = TABLE[Op.H].steps
@@ -174,11 +174,11 @@ def keyword(op: Op) -> str:
     return op.name.replace("_", " ") if TABLE[op].role == Role.OWED else op.name
 
 
-def _column(entry: Callable[[Row], object]) -> NDArray:
+def _column(entry: Callable[[OpRow], object]) -> NDArray:
     return np.array([entry(TABLE[op]) for op in Op])
 
 
-def _by_place(row: Row, holds: tuple[bool, ...]) -> tuple[bool, ...]:
+def _by_place(row: OpRow, holds: tuple[bool, ...]) -> tuple[bool, ...]:
     return (*holds, *[row.shape == Shape.REGION] * (LAST_PLACE + 1))[: LAST_PLACE + 1]
 
 

@@ -16,7 +16,7 @@ ASSUMPTIONS = {"IN_PLACE_HADAMARD": "in_place_hadamard", "LONG_MERGES": "long_me
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
 _WHOLE = re.compile(r"[0-9]{1,1000}")
 _WORD = re.compile(r"I|[HSTXYZ]+")
-_CHANCE_ROUNDING = 1e-6  # by which the chances of a mixture may miss a sum of 1
+_PROBABILITY_ROUNDING = 1e-6  # by which the probabilities of a mixture may miss a sum of 1
 
 Subject = tuple[str, float | None]  # a statement's name, and its angle or its place among its like if it has one
 
@@ -26,8 +26,9 @@ class Derivation:
     """How the circuit was brought to Clifford+T, beyond one word for each angle. Empty for most schedules.
 
     `no_scratch`: gates under many controls borrow the circuit's own qubits. `chains`: the rotations that are added up,
-    by their numbers. `mixtures`: an angle's words, each after its chance, from which `seed` draws. `stated_error`: a
-    bound on the summed error, for whoever has only the file. `source_lines`: where a file had each statement.
+    by their numbers. `mixtures`: an angle's words, each after its probability, from which `seed` draws.
+    `stated_error`: a bound on the summed error, for whoever has only the file. `source_lines`: where a file had each
+    statement.
     """
 
     no_scratch: bool = False
@@ -42,7 +43,7 @@ class Derivation:
         found: dict[Subject, str] = {("NO_SCRATCH", None): ""} if self.no_scratch else {}
         found |= {("COMBINE", place): " ".join(map(str, chain)) for place, chain in enumerate(self.chains)}
         for angle, mixture in self.mixtures.items():
-            words = " ".join(f"{float(chance)!r} {word or 'I'}" for chance, word in mixture)
+            words = " ".join(f"{float(probability)!r} {word or 'I'}" for probability, word in mixture)
             found["MIXTURE", angle] = f"{float(angle)!r} {words}"
         if self.mixtures:
             found["DRAW", None] = str(self.seed)
@@ -109,14 +110,18 @@ class Preamble:
     def _read_mixture(self, angle: float, parts: list[str], line: int) -> None:
         if earlier := self.synthesis_lines.get(angle):
             raise ScheduleError(f"the angle {angle} already has a word, on line {earlier}", line=line)
-        for chance in parts[::2]:
-            if not _DECIMAL.fullmatch(chance) or not 0 <= float(chance) <= 1:
-                raise ScheduleError(f"{quoted(chance)} is no chance; write a decimal number from 0 to 1", line=line)
-        chances = [float(chance) for chance in parts[::2]]
-        if abs(sum(chances) - 1) > _CHANCE_ROUNDING:
-            raise ScheduleError(f"the chances add up to {sum(chances):.7g}; they must add up to 1", line=line)
+        for probability in parts[::2]:
+            if not _DECIMAL.fullmatch(probability) or not 0 <= float(probability) <= 1:
+                raise ScheduleError(
+                    f"{quoted(probability)} is no probability; write a decimal number from 0 to 1", line=line
+                )
+        probabilities = [float(probability) for probability in parts[::2]]
+        if abs(sum(probabilities) - 1) > _PROBABILITY_ROUNDING:
+            raise ScheduleError(
+                f"the probabilities add up to {sum(probabilities):.7g}; they must add up to 1", line=line
+            )
         words = [_word(word, line) for word in parts[1::2]]
-        self._keep(("MIXTURE", angle), tuple(zip(chances, words, strict=True)), line)
+        self._keep(("MIXTURE", angle), tuple(zip(probabilities, words, strict=True)), line)
 
     def _read_chain(self, chain: tuple[int, ...], line: int) -> None:
         if any(one >= other for one, other in pairwise(chain)):
@@ -135,7 +140,7 @@ _ADVICE = {
     "SYNTHESIS": "write `SYNTHESIS ANGLE WORD`, with no spaces inside the word",
     "NO_SCRATCH": "write `NO_SCRATCH` alone on its line",
     "COMBINE": "write `COMBINE` and the numbers of two or more rotations, in rising order",
-    "MIXTURE": "write `MIXTURE ANGLE CHANCE WORD CHANCE WORD`, with a chance before each word",
+    "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",
     "DRAW": "write `DRAW SEED`, with a whole number from 0",
     "SYNTHESIS_ERROR": "write `SYNTHESIS_ERROR ERROR`, with a decimal number from 0 to below 1",
 }

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL, Layout, Patch
-from edpc.hardware.schedule.loops import Part, Totals, WrittenOut, loop_tree, rounds_of, totals
+from edpc.hardware.schedule.loops import Part, Tally, WrittenOut, loop_tree, rounds_of, totals
 from edpc.hardware.schedule.operations import (
     IS_LOOP_MARKER,
     IS_OPERATION,
@@ -84,7 +84,7 @@ class Schedule:
         return len(self.parts) > 1
 
     @cached_property
-    def _totals(self) -> Totals:
+    def _totals(self) -> Tally:
         return totals(self.statements, self.parts)
 
     @property

@@ -77,7 +77,7 @@ class Precedence(NamedTuple):
     joins: NDArray[np.int64]  # for each IF, how many of the JOIN nodes, which come in its order
 
 
-class _Draft(NamedTuple):
+class _GraphBuilder(NamedTuple):
     """`known` has the node that makes each thing known: the X and Z frame of each cell, and then each bit.
 
     Inside an IF, `saved` lists the things that it has changed, and `other` has them on the path not being read.
@@ -108,7 +108,7 @@ def build_precedence(schedule: Schedule) -> Precedence:
     return _finished(draft, size)
 
 
-def _empty_draft(schedule: Schedule) -> _Draft:
+def _empty_draft(schedule: Schedule) -> _GraphBuilder:
     """Pages that are never written cost no memory, so generous bounds save a counting pass."""
     body, size, cells = schedule.statements, len(schedule), schedule.layout.kinds.size
     counts = np.array([schedule.count(op) for op in Op])
@@ -117,7 +117,7 @@ def _empty_draft(schedule: Schedule) -> _Draft:
     kind, first = np.empty(size + spare, np.uint8), np.empty(size + spare + 1, np.int32)
     graph = Precedence(kind, first, np.empty(room, np.int32), body.time, np.zeros(counts[Op.IF], np.int64))
     bits = np.unique(body.a[body.op == Op.BIT.value])
-    return _Draft(
+    return _GraphBuilder(
         graph,
         np.empty((spare, 2), np.int32),
         np.array([0, 0, 0, NONE, 0, 0, NONE]),
@@ -135,7 +135,7 @@ def fix_ups(graph: Precedence, statements: NDArray[np.int64]) -> NDArray[np.int6
 
 
 @kernel
-def _read_statements(body: Statements, draft: _Draft, lifetimes: Lifetimes, width: int) -> None:
+def _read_statements(body: Statements, draft: _GraphBuilder, lifetimes: Lifetimes, width: int) -> None:
     """Note the lifetimes, and every source that the order of the file decides. The others are left as `NONE`."""
     filled = 0
     for index in range(len(body.op)):
@@ -160,7 +160,9 @@ def _read_statements(body: Statements, draft: _Draft, lifetimes: Lifetimes, widt
 
 
 @inlined
-def _read_operation(body: Statements, draft: _Draft, lifetimes: Lifetimes, width: int, index: int, slot: int) -> int:
+def _read_operation(
+    body: Statements, draft: _GraphBuilder, lifetimes: Lifetimes, width: int, index: int, slot: int
+) -> int:
     """Write its sources from `slot` on, and return the next free slot."""
     op, last = body.op[index], _follow_frames(body, draft, index)
     for place in range(patches_taken(body, index)):
@@ -181,7 +183,7 @@ def _read_operation(body: Statements, draft: _Draft, lifetimes: Lifetimes, width
 
 
 @inlined
-def _read_knowledge(body: Statements, draft: _Draft, index: int, slot: int) -> int:
+def _read_knowledge(body: Statements, draft: _GraphBuilder, index: int, slot: int) -> int:
     """The same for a statement that is no operation."""
     op = body.op[index]
     if IS_FRAME[op]:
@@ -200,7 +202,7 @@ def _read_knowledge(body: Statements, draft: _Draft, index: int, slot: int) -> i
 
 
 @inlined
-def _follow_frames(body: Statements, draft: _Draft, index: int) -> int:
+def _follow_frames(body: Statements, draft: _GraphBuilder, index: int) -> int:
     """Note what an operation's records and its qubits' frames wait for. Returns the node with which it ends.
 
     The Z frame after a T needs no note: all that reads it comes after the fix-up, by when it is known.
@@ -238,7 +240,7 @@ def _frame(cell: int, pauli: int) -> int:
 
 
 @subkernel
-def _bit(draft: _Draft, bit: int) -> int:
+def _bit(draft: _GraphBuilder, bit: int) -> int:
     """Bits that are never set share the last place."""
     place = np.searchsorted(draft.bits, bit)
     is_set = place < len(draft.bits) and draft.bits[place] == bit
@@ -246,14 +248,14 @@ def _bit(draft: _Draft, bit: int) -> int:
 
 
 @inlined
-def _and_frames(draft: _Draft, node: int, cell: int, frames: int) -> int:
+def _and_frames(draft: _GraphBuilder, node: int, cell: int, frames: int) -> int:
     """The node for `node` together with the X frame, the Z frame, both or neither of a cell."""
     node = _both(draft, node, draft.known[_frame(cell, X)] if frames & X else NONE)
     return _both(draft, node, draft.known[_frame(cell, Z)] if frames & Z else NONE)
 
 
 @inlined
-def _set(draft: _Draft, thing: int, node: int) -> None:
+def _set(draft: _GraphBuilder, thing: int, node: int) -> None:
     guard = draft.counts[_GUARD]
     if guard != NONE and draft.saved_in[thing] != guard:
         draft.saved_in[thing], draft.other[thing], draft.saved[draft.counts[_SAVED]] = guard, draft.known[thing], thing
@@ -262,14 +264,14 @@ def _set(draft: _Draft, thing: int, node: int) -> None:
 
 
 @subkernel
-def _swap_paths(draft: _Draft) -> None:
+def _swap_paths(draft: _GraphBuilder) -> None:
     for entry in range(draft.counts[_SAVED]):
         thing = draft.saved[entry]
         draft.known[thing], draft.other[thing] = draft.other[thing], draft.known[thing]
 
 
 @subkernel
-def _join_paths(body: Statements, draft: _Draft, end: int) -> None:
+def _join_paths(body: Statements, draft: _GraphBuilder, end: int) -> None:
     """After END each thing is as the branch taken left it. That a frame or bit was skipped is known with the IF."""
     guard, has_else = draft.counts[_GUARD], False
     for index in range(guard, end):
@@ -290,12 +292,12 @@ def _join_paths(body: Statements, draft: _Draft, end: int) -> None:
 
 
 @inlined
-def _both(draft: _Draft, one: int, other: int) -> int:
+def _both(draft: _GraphBuilder, one: int, other: int) -> int:
     return max(one, other) if one == NONE or other == NONE else _add(draft, BOTH, one, other)
 
 
 @inlined
-def _add(draft: _Draft, kind: int, one: int, other: int) -> int:
+def _add(draft: _GraphBuilder, kind: int, one: int, other: int) -> int:
     number = draft.counts[_ADDED]
     draft.counts[_ADDED] = number + 1
     draft.added[number, 0], draft.added[number, 1] = one, other
@@ -304,7 +306,7 @@ def _add(draft: _Draft, kind: int, one: int, other: int) -> int:
     return node
 
 
-def _space_rotations(body: Statements, draft: _Draft) -> None:
+def _space_rotations(body: Statements, draft: _GraphBuilder) -> None:
     """Put a `PORT_FREE` between each two rotations that follow each other on a port."""
     graph, rotations = draft.graph, np.flatnonzero(IS_ROTATION[body.op])
     triples = rotations[body.op[rotations] == Op.CCZ]
@@ -323,7 +325,7 @@ def _space_rotations(body: Statements, draft: _Draft) -> None:
     graph.sources[slot[later]] = len(body.op) + numbers
 
 
-def _finished(draft: _Draft, statements: int) -> Precedence:
+def _finished(draft: _GraphBuilder, statements: int) -> Precedence:
     """The graph with the sources of the added nodes after those of the statements, and no spare room."""
     graph, filled, added = draft.graph, draft.counts[_SOURCES], draft.counts[_ADDED]
     nodes, sources = statements + added, filled + 2 * added

@@ -14,7 +14,7 @@ SHARE_OF_A_SPENT_BUDGET = 1 / 3  # what the patches get if magic states and synt
 
 
 class PhysicalCost(NamedTuple):
-    """`qubits` includes `factory_qubits`. Each failure is an expected number of faults, which bounds their chance."""
+    """`qubits` includes `factory_qubits`. A failure is an expected number of faults, which bounds its probability."""
 
     distance: int
     qubits: int
@@ -90,7 +90,7 @@ def cost_warnings(machine: Machine, cost: PhysicalCost, used: Mapping[str, float
         yield f"the magic states are too noisy for {budget}: they bring {cost.magic_failure:.2g} faults; {advice}"
     elif cost.patch_failure + cost.magic_failure > left * ROUNDING:
         advice = "raise distance, or leave it out to have it solved for" if machine.distance else "lower physical_error"
-        yield f"at distance {cost.distance} the chance of failure, {cost.failure:.2g}, is beyond {budget}; {advice}"
+        yield f"at distance {cost.distance} the failure probability, {cost.failure:.2g}, is beyond {budget}; {advice}"
 
 
 def _quiet_preset(machine: Machine, cost: PhysicalCost, state: str, error: float) -> str:

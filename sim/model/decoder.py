@@ -6,7 +6,7 @@ from collections.abc import Iterable, MutableMapping
 import simpy
 
 from edpc.hardware.grid.layout import Patch
-from edpc.hardware.schedule.operations import AS_WRITTEN, FLIPPED_BY, PAULI_LETTERS, TABLE, Op, Role, Row, X, Z
+from edpc.hardware.schedule.operations import AS_WRITTEN, FLIPPED_BY, PAULI_LETTERS, TABLE, Op, OpRow, Role, X, Z
 from edpc.hardware.schedule.schedule import Statement
 from edpc.sim.model.events import AllKnown
 from edpc.sim.outcomes import OTHERWISE, THEN
@@ -53,7 +53,7 @@ class Decoder:
     def _frames(self, patch: Patch, which: int) -> list[Known]:
         return [self._known.get((patch, frame)) for frame in (X, Z) if frame & which]
 
-    def _read_operation(self, index: int, statement: Statement, row: Row) -> None:
+    def _read_operation(self, index: int, statement: Statement, row: OpRow) -> None:
         patches = statement.patches[: len(row.before)] if not statement.paulis else statement.patches
         if self._decided is not None:
             self.guard[index] = self._decided
@@ -72,7 +72,7 @@ class Decoder:
                 x, z = (self._all(*self._frames(source, which)) for which in row.frames)
                 self._known[patch, X], self._known[patch, Z] = x, z
 
-    def _read_parity(self, statement: Statement, row: Row) -> None:
+    def _read_parity(self, statement: Statement, row: OpRow) -> None:
         thing: Thing = (statement.patches[0], row.axis) if statement.bit is None else statement.bit
         before = self._known.get(thing) if statement.bit is None else None
         self._known[thing] = self._all(before, *(self._records[record] for record in statement.records), self._decided)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from edpc.hardware.grid.layout import Patch
-from edpc.hardware.schedule.operations import OPERATIONS, Row, Shape
+from edpc.hardware.schedule.operations import OPERATIONS, OpRow, Shape
 from edpc.hardware.schedule.schedule import Schedule, Statement
 from edpc.sim.refusals import wrong_state
 
@@ -28,7 +28,7 @@ class Job:
 
     index: int
     time: int
-    row: Row
+    row: OpRow
     follows: list[int | Lifetime] = field(default_factory=list)
     closes: list[Lifetime] = field(default_factory=list)
     spaced_from: list[int] = field(default_factory=list)  # for a rotation, the one before it on each of its ports
@@ -68,7 +68,7 @@ def timetable_of(schedule: Schedule) -> Timetable:
     return table
 
 
-def _patches_taken(statement: Statement, row: Row) -> list[tuple[Patch, bool, bool]]:
+def _patches_taken(statement: Statement, row: OpRow) -> list[tuple[Patch, bool, bool]]:
     """Each patch with whether it holds a qubit before and after, the ancillas last."""
     patches, ancillas = statement.patches, statement.region
     if row.shape == Shape.REGION:

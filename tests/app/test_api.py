@@ -67,7 +67,7 @@ def test_circuits_come_as_objects_too(source):
     assert (result.verified, result.qubits, result.gates) == (True, 4, 4)
 
 
-def test_the_synthesis_error_is_reported_and_costs_failure_chance():
+def test_the_synthesis_error_is_reported_and_costs_failure_probability():
     circuit = QuantumCircuit(1)
     circuit.rz(0.3, 0)
     result = edpc.run(circuit, epsilon=0.02)

@@ -146,13 +146,13 @@ def test_a_fault_is_named_with_its_line_and_a_remedy(read, text, line, message):
 
 
 def test_a_damaged_file_gives_only_our_own_errors(read):
-    chance, refused = random.Random(0), 0
+    generator, refused = random.Random(0), 0
     pieces = [*"[]{}=.,\"'\n#-0e", "factories", "error_model", "1979-05-27", "[[factories]]", "9" * 400, "= {a = 1}"]
     for _ in range(400):
         text = TEXT
-        for _ in range(chance.randint(1, 3)):
-            at = chance.randrange(len(text))
-            text = text[:at] + chance.choice(pieces) + text[at + chance.randrange(8) :]
+        for _ in range(generator.randint(1, 3)):
+            at = generator.randrange(len(text))
+            text = text[:at] + generator.choice(pieces) + text[at + generator.randrange(8) :]
         try:
             read(text)
         except InputError:

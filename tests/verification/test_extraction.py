@@ -9,7 +9,7 @@ import pytest
 
 from edpc.circuits.gates import Kind
 from edpc.hardware.schedule.operations import IS_LOOP_MARKER, Op
-from edpc.verification.equivalence.state_vector import chances_and_overlaps
+from edpc.verification.equivalence.state_vector import probabilities_and_overlaps
 from edpc.verification.rules.legality import first_fault
 from edpc.verification.segments import extraction, readings
 from edpc.verification.segments.flows import first_unsound
@@ -45,9 +45,9 @@ def assert_read_rightly(schedule):
     ways = [read_merges(schedule, as_written(schedule), False, 1)]
     if not schedule.count(Op.MERGE) and not schedule.owed:
         ways += [read(schedule, listing(schedule), every=1) for listing in (as_written, piece_by_piece)]
-        ways.append(read(schedule, as_written(schedule), patient=True))
+        ways.append(read(schedule, as_written(schedule), defer_frames=True))
     for way, reading in enumerate(ways):
-        found = chances_and_overlaps(reading.program, state, probes)
+        found = probabilities_and_overlaps(reading.program, state, probes)
         for history in {*expected, *found}:
             assert np.allclose(found[history], expected[history], atol=1e-9), way
         assert first_unsound(reading) is None, way
@@ -109,10 +109,10 @@ def test_a_disagreement_with_stim_is_our_fault_and_no_verdict(prover, gates, use
 
 
 @pytest.mark.parametrize("strategy", ["spacetime", "edpc", "swap"])
-def test_timed_paths_leave_no_ancilla_and_no_coin(strategy):
+def test_timed_paths_leave_no_ancilla_and_no_random_outcome(strategy):
     schedule = compiled(random_circuit(16, 200, seed=1), strategy=strategy)
     program = extract(schedule, as_written(schedule))
-    assert (program.wires, len(program.coins())) == (16, 0)
+    assert (program.wires, len(program.random_outcomes())) == (16, 0)
 
 
 def test_the_reading_starts_again_when_it_runs_out_of_room(monkeypatch):

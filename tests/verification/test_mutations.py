@@ -46,7 +46,7 @@ def findings(schedule, circuit):
     """What each of the methods that can refute makes of a schedule, by itself."""
     expected, found = program_of(circuit, list(schedule.outputs)), extract(schedule, as_written(schedule))
     if miter.is_unitary(expected):
-        yield "miter", miter.refute_unitary(expected, found.with_coins(None), len(schedule) // 2, str)
+        yield "miter", miter.refute_unitary(expected, found.with_fixed_outcomes(None), len(schedule) // 2, str)
     if stabilizers.applies_to(expected) and stabilizers.applies_to(clifford := stabilizers.dephased(found)):
         yield "stabilizers", stabilizers.compare_stabilizers(expected, clifford, str)
     yield "state vector", compare_states(expected, found, str)

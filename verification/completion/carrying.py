@@ -38,7 +38,7 @@ class _Decision(NamedTuple):
     others: set[int]  # the other variables in its sum
 
 
-class _Form(Signs, Form):
+class _CarriedForm(Signs, Form):
     """`outlives` says for each statement whether its patches still hold afterwards."""
 
     outlives: NDArray[np.bool_]
@@ -89,21 +89,21 @@ class _BranchLabels(Labels):
         return self.units.of_variable(name)
 
 
-class _Alignment(Lockstep):
+class _CarriedAlignment(Lockstep):
     def __init__(self, expected: Program, found: Program, matching: Matching, outlives: NDArray[np.bool_]) -> None:
         self.units, self.matching, self.outlives = UnitLabels(), matching, outlives
         has_ccz = found.has(kinds_table(Kind.CCZ))
         expected, found = (replace(each, rows=with_signs_in_reach(each.rows, has_ccz)) for each in (expected, found))
         super().__init__(expected, found, self.units)
-        self.forms: list[_Form] = []  # the schedule's
+        self.forms: list[_CarriedForm] = []  # the schedule's
         self.at_ends: list[tuple[int, int, int]] = []  # a statement, an operand, and the value that flips it there
 
     def new_form(
         self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int], model: Form | None
     ) -> Form:
-        form = _Form(wires, labels, values, set())
+        form = _CarriedForm(wires, labels, values, set())
         form.matching, form.outlives = self.matching, self.outlives
-        if isinstance(model, _Form):
+        if isinstance(model, _CarriedForm):
             form.model = model
             self.forms.append(form)
         return form
@@ -153,5 +153,5 @@ def corrections_in_lockstep(
     expected: Program, found: Program, matching: Matching, outlives: NDArray[np.bool_]
 ) -> Corrections | None:
     """As `corrections`. `outlives` says for each statement whether its patches still hold afterwards."""
-    alignment = _Alignment(expected, found, matching, outlives)
+    alignment = _CarriedAlignment(expected, found, matching, outlives)
     return alignment.corrections() if alignment.holds() else None

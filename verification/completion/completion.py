@@ -51,7 +51,7 @@ from edpc.verification.segments.provers import Prover
 from edpc.verification.segments.reading import Listing
 from edpc.verification.segments.readings import extract, readings
 
-_MOST_PATIENT_RECORDS = 20_000
+_MOST_RECORDS_TO_DEFER = 20_000
 
 
 def check_up_to_frames(schedule: Schedule, circuit: Circuit, prover: Prover) -> tuple[Meaning, Schedule | None]:
@@ -64,17 +64,19 @@ def check_up_to_frames(schedule: Schedule, circuit: Circuit, prover: Prover) -> 
         return PROVED, schedule
     bare, kept = with_frames(schedule, {}, keep_own=False)
     for listing, *_ in readings(bare):
-        for patient in (False, True):
+        for defer_frames in (False, True):
             # Frames that are carried as far as they can be may cancel, and then nothing has to wait for them.
-            program = with_own_bits(extract(bare, listing, patient=patient, lacking=True), circuit.source_bits)
+            program = with_own_bits(
+                extract(bare, listing, defer_frames=defer_frames, lacking=True), circuit.source_bits
+            )
             ways = (with_frames(bare, way, keep_own=True) for way in _ways_to_frame(bare, listing, program, expected))
             if not (framed := next((way for way in ways if proved(way[0], circuit, prover)), None)):
                 break
             completed, origins = framed
             if not (fault := first_fault(completed)):
                 return PROVED, completed
-            if patient or schedule.records > _MOST_PATIENT_RECORDS:
-                is_certain = patient and _every_sign_matters(expected, _without_notes(program))
+            if defer_frames or schedule.records > _MOST_RECORDS_TO_DEFER:
+                is_certain = defer_frames and _every_sign_matters(expected, _without_notes(program))
                 return _too_late(schedule, fault, int(kept[origins[fault.statement]]), is_certain), None
     if finding := refute_up_to_frames(expected, _without_notes(program), circuit.qubit_name):
         fault = fault_of(schedule, finding, Mismatch())
@@ -110,7 +112,7 @@ def _without_notes(program: Program) -> Program:
 
 
 def _ways_to_frame(schedule: Schedule, listing: Listing, program: Program, expected: Program) -> Iterator[Frames]:
-    """Frames that cancel every coin and set every sign, for each way of matching the rotations that gives some."""
+    """Frames that cancel every random outcome and set every sign, for each matching of rotations that gives some."""
     body, notes = schedule.statements, program.rows[_is_note(program)]
     notes[:, C] = listing.cells[notes[:, C]]
     places = defaultdict[int, list[tuple[int, int]]](list)

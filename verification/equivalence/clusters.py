@@ -17,7 +17,7 @@ from edpc.verification.segments.program import ADD, ARG, BIT, KIND, A, B
 
 _ROOM, _LARGEST, _SMALLEST = 1 << 23, 18, 6  # amplitudes in all, and the bounds on the wires in a cluster
 DONE, UNSURE, IMPOSSIBLE = range(3)
-_NOTHING = 1e-20  # a chance that is only rounding
+_NOTHING = 1e-20  # a probability that is only rounding
 _LIKELY = 1e-6
 
 
@@ -31,7 +31,7 @@ class Clusters(NamedTuple):
     work: NDArray[np.int64]  # one entry: how many more amplitudes may be handled
 
 
-class Run(NamedTuple):
+class Trajectory(NamedTuple):
     """`history[first[b] + k]` is the k-th value of bit b. If `forced`, the measurements must give those values."""
 
     rows: NDArray[np.int32]
@@ -72,7 +72,7 @@ def _apply(state: Clusters, kind: int, wire: int) -> None:
 
 @subkernel
 def density(state: Clusters, wire: int) -> tuple[float, float, complex]:
-    """A wire's chances of 0 and of 1, and the entry below the diagonal of its density matrix."""
+    """A wire's probabilities of 0 and of 1, and the entry below the diagonal of its density matrix."""
     home, mask, zeros, ones, across = state.cluster[wire], _mask(state, wire), 0.0, 0.0, 0j
     for index in range(1 << state.size[home]):
         if not index & mask:
@@ -142,15 +142,15 @@ def _cnot(state: Clusters, control: int, target: int) -> bool:
 
 
 @subkernel
-def _project(state: Clusters, wire: int, value: bool, chance: float) -> None:
+def _project(state: Clusters, wire: int, value: bool, probability: float) -> None:
     home, mask = state.cluster[wire], _mask(state, wire)
     for index in range(1 << state.size[home]):
-        state.amplitudes[home, index] *= chance**-0.5 if bool(index & mask) == value else 0.0
+        state.amplitudes[home, index] *= probability**-0.5 if bool(index & mask) == value else 0.0
     _release(state, wire)
 
 
 @kernel
-def run_on(run: Run, state: Clusters, inputs: NDArray[np.bool_]) -> tuple[int, int]:
+def run_on(run: Trajectory, state: Clusters, inputs: NDArray[np.bool_]) -> tuple[int, int]:
     """How the run ends, and on which row. The rows hold no CCZ or RZ."""
     run, state = by_address(run), by_address(state)
     for wire in range(len(state.size)):

@@ -30,7 +30,7 @@ class Mismatch(NamedTuple):
 
 
 def first_mismatch(expected: Program, found: Program) -> Mismatch | None:
-    """None if the programs are proved to do the same. `expected` has no RZ and no coin."""
+    """None if the programs are proved to do the same. `expected` has no RZ and no random outcome."""
     has_walls = expected.has(MEASURES | RESETS | MARKERS)
     if has_walls and found.carries_cliffords and same_in_lockstep(expected, found):
         return None

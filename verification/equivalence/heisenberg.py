@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind
 from edpc.verification.segments.program import each_row
 
-LABEL_BITS = 150  # among ten million events, two different keys are equal with a chance below 10⁻³⁰
+LABEL_BITS = 150  # among ten million events, two different keys are equal with a probability below 10⁻³⁰
 EVENTS = (1 << LABEL_BITS) - 1  # the part of a key that does not depend on variables
 
 _EIGHTHS = (Z_EIGHTHS + X_EIGHTHS).tolist()

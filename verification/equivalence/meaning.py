@@ -8,15 +8,15 @@ import numpy as np
 from edpc.circuits.circuit import Circuit
 from edpc.hardware.schedule.operations import first_records
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.verification.equivalence.coins import stray_coin
 from edpc.verification.equivalence.comparison import Mismatch, first_mismatch
 from edpc.verification.equivalence.findings import Finding, Namer
+from edpc.verification.equivalence.uncorrected import uncorrected_outcome
 from edpc.verification.faults import Fault, describe, fault_at, output_line
 from edpc.verification.segments.program import MEASURES, Program, program_of, with_own_bits
 from edpc.verification.segments.provers import Prover
 from edpc.verification.segments.readings import extract, readings
 
-_MOST_PATIENT_RECORDS = 5_000
+_MOST_RECORDS_TO_DEFER = 5_000
 _FEW_QUBITS = 12
 
 
@@ -57,11 +57,11 @@ def check_meaning(schedule: Schedule, circuit: Circuit, prover: Prover) -> Meani
         attempts.append((reading, found, mismatch))
     reading, found, mismatch = min(attempts, key=lambda attempt: (attempt[1].wires, attempt[1].count(MEASURES)))
     prover.confirm(schedule, reading)
-    coin, whole = stray_coin(found), found
-    if len(found.coins()) and schedule.records <= _MOST_PATIENT_RECORDS:
-        patient = with_own_bits(extract(schedule, reading.listing, patient=True), circuit.source_bits)
-        whole = min(found, patient, key=lambda program: len(program.coins()))
-    for finding, blamed in _findings(expected, found, whole, mismatch, coin, circuit.qubit_name):
+    outcome, whole = uncorrected_outcome(found), found
+    if len(found.random_outcomes()) and schedule.records <= _MOST_RECORDS_TO_DEFER:
+        deferred = with_own_bits(extract(schedule, reading.listing, defer_frames=True), circuit.source_bits)
+        whole = min(found, deferred, key=lambda program: len(program.random_outcomes()))
+    for finding, blamed in _findings(expected, found, whole, mismatch, outcome, circuit.qubit_name):
         if finding and finding.same:
             return Meaning(True, finding.words)
         if finding:
@@ -69,7 +69,7 @@ def check_meaning(schedule: Schedule, circuit: Circuit, prover: Prover) -> Meani
             return Meaning(False, str(fault), fault)
     if circuit.angles:
         return no_word(circuit)
-    return Meaning(None, _doubt(schedule, circuit, mismatch, coin))
+    return Meaning(None, _doubt(schedule, circuit, mismatch, outcome))
 
 
 def no_word(circuit: Circuit) -> Meaning:
@@ -77,43 +77,43 @@ def no_word(circuit: Circuit) -> Meaning:
 
 
 def _findings(
-    expected: Program, found: Program, whole: Program, mismatch: Mismatch, coin: int | None, name: Namer
+    expected: Program, found: Program, whole: Program, mismatch: Mismatch, outcome: int | None, name: Namer
 ) -> Iterator[tuple[Finding | None, int | None]]:
-    """What each method finds, and the coin that it blames. `whole` is `found` again, with as few coins as may be."""
+    """What each method finds, and the outcome that it blames. `whole` is `found` with the fewest random outcomes."""
     from edpc.verification.equivalence import miter, stabilizers
     from edpc.verification.equivalence.state_vector import compare_states
     from edpc.verification.equivalence.witness import find_witness
 
     if expected.first_own_bit is not None or found.first_own_bit is not None:  # the other methods compare every bit
-        yield compare_states(expected, whole, name), coin
+        yield compare_states(expected, whole, name), outcome
         return
-    settled = [(found.with_coins(blamed), blamed) for blamed in dict.fromkeys((None, coin))]
+    settled = [(found.with_fixed_outcomes(blamed), blamed) for blamed in dict.fromkeys((None, outcome))]
     if miter.is_unitary(expected) and not expected.angles:
         for program, blamed in settled:
-            if hint := first_mismatch(expected, program) if len(found.coins()) else mismatch:
+            if hint := first_mismatch(expected, program) if len(found.random_outcomes()) else mismatch:
                 yield miter.refute_unitary(expected, program, hint.statement, name), blamed
     if stabilizers.applies_to(expected):
-        for program, blamed in [(whole, coin), *settled * (len(found.coins()) > 0)]:
+        for program, blamed in [(whole, outcome), *settled * (len(found.random_outcomes()) > 0)]:
             if stabilizers.applies_to(clifford := stabilizers.dephased(program)):
                 yield stabilizers.compare_stabilizers(expected, clifford, name), blamed
     # A state vector settles more, but beyond a dozen qubits it takes longer than the search for an input.
     is_small = expected.qubits <= _FEW_QUBITS
     if is_small:
-        yield compare_states(expected, whole, name), coin
+        yield compare_states(expected, whole, name), outcome
     if not expected.angles:
-        yield find_witness(expected, found, name), coin
+        yield find_witness(expected, found, name), outcome
     if not is_small:
-        yield compare_states(expected, whole, name), coin
+        yield compare_states(expected, whole, name), outcome
 
 
-def _statement_of(schedule: Schedule, coin: int) -> int:
-    return int(np.searchsorted(first_records(schedule.statements.op), coin)) - 1
+def _statement_of(schedule: Schedule, outcome: int) -> int:
+    return int(np.searchsorted(first_records(schedule.statements.op), outcome)) - 1
 
 
-def fault_of(schedule: Schedule, finding: Finding, mismatch: Mismatch, coin: int | None = None) -> Fault:
+def fault_of(schedule: Schedule, finding: Finding, mismatch: Mismatch, outcome: int | None = None) -> Fault:
     """A refutation, with the line that is likeliest to be its cause."""
-    if coin:
-        index = _statement_of(schedule, coin)
+    if outcome:
+        index = _statement_of(schedule, outcome)
         return fault_at(schedule, index, "meaning", f"has an outcome that the frames do not correct: {finding.words}")
     if mismatch.statement is not None and mismatch.statement < len(schedule):
         return fault_at(schedule, mismatch.statement, "meaning", f"departs from the circuit: {finding.words}")
@@ -123,9 +123,9 @@ def fault_of(schedule: Schedule, finding: Finding, mismatch: Mismatch, coin: int
     return Fault("meaning", finding.words, output_line(schedule, qubit), None, schedule.outputs[qubit], schedule.depth)
 
 
-def _doubt(schedule: Schedule, circuit: Circuit, mismatch: Mismatch, coin: int | None) -> str:
-    if coin:
-        index = _statement_of(schedule, coin)
+def _doubt(schedule: Schedule, circuit: Circuit, mismatch: Mismatch, outcome: int | None) -> str:
+    if outcome:
+        index = _statement_of(schedule, outcome)
         place = f"the frames seem not to correct {describe(schedule, index)} on line {schedule.line(index)}"
     elif mismatch.statement is not None and mismatch.statement < len(schedule):
         index = mismatch.statement

@@ -52,7 +52,7 @@ def is_unitary(program: Program) -> bool:
 
 
 def refute_unitary(expected: Program, found: Program, cut: int | None, name: Namer) -> Finding | None:
-    """How `found`, which has no coins, differs from a unitary program. `cut` is the statement to look round."""
+    """How `found`, with no random outcome, differs from a unitary program. `cut` is the statement to look round."""
     if finding := _collapse(found, name):
         return finding
     if found.has(MARKERS) or found.count(MEASURES | RESETS) > _MOST_ANCILLAS:

@@ -56,7 +56,9 @@ def dephased(program: Program) -> Program:
 
 def _width(program: Program) -> int:
     sums = int(np.count_nonzero(program.rows[:, KIND] >= ADD))
-    return 2 * (program.qubits + sums) + program.wires + program.count(MEASURES | RESETS) + len(program.coins())
+    return (
+        2 * (program.qubits + sums) + program.wires + program.count(MEASURES | RESETS) + len(program.random_outcomes())
+    )
 
 
 def compare_stabilizers(expected: Program, found: Program, name: Namer) -> Finding | None:
@@ -105,7 +107,7 @@ class _Purified:
         self.wires = [self.qubit(("wire", wire)) for wire in range(program.wires)]
         self.times_set = Counter[int]()
         self.simulator.x(self.qubit(ONE))
-        self.simulator.h(*map(self.qubit, program.coins().tolist()))
+        self.simulator.h(*map(self.qubit, program.random_outcomes().tolist()))
         for qubit in range(program.qubits):
             self.simulator.h(qubit)
             self.simulator.cx(qubit, self.qubit(("input", qubit)))

@@ -101,9 +101,9 @@ class _Runs:
         if variable is not None:
             runs.values[variable] = ones
         runs.apart[wire] = (_H if in_x else np.eye(2)).astype(np.complex128)[ones * (variable is not None) * 1]
-        return runs.select(runs.chances() > 1e-26)
+        return runs.select(runs.probabilities() > 1e-26)
 
-    def chances(self) -> NDArray[np.float64]:
+    def probabilities(self) -> NDArray[np.float64]:
         return (np.abs(self.state.reshape(len(self.state), -1)) ** 2).sum(axis=1)
 
 
@@ -127,7 +127,7 @@ def compare_states(expected: Program, found: Program, name: Namer) -> Finding | 
 def _compare_on(
     what: str, state: State, probes: State, expected: Program, found: Program, name: Namer
 ) -> Finding | None:
-    mine, theirs = (chances_and_overlaps(program, state, probes) for program in (expected, found))
+    mine, theirs = (probabilities_and_overlaps(program, state, probes) for program in (expected, found))
     floor = np.max(list(mine.values()), axis=0) * 1e-6
     errors = {
         history: np.abs(mine[history] - theirs[history]) / (mine[history] + theirs[history] + floor)
@@ -140,19 +140,19 @@ def _compare_on(
         return None
     bits = " ".join(f"{bit}={','.join(map(str, values))}" for bit, values in history)
     if errors[history][0] > _DIFFERENT:
-        chances = f"with chance {mine[history][0]:.6g}, found {theirs[history][0]:.6g}"
-        return Finding(False, f"on {what}, expected the bits {bits} {chances}")
+        probabilities = f"with probability {mine[history][0]:.6g}, found {theirs[history][0]:.6g}"
+        return Finding(False, f"on {what}, expected the bits {bits} {probabilities}")
     qubits = ", ".join(map(name, sorted(expected.outputs)))
     probe = int(errors[history].argmax())
     overlaps = f"to have the overlap {mine[history][probe]:.6g} with a test state, found {theirs[history][probe]:.6g}"
     return Finding(False, f"on {what}{f' and with the bits {bits}' * bool(bits)}, expected {qubits} {overlaps}")
 
 
-def chances_and_overlaps(program: Program, state: State, probes: State) -> dict[History, NDArray[np.float64]]:
-    """For each history of the bits, its chance, and then the overlap of its output with each probe."""
+def probabilities_and_overlaps(program: Program, state: State, probes: State) -> dict[History, NDArray[np.float64]]:
+    """For each history of the bits, its probability, and then the overlap of its output with each probe."""
     totals: dict[History, NDArray[np.float64]] = defaultdict(lambda: np.zeros(1 + _PROBES))
     for runs in _run(program, state):
-        columns = [runs.chances(), *(_overlaps(runs, program, probe) for probe in probes)]
+        columns = [runs.probabilities(), *(_overlaps(runs, program, probe) for probe in probes)]
         values = np.array([value for _, value in runs.bits], np.int8).reshape(len(runs.bits), len(runs.state)).T
         for row, reading in zip(values.tolist(), np.array(columns).T, strict=True):
             given = defaultdict[int, tuple[int, ...]](tuple)
@@ -172,13 +172,13 @@ def _overlaps(runs: _Runs, program: Program, probe: State) -> NDArray[np.float64
             wires.remove(wire)
         else:
             weight *= np.abs(runs.apart[wire] @ bra) ** 2
-    return weight * _Runs(state, wires).chances()
+    return weight * _Runs(state, wires).probabilities()
 
 
 def _run(program: Program, state: State) -> list[_Runs]:
     runs, work = _Runs(state.copy(), list(range(program.qubits))), 0
-    for coin in program.coins().tolist():
-        runs, runs.values[coin] = runs.doubled()
+    for outcome in program.random_outcomes().tolist():
+        runs, runs.values[outcome] = runs.doubled()
         runs.state *= np.sqrt(0.5)
     groups = [runs]
     for row in each_row(program.rows):

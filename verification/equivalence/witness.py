@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.verification.equivalence.clusters import DONE, IMPOSSIBLE, Run, bloch_vectors, room_for_clusters, run_on
+from edpc.verification.equivalence.clusters import (
+    DONE,
+    IMPOSSIBLE,
+    Trajectory,
+    bloch_vectors,
+    room_for_clusters,
+    run_on,
+)
 from edpc.verification.equivalence.findings import Finding, Namer
 from edpc.verification.segments.program import ADD, ARG, BIT, KIND, MEASURES, ONE, RESETS, A, Program, without_ccz
 
@@ -20,7 +27,7 @@ _MOST_BITS = 1 << 24
 _NEIGHBOURS = 7  # inputs that are compared with each first one
 _DENSITIES = (0.5, 0.9, 0.5, 0.75, 0.98, 0.25)  # of ones, since a gate with many controls needs them all
 _ZEROS = 3  # the first runs start from all zeros, as most circuits are meant to
-_FEW_COINS = 4
+_FEW_RANDOM_OUTCOMES = 4
 _VISIBLE = 1e-5
 _MOST_NAMED = 6
 
@@ -34,21 +41,21 @@ class _Ending(NamedTuple):
     discarded: list[NDArray[np.complex128]]  # the states of the other wires of each
 
 
-class _Runner:
+class _Sampler:
     def __init__(self, program: Program, first: NDArray[np.int64], history: NDArray[np.int8], forced: bool) -> None:
         rows = without_ccz(program.rows)
         tests = np.full((len(program.conditions), max(map(len, program.conditions), default=0)), NONE)
         for row, condition in zip(tests, program.conditions, strict=True):
             row[: len(condition)] = [2 * bit + value for bit, value in condition]
         variables = 1 + max(rows[:, ARG].max(initial=0), rows[rows[:, KIND] == ADD, A].max(initial=0))
-        self.run = Run(rows, tests, np.zeros(variables, np.bool_), np.zeros(variables), history, first, forced)
-        self.state, self.coins = room_for_clusters(program.wires, _MOST_WORK), program.coins()
+        self.run = Trajectory(rows, tests, np.zeros(variables, np.bool_), np.zeros(variables), history, first, forced)
+        self.state, self.random_outcomes = room_for_clusters(program.wires, _MOST_WORK), program.random_outcomes()
         self.outputs = np.array([program.outputs[qubit] for qubit in sorted(program.outputs)], np.int64)
         self.others = np.setdiff1d(np.arange(program.wires), self.outputs)
 
     def on(self, inputs: NDArray[np.bool_]) -> tuple[int, int]:
         values = self.run.values
-        values[:], values[self.coins], values[ONE] = False, self.run.draws[self.coins] < 0.5, True
+        values[:], values[self.random_outcomes], values[ONE] = False, self.run.draws[self.random_outcomes] < 0.5, True
         return run_on(self.run, self.state, np.pad(inputs, (0, len(self.state.size) - len(inputs))))
 
 
@@ -59,7 +66,7 @@ def find_witness(expected: Program, found: Program, name: Namer, runs: int = _MO
         return None
     times = np.bincount(expected.rows[expected.rows[:, KIND] == BIT, A], minlength=max(tested, default=0) + 1)
     first, history = np.cumsum(times) - times, np.zeros(times.sum() + 1, np.int8)
-    mine, theirs = _Runner(expected, first, history, True), _Runner(found, first, history, False)
+    mine, theirs = _Sampler(expected, first, history, True), _Sampler(found, first, history, False)
     generator, qubits = np.random.default_rng(0), sorted(expected.outputs)
     has_phases, has_bits, base = not expected.has(RESETS), expected.has(MEASURES), None
     for number in range(runs):
@@ -67,9 +74,11 @@ def find_witness(expected: Program, found: Program, name: Namer, runs: int = _MO
             break
         if not (base and number % (_NEIGHBOURS + 1)):
             theirs.run.draws[:], base = generator.random(len(theirs.run.draws)), None
-            if len(theirs.coins) > _FEW_COINS and number % 2:  # many faults at once entangle too much
-                theirs.run.draws[theirs.coins] = 1
-                theirs.run.draws[generator.choice(theirs.coins)] = 0
+            if (
+                len(theirs.random_outcomes) > _FEW_RANDOM_OUTCOMES and number % 2
+            ):  # many faults at once entangle too much
+                theirs.run.draws[theirs.random_outcomes] = 1
+                theirs.run.draws[generator.choice(theirs.random_outcomes)] = 0
         inputs = generator.random(expected.qubits) < (generator.choice(_DENSITIES) if number > _ZEROS else 0)
         if base and has_bits and number > _ZEROS:  # a near input is likelier to give the same bits
             inputs = np.where(
@@ -103,7 +112,7 @@ def find_witness(expected: Program, found: Program, name: Namer, runs: int = _MO
     return None
 
 
-def _ending(mine: _Runner, theirs: _Runner, inputs: NDArray[np.bool_]) -> _Ending | None:
+def _ending(mine: _Sampler, theirs: _Sampler, inputs: NDArray[np.bool_]) -> _Ending | None:
     if any((runner.state.size[runner.state.cluster] > 1).any() for runner in (mine, theirs)):
         return None
     wanted, got = (runner.state.amplitudes[runner.outputs, :2] for runner in (mine, theirs))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.loops import Loop, Part, WrittenOut, loop_tree, loops_in, selected, totals
+from edpc.hardware.schedule.loops import LoopSpan, Part, WrittenOut, loop_tree, loops_in, selected, totals
 from edpc.hardware.schedule.operations import IS_OPERATION, NAMES_RECORDS, RECORDS, STEPS, Op, first_records
 from edpc.hardware.schedule.statements import Statements
 from edpc.verification.rules.spans import NEVER, Span, broken_barrier, span_of, span_of_round, starts_below
@@ -76,7 +76,7 @@ class _Stretches:
         self.body, self.parts, self.spans, self.cutting = body, parts, spans, cutting
         outside = IS_OPERATION[body.op]
         for loop in parts[1::2]:
-            assert isinstance(loop, Loop)
+            assert isinstance(loop, LoopSpan)
             outside[loop.opener : loop.closer] = False
         self.starts = np.unique(body.time[outside])
         self.loops = np.array([span if span else (-1, -1) for span in spans[1::2]], object).reshape(-1, 2)
@@ -88,15 +88,15 @@ class _Stretches:
         """For each part, its cuts in order."""
         found, heeded = [], 0
         for number, (part, below) in enumerate(zip(self.parts, starts_below(self.spans), strict=True)):
-            found.append(list(self._cuts(number, part, heeded, below)) if isinstance(part, Loop) else [])
-            if isinstance(part, Loop):
+            found.append(list(self._cuts(number, part, heeded, below)) if isinstance(part, LoopSpan) else [])
+            if isinstance(part, LoopSpan):
                 heeded = max(heeded, self.spans[number].end * bool(self.is_heeded[part.opener : part.closer].any()))
             else:
                 times = self.body.time[part.start : part.stop][self.is_heeded[part.start : part.stop]]
                 heeded = max(heeded, int(times.max(initial=0)) + 1)
         return found
 
-    def _cuts(self, number: int, loop: Loop, heeded: int, below: int) -> Iterator[_Cut]:
+    def _cuts(self, number: int, loop: LoopSpan, heeded: int, below: int) -> Iterator[_Cut]:
         """Outcomes above the loop come until step `heeded`, and operations below it from step `below`."""
         if loop.rounds is None:
             return
@@ -148,7 +148,7 @@ def _outer_loops_written_out(
     pieces: list[tuple[range, NDArray[np.int64]]] = []  # statements, and how far each copy of them is put off
     time, room, added, whole = body.time.copy(), MOST_STATEMENTS, 0, True
     for part, span, own in zip(parts, spans, cuts, strict=True):
-        if not isinstance(part, Loop):
+        if not isinstance(part, LoopSpan):
             own_times = time[part.start : part.stop]
             own_times -= saved[np.searchsorted(untils, own_times, side="right")]
             pieces.append((part, np.array([added])))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from edpc.hardware.schedule.loops import Loop, Part
+from edpc.hardware.schedule.loops import LoopSpan, Part
 from edpc.hardware.schedule.operations import IS_OPERATION, STEPS
 from edpc.hardware.schedule.statements import Statements
 
@@ -23,7 +23,7 @@ class Span(NamedTuple):
 
 def span_of(body: Statements, part: Part) -> Span:
     """A loop on measured bits counts with one round, which takes its whole period."""
-    if isinstance(part, Loop):
+    if isinstance(part, LoopSpan):
         if part.rounds == 0 or not (once := span_of_round(body, part)):
             return Span()
         if part.rounds is None:
@@ -36,7 +36,7 @@ def span_of(body: Statements, part: Part) -> Span:
     return Span(int(starts.min()), int((starts + STEPS[ops[timed]]).max()))
 
 
-def span_of_round(body: Statements, loop: Loop) -> Span:
+def span_of_round(body: Statements, loop: LoopSpan) -> Span:
     starts, ends = zip(*(span_of(body, part) for part in loop.parts), strict=True)
     return Span(min(starts), max(ends))
 
@@ -57,7 +57,7 @@ def broken_barrier(body: Statements, parts: Sequence[Part], spans: Sequence[Span
     Each outcome is known once all operations have ended, so a barrier also waits for the bits that it tests.
     """
     for part, span, above, below in zip(parts, spans, ends_above(spans), starts_below(spans), strict=True):
-        if not isinstance(part, Loop) or part.rounds is not None or not span:
+        if not isinstance(part, LoopSpan) or part.rounds is not None or not span:
             continue
         if span.start < above:
             return part.opener, f"begins {above - span.start} steps before all operations above it have ended"

@@ -29,7 +29,7 @@ from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.random_numbers import word_at
 from edpc.support.references import by_address
 from edpc.verification.segments import groups, surgery
-from edpc.verification.segments.groups import BRANCH, NEXT, OUTCOME, RECORD, STATEMENT, WIRE, Z_AXIS, Board, flips
+from edpc.verification.segments.groups import BRANCH, NEXT, OUTCOME, RECORD, STATEMENT, WIRE, Z_AXIS, PatchStates, flips
 from edpc.verification.segments.parities import FULL, empty_parities, pop, terms_of, toggle
 from edpc.verification.segments.program import ADD, BIT, COLUMNS, ONE, PLACE, Program
 from edpc.verification.segments.reading import Listing, Reading, Segment, conditions_of, named_outside_their_branch
@@ -54,7 +54,7 @@ class _Cuts(NamedTuple):
     counts: NDArray[np.int64]
 
 
-def read_surgery(schedule: Schedule, listing: Listing, patient: bool, lacking: bool, every: int) -> Reading:
+def read_surgery(schedule: Schedule, listing: Listing, defer_frames: bool, lacking: bool, every: int) -> Reading:
     """`read`, for a schedule with no merge and nothing owed."""
     qubits, records = len(listing.inputs), schedule.records
     escapes, room = named_outside_their_branch(schedule), _first_room(schedule, records)
@@ -67,10 +67,10 @@ def read_surgery(schedule: Schedule, listing: Listing, patient: bool, lacking: b
         counts = np.zeros(groups.LACKING + 1, np.int64)
         counts[[groups.WIRES, groups.QUBITS, groups.VARIABLES, groups.LACKING]] = qubits, qubits, records + 1, lacking
         sums = empty_parities(OUTCOME + 2 * len(patches) + records, room)
-        board = Board(patches, sums, np.empty((room, len(COLUMNS)), np.int32), counts)
+        board = PatchStates(patches, sums, np.empty((room, len(COLUMNS)), np.int32), counts)
         segments, places = np.empty((len(schedule) + 1, 6), np.int32), np.empty((3 * len(schedule), 3), np.int32)
         cuts = _Cuts(every, segments, places, patches[:, WIRE].copy(), np.zeros(5, np.int64))
-        _read(board, listing, cuts, homes, escapes, patient)
+        _read(board, listing, cuts, homes, escapes, defer_frames)
         if counts[groups.ROWS] < room and not sums.counts[FULL]:
             break
         room *= 4
@@ -98,7 +98,12 @@ def _segment(cuts: _Cuts, start: int, end: int, first_row: int, last_row: int, f
 
 @kernel
 def _read(
-    board: Board, listing: Listing, cuts: _Cuts, homes: NDArray[np.int32], escapes: NDArray[np.bool_], patient: bool
+    board: PatchStates,
+    listing: Listing,
+    cuts: _Cuts,
+    homes: NDArray[np.int32],
+    escapes: NDArray[np.bool_],
+    defer_frames: bool,
 ) -> None:
     """`homes` has each cell's wire before the latest block. In any order, the markers must keep their places."""
     board, listing, cuts = by_address(board), by_address(listing), by_address(cuts)
@@ -112,7 +117,7 @@ def _read(
         if IS_OPERATION[op]:
             if cuts.every and not counts[BRANCH] and _is_quiet(board, listing, cuts, position):
                 _cut(board, listing, cuts, position)
-            if not patient and _WORKS_IN_PLACE[op]:
+            if not defer_frames and _WORKS_IN_PLACE[op]:
                 for place in range(PATCHES[op]):
                     if groups.is_wire(board, patch_at(body, index, place)):
                         groups.settle(board, patch_at(body, index, place))
@@ -147,7 +152,7 @@ def _index_at(listing: Listing, position: int) -> int:
 
 
 @inlined
-def _is_quiet(board: Board, listing: Listing, cuts: _Cuts, position: int) -> bool:
+def _is_quiet(board: PatchStates, listing: Listing, cuts: _Cuts, position: int) -> bool:
     """Whether each patch named since the last cut is empty or a wire. One that stops being so is named again."""
     while cuts.counts[_QUIET] < position:
         index = _index_at(listing, cuts.counts[_QUIET])
@@ -160,7 +165,7 @@ def _is_quiet(board: Board, listing: Listing, cuts: _Cuts, position: int) -> boo
 
 
 @subkernel
-def _cut(board: Board, listing: Listing, cuts: _Cuts, position: int) -> None:
+def _cut(board: PatchStates, listing: Listing, cuts: _Cuts, position: int) -> None:
     """End a segment, with all its frames written as rows."""
     counts, since, first_place = cuts.counts, cuts.counts[_SINCE], cuts.counts[_PLACES]
     if not cuts.every or position == since:
@@ -187,13 +192,13 @@ def _cut(board: Board, listing: Listing, cuts: _Cuts, position: int) -> None:
 
 
 @subkernel
-def _note_place(board: Board, patch: int) -> None:
+def _note_place(board: PatchStates, patch: int) -> None:
     if board.counts[groups.LACKING]:
         groups.write(board, PLACE, board.patches[patch, WIRE], NONE, patch, NONE)
 
 
 @subkernel
-def _operate(board: Board, listing: Listing, index: int) -> None:
+def _operate(board: PatchStates, listing: Listing, index: int) -> None:
     body = listing.body
     op, a, b = body.op[index], body.a[index], body.b[index]
     if op == Op.PREP_Z or op == Op.PREP_X:
@@ -218,13 +223,13 @@ def _operate(board: Board, listing: Listing, index: int) -> None:
 
 
 @subkernel
-def _name_outcome(board: Board, afresh: bool) -> int:
+def _name_outcome(board: PatchStates, afresh: bool) -> int:
     """A variable that equals the sum `OUTCOME`, which is emptied. A new one is 0 where its branch is skipped."""
     sums, variable = board.sums, board.counts[groups.VARIABLES]
     if not afresh and sums.after[OUTCOME] and not sums.after[sums.after[OUTCOME]]:
         return pop(sums, OUTCOME)
     board.counts[groups.VARIABLES] += 1
-    if not sums.after[OUTCOME]:  # so that it does not pass for a coin
+    if not sums.after[OUTCOME]:  # so that it does not pass for a random outcome
         for _ in range(2):
             groups.write(board, ADD, variable, NONE, NONE, ONE)
     while sums.after[OUTCOME]:
@@ -233,7 +238,7 @@ def _name_outcome(board: Board, afresh: bool) -> int:
 
 
 @subkernel
-def _keep_for_later(board: Board, record: int) -> None:
+def _keep_for_later(board: PatchStates, record: int) -> None:
     """From now on a record of this branch stands for its value if the branch was taken, and otherwise for 0."""
     surgery.add_record(board, OUTCOME, record)
     variable, difference = _name_outcome(board, True), surgery.difference(board, record)
@@ -244,7 +249,7 @@ def _keep_for_later(board: Board, record: int) -> None:
 
 
 @subkernel
-def _end_stretch(board: Board, listing: Listing, homes: NDArray[np.int32], since: int, until: int) -> None:
+def _end_stretch(board: PatchStates, listing: Listing, homes: NDArray[np.int32], since: int, until: int) -> None:
     """Make a wire of each patch that was used since the last marker. A branch leaves each wire where it found it."""
     patches, body = board.patches, listing.body
     for sweep in range(2):
@@ -263,7 +268,7 @@ def _end_stretch(board: Board, listing: Listing, homes: NDArray[np.int32], since
 
 
 @subkernel
-def _swap_wires(board: Board, patch: int, home: int) -> None:
+def _swap_wires(board: PatchStates, patch: int, home: int) -> None:
     patches, wire = board.patches, board.patches[patch, WIRE]
     for turn in range(3):
         groups.write_gate(board, Kind.CNOT, home if turn == 1 else wire, wire if turn == 1 else home)

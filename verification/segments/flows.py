@@ -21,8 +21,8 @@ from edpc.hardware.schedule.operations import (
     PAULI_LETTERS,
     TABLE,
     Op,
+    OpRow,
     Role,
-    Row,
     Shape,
     first_records,
 )
@@ -50,7 +50,7 @@ def first_unsound(reading: Reading, longest: float = np.inf) -> Segment | None:
     return next((segment for segment in short if not builder.agrees(segment)), None)
 
 
-class _Draft:
+class _StimText:
     """A Stim circuit as text. The two of a segment share their `qubits`. `probed` says what each probe is for."""
 
     def __init__(self, qubits: dict[Hashable, int]) -> None:
@@ -138,7 +138,7 @@ class _Builder:
 
     def agrees(self, segment: Segment) -> bool:
         qubits: dict[Hashable, int] = {}
-        stated, found = _Draft(qubits), _Draft(qubits)
+        stated, found = _StimText(qubits), _StimText(qubits)
         stated.enter(patch for patch, before, _ in segment.places if before != NONE)
         found.enter(before for _, before, _ in segment.places if before != NONE)
         records = self._write_statements(stated, segment.positions)
@@ -151,7 +151,7 @@ class _Builder:
         found.leave(after for _, _, after in segment.places if after != NONE)
         return stated.probed == found.probed and _same_channel(stated.text(), found.text())
 
-    def _write_statements(self, draft: _Draft, positions: range) -> dict[int, set[Term]]:
+    def _write_statements(self, draft: _StimText, positions: range) -> dict[int, set[Term]]:
         body, order = self.listing.body, self.listing.order
         indices = order[positions.start : positions.stop] if len(order) else np.arange(positions.start, positions.stop)
         columns = body.op, body.a, body.b, body.arg_start, body.arg_start[1:], self.first_record
@@ -172,10 +172,10 @@ class _Builder:
                 records.update(enumerate(_write_operation(draft, name, row, [a, b, *args][: len(row.before)]), record))
         return records
 
-    def _earlier(self, draft: _Draft, record: int) -> set[Term]:
+    def _earlier(self, draft: _StimText, record: int) -> set[Term]:
         return {term for variable in sorted(self.reading.variables_of(record)) for term in draft.variable(variable)}
 
-    def _write_rows(self, draft: _Draft, rows: range, records: Iterable[int]) -> "_Values":
+    def _write_rows(self, draft: _StimText, rows: range, records: Iterable[int]) -> "_Values":
         values = _Values(draft, {record + 1 for record in records})
         for kind, a, b, c, arg in each_row(self.rows[rows.start : rows.stop]):
             if kind == ADD:
@@ -198,7 +198,7 @@ class _Builder:
                     draft.gate(_OF_KIND[kind], *wires)
         return values
 
-    def _bring_back(self, draft: _Draft, wire: int, row: int) -> None:
+    def _bring_back(self, draft: _StimText, wire: int, row: int) -> None:
         """A wire that is on no patch is in the state in which it was measured, or else in any state."""
         earlier = self.rows_on(wire)[: np.searchsorted(self.rows_on(wire), row)]
         if len(earlier) and MEASURES[kind := self.rows[earlier[-1], KIND]]:
@@ -215,7 +215,7 @@ class _Builder:
 class _Values(dict[int, set[Term]]):
     """Each variable as a sum. One of the segment's `own` that no row sets is random, and others come from before."""
 
-    def __init__(self, draft: _Draft, own: set[int]) -> None:
+    def __init__(self, draft: _StimText, own: set[int]) -> None:
         super().__init__()
         self.draft, self.own = draft, own
 
@@ -232,7 +232,7 @@ class _Values(dict[int, set[Term]]):
         return terms
 
 
-def _write_operation(draft: _Draft, name: str, row: Row, patches: list[int]) -> list[set[Term]]:
+def _write_operation(draft: _StimText, name: str, row: OpRow, patches: list[int]) -> list[set[Term]]:
     """Returns its records."""
     records = [draft.measure(PAULI_LETTERS[pauli] * len(patches), patches) for pauli in row.measures]
     if row.needs_state:

@@ -23,7 +23,7 @@ ROWS, WIRES, STATEMENT, RECORD, VARIABLES, BRANCH, QUBITS, LACKING = range(8)  #
 OUTCOME = 1  # the sum in which a measurement's result is worked out
 
 
-class Board(NamedTuple):
+class PatchStates(NamedTuple):
     """`patches` has the `FIELDS` of each patch. `NEXT` links a group in a ring, and is `NONE` on an empty patch."""
 
     patches: NDArray[np.int32]
@@ -39,7 +39,7 @@ def flips(patch: int, axis: int) -> int:
 
 
 @subkernel
-def write(board: Board, kind: int, a: int, b: int, c: int, arg: int) -> None:
+def write(board: PatchStates, kind: int, a: int, b: int, c: int, arg: int) -> None:
     """Add a row. Once they are full the last one is overwritten, and the caller starts again with more room."""
     rows, row = board.rows, min(board.counts[ROWS], len(board.rows) - 1)
     rows[row, KIND], rows[row, A], rows[row, B], rows[row, C], rows[row, ARG] = kind, a, b, c, arg
@@ -48,12 +48,12 @@ def write(board: Board, kind: int, a: int, b: int, c: int, arg: int) -> None:
 
 
 @subkernel
-def write_gate(board: Board, kind: int, a: int, b: int) -> None:
+def write_gate(board: PatchStates, kind: int, a: int, b: int) -> None:
     write(board, kind, a, b, NONE, NONE)
 
 
 @subkernel
-def place(board: Board, patch: int, wire: int, axis: int, logical: int) -> None:
+def place(board: PatchStates, patch: int, wire: int, axis: int, logical: int) -> None:
     """Make a patch a group of its own."""
     patches = board.patches
     patches[patch, NEXT], patches[patch, WIRE], patches[patch, AXIS], patches[patch, LOGICAL] = (
@@ -65,7 +65,7 @@ def place(board: Board, patch: int, wire: int, axis: int, logical: int) -> None:
 
 
 @subkernel
-def join(board: Board, patch: int, axis: int, member: int) -> None:
+def join(board: PatchStates, patch: int, axis: int, member: int) -> None:
     """Put a patch that is in no group into the group of `member`."""
     patches = board.patches
     place(board, patch, patches[member, WIRE], axis, patches[member, LOGICAL])
@@ -73,7 +73,7 @@ def join(board: Board, patch: int, axis: int, member: int) -> None:
 
 
 @subkernel
-def leave(board: Board, patch: int) -> int:
+def leave(board: PatchStates, patch: int) -> int:
     """Take a patch out of its group, and return a member that stays, or the patch itself if it was alone."""
     patches, other = board.patches, patch
     while patches[other, NEXT] != patch:
@@ -84,13 +84,13 @@ def leave(board: Board, patch: int) -> int:
 
 
 @subkernel
-def is_wire(board: Board, patch: int) -> bool:
+def is_wire(board: PatchStates, patch: int) -> bool:
     """Whether a patch holds a wire all by itself."""
     return board.patches[patch, NEXT] == patch and board.patches[patch, WIRE] != NONE
 
 
 @subkernel
-def repeats(board: Board, patch: int, axis: int) -> bool:
+def repeats(board: PatchStates, patch: int, axis: int) -> bool:
     """Whether a patch's Pauli `axis` is the one that its group repeats. A lone wire or a Bell pair is made to."""
     patches, other = board.patches, board.patches[patch, NEXT]
     if patches[patch, AXIS] == axis:
@@ -105,7 +105,7 @@ def repeats(board: Board, patch: int, axis: int) -> bool:
 
 
 @subkernel
-def give_wire(board: Board, patch: int) -> None:
+def give_wire(board: PatchStates, patch: int) -> None:
     """Give a patch's group a wire, if it has none."""
     patches, wire = board.patches, board.counts[WIRES]
     if patches[patch, WIRE] == NONE:
@@ -117,7 +117,7 @@ def give_wire(board: Board, patch: int) -> None:
 
 
 @subkernel
-def couple(board: Board, control: int, control_axis: int, target: int, target_axis: int) -> None:
+def couple(board: PatchStates, control: int, control_axis: int, target: int, target_axis: int) -> None:
     """Multiply the Pauli `target_axis` of one wire by the Pauli `control_axis` of another: a CNOT in some basis."""
     if control_axis != target_axis:
         write_gate(board, Kind.H, target, NONE)
@@ -130,7 +130,7 @@ def couple(board: Board, control: int, control_axis: int, target: int, target_ax
 
 
 @subkernel
-def split(board: Board, patch: int) -> None:
+def split(board: PatchStates, patch: int) -> None:
     """Give each member of a patch's group a wire of its own. The patch keeps the group's."""
     patches = board.patches
     give_wire(board, patch)
@@ -144,7 +144,7 @@ def split(board: Board, patch: int) -> None:
 
 
 @subkernel
-def expose(board: Board, patch: int, axis: int) -> None:
+def expose(board: PatchStates, patch: int, axis: int) -> None:
     """Make a patch's Pauli `axis` the Pauli `LOGICAL` of a wire."""
     if not repeats(board, patch, axis):
         split(board, patch)
@@ -153,7 +153,7 @@ def expose(board: Board, patch: int, axis: int) -> None:
 
 
 @subkernel
-def apply_frame(board: Board, patch: int, axis: int) -> None:
+def apply_frame(board: PatchStates, patch: int, axis: int) -> None:
     """Write as Paulis on the wire the frame that flips an exposed patch's `axis`, and so clear it.
 
     Where the frames are being worked out, the Paulis name the patch instead: they are the frame that it lacks.
@@ -170,7 +170,7 @@ def apply_frame(board: Board, patch: int, axis: int) -> None:
 
 
 @subkernel
-def settle(board: Board, patch: int) -> None:
+def settle(board: PatchStates, patch: int) -> None:
     """Make a patch exactly a wire: alone, in the wire's basis, and with no frame."""
     patches = board.patches
     split(board, patch)
@@ -183,7 +183,7 @@ def settle(board: Board, patch: int) -> None:
 
 
 @subkernel
-def absorb(board: Board, patch: int, member: int) -> None:
+def absorb(board: PatchStates, patch: int, member: int) -> None:
     """Merge a fresh group into another, after a measurement that compared the Paulis that the two repeat."""
     patches = board.patches
     while patches[patch, NEXT] != patch:
@@ -196,7 +196,7 @@ def absorb(board: Board, patch: int, member: int) -> None:
 
 
 @subkernel
-def in_one_group(board: Board, patch: int, other: int) -> bool:
+def in_one_group(board: PatchStates, patch: int, other: int) -> bool:
     member = board.patches[patch, NEXT]
     while member != patch and member != other:
         member = board.patches[member, NEXT]

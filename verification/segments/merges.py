@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from edpc.circuits.gates import NONE, Kind
-from edpc.hardware.schedule.operations import AS_WRITTEN, TABLE, Op, Role, Row, Shape, X, Z
+from edpc.hardware.schedule.operations import AS_WRITTEN, TABLE, Op, OpRow, Role, Shape, X, Z
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.verification.segments.program import ADD, BIT, COLUMNS, ONE, PLACE, Program
 from edpc.verification.segments.reading import Listing, Reading, Segment, conditions_of, named_outside_their_branch
@@ -20,7 +20,7 @@ _AT_ONCE = 1 << 14
 
 def read_merges(schedule: Schedule, listing: Listing, lacking: bool, every: int) -> Reading:
     """`read`, for the file's own order."""
-    reader, body = _Reader(schedule, listing, lacking, every), schedule.statements
+    reader, body = _MergeReader(schedule, listing, lacking, every), schedule.statements
     for first in range(0, len(schedule), _AT_ONCE):
         bounds = body.arg_start[first : first + _AT_ONCE + 1]
         args, starts = body.args[bounds[0] : bounds[-1]].tolist(), (bounds - bounds[0]).tolist()
@@ -36,7 +36,7 @@ def read_merges(schedule: Schedule, listing: Listing, lacking: bool, every: int)
     return Reading(listing, program, reader.segments, reader.records.__getitem__)
 
 
-class _Reader:
+class _MergeReader:
     """Whenever no fresh qubit is left, the tableau is settled before the next operation, which keeps it small."""
 
     def __init__(self, schedule: Schedule, listing: Listing, lacking: bool, every: int) -> None:
@@ -75,7 +75,7 @@ class _Reader:
             else:
                 self._operate(op, row, patches, args)
 
-    def _operate(self, op: int, row: Row, patches: list[int], args: list[int]) -> None:
+    def _operate(self, op: int, row: OpRow, patches: list[int], args: list[int]) -> None:
         tableau, a, b = self.tableau, patches[0], patches[-1]
         if row.measures and row.after[0]:
             (pauli,) = row.measures
@@ -115,7 +115,7 @@ class _Reader:
         if may_return and NONE < wire < self.tableau.qubits:
             self.parked[patch] = wire, variable
 
-    def _rotate(self, patches: list[int], row: Row) -> None:
+    def _rotate(self, patches: list[int], row: OpRow) -> None:
         """A CCZ is T on each parity of an odd number of its qubits, and T_DAG on the others."""
         self._note_lacking_frames(patches, row.axis)
         for size in range(1, len(patches) + 1):

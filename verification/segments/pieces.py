@@ -27,8 +27,8 @@ from edpc.hardware.schedule.operations import (
 )
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements, patch_at
-from edpc.support.forests import root_of, unite
 from edpc.support.kernels import kernel
+from edpc.support.union_find import root_of, unite
 from edpc.verification.segments.reading import Listing, as_written
 
 _PREPARES = np.array([op in (Op.PREP_Z, Op.PREP_X) for op in Op])
@@ -37,7 +37,7 @@ _CARRIES = np.array([op in (Op.MOVE, Op.BELL_PREP, Op.BELL_MEASURE) for op in Op
 CELL, STRAND, OPENER, LATEST, HEIR_OF, IS_USED, IS_DATA, IS_WANTED = range(8)
 
 
-class _Graph(NamedTuple):
+class _PieceGraph(NamedTuple):
     """A *strand* is a set of lifetimes joined by moves and Bell pairs. The last two fields are set on its root."""
 
     body: Statements  # with lifetimes in place of cells
@@ -53,7 +53,7 @@ def piece_by_piece(schedule: Schedule) -> Listing:
     lives = np.zeros((IS_WANTED + 1, qubits + int(np.bincount(body.op, minlength=len(Op)) @ FILLS)), np.int32)
     lives[[STRAND, HEIR_OF]], lives[[OPENER, LATEST]] = np.arange(lives.shape[1]), NONE
     lives[CELL, :qubits] = written.inputs
-    graph = _Graph(
+    graph = _PieceGraph(
         body._replace(a=body.a.copy(), b=body.b.copy(), args=body.args.copy()),
         lives,
         np.full((count, 3), NONE, np.int32),
@@ -70,7 +70,7 @@ def piece_by_piece(schedule: Schedule) -> Listing:
 
 
 @kernel
-def _name_lifetimes(graph: _Graph, current: NDArray[np.int32], count: int) -> None:
+def _name_lifetimes(graph: _PieceGraph, current: NDArray[np.int32], count: int) -> None:
     body, lives, latest_bit = graph.body, graph.lives, NONE
     for index in range(len(body.op)):
         op = body.op[index]
@@ -94,7 +94,7 @@ def _name_lifetimes(graph: _Graph, current: NDArray[np.int32], count: int) -> No
 
 @kernel
 def _find_data(
-    graph: _Graph, qubits: int, outputs: NDArray[np.int64], measurer: NDArray[np.int32], vacated: NDArray[np.int32]
+    graph: _PieceGraph, qubits: int, outputs: NDArray[np.int64], measurer: NDArray[np.int32], vacated: NDArray[np.int32]
 ) -> None:
     """Mark the strands that hold the circuit's qubits, and join the statements of all others into pieces.
 
@@ -133,7 +133,7 @@ def _find_data(
 
 
 @kernel
-def _in_order(graph: _Graph, measurer: NDArray[np.int32]) -> NDArray[np.int32]:
+def _in_order(graph: _PieceGraph, measurer: NDArray[np.int32]) -> NDArray[np.int32]:
     """Each statement after those that it needs, and each piece finished as soon as it is begun."""
     body, piece, count = graph.body, graph.piece, len(graph.piece)
     last, previous = np.full(count, NONE, np.int32), np.empty(count, np.int32)  # a list of the members of each piece

@@ -39,8 +39,8 @@ class Program:
 
     Qubit q starts on wire q, and any further wire is reset before it is used. A measurement sets the variable `arg`,
     and a Pauli applies if the variable `arg` is 1. `ADD` adds the variable `arg` to the variable `a`, which starts as
-    0. `BIT` gives bit `a` the value of the variable `arg`. A variable that nothing sets is a *coin*: an outcome that
-    is 0 or 1 with equal chance whatever the state, and that the frames have failed to cancel.
+    0. `BIT` gives bit `a` the value of the variable `arg`. A variable that nothing sets is a *random outcome*:
+    it is 0 or 1 with equal probability whatever the state, and the frames have failed to cancel.
     """
 
     qubits: int
@@ -59,22 +59,24 @@ class Program:
     def count(self, kinds: NDArray[np.bool_]) -> int:
         return int(np.count_nonzero(kinds[self.rows[:, KIND]]))
 
-    def coins(self) -> NDArray[np.int32]:
+    def random_outcomes(self) -> NDArray[np.int32]:
         kind, arg = self.rows[:, KIND], self.rows[:, ARG]
         given = np.concatenate([[ONE], arg[MEASURES[kind]], self.rows[kind == ADD, A]])
         return np.setdiff1d(arg[PAULIS[kind] | (kind >= ADD)], given)
 
-    def with_coins(self, heads: int | None) -> Program:
-        """The runs in which the coin `heads` is 1, and every other is 0."""
-        rows, coins = self.rows.copy(), self.coins()
+    def with_fixed_outcomes(self, one: int | None) -> Program:
+        """The runs in which the random outcome `one` is 1, and every other is 0."""
+        rows, random_outcomes = self.rows.copy(), self.random_outcomes()
         reads = PAULIS[rows[:, KIND]] | (rows[:, KIND] >= ADD)
-        rows[reads & (rows[:, ARG] == heads), ARG] = ONE
-        is_zero = reads & np.isin(rows[:, ARG], coins)
-        # Sums and bits still have to be set, so a coin that they name becomes the sum of two ones.
+        rows[reads & (rows[:, ARG] == one), ARG] = ONE
+        is_zero = reads & np.isin(rows[:, ARG], random_outcomes)
+        # Sums and bits still have to be set, so a random outcome that they name becomes the sum of two ones.
         named = np.unique(rows[is_zero & (rows[:, KIND] >= ADD), ARG])
-        zeros = np.array([(ADD, coin, NONE, NONE, ONE, NONE) for coin in named] * 2, np.int32).reshape(-1, len(COLUMNS))
+        zeros = np.array([(ADD, outcome, NONE, NONE, ONE, NONE) for outcome in named] * 2, np.int32).reshape(
+            -1, len(COLUMNS)
+        )
         rows = np.concatenate([zeros, rows[~is_zero | (rows[:, KIND] >= ADD)]])
-        return replace(self, rows=rows, is_whole=self.is_whole and not len(coins))
+        return replace(self, rows=rows, is_whole=self.is_whole and not len(random_outcomes))
 
 
 def program_of(circuit: Circuit, outputs: list[int]) -> Program:

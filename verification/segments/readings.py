@@ -9,12 +9,12 @@ from edpc.verification.segments.reading import Listing, Reading, as_written
 
 
 def read(
-    schedule: Schedule, listing: Listing, *, patient: bool = False, lacking: bool = False, every: int = 0
+    schedule: Schedule, listing: Listing, *, defer_frames: bool = False, lacking: bool = False, every: int = 0
 ) -> Reading:
     """The program of a legal schedule with no loop, whose inputs are numbered from 0, and one segment in `every`.
 
-    A wire's frames are written as Paulis before it is next used. If `patient`, they are carried on for as long as they
-    can be, which gives later frames the chance to cancel them but may take quadratic time. If `lacking`, the Paulis
+    A wire's frames are written as Paulis before it is next used. If `defer_frames`, they are carried on as far
+    as they can be, which lets later frames cancel them but may take quadratic time. If `lacking`, the Paulis
     that have a patch in column `C` are no part of the program: they are the frames that would have to be added.
     Rows of the kind `PLACE` then say in the same way where each wire is at the end of a stretch.
     """
@@ -24,11 +24,11 @@ def read(
         return read_merges(schedule, listing, lacking, every)
     from edpc.verification.segments.extraction import read_surgery
 
-    return read_surgery(schedule, listing, patient, lacking, every)
+    return read_surgery(schedule, listing, defer_frames, lacking, every)
 
 
-def extract(schedule: Schedule, listing: Listing, *, patient: bool = False, lacking: bool = False) -> Program:
-    return read(schedule, listing, patient=patient, lacking=lacking).program
+def extract(schedule: Schedule, listing: Listing, *, defer_frames: bool = False, lacking: bool = False) -> Program:
+    return read(schedule, listing, defer_frames=defer_frames, lacking=lacking).program
 
 
 def readings(schedule: Schedule, every: int = 0) -> Iterator[Reading]:

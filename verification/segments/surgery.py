@@ -5,8 +5,8 @@ Each function takes one operation through the cases of what its patches hold (se
 groups are regrouped and take it as a frame. Or it is *determined*, by the frames and at most one measurement of a wire.
 So the paper's long-range CNOT leaves one CNOT on the wires, and sums of outcomes that its frames cancel.
 
-Record r has the variable r + 1. Where a record is neither a coin nor the plain result of measuring a wire, the
-sum `difference(r)` says by how much it differs from its variable.
+Record r has the variable r + 1. Where a record is neither a random outcome nor the plain result of measuring a wire,
+the sum `difference(r)` says by how much it differs from its variable.
 """
 
 from edpc.circuits.gates import NONE, Kind
@@ -25,7 +25,7 @@ from edpc.verification.segments.groups import (
     WIRE,
     X_AXIS,
     Z_AXIS,
-    Board,
+    PatchStates,
     absorb,
     apply_frame,
     couple,
@@ -48,25 +48,25 @@ _TO_OTHER_AXIS = Kind.TX - Kind.T  # from a rotation about Z to the same about X
 
 
 @subkernel
-def difference(board: Board, record: int) -> int:
+def difference(board: PatchStates, record: int) -> int:
     return flips(len(board.patches), 0) + record
 
 
 @subkernel
-def add_record(board: Board, target: int, record: int) -> None:
+def add_record(board: PatchStates, target: int, record: int) -> None:
     """Add a record's value to a sum."""
     toggle(board.sums, target, record + 1)
     add(board.sums, target, difference(board, record))
 
 
 @subkernel
-def _random(board: Board) -> None:
-    """The record is a coin. `OUTCOME` held what the frames add to it, and now holds the result without them."""
+def _random(board: PatchStates) -> None:
+    """The record is random. `OUTCOME` held what the frames add to it, and now holds the result without them."""
     toggle(board.sums, OUTCOME, board.counts[RECORD] + 1)
 
 
 @subkernel
-def _determined(board: Board, wire: int, axis: int) -> None:
+def _determined(board: PatchStates, wire: int, axis: int) -> None:
     """The record is `OUTCOME`, plus the result of measuring a wire unless that is `NONE`."""
     record = board.counts[RECORD]
     if wire == NONE:
@@ -77,7 +77,7 @@ def _determined(board: Board, wire: int, axis: int) -> None:
 
 
 @subkernel
-def prepare(board: Board, patch: int, axis: int, heir_of: int) -> None:
+def prepare(board: PatchStates, patch: int, axis: int, heir_of: int) -> None:
     """A fresh qubit, unless one of the circuit's was measured away on `heir_of` and now comes back."""
     patches = board.patches
     wire, variable = patches[heir_of, PARKED], patches[heir_of, PARKED_BY]
@@ -90,7 +90,7 @@ def prepare(board: Board, patch: int, axis: int, heir_of: int) -> None:
 
 
 @subkernel
-def move(board: Board, old: int, new: int) -> None:
+def move(board: PatchStates, old: int, new: int) -> None:
     """Put what one patch holds, frames and all, on an empty one."""
     join(board, new, board.patches[old, AXIS], old)
     leave(board, old)
@@ -99,7 +99,7 @@ def move(board: Board, old: int, new: int) -> None:
 
 
 @subkernel
-def measure(board: Board, patch: int, axis: int) -> None:
+def measure(board: PatchStates, patch: int, axis: int) -> None:
     """Measure a patch away."""
     patches, sums = board.patches, board.sums
     alone, fresh = patches[patch, NEXT] == patch, patches[patch, WIRE] == NONE
@@ -127,7 +127,7 @@ def measure(board: Board, patch: int, axis: int) -> None:
 
 
 @subkernel
-def measure_both(board: Board, a: int, b: int, axis: int) -> None:
+def measure_both(board: PatchStates, a: int, b: int, axis: int) -> None:
     """Measure the product of two patches' Paulis `axis`."""
     patches, sums = board.patches, board.sums
     add(sums, OUTCOME, flips(a, axis))
@@ -163,13 +163,13 @@ def measure_both(board: Board, a: int, b: int, axis: int) -> None:
 
 
 @subkernel
-def _is_bell_half(board: Board, patch: int, beside: int) -> bool:
+def _is_bell_half(board: PatchStates, patch: int, beside: int) -> bool:
     patches, other = board.patches, board.patches[patch, NEXT]
     return patches[patch, WIRE] == NONE and other != patch and other != beside and patches[other, NEXT] == patch
 
 
 @subkernel
-def measure_bell(board: Board, a: int, b: int) -> None:
+def measure_bell(board: PatchStates, a: int, b: int) -> None:
     """XX and then ZZ of two patches, which are left empty."""
     patches, sums, record = board.patches, board.sums, board.counts[RECORD]
     if _is_bell_half(board, a, b):
@@ -206,7 +206,7 @@ def measure_bell(board: Board, a: int, b: int) -> None:
 
 
 @subkernel
-def rotate(board: Board, patch: int, kind: int) -> None:
+def rotate(board: PatchStates, patch: int, kind: int) -> None:
     axis = X_AXIS if (kind - Kind.S.value) & _TO_OTHER_AXIS else Z_AXIS
     expose(board, patch, axis)
     if kind >= Kind.T:
@@ -216,7 +216,7 @@ def rotate(board: Board, patch: int, kind: int) -> None:
 
 
 @subkernel
-def hadamard(board: Board, patch: int) -> None:
+def hadamard(board: PatchStates, patch: int) -> None:
     patches, after, z, x = board.patches, board.sums.after, flips(patch, Z_AXIS), flips(patch, X_AXIS)
     after[z], after[x] = after[x], after[z]
     if is_wire(board, patch):
@@ -226,7 +226,7 @@ def hadamard(board: Board, patch: int) -> None:
 
 
 @subkernel
-def ccz(board: Board, a: int, b: int, c: int) -> None:
+def ccz(board: PatchStates, a: int, b: int, c: int) -> None:
     patches = board.patches
     for patch, second, third in ((a, b, c), (b, c, a), (c, a, b)):
         if in_one_group(board, patch, second) or in_one_group(board, patch, third):

@@ -9,19 +9,19 @@ from edpc.verification.segments.program import ADD, BIT, NON_CLIFFORD, Program, 
 _PASSES = 24  # each halves the suspects
 
 
-def stray_coin(program: Program) -> int | None:
-    """A coin that changes the sign of a T, the value of a bit or an output, if one is found."""
-    suspects, generator = program.coins().tolist(), random.Random(0)
+def uncorrected_outcome(program: Program) -> int | None:
+    """A random outcome that changes the sign of a T, the value of a bit or an output, if one is found."""
+    suspects, generator = program.random_outcomes().tolist(), random.Random(0)
     for _ in range(_PASSES if suspects else 0):
-        labels = {coin: generator.getrandbits(60) for coin in suspects}
+        labels = {outcome: generator.getrandbits(60) for outcome in suspects}
         effect = _first_effect(program, labels)
         if not effect:
             return None
-        if culprit := next((coin for coin, label in labels.items() if label == effect), None):
+        if culprit := next((outcome for outcome, label in labels.items() if label == effect), None):
             return culprit
-        # Several coins act together. Where the frames are plainly missing, the first few will do.
+        # Several random outcomes act together. Where the frames are plainly missing, the first few will do.
         for size in (1, len(suspects) // 2):
-            if _first_effect(program, {coin: labels[coin] for coin in suspects[:size]}):
+            if _first_effect(program, {outcome: labels[outcome] for outcome in suspects[:size]}):
                 suspects = suspects[:size]
                 break
         else:
@@ -30,7 +30,7 @@ def stray_coin(program: Program) -> int | None:
 
 
 def _first_effect(program: Program, labels: dict[int, int]) -> int:
-    """The sum of the labels of the coins that flip the first thing to be flipped. It reads through IF blocks."""
+    """The sum of the labels of the outcomes that flip the first thing to be flipped. It reads through IF blocks."""
     flips, values = defaultdict[int, int](int), defaultdict(int, labels)
     stops, about_x, about_z = NON_CLIFFORD.tolist(), X_EIGHTHS.tolist(), Z_EIGHTHS.tolist()
     cnot = int(Kind.CNOT)
