@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
 from edpc.compiler.axial import COMMUTES, IS_MARKER, SLOTS, Axial
+from edpc.support.heaps import Heap, empty_heap, push, replace_top
 from edpc.support.kernels import kernel, subkernel
 
 LARGEST_GROUP = 48  # each gate that is done may send the rest of its group back into the queue
@@ -27,13 +28,12 @@ class Queue(NamedTuple):
     leader: NDArray[np.int32]  # for each entry, the first one of its group
     left: NDArray[np.int8]  # for each leader, how many of its group are not done
     waits: NDArray[np.int8]  # for each gate, on how many wires it is held up, or DONE
-    keys: NDArray[np.float64]
-    heap: NDArray[np.int32]
+    heap: Heap
     counts: NDArray[np.int64]  # the SIZE of the heap, and the marker that the queue is OPEN_UNTIL
 
     def copy(self) -> "Queue":
         """A queue that goes its own way, of one that has not been opened."""
-        changing = (self.left.copy(), self.waits.copy(), np.empty_like(self.keys), np.empty_like(self.heap))
+        changing = (self.left.copy(), self.waits.copy(), empty_heap(len(self.waits)))
         return Queue(self.following, self.leader, *changing, self.counts.copy())
 
 
@@ -45,8 +45,7 @@ def queue_of(gates: Axial, commute: bool) -> Queue:
         np.empty(SLOTS * count, np.int32),
         np.zeros(SLOTS * count, np.int8),
         np.zeros(count, np.int8),
-        np.empty(count),
-        np.empty(count, np.int32),
+        empty_heap(count),
         np.array([0, -1]),
     )
     _link(gates, queue, LARGEST_GROUP if commute else 1, np.full((gates.wires, 2), NONE))
@@ -109,7 +108,7 @@ def open_next(queue: Queue, sort: NDArray[np.uint8]) -> None:
     gate = queue.counts[OPEN_UNTIL] + 1
     while gate < len(sort) and not IS_MARKER[sort[gate]]:
         if queue.waits[gate] == 0:
-            push(queue, gate, NEW)
+            _offer(queue, gate)
         gate += 1
     queue.counts[OPEN_UNTIL] = gate
 
@@ -132,36 +131,27 @@ def finish(queue: Queue, operands: NDArray[np.int32], gate: int) -> None:
                 later = entry // SLOTS
                 queue.waits[later] -= 1
                 if queue.waits[later] == 0 and later < queue.counts[OPEN_UNTIL]:
-                    push(queue, later, NEW)
+                    _offer(queue, later)
                 entry = queue.following[entry]
 
 
 @subkernel
-def push(queue: Queue, gate: int, key: float) -> None:
-    place = queue.counts[SIZE]
+def _offer(queue: Queue, gate: int) -> None:
+    """Make `gate` available. Its key is worked out when it first comes to the top."""
+    push(queue.heap, 0, queue.counts[SIZE], NEW, gate, False)
     queue.counts[SIZE] += 1
-    while place and key < queue.keys[(place - 1) >> 1]:
-        queue.keys[place], queue.heap[place] = queue.keys[(place - 1) >> 1], queue.heap[(place - 1) >> 1]
-        place = (place - 1) >> 1
-    queue.keys[place], queue.heap[place] = key, gate
 
 
 @subkernel
 def take_first(queue: Queue, key: float) -> bool:
-    """Take `heap[0]` out if `key`, its true key, is no more than was thought. Otherwise let it sink to its place.
+    """Take the first entry out if `key`, its true key, is no more than was thought. Otherwise let it sink to its place.
 
     Keys only grow, as other gates take the same wires, so they are brought up to date only here.
     """
-    gate, taken = queue.heap[0], key <= queue.keys[0]
+    heap = queue.heap
+    gate, taken = heap.entries[0], key <= heap.keys[0]
     if taken:
         queue.counts[SIZE] -= 1
-        key, gate = queue.keys[queue.counts[SIZE]], queue.heap[queue.counts[SIZE]]
-    place, child = 0, 1
-    while child < queue.counts[SIZE]:
-        child += child + 1 < queue.counts[SIZE] and queue.keys[child + 1] < queue.keys[child]
-        if key <= queue.keys[child]:
-            break
-        queue.keys[place], queue.heap[place] = queue.keys[child], queue.heap[child]
-        place, child = child, 2 * child + 1
-    queue.keys[place], queue.heap[place] = key, gate
+        key, gate = heap.keys[queue.counts[SIZE]], heap.entries[queue.counts[SIZE]]
+    replace_top(heap, 0, queue.counts[SIZE], key, gate, False)
     return taken

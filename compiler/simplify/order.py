@@ -44,7 +44,7 @@ def _schedule(
                 count += 1
             open_next(queue, gates.sort)
             continue
-        gate, start = int(queue.heap[0]), 0
+        gate, start = int(queue.heap.entries[0]), 0
         for slot in range(SLOTS):
             wire, turn = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
             if wire != NONE:

@@ -127,7 +127,7 @@ def _route_some(
                 _pass_marker(task, progress, rows, marker)
             open_next(queue, gates.sort)
             continue
-        gate = int(queue.heap[0])
+        gate = int(queue.heap.entries[0])
         is_done = queue.waits[gate] == DONE  # as part of a run
         if not take_first(queue, -np.inf if is_done else _key(task, board, progress, gate)) or is_done:
             continue

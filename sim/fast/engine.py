@@ -21,7 +21,7 @@ from edpc.sim.fast.production import productions
 from edpc.sim.fast.stock import Stock, empty_stock, open_factories, take_state
 from edpc.sim.log import Log, Moment, Service
 from edpc.sim.refusals import circular_wait
-from edpc.support.heaps import push, replace_top
+from edpc.support.heaps import Heap, empty_heap, push, replace_top
 from edpc.support.kernels import inlined, kernel
 
 # Until it starts, the node of the demand's entry `n` has the start `_FIRST_REQUEST - n`, which saves a column.
@@ -59,7 +59,7 @@ class FastEngine:
         network.start[demand.statement[requests]] = _FIRST_REQUEST - requests
         service, stock = Service.empty(rotations), empty_stock(clocked.factories, draws.streams, rotations)
         waiter, behind = np.full(nodes, NONE, np.int32), np.full(nodes, _UNSEEN, np.int32)
-        _settle(network, demand, stock, service, clocked.clock.delivery, waiter, behind, np.empty(rotations, np.int64))
+        _settle(network, demand, stock, service, clocked.clock.delivery, waiter, behind, empty_heap(rotations))
         if network.start.min(initial=0) < 0:
             raise circular_wait(self.schedule, int(np.argmax(network.start < 0)))
         return network, service
@@ -74,7 +74,7 @@ def _settle(
     delivery: float,
     waiter: NDArray[np.int32],
     behind: NDArray[np.int32],
-    queue: NDArray[np.int64],
+    queue: Heap,
 ) -> None:
     """A node that was seen and is not settled is in one place: the `queue` for states, the chain of nodes to look at
     from `top`, or the chain of those that wait for a source, from `waiter[source]`. `behind` links the chains.
@@ -85,8 +85,8 @@ def _settle(
     top, swept, queued = NONE, 0, 0
     while top != NONE or swept < len(waiter) or queued:
         if top == NONE and swept == len(waiter):
-            rotation, queued = queue[0], queued - 1
-            replace_top(queue, service.asked, 0, queued, queue[queued])
+            rotation, queued = queue.entries[0], queued - 1
+            replace_top(queue, 0, queued, queue.keys[queued], queue.entries[queued], True)
             take_state(stock, service, demand.pool[rotation], rotation)
             top = _start(network, waiter, behind, top, demand.statement[rotation], service.taken[rotation] + delivery)
             continue
@@ -107,7 +107,7 @@ def _settle(
             rotation = int(_FIRST_REQUEST - network.start[node])
             service.asked[rotation] = service.taken[rotation] = earliest
             if demand.pool[rotation] != NO_POOL:
-                push(queue, service.asked, 0, queued, rotation)
+                push(queue, 0, queued, earliest, rotation, True)
                 queued += 1
                 continue
             earliest += delivery

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from edpc.sim.clocked import ClockedFactory
 from edpc.sim.draws import attempts_needed
 from edpc.sim.log import Service
-from edpc.support.heaps import push, replace_top
+from edpc.support.heaps import Heap, empty_heap, push, replace_top
 from edpc.support.kernels import inlined
 
 _FACTORY = np.dtype(
@@ -28,7 +28,7 @@ class Stock(NamedTuple):
 
     factories: NDArray
     ready: NDArray[np.float64]
-    heap: NDArray[np.int64]
+    heap: Heap
     base: NDArray[np.int64]
     successor: NDArray[np.int64]
 
@@ -39,7 +39,7 @@ def empty_stock(units: tuple[ClockedFactory, ...], streams: NDArray[np.int64], r
         factories[name] = [getattr(unit, name) for unit in units]
     factories["left"], factories["stream"] = [unit.initial for unit in units], streams
     base = np.append(0, np.cumsum(np.bincount(factories["pool"])))
-    return Stock(factories, np.zeros(len(units)), np.zeros(len(units), np.int64), base, np.zeros(rotations, np.int64))
+    return Stock(factories, np.zeros(len(units)), empty_heap(len(units)), base, np.zeros(rotations, np.int64))
 
 
 @inlined
@@ -47,14 +47,14 @@ def open_factories(stock: Stock, service: Service) -> None:
     for number in range(len(stock.factories)):
         _refill(stock, service, number)
         base = stock.base[stock.factories[number]["pool"]]
-        push(stock.heap, stock.ready, base, number - base, number)
+        push(stock.heap, base, number - base, stock.ready[number], number, True)
 
 
 @inlined
 def take_state(stock: Stock, service: Service, pool: int, rotation: int) -> None:
     """Give `rotation` the oldest state of its pool, or the next to be made."""
     base = stock.base[pool]
-    number = stock.heap[base]
+    number = stock.heap.entries[base]
     factory = stock.factories[number]
     service.taken[rotation], service.factory[rotation] = max(service.asked[rotation], stock.ready[number]), number
     if factory["used"]:
@@ -67,7 +67,7 @@ def take_state(stock: Stock, service: Service, pool: int, rotation: int) -> None
     if factory["used"] > factory["buffer"]:
         factory["oldest"] = stock.successor[factory["oldest"]]
     _refill(stock, service, number)
-    replace_top(stock.heap, stock.ready, base, stock.base[pool + 1] - base, number)
+    replace_top(stock.heap, base, stock.base[pool + 1] - base, stock.ready[number], number, True)
 
 
 @inlined
