@@ -2,7 +2,7 @@
 
 Each operand has a random *tag* that stands for its axis, seen from the start of the circuit. A coupling adds tags as
 it multiplies Paulis. A rotation gives a new tag to the axis that it disturbs, so two rotations have equal tags only
-if all between them commutes with both (or by a probability of 2⁻¹²⁸). A tableau of the couplings gives their signs.
+if all between them commutes with both (or with a probability of 2⁻¹²⁸). A tableau of the couplings gives their signs.
 The `HADAMARD` that `cancel` puts before a block's markers gives new tags to the block's qubits, and to no others.
 """
 

@@ -4,17 +4,16 @@ A call finds machine code for its arguments' types in the `store`, and `loading`
 Only where there is none does `compiling` import numba and make it. With NUMBA_DISABLE_JIT=1 all runs as Python.
 """
 
-import functools
 import inspect
 import sys
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from edpc.support.kernels.arguments import types_of
+from edpc.support.kernels.compiled import Compiled, Role
 from edpc.support.kernels.interpreting import INTERPRETED, interpreted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Role = Literal["kernel", "subkernel", "inlined", "native"]
 
 
 def kernel(function: Function) -> Function:
@@ -42,27 +41,6 @@ def native(module: str) -> Callable[[Function], Function]:
         return cast(Function, function if INTERPRETED else Compiled(function, "native", module))
 
     return decorate
-
-
-class Compiled:
-    """A function that kernels can call. Called from Python, it is interpreted."""
-
-    def __init__(self, function: Any, role: Role, intrinsics: str = "") -> None:
-        functools.update_wrapper(self, function)
-        self.py_func, self.role, self.intrinsics = function, role, intrinsics
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return interpreted(self.py_func)(*arguments, **keywords)
-
-    def __reduce__(self) -> str:
-        return self.py_func.__qualname__
-
-    @property
-    def _numba_type_(self) -> Any:
-        """Numba asks for this when it meets the function in a kernel."""
-        from edpc.support.kernels.compiling import type_in_kernels
-
-        return type_in_kernels(self)
 
 
 class Kernel(Compiled):

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from edpc.support.kernels import Compiled
 from edpc.support.kernels.arguments import class_name
+from edpc.support.kernels.compiled import Compiled
 
 _LOAD_GLOBAL = opcode.opmap["LOAD_GLOBAL"]
 _LOADS_CONSTANT = frozenset(opcode.hasconst)
