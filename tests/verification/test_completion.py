@@ -5,6 +5,7 @@ from hypothesis import given, settings
 
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.writer import format_schedule
+from edpc.verification.completion.framing import with_frames
 from edpc.verification.verdict import verify
 from tests.oracles import assert_implements, circuit_of, small_circuits
 from tests.verification.samples import (
@@ -84,3 +85,9 @@ def test_a_missing_gate_is_wrong_whatever_the_frames(extra):
     longer = circuit_of(40, *((gate.kind.name, *gate.qubits) for gate in circuit), extra)
     verdict = verify(without_frames(compiled(circuit)), longer, up_to_frames=True)
     assert verdict.verified is False and "whatever the frames" in verdict.reason
+
+
+def test_a_frame_that_would_flip_its_own_record_ends_the_search():
+    schedule = schedule_of("Q", "0,0", "0 MEASURE_Z 0,0", "BIT 0 rec[-1]", "0 PREP_Z 0,0")
+    framed, _ = with_frames(schedule, {(0, 0, 0): {0}}, keep_own=True)
+    assert [each.op for each in framed if each.time is not None] == [each.op for each in schedule if each.time == 0]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from edpc.api.reading import read_circuit
 from edpc.verification.equivalence.comparison import first_mismatch
+from edpc.verification.equivalence.lockstep import same_in_lockstep
 from edpc.verification.equivalence.meaning import proved
 from edpc.verification.rules.legality import first_fault
 from edpc.verification.segments.program import program_of
@@ -201,3 +202,25 @@ def test_idle_qubits_beyond_the_circuits_are_allowed():
 
 def test_nothing_implements_nothing():
     assert verify(schedule_of("Q", ""), circuit_of(0)).verified
+
+
+BLOCK = [("IF", 0), ("H", 1), ("END",)]
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "same"),
+    [
+        ([("T", 2), *BLOCK, ("T_DAG", 2)], BLOCK, True),
+        ([("MEASURE_Z", 2, 1), *BLOCK], [*BLOCK, ("MEASURE_Z", 2, 1)], True),
+        ([("MEASURE_Z", 2, 0), *BLOCK], [*BLOCK, ("MEASURE_Z", 2, 0)], False),
+        ([("T", 1), *BLOCK, ("T_DAG", 1)], BLOCK, False),
+        (
+            [("MEASURE_Z", 1, 1), *BLOCK, ("MEASURE_Z", 1, 2)],
+            [("MEASURE_Z", 1, 1), ("MEASURE_Z", 1, 2), *BLOCK],
+            False,
+        ),
+    ],
+)
+def test_only_what_a_block_neither_touches_nor_tests_may_cross_it(one, other, same):
+    programs = [program_of(circuit_of(3, *each, conditions=[((0, 1),)]), [0, 1, 2]) for each in (one, other)]
+    assert same_in_lockstep(*programs) is same_in_lockstep(*programs[::-1]) is same

@@ -135,8 +135,18 @@ def _put_off(schedule: Schedule, frames: Frames, made: list[int]) -> tuple[Frame
             for place, cell in enumerate(cells):
                 for axis in _AXES_OF[measured_pauli(body, position, record - made[position], place)]:
                     flips[record] = flips.get(record, set()) ^ carried.get((cell, axis), set())
+            if _depends_on_itself(record, flips):  # no frames can do that, so the proof will turn these down
+                del flips[record]
         _carry(carried, op, cells)
     return placed, bits
+
+
+def _depends_on_itself(record: int, flips: dict[int, set[int]]) -> bool:
+    reached, waiting = set[int](), set(flips.get(record, ()))
+    while waiting:
+        reached.add(other := waiting.pop())
+        waiting |= flips.get(other, set()) - reached
+    return record in reached
 
 
 def _carry(carried: dict[tuple[int, int], set[int]], op: int, cells: tuple[int, ...]) -> None:
