@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edpc.verification.equivalence import long_runs
 from edpc.verification.verdict import verify
 from tests.verification.alterations import without_frames
 from tests.verification.samples import compiled
@@ -33,3 +34,10 @@ def test_a_wide_schedule_whose_gates_have_crossed_blocks_is_proved_and_gets_its_
 def test_the_normal_forms_prove_only_what_is_so_where_cliffords_cross_blocks():
     tally = sum(map(trial_of_programs, range(12)), Counter())
     assert tally["right", True] > 24 and tally["wrong", None] > 24
+
+
+def test_the_kernel_for_long_runs_changes_no_answer(monkeypatch):
+    in_python = [trial_of_programs(seed, 4) for seed in range(8)]
+    for name in ("ROWS_TO_START", "ROWS_FOR_A_WIRE", "ROWS_FOR_A_LABEL"):
+        monkeypatch.setattr(long_runs, name, 0)
+    assert [trial_of_programs(seed, 4) for seed in range(8)] == in_python

@@ -15,8 +15,9 @@ import stim
 from numpy.typing import NDArray
 
 from edpc.verification.equivalence.heisenberg import EVENTS, Labels, NormalForm
+from edpc.verification.equivalence.long_runs import CompiledForm
 from edpc.verification.equivalence.stretches import Stretch, Variables, stretches
-from edpc.verification.segments.program import ADD, BIT, KIND, A, Program, wires_used
+from edpc.verification.segments.program import ADD, BIT, KIND, MEASURES, RESETS, A, Program, kinds_table, wires_used
 
 
 class Operator(NamedTuple):
@@ -92,6 +93,12 @@ class Form(NormalForm):
         return self.history.get(bit, [])[-1:]
 
 
+class _WholeForm(Form, CompiledForm):
+    """Of all wires, and so fit for the kernel."""
+
+    ends_a_run = MEASURES | RESETS | kinds_table(ADD, BIT)
+
+
 def same_in_lockstep(expected: Program, found: Program) -> bool:
     """True is a proof, and False settles nothing. `expected` has no RZ."""
     return Lockstep(expected, found, Labels()).holds()
@@ -127,7 +134,7 @@ class Lockstep:
         self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int], model: Form | None
     ) -> Form:
         """A form of the circuit, or of the schedule if it is to be held to a `model`."""
-        return Form(wires, labels, values, set())
+        return (_WholeForm if labels is self.labels else Form)(wires, labels, values, set())
 
     def branch_labels(self) -> Labels:
         return Labels()

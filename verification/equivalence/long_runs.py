@@ -52,10 +52,12 @@ class _Events(NamedTuple):
 class CompiledForm(NormalForm):
     """Its labels must be plain `Labels`, so that every key fits `KEY_WORDS`."""
 
+    ends_a_run = MEASURES | RESETS  # by kind of row
+
     def run(self, rows: NDArray[np.int32]) -> Self:
         shortest, done = ROWS_TO_START + ROWS_FOR_A_WIRE * len(self.keys) // 2, 0
         if len(rows) >= shortest:
-            walls = np.concatenate(([-1], np.flatnonzero((MEASURES | RESETS)[rows[:, KIND]]), [len(rows)]))
+            walls = np.concatenate(([-1], np.flatnonzero(self.ends_a_run[rows[:, KIND]]), [len(rows)]))
             for wall in np.flatnonzero(np.diff(walls) > shortest).tolist():
                 start, stop = int(walls[wall]) + 1, int(walls[wall + 1])
                 if stop - start >= ROWS_FOR_A_LABEL * len(self.labels):
