@@ -72,6 +72,11 @@ class Circuit:
 
     The last `scratch` qubits and the last `own_bits` bits are not the source's. A scratch qubit begins with a reset,
     is thrown away at the end, and is no input or output of a schedule. Nothing is promised of an own bit.
+
+    Example:
+        >>> circuit = edpc.read_circuit("examples/toffoli.qasm")
+        >>> circuit.qubits, circuit.gate_count, circuit.t_count
+        (3, 15, 7)
     """
 
     qubits: int

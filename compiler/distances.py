@@ -32,6 +32,7 @@ def _spread(
     queue: NDArray[np.int32],
     size: int,
 ) -> None:
+    """Breadth-first search from the `size` cells in `queue`. A cell is `FAR` in `found` until it is reached."""
     head = 0
     while head < size:
         cell = queue[head]

@@ -17,7 +17,7 @@ from edpc.compiler.simplify.passes import Shaping
 from edpc.compiler.spacetime.router import Routed, route
 from edpc.compiler.spacetime.tuning import Tuning
 from edpc.compiler.spacetime.visits import LONGEST_RUN
-from edpc.compiler.trials import LARGEST_SEED, Trial, change
+from edpc.compiler.trials import LARGEST_SEED, RoutingTrial, change
 from edpc.hardware.machine.supply import Supply
 from edpc.support.errors import InputError
 
@@ -28,7 +28,7 @@ SUPPLY_WEIGHTS = (10, 100)
 
 
 class Outcome(NamedTuple):
-    trial: Trial
+    trial: RoutingTrial
     routed: Routed
     work: int
 
@@ -46,7 +46,7 @@ def best_outcome(problem: Problem, start: Start, good_enough: int) -> Outcome:
     effort = problem.effort
     task = problem.task(start.simplified.gates)
     detours = min(max(int(effort.area / _mean_area(problem, start)), 1), Tuning().detours)
-    best = _try(problem, Trial(start.simplified, start.needs, task, start.sites, Tuning(detours=detours)), 0)
+    best = _try(problem, RoutingTrial(start.simplified, start.needs, task, start.sites, Tuning(detours=detours)), 0)
     spent, budget = best.work, max(effort.budget, effort.budget_for_a_gate * len(task.gates.sort))
     with ThreadPoolExecutor(TRIALS_AT_ONCE) as threads:
         for done in range(0, effort.trials, TRIALS_AT_ONCE):
@@ -62,7 +62,7 @@ def best_outcome(problem: Problem, start: Start, good_enough: int) -> Outcome:
     return best
 
 
-def plans_for_supply(problem: Problem, trial: Trial, supply: Supply) -> Iterator[Plan]:
+def plans_for_supply(problem: Problem, trial: RoutingTrial, supply: Supply) -> Iterator[Plan]:
     """The trial again, with each T going further for a port that is likely to have a state."""
     for supply_weight in SUPPLY_WEIGHTS:
         tuning = trial.tuning._replace(supply_weight=supply_weight)
@@ -80,12 +80,12 @@ def _mean_area(problem: Problem, start: Start) -> float:
     return float((rows * columns) @ start.needs.cnots + 1) / (start.needs.cnots.sum() + 1)
 
 
-def _try(problem: Problem, trial: Trial, work: int) -> Outcome:
+def _try(problem: Problem, trial: RoutingTrial, work: int) -> Outcome:
     routed = route(trial.task, problem.layout, trial.sites, trial.tuning, problem.supply)
     return Outcome(trial, routed, work + routed.work + WORK_OF_A_TRIAL + WORK_OF_A_GATE * len(trial.task.gates.sort))
 
 
-def _try_a_change(problem: Problem, may_reshape: bool, trial: Trial, number: int) -> Outcome | None:
+def _try_a_change(problem: Problem, may_reshape: bool, trial: RoutingTrial, number: int) -> Outcome | None:
     """None if the layout does not allow the changed trial."""
     changed, work = change(problem, trial, may_reshape, number)
     try:

@@ -137,11 +137,13 @@ def _change(problem: _Placing, sites: Sites, qubit: int, other: int, here: int, 
 
 @subkernel
 def _place(sites: Sites, site: int) -> tuple[int, int]:
+    """The row and column of a site."""
     return sites.places[site, ROW], sites.places[site, COLUMN]
 
 
 @subkernel
 def _put(problem: _Placing, sites: Sites, qubit: int, site: int) -> None:
+    """Put `qubit`, or `NONE`, on `site`, keeping the tables in both directions in step."""
     problem.qubit_on[site] = qubit
     if qubit != NONE:
         problem.site_of[qubit] = site

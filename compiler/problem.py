@@ -16,7 +16,7 @@ from edpc.compiler.options import EFFORTS, Effort, Options
 from edpc.compiler.placement import Annealing, Sites, anneal, sites_of
 from edpc.compiler.simplify.passes import Shaping, Simplified, reduce, shape
 from edpc.compiler.spacetime.ports import port_triples
-from edpc.compiler.spacetime.router import Task, task_of
+from edpc.compiler.spacetime.router import RoutingTask, task_of
 from edpc.hardware.grid.layout import Layout, is_standard
 from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.operations import CCZ_SPAN
@@ -66,7 +66,7 @@ class Problem:
     def reduced(self) -> Simplified:
         return reduce(to_axial(self.circuit), keep_ccz=self.options.ccz, rename=self.may_rename)
 
-    def task(self, gates: Axial) -> Task:
+    def task(self, gates: Axial) -> RoutingTask:
         return task_of(gates, self.circuit, self.options.optimize)
 
     def lack(self, needs: Needs, sites: NDArray[np.int32]) -> str | None:

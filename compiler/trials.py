@@ -12,7 +12,7 @@ from edpc.compiler.problem import Problem
 from edpc.compiler.simplify.networks import Timing
 from edpc.compiler.simplify.passes import Shaping, Simplified, shape
 from edpc.compiler.spacetime.moves import with_moves
-from edpc.compiler.spacetime.router import Task
+from edpc.compiler.spacetime.router import RoutingTask
 from edpc.compiler.spacetime.tuning import Tuning
 
 WORK_OF_SHAPING_A_GATE, WORK_OF_A_MOVE = 30, 4  # in the router's crossings of a cell, which take about as long
@@ -20,17 +20,17 @@ LARGEST_SEED = 2**31
 MOST_PHASES = 64
 
 
-class Trial(NamedTuple):
+class RoutingTrial(NamedTuple):
     """A way to route the circuit. `task` is `simplified` with any moves put in."""
 
     simplified: Simplified
     needs: Needs
-    task: Task
+    task: RoutingTask
     sites: NDArray[np.int32]
     tuning: Tuning
 
 
-def change(problem: Problem, trial: Trial, may_reshape: bool, number: int) -> tuple[Trial, int]:
+def change(problem: Problem, trial: RoutingTrial, may_reshape: bool, number: int) -> tuple[RoutingTrial, int]:
     """The changed trial and the work that it took. The kinds of change take turns, by `number`."""
     random = np.random.default_rng([problem.options.seed, number])
     # The first pair of trials past the default effort widens any search that was narrowed to save time.
@@ -56,11 +56,11 @@ def _seed(random: np.random.Generator) -> int:
     return int(random.integers(LARGEST_SEED))
 
 
-def _retune(problem: Problem, trial: Trial, random: np.random.Generator) -> tuple[Trial, int]:
+def _retune(problem: Problem, trial: RoutingTrial, random: np.random.Generator) -> tuple[RoutingTrial, int]:
     return trial._replace(tuning=trial.tuning.varied(random)), 0
 
 
-def _reshape(problem: Problem, trial: Trial, random: np.random.Generator) -> tuple[Trial, int]:
+def _reshape(problem: Problem, trial: RoutingTrial, random: np.random.Generator) -> tuple[RoutingTrial, int]:
     timing = Timing(int(random.integers(4)), _around(random, Timing().softness, 0.7))
     rounds = problem.effort.flip_rounds
     shaping = Shaping(random.uniform(0, 1.5), random.uniform(0, 8), rounds, timing, _seed(random))
@@ -70,14 +70,14 @@ def _reshape(problem: Problem, trial: Trial, random: np.random.Generator) -> tup
     return changed, WORK_OF_SHAPING_A_GATE * len(task.gates.sort)
 
 
-def _replace(problem: Problem, trial: Trial, random: np.random.Generator) -> tuple[Trial, int]:
+def _replace(problem: Problem, trial: RoutingTrial, random: np.random.Generator) -> tuple[RoutingTrial, int]:
     moves = problem.effort.moves
     annealing = Annealing(moves, _around(random, 0.2, 1.0), _around(random, 1.0, 0.7), seed=_seed(random))
     sites = anneal(trial.needs, problem.sites, trial.sites, annealing)
     return _without_moves(problem, trial)._replace(sites=sites), WORK_OF_A_MOVE * moves * len(sites)
 
 
-def _nudge(problem: Problem, trial: Trial, random: np.random.Generator) -> tuple[Trial, int]:
+def _nudge(problem: Problem, trial: RoutingTrial, random: np.random.Generator) -> tuple[RoutingTrial, int]:
     """Exchange the site of one qubit, a busy one most likely, with one close by."""
     load = trial.needs.paths.sum(axis=1) + 1
     qubit, sites = random.choice(len(load), p=load / load.sum()), trial.sites.copy()
@@ -90,7 +90,7 @@ def _nudge(problem: Problem, trial: Trial, random: np.random.Generator) -> tuple
     return trial._replace(sites=sites), 0
 
 
-def _move(problem: Problem, trial: Trial, random: np.random.Generator) -> tuple[Trial, int]:
+def _move(problem: Problem, trial: RoutingTrial, random: np.random.Generator) -> tuple[RoutingTrial, int]:
     gates, moves = trial.simplified.gates, EFFORTS[0].moves
     most = max(len(gates.sort) / gates.qubits / 20, 2)  # a phase needs some twenty gates for each qubit to repay a move
     phases = min(int(2 * (most / 2) ** random.uniform(0, 1)), MOST_PHASES)
@@ -100,7 +100,7 @@ def _move(problem: Problem, trial: Trial, random: np.random.Generator) -> tuple[
     return trial._replace(task=task, sites=sites), WORK_OF_A_MOVE * moves * len(sites) * phases
 
 
-def _without_moves(problem: Problem, trial: Trial) -> Trial:
+def _without_moves(problem: Problem, trial: RoutingTrial) -> RoutingTrial:
     if trial.task.gates is trial.simplified.gates:
         return trial
     return trial._replace(task=problem.task(trial.simplified.gates))

@@ -35,6 +35,7 @@ def scrambled(number: int) -> int:
 
 @subkernel
 def _mixed(word: np.uint64) -> np.uint64:
+    """SplitMix64's finalizer, in which each bit of the word changes about half of the result."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))

@@ -2,10 +2,12 @@
 
 import ast
 import tomllib
+from collections import defaultdict
 
+import networkx as nx
 import pytest
 
-from tests.paths import ROOT
+from tests.paths import ROOT, modules
 
 MAY_IMPORT = {
     "support": set(),
@@ -17,16 +19,20 @@ MAY_IMPORT = {
 }
 
 
-def folders_imported(source):
-    """The folders of ours that `source` imports from, at any depth of the code."""
-    modules = []
+def names_imported(source):
+    """The full name of all that `source` imports, at any depth of the code and for type checkers too."""
+    names = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
-            modules += [alias.name for alias in node.names]
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, "imports are absolute"
-            modules += [f"{node.module}.{alias.name}" for alias in node.names]
-    ours = [f"{module}.".split(".")[1] for module in modules if module.split(".")[0] == "edpc"]
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return names
+
+
+def folders_imported(source):
+    ours = [f"{name}.".split(".")[1] for name in names_imported(source) if name.split(".")[0] == "edpc"]
     return {name if name in MAY_IMPORT else "app" for name in ours}
 
 
@@ -56,3 +62,35 @@ def test_every_package_is_installed():
     assert set(setuptools["package-dir"].values()) == {"app", *MAY_IMPORT}
     folders = {path.parent for room in setuptools["package-dir"].values() for path in (ROOT / room).rglob("*.py")}
     assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []
+
+
+def circles(sources):
+    """The sets of modules that import one another. `edpc` itself only names the public ones, for use on demand."""
+    graph = nx.DiGraph()
+    for module, source in sources.items():
+        for name in names_imported(source) if module != "edpc" else ():
+            graph.add_edge(module, name if name in sources else name.rpartition(".")[0])
+    return [group for group in nx.strongly_connected_components(graph) if len(group) > 1]
+
+
+def test_no_modules_import_one_another():
+    assert circles({name: path.read_text(encoding="utf-8") for name, path in modules().items()}) == []
+
+
+def test_a_circle_is_seen():
+    sources = {
+        "p.a": "from p.b import f",
+        "p.b": "def f():\n    from p import c",
+        "p.c": "import p.a",
+        "p.d": "import p.a",
+    }
+    assert circles(sources) == [{"p.a", "p.b", "p.c"}]
+
+
+def test_no_two_classes_that_other_modules_may_use_share_a_name():
+    homes = defaultdict(list)
+    for module, path in modules().items():
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                homes[node.name].append(module)
+    assert {name: found for name, found in homes.items() if len(found) > 1} == {}

@@ -16,9 +16,20 @@ Inputs = Mapping[str, object]
 
 @dataclass(frozen=True, kw_only=True)
 class Limits(CircuitLimits, FileLimits):
-    """The most `qubits`, `gates`, `nesting`, `cells`, `step` and `file_bytes` that the readers accept.
+    """The largest input that the readers accept, so that a mistake is refused before it fills the memory.
 
-    A counted loop that comes to fewer than `unroll_below` gates is written out.
+    Args:
+        qubits: In a circuit.
+        gates: In a circuit, once it is expanded.
+        nesting: Levels of definitions and loops.
+        cells: In a grid.
+        step: The latest time step of a schedule.
+        file_bytes: In a file, once it is decompressed.
+        unroll_below: A counted loop that comes to fewer gates than this is written out.
+
+    Example:
+        >>> edpc.read_circuit("examples/toffoli.qasm", limits=edpc.Limits(qubits=3)).qubits
+        3
     """
 
     def __post_init__(self) -> None:

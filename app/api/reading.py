@@ -33,14 +33,25 @@ _SCHEDULE = re.compile(r"schedule\s+[0-9]", re.IGNORECASE)
 
 
 def read_circuit(source: CircuitSource, *, inputs: Inputs | None = None, limits: Limits = DEFAULT_LIMITS) -> Circuit:
-    """A circuit in the compiler's gate set, from any of these:
+    """Read a circuit, and lower it to the compiler's gates.
 
-    - the path of an OpenQASM 2, OpenQASM 3, Stim, `.qc` or QPY file, or `-` for standard input;
-    - the text of such a file, as a string of several lines;
-    - a `qiskit.QuantumCircuit`, a `stim.Circuit`, a `cirq.Circuit`, or a `Circuit`, which is returned as it is.
+    Args:
+        source: The path of an OpenQASM 2, OpenQASM 3, Stim, `.qc` or QPY file, or `-` for standard input; the text of
+            such a file, as a string of several lines; a `qiskit.QuantumCircuit`, a `stim.Circuit` or a `cirq.Circuit`;
+            or a `Circuit`, which is returned as it is.
+        inputs: Values for OpenQASM's `input` variables and for the parameters of Qiskit and Cirq, by name.
+        limits: Bounds on the size of the input.
 
-    `inputs` gives values to OpenQASM's `input` variables and to the parameters of Qiskit and Cirq, by name.
-    Raises `InputError` if it cannot be used. What is left out is logged, and kept in the circuit's `notices`.
+    Returns:
+        The circuit. What is left out is logged, and kept in its `notices`.
+
+    Raises:
+        InputError: The source cannot be used.
+
+    Example:
+        >>> circuit = edpc.read_circuit("examples/toffoli.qasm")
+        >>> circuit.qubits, circuit.t_count
+        (3, 7)
     """
     if isinstance(source, Circuit):
         return source

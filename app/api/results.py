@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from edpc.api.summary import summary_of
+from edpc.api.summary import Findings, summary_of
 from edpc.hardware.schedule.operations import Op
 from edpc.support.errors import InputError
 from edpc.support.tables import Summary, Table
@@ -31,6 +31,11 @@ class Result(Summary):
     """A schedule and what was found out about it. It prints as a table, and is false if a verification did not succeed.
 
     Each key of `as_dict` is an attribute too: `result.depth`, `result.verified`, `result.steps`.
+
+    Example:
+        >>> result = edpc.run("examples/toffoli.qasm")
+        >>> result.depth == result.as_dict()["depth"] == result.schedule.depth
+        True
     """
 
     schedule: Schedule
@@ -81,7 +86,7 @@ class Result(Summary):
         return data | {"seconds": {stage: round(seconds, 6) for stage, seconds in self.seconds.items()}}
 
     def table(self) -> Table:
-        return summary_of(self)
+        return summary_of(Findings(*(getattr(self, part) for part in Findings._fields)))
 
     def write_trace(self, path: FilePath) -> None:
         """Write each operation's real start and end in the first run, as CSV."""

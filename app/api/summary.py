@@ -5,28 +5,41 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from edpc.hardware.machine.machine import IDEAL
 from edpc.hardware.schedule.operations import Op
 from edpc.support.tables import Table, counted, readable
 
 if TYPE_CHECKING:
-    from edpc.api.results import Result
+    from edpc.circuits.circuit import Circuit
+    from edpc.hardware.schedule.schedule import Schedule
     from edpc.sim.measures.results import FactoryUse, Simulation
+    from edpc.verification.verdict import Verdict
 
 Row = tuple[str, str]
 
 _TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
 
 
-def summary_of(result: Result) -> Table:
+class Findings(NamedTuple):
+    """The parts of a result that its summary speaks of."""
+
+    schedule: Schedule
+    circuit: Circuit | None
+    lower_bound: int | None
+    synthesis_error: float
+    verdict: Verdict | None
+    simulation: Simulation | None
+
+
+def summary_of(result: Findings) -> Table:
     rows = list(_circuit_rows(result))
     verdict, simulation = result.verdict, result.simulation
     if not (verdict and verdict.fault):
         rows += _schedule_rows(result)
     if verdict:
-        rows.append(("verified", _verdict_words(result)))
+        rows.append(("verified", _verdict_words(result, verdict)))
     if simulation:
         rows += [("rests on", ground) for ground in verdict.rests_on if "owed" not in ground] if verdict else []
         rows += _simulation_rows(simulation)
@@ -39,15 +52,15 @@ def clock_time(seconds: float) -> str:
     return f"{readable(float(f'{seconds / length:.3g}'))} {unit}"
 
 
-def _verdict_words(result: Result) -> str:
-    if not result.verified:
-        return "not proved" if result.verified is None else "NO"
+def _verdict_words(result: Findings, verdict: Verdict) -> str:
+    if not verdict.verified:
+        return "not proved" if verdict.verified is None else "NO"
     if result.circuit is None:
         return "rules only"
     return "yes: it keeps every rule and computes the circuit" if result.simulation else "yes"
 
 
-def _circuit_rows(result: Result) -> Iterator[Row]:
+def _circuit_rows(result: Findings) -> Iterator[Row]:
     if (circuit := result.circuit) is not None:
         scratch = f" and {circuit.scratch:,} scratch" * bool(circuit.scratch)
         parts = [
@@ -57,11 +70,11 @@ def _circuit_rows(result: Result) -> Iterator[Row]:
         ]
         angles = [counted(len(circuit.angles), "other angle")] if circuit.angles else []
         yield "circuit", ", ".join(parts + angles)
-        if circuit.angles and result:
+        if circuit.angles and (result.verdict is None or result.verdict.verified):
             yield "synthesis error", f"{result.synthesis_error:.2g}"
 
 
-def _schedule_rows(result: Result) -> Iterator[Row]:
+def _schedule_rows(result: Findings) -> Iterator[Row]:
     schedule, layout = result.schedule, result.schedule.layout
     ccz = f", {count:,} CCZ" if (count := schedule.count(Op.CCZ)) else ""
     bound = "" if result.lower_bound is None else f" (lower bound {result.lower_bound:,})"

@@ -31,7 +31,21 @@ def compile(
 ) -> Schedule:
     """Compile a circuit to lattice surgery: for the supply of a machine, if the options name factories.
 
-    With `after`, the new schedule starts on that schedule's layout, with each qubit where it was left.
+    Args:
+        circuit: A path, the text of a file, or any object that `read_circuit` takes.
+        seed: The same seed gives the same result.
+        after: An earlier schedule. The new one starts on its layout, with each qubit where it was left.
+        inputs: Values for the circuit's parameters, by name.
+        limits: Bounds on the size of the input.
+        **options: The compiler's and the machine's options, as on the command line: `effort`, `factories` and so on.
+
+    Returns:
+        The schedule. It has not been verified.
+
+    Example:
+        >>> schedule = edpc.compile("examples/toffoli.qasm")
+        >>> schedule.t_count
+        7
     """
     return stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs)).schedule
 
@@ -48,8 +62,22 @@ def verify(
 ) -> Result:
     """Check a schedule against the format's rules and, given a circuit, prove that it computes that circuit.
 
-    The result's `verified` is True, False, or None for neither proved nor refuted. With `up_to_frames`, missing
-    frames are worked out, and the result's `schedule` has them. `epsilon` bounds the error of synthesized angles.
+    Args:
+        schedule: A path, a `Schedule`, or a `Result` that has one.
+        circuit: What it should compute, in any form that `read_circuit` takes. Without one, only rules are checked.
+        up_to_frames: Work out the Pauli frames that the schedule lacks. The result's `schedule` has them.
+        epsilon: The error allowed in synthesized angles, for the whole circuit.
+        prover: Stim checks every segment with `"stim"`, and a sample with `"fast"`. `"auto"` chooses by size.
+        inputs: Values for the circuit's parameters, by name.
+        limits: Bounds on the size of the input.
+
+    Returns:
+        A `Result` whose `verified` is True, False, or None for neither proved nor refuted. `reason` says why.
+
+    Example:
+        >>> schedule = edpc.compile("examples/toffoli.qasm")
+        >>> edpc.verify(schedule, "examples/toffoli.qasm").verified
+        True
     """
     tolerance = compiler_options({"epsilon": epsilon}).epsilon
     return stages.verified(
@@ -70,9 +98,29 @@ def simulate(
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[MachineOptions],
 ) -> Result:
-    """Run a schedule `runs` times on a machine. One that breaks a rule raises `ScheduleError`.
+    """Run a schedule on a simulated machine.
 
-    The engines give the same results: "simpy" is the model, "fast" is for large runs, and "auto" chooses by size.
+    Args:
+        schedule: A path, a `Schedule`, or a `Result` that has one.
+        runs: How many random runs of the machine to average.
+        seed: The same seed gives the same result.
+        engine: `"simpy"` is the model, `"fast"` is for large runs, and `"auto"` chooses by size. Results are the same.
+        odds: For some bits, by number or name, the probability of being measured as 1 if it is not a half.
+        limits: Bounds on the size of the input.
+        **options: `machine`, `factories`, `factory`, `buffer` and `reaction`. With none, the machine is ideal.
+
+    Returns:
+        A `Result` with the duration in `steps`, what held the run up, and the physical `cost`.
+
+    Raises:
+        ScheduleError: The schedule breaks a rule.
+
+    Example:
+        >>> schedule = edpc.compile("examples/toffoli.qasm")
+        >>> edpc.simulate(schedule).steps == schedule.depth
+        True
+        >>> edpc.simulate(schedule, factories=1).stall_steps > 0
+        True
     """
     check_keys(options, MACHINE_KEYS)
     machine, sampling = machine_of(options), Sampling(runs, seed, engine, odds)
@@ -93,7 +141,28 @@ def run(
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Compile a circuit, prove the schedule, and simulate it. The options are those of the three steps."""
+    """Compile a circuit, prove the schedule, and simulate it.
+
+    Args:
+        circuit: A path, the text of a file, or any object that `read_circuit` takes.
+        runs: How many random runs of the machine to average.
+        seed: The same seed gives the same result.
+        engine: `"simpy"` is the model, `"fast"` is for large runs, and `"auto"` chooses by size. Results are the same.
+        odds: For some bits, by number or name, the probability of being measured as 1 if it is not a half.
+        prover: Stim checks every segment with `"stim"`, and a sample with `"fast"`. `"auto"` chooses by size.
+        after: An earlier schedule. The new one starts on its layout, with each qubit where it was left.
+        inputs: Values for the circuit's parameters, by name.
+        limits: Bounds on the size of the input.
+        **options: The compiler's and the machine's options, as on the command line: `effort`, `factories` and so on.
+
+    Returns:
+        A `Result` of all three steps. A schedule that is refuted is not simulated.
+
+    Example:
+        >>> result = edpc.run("examples/toffoli.qasm", factories=2)
+        >>> result.verified, result.t_count, result.steps > result.depth
+        (True, 7, True)
+    """
     from edpc.verification.segments.provers import PROVERS
 
     sampling, prover = Sampling(runs, seed, engine, odds), Choice(PROVERS).checked("prover", prover)

@@ -83,6 +83,17 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
 
     The patches of the inputs are Stim's first qubits, in order. Each qubit's coordinates are its (column, row).
     Observable b is the last value of bit b. Counted loops are written out, and owed gates come after the last step.
+
+    Args:
+        schedule: It must keep the rules, and have no T or CCZ.
+
+    Returns:
+        A `stim.Circuit`.
+
+    Example:
+        >>> import stim
+        >>> edpc.to_stim(edpc.compile(stim.Circuit("H 0\\nCX 0 1\\nM 0 1"))).num_observables
+        2
     """
     import stim
 

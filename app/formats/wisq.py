@@ -39,9 +39,24 @@ class _Route(NamedTuple):
 
 
 def read_wisq(path: FilePath, arch: FilePath | None = None, limits: FileLimits = DEFAULT_LIMITS) -> Schedule:
-    """The schedule in a JSON file of wisq's, with frames. `arch` names the grid's file where that is separate.
+    """Read what the compiler wisq has routed.
 
-    The paths are taken as they are: it is for the verifier to say whether they keep the rules.
+    Args:
+        path: Its JSON file.
+        arch: The JSON file of the grid, where that is separate.
+        limits: Bounds on the size of the input.
+
+    Returns:
+        The schedule, with frames. Its paths are wisq's own: it is for the verifier to say whether they keep the rules.
+
+    Example:
+        >>> import json, pathlib
+        >>> grid = {"height": 3, "width": 5, "alg_qubits": [6, 8], "magic_states": []}
+        >>> cnot = {"id": 0, "op": "cx", "qubits": [0, 1], "path": [11, 12, 7]}
+        >>> routed = {"map": {"0": 6, "1": 8}, "steps": [[cnot]], "arch": grid}
+        >>> _ = pathlib.Path("routed.json").write_text(json.dumps(routed))
+        >>> edpc.read_wisq("routed.json").depth
+        2
     """
     return parse_wisq(read_text(path, limits), display_name(path), arch, limits)
 

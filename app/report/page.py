@@ -29,10 +29,16 @@ _EXPORT = re.compile(r"^export ", re.MULTILINE)
 
 
 def write_report(result: Result, path: FilePath, *, steps: Steps | None = None, title: str | None = None) -> None:
-    """Write one page of HTML that plays the first run of `result`, or that opens at its fault if it has one.
+    """Write one page of HTML that plays the first run of a result, or that opens at its fault if it has one.
 
-    The player holds `steps`, a pair (first, last) of which either may be None: by default all, or as many as fit.
-    A schedule that was verified but not simulated is run on the ideal machine.
+    Args:
+        result: Of `run`, `simulate` or `verify`. A schedule that was not simulated is run on the ideal machine.
+        path: The page's file.
+        steps: The first and last step that the player holds; either may be None. By default all, or as many as fit.
+        title: The page's heading.
+
+    Example:
+        >>> edpc.write_report(edpc.run("examples/toffoli.qasm", factories=2), "toffoli.html")
     """
     if not isinstance(result, Result):
         raise InputError(f"a report shows what run, simulate or verify returns, not a {type(result).__name__}")

@@ -135,7 +135,24 @@ def size(
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[RunOptions],
 ) -> Sizing:
-    """Find how many factories are worth having. Each point is what `run` gives with that number of `factories`."""
+    """Find how many factories are worth having. Each point is what `run` gives with that number of `factories`.
+
+    Args:
+        circuit: A path, the text of a file, or any object that `read_circuit` takes.
+        runs: How many random runs to average for each count.
+        seed: The same seed gives the same result.
+        max_factories: The most to try.
+        inputs: Values for the circuit's parameters, by name.
+        limits: Bounds on the size of the input.
+        **options: Those of `run`, but for `factories`.
+
+    Returns:
+        The count with the least space-time, the least count that comes near unlimited supply, and each point tried.
+
+    Example:
+        >>> sizing = edpc.size("examples/toffoli.qasm", runs=2, max_factories=4)
+        >>> sizing.plot("sizing.svg")
+    """
     check_keys(options, [key for key in COMPILER_KEYS + MACHINE_KEYS if key != "factories"])
     most = int(Number(1, COUNTS.most, whole=True).checked("max_factories", max_factories))
     compiler, sampling = compiler_options(options, seed, limits), Sampling(runs, seed)

@@ -38,10 +38,18 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """Each circuit with each combination of the values in `grid`, where a list is an axis.
+    """Each circuit with each combination of the values in a grid.
 
-    `circuits` is a list of files, or maps names to anything that `read_circuit` takes. `plot` names the columns to
-    draw, as `x` and `y`. Files are looked for in `folder`.
+    Args:
+        circuits: A list of files, or a mapping from names to anything that `read_circuit` takes.
+        grid: Options of `run` and keys of a machine file. A list is an axis.
+        verify: Whether to prove each schedule.
+        plot: The columns to draw, as `x` and `y`.
+        folder: Where files are looked for.
+
+    Example:
+        >>> edpc.Study(["examples/toffoli.qasm"], {"factories": [1, 2, 4], "reaction": [0, 1], "runs": 10}).size
+        6
     """
 
     circuits: Mapping[str, CircuitSource] | Sequence[CircuitSource]

@@ -70,9 +70,25 @@ def sweep(
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Sweep:
-    """Run the tasks of a study that the CSV file `output` does not hold yet, and append their rows to it.
+    """Run the tasks of a study that a CSV file does not hold yet, and append their rows to it.
 
-    They run on `workers` local processes, by default one for each core, or on the Dask cluster at `scheduler`.
+    Args:
+        study: A `Study`, or the path of its TOML file.
+        output: The CSV file.
+        workers: How many local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        inputs: Values for the circuit's parameters, by name.
+        limits: Bounds on the size of the input.
+
+    Returns:
+        The study's `rows` in the order of its grid, and how many were `resumed` from the file.
+
+    Example:
+        >>> study = edpc.Study(["examples/toffoli.qasm"], {"factories": [1, 2]})
+        >>> [row["factories"] for row in edpc.sweep(study, "rows.csv", workers=1).rows]
+        [1, 2]
+        >>> edpc.sweep(study, "rows.csv").resumed
+        2
     """
     if isinstance(study, Study):
         study.check_values(limits)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from edpc.circuits.circuit import Assignment, Condition, Loop
 from edpc.circuits.readers.blocks import BlockWriter
 from edpc.circuits.readers.conditions import ALWAYS, Case, Predicate, TooManyCasesError
-from edpc.circuits.readers.nesting import Choice, Part, Repetition, Stretch, walk, written_by
+from edpc.circuits.readers.nesting import Conditional, Part, Repetition, Straight, walk, written_by
 
 
 def flatten(out: BlockWriter, parts: Sequence[Part], guard: Predicate = ALWAYS) -> None:
@@ -19,7 +19,7 @@ def flatten(out: BlockWriter, parts: Sequence[Part], guard: Predicate = ALWAYS) 
         if end > at:
             for case in guard.cases:
                 out.block(_condition(case), parts[at:end])
-        elif isinstance(part := parts[at], Choice):
+        elif isinstance(part := parts[at], Conditional):
             _choice(out, part, guard)
         elif isinstance(part, Repetition):
             _repetition(out, part, guard)
@@ -29,7 +29,7 @@ def flatten(out: BlockWriter, parts: Sequence[Part], guard: Predicate = ALWAYS) 
         at = max(end, at + 1)
 
 
-def _choice(out: BlockWriter, choice: Choice, guard: Predicate) -> None:
+def _choice(out: BlockWriter, choice: Conditional, guard: Predicate) -> None:
     then, otherwise = (choice.otherwise, choice.then) if choice.test.negated else (choice.then, choice.otherwise)
     if not (then or otherwise) or not guard.cases:
         return
@@ -55,7 +55,7 @@ def _guarded(
     except TooManyCasesError:
         return None
     both = then + otherwise
-    ends_in_one_block = isinstance(both[-1], Stretch) and len(branches[-1][0].cases) == 1
+    ends_in_one_block = isinstance(both[-1], Straight) and len(branches[-1][0].cases) == 1
     if written_by(both[:-1] if ends_in_one_block else both) & test.bits:
         return None
     for inner_guard, parts in branches:
@@ -88,8 +88,8 @@ def _repetition(out: BlockWriter, loop: Repetition, guard: Predicate) -> None:
     out.end_loop()
 
 
-def _setting(bit: int, test: Predicate) -> Choice:
-    return Choice(test, [Assignment(bit, (), True)], [Assignment(bit)])
+def _setting(bit: int, test: Predicate) -> Conditional:
+    return Conditional(test, [Assignment(bit, (), True)], [Assignment(bit)])
 
 
 def _kept(out: BlockWriter, test: Predicate) -> Predicate:

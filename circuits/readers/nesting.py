@@ -18,7 +18,7 @@ IS_CONTROL_FLOW = IS_MARKER | IS_LOOP_MARKER | (np.arange(len(Kind)) == Kind.ASS
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Straight:
     """Gates that depend on no bit, and the bits that they measure into."""
 
     rows: Rows
@@ -27,7 +27,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Conditional:
     """`then` if `test` holds, and `otherwise` if not."""
 
     test: Predicate
@@ -51,7 +51,7 @@ class Repetition:
         return written_by(self.body)
 
 
-Part = Stretch | Assignment | Choice | Repetition
+Part = Straight | Assignment | Conditional | Repetition
 Argument = Predicate | Assignment | int  # of an IF, an ASSIGN or a LOOP
 
 
@@ -64,7 +64,7 @@ def walk(parts: Sequence[Part]) -> Iterator[Part]:
     waiting = list(parts)
     while waiting:
         yield (part := waiting.pop())
-        if isinstance(part, Choice):
+        if isinstance(part, Conditional):
             waiting += part.then + part.otherwise
         elif isinstance(part, Repetition):
             waiting += part.body
@@ -85,7 +85,7 @@ def as_tree(rows: Rows, arguments: Sequence[Argument]) -> list[Part]:
     for number, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
         if end > start:
             written = frozenset(measured[firsts[number] : lasts[number]])
-            open_lists[-1].append(Stretch(rows[start * ROW_BYTES : end * ROW_BYTES], written, only_paulis[number]))
+            open_lists[-1].append(Straight(rows[start * ROW_BYTES : end * ROW_BYTES], written, only_paulis[number]))
         if end < len(table):
             _follow(table[end], arguments, open_lists)
     return open_lists[0]
@@ -95,16 +95,16 @@ def _follow(marker: np.void, arguments: Sequence[Argument], open_lists: list[lis
     kind, qubits, arg = (marker[name].tolist() for name in marker.dtype.names or ())
     if kind in (Kind.ELSE, Kind.END, Kind.DONE):
         open_lists.pop()
-        if kind == Kind.ELSE and isinstance(choice := open_lists[-1][-1], Choice):
+        if kind == Kind.ELSE and isinstance(choice := open_lists[-1][-1], Conditional):
             open_lists.append(choice.otherwise)
     elif IS_PAULI[kind]:
-        open_lists[-1].append(Choice(Predicate.odd(int(arg)), [Stretch(row(kind, qubits[0]), frozenset(), True)]))
+        open_lists[-1].append(Conditional(Predicate.odd(int(arg)), [Straight(row(kind, qubits[0]), frozenset(), True)]))
     elif isinstance(argument := arguments[int(arg)], Assignment):
         open_lists[-1].append(argument)
     else:
         inside: list[Part] = []
         is_choice = kind == Kind.IF and isinstance(argument, Predicate)
-        open_lists[-1].append(Choice(argument, inside) if is_choice else Repetition(argument, inside))  # type: ignore[arg-type]
+        open_lists[-1].append(Conditional(argument, inside) if is_choice else Repetition(argument, inside))  # type: ignore[arg-type]
         open_lists.append(inside)
 
 
@@ -115,7 +115,7 @@ def without_idle_assignments(parts: list[Part]) -> list[Part]:
     for part in walk(parts):
         if isinstance(part, Assignment):
             (waiting if part.bit >= UNNAMED_BIT else sources.setdefault(part.bit, [])).extend(part.sources)
-        elif isinstance(part, Choice):
+        elif isinstance(part, Conditional):
             waiting += part.test.bits
         elif isinstance(part, Repetition) and isinstance(part.rounds, Predicate):
             waiting += part.rounds.bits
@@ -132,15 +132,15 @@ def _pruned(parts: list[Part], read: set[int]) -> list[Part]:
     kept: list[Part] = []
     overwritten: set[int] = set()  # further on, before anything reads them
     for part in reversed(parts):
-        if isinstance(part, Stretch):
+        if isinstance(part, Straight):
             overwritten |= part.written
         elif isinstance(part, Assignment):
             if part.bit < UNNAMED_BIT and (part.bit in overwritten or part.bit not in read):
                 continue
             overwritten.add(part.bit)
             overwritten.difference_update(part.sources)
-        elif isinstance(part, Choice):
-            part, overwritten = Choice(part.test, _pruned(part.then, read), _pruned(part.otherwise, read)), set()
+        elif isinstance(part, Conditional):
+            part, overwritten = Conditional(part.test, _pruned(part.then, read), _pruned(part.otherwise, read)), set()
         else:
             part, overwritten = replace(part, body=_pruned(part.body, read)), set()
         kept.append(part)

@@ -8,7 +8,7 @@ import numpy as np
 
 from edpc.circuits.gates import CCZ_AS_CLIFFORD_T, Kind
 from edpc.circuits.limits import CircuitLimits
-from edpc.circuits.readers.nesting import Choice, Part, Repetition, Stretch
+from edpc.circuits.readers.nesting import Conditional, Part, Repetition, Straight
 from edpc.circuits.rows import as_table, length
 
 SHORT_LOOP = 10_000  # gates; in a program that is too large to write out, a shorter loop still is
@@ -60,11 +60,11 @@ def _extent(parts: Sequence[Part], below: float) -> Extent:
 
 
 def _own_extent(part: Part, below: float) -> Extent:
-    if isinstance(part, Stretch):
+    if isinstance(part, Straight):
         counts = np.bincount(as_table(part.rows)["kind"], minlength=len(Kind)).tolist()
         gates = length(part.rows) + (len(CCZ_AS_CLIFFORD_T) - 1) * counts[Kind.CCZ]
         return Extent(gates, counts[Kind.RZ], gates)
-    if isinstance(part, Choice):
+    if isinstance(part, Conditional):
         return _extent(part.then + part.otherwise, below)
     if isinstance(part, Repetition):
         return _extent(part.body, below).repeated(part.rounds if isinstance(part.rounds, int) else 1, below)
@@ -74,8 +74,8 @@ def _own_extent(part: Part, below: float) -> Extent:
 def _unrolled(parts: list[Part], below: float) -> list[Part]:
     found: list[Part] = []
     for part in parts:
-        if isinstance(part, Choice):
-            found.append(Choice(part.test, _unrolled(part.then, below), _unrolled(part.otherwise, below)))
+        if isinstance(part, Conditional):
+            found.append(Conditional(part.test, _unrolled(part.then, below), _unrolled(part.otherwise, below)))
         elif not isinstance(part, Repetition):
             found.append(part)
         elif not isinstance(part.rounds, int):
@@ -88,9 +88,9 @@ def _unrolled(parts: list[Part], below: float) -> list[Part]:
 
 
 def _copies(body: list[Part], rounds: int) -> list[Part]:
-    stretches = [part for part in body if isinstance(part, Stretch)]
+    stretches = [part for part in body if isinstance(part, Straight)]
     if len(stretches) < len(body):
         return body * rounds
     written = frozenset().union(*(each.written for each in stretches))
     rows = b"".join(each.rows for each in stretches) * rounds
-    return [Stretch(rows, written, all(each.only_paulis for each in stretches))]
+    return [Straight(rows, written, all(each.only_paulis for each in stretches))]

@@ -66,6 +66,7 @@ def greedy_depth_mapping(grid: Grid, places: Places, jobs: Jobs, gates: Indices,
 
 @subkernel
 def _claim_nearest_port(grid: Grid, ports: Indices, site: int, goal: Indices, claimed: Indices) -> None:
+    """Make the nearest unclaimed port the goal of `site`, if any is left."""
     nearest = len(claimed)
     for port in ports:
         down, across = offset(grid, site, port)
@@ -139,6 +140,7 @@ def _estimate(grid: Grid, pairs: Indices, claimed: Indices, control: int, target
 
 @subkernel
 def _cheapest(estimates: Indices) -> int:
+    """The first pair with the least estimate, or `NONE` if no pair has one."""
     best = NONE
     for pair in range(len(estimates)):
         if estimates[pair] != NONE and (best == NONE or estimates[pair] < estimates[best]):

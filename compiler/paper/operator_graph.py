@@ -124,6 +124,7 @@ def find_path(graph: OperatorGraph, control: int, target: int) -> int:
 
 @subkernel
 def add_found_path(graph: OperatorGraph, paths: Rows, control: int, target: int) -> None:
+    """Add to the latest path the cells that the search left between `control` and `target`."""
     cell = control
     while cell != target:
         add_cell(paths, cell, 0)

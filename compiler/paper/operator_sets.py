@@ -88,6 +88,7 @@ def l_paths_of_colour(width: int, jobs: Jobs, gates: Indices, colours: Indices, 
 
 @subkernel
 def _add_l_path(width: int, jobs: Jobs, gate: int, paths: Rows) -> None:
+    """Add a CNOT's path along the row above its control, and then along the column left of its target."""
     control, target = jobs[gate].a, jobs[gate].b
     add_row(paths, Action.CNOT, gate)
     add_cell(paths, control, 0)

@@ -38,6 +38,7 @@ def permute(grid: Grid, goal: Indices, rows: Rows) -> Rows:
 
 @kernel
 def _permute(grid: Grid, goal: Indices, rows: Rows) -> None:
+    """Write the SWAPs that take each qubit to its goal, along the lines that `best_lines` prefers."""
     _three_phases(grid, best_lines(grid, goal, rows)[0], goal, rows, True)
 
 
@@ -63,6 +64,7 @@ def best_lines(grid: Grid, goal: Indices, rows: Rows) -> tuple[Lines, tuple[int,
 
 @kernel
 def _three_phases(grid: Grid, lines: Lines, goal: Indices, rows: Rows, write: bool) -> None:
+    """Route a permutation by sorting along `lines`, across them, and along them again."""
     goal_of_qubit = np.full(len(grid.site), NONE)
     for site in range(len(goal)):
         if goal[site] != NONE:
@@ -79,11 +81,13 @@ def _three_phases(grid: Grid, lines: Lines, goal: Indices, rows: Rows, write: bo
 
 @subkernel
 def _place(lines: Lines, site: int) -> int:
+    """How far along its line a site is."""
     return site // lines.place_step % lines.length
 
 
 @subkernel
 def _line(lines: Lines, site: int) -> int:
+    """The line that a site lies on."""
     return site // lines.line_step % lines.number
 
 

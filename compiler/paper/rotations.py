@@ -130,6 +130,7 @@ def _follow_flow(network: FlowNetwork, node: int, paths: Rows) -> None:
 
 @subkernel
 def _arc_with_flow(network: FlowNetwork, node: int) -> int:
+    """An arc by which flow leaves `node`, or -1."""
     for arc in range(_SLOTS * node, _SLOTS * (node + 1)):
         if network.arcs[arc].flow > 0:
             return arc
@@ -138,5 +139,6 @@ def _arc_with_flow(network: FlowNetwork, node: int) -> int:
 
 @subkernel
 def _push(network: FlowNetwork, arc: int, units: int) -> None:
+    """Add flow to an arc, and take as much from its reverse."""
     network.arcs[arc].flow += units
     network.arcs[_SLOTS * network.arcs[arc].head + ((arc % _SLOTS) ^ 1)].flow -= units

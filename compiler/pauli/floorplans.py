@@ -175,6 +175,7 @@ def _stir(
     reach: int,
     random: RandomState,
 ) -> None:
+    """Anneal at one temperature: try `moves` exchanges of a qubit with a site within `reach` that has its sides."""
     for _ in range(moves):
         qubit = below(random, len(sites))
         here = sites[qubit]
@@ -203,6 +204,7 @@ def _change(
     other: int,
     there: int,
 ) -> float:
+    """By how much a qubit's weighted distances grow if it goes `there`, leaving out that to `other`."""
     here = sites[qubit]
     change = affinity.to_port[qubit] * (to_port[there] - to_port[here])
     for place in range(affinity.start[qubit], affinity.start[qubit + 1]):

@@ -112,6 +112,7 @@ def pack(queues: Queues, rank: NDArray[np.int32], ground: Ground, deadline: floa
 
 @kernel
 def _pack(queues: Queues, ground: Ground, floor: Floor, state: _State, deadline: float, keep: bool) -> None:
+    """Fill step after step until all is placed, `deadline` has passed, or an empty grid has no room for the next."""
     queues, ground, floor, state = by_address(queues), by_address(ground), by_address(floor), by_address(state)
     counts, step = state.counts, 0
     for index in range(len(queues.deed)):
@@ -137,6 +138,7 @@ def _pack(queues: Queues, ground: Ground, floor: Floor, state: _State, deadline:
 
 @subkernel
 def _fill_step(queues: Queues, ground: Ground, floor: Floor, state: _State, step: int, keep: bool) -> None:
+    """Place in `step` what fits of the ready products, in their order. The others stay ready."""
     counts, kept, failures = state.counts, 0, 0
     has_port = _has_port(floor, state, step, True)
     for look in range(counts[READY]):
@@ -166,6 +168,7 @@ def _fill_step(queues: Queues, ground: Ground, floor: Floor, state: _State, step
 
 @inlined
 def _has_port(floor: Floor, state: _State, step: int, needs_state: bool) -> bool:
+    """Whether any port could do a rotation that begins in `step`."""
     for port in state.ports:  # noqa: SIM110
         if can_rotate(floor, port, step, needs_state):
             return True
@@ -174,6 +177,7 @@ def _has_port(floor: Floor, state: _State, step: int, needs_state: bool) -> bool
 
 @inlined
 def _has_its_qubits(queues: Queues, ground: Ground, floor: Floor, index: int, step: int) -> bool:
+    """Whether none of a product's qubits is taken in `step`."""
     for place in range(queues.part_start[PARTS * index], queues.part_start[PARTS * index + PARTS]):
         if floor.taken[step % AHEAD, ground.sites[queues.factors[place] >> 2]] == step:
             return False
@@ -270,6 +274,7 @@ def _try_ccz(queues: Queues, ground: Ground, floor: Floor, state: _State, index:
 
 @inlined
 def _distance(ground: Ground, one: int, other: int) -> int:
+    """The Manhattan distance between two cells."""
     return abs(one // ground.width - other // ground.width) + abs(one % ground.width - other % ground.width)
 
 

@@ -52,7 +52,7 @@ class Product(NamedTuple):
 
 
 @dataclass
-class Stretch:
+class ProductStretch:
     """The products between two markers, and the bits set there. `after` has the outcomes that decide its branch."""
 
     marker: Kind | None = None
@@ -72,21 +72,21 @@ class Carrying(NamedTuple):
     couplings: bool = True
 
 
-class Program(NamedTuple):
+class ProductProgram(NamedTuple):
     """`tableau` is what is left at the end: Z and X of each qubit in turn."""
 
-    stretches: list[Stretch]
+    stretches: list[ProductStretch]
     tableau: list[Pauli]
 
 
-def carry_cliffords(circuit: Circuit, carrying: Carrying) -> Program:
+def carry_cliffords(circuit: Circuit, carrying: Carrying) -> ProductProgram:
     """`circuit` has no RZ and no loop."""
     carrier = _Carrier(circuit, carrying)
     for row in zip(*(column.tolist() for column in circuit.gates), strict=True):
         carrier.take(*row)
     if carrying.settle:
         carrier.settle()
-    return Program(carrier.stretches, carrier.paulis)
+    return ProductProgram(carrier.stretches, carrier.paulis)
 
 
 def weight(pauli: Pauli) -> int:
@@ -104,7 +104,7 @@ class _Carrier:
         self.circuit, self.carrying, self.draw = circuit, carrying, random.Random(0).getrandbits
         self.paulis = _plain(circuit.qubits)
         self.keys = [self.draw(128) for _ in self.paulis]
-        self.stretches = [Stretch()]
+        self.stretches = [ProductStretch()]
         self.open_rotations: dict[int, tuple[list[Product | None], int, int]] = {}  # by key: its list, place and label
         self.outcomes: dict[int, int] = {}  # by key, the measurement that has fixed a Pauli
         self.measurements = 0
@@ -266,7 +266,7 @@ class _Carrier:
             after, self.entered, (_, self.open_rotations, self.outcomes) = _NEVER, None, self.before_block
             while self.in_block:
                 self.obstruct(self.in_block.pop())
-        self.stretches.append(Stretch(kind, condition, after))
+        self.stretches.append(ProductStretch(kind, condition, after))
 
     def _leave_branch(self) -> None:
         """What a branch has carried depends on its bits, so it is run. That is a gate on one qubit at a time."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.paulis import bits_of
-from edpc.compiler.pauli.products import Deed, Product, Program
+from edpc.compiler.pauli.products import Deed, Product, ProductProgram
 from edpc.support.kernels import kernel
 
 PARTS = 3  # the most merges of one product
@@ -42,13 +42,13 @@ class Queues(NamedTuple):
 class Work(NamedTuple):
     """The products in the program's order, and the stretch of each."""
 
-    program: Program
+    program: ProductProgram
     products: list[Product]
     stretch: NDArray[np.int32]
     queues: Queues
 
 
-def work_of(program: Program) -> Work:
+def work_of(program: ProductProgram) -> Work:
     listed = [(each, number) for number, one in enumerate(program.stretches) for each in one.products if each]
     products, stretch = [each for each, _ in listed], np.array([number for _, number in listed], np.int32)
     _orient_couplings(products)
@@ -122,6 +122,7 @@ def ranks(queues: Queues, crowding: float, seed: int = 0) -> NDArray[np.int32]:
 
 @kernel
 def _chains(queues: Queues, crowding: float) -> NDArray[np.float64]:
+    """For each product, the steps that must follow it. Those that share its turn on a qubit count by `crowding`."""
     chains, from_turn = np.zeros(len(queues.deed)), np.zeros(len(queues.following))
     for index in range(len(chains) - 1, -1, -1):
         steps = 0 if queues.deed[index] == Deed.FRAME else 1

@@ -59,6 +59,7 @@ def empty_floor(neighbours: NDArray[np.int32], is_lane: NDArray[np.bool_], is_po
 
 @inlined
 def is_free(floor: Floor, cell: int, step: int) -> bool:
+    """Whether a region may take `cell` in `step`."""
     return floor.is_lane[cell] and floor.taken[step % AHEAD, cell] != step
 
 
@@ -71,6 +72,7 @@ def can_rotate(floor: Floor, cell: int, step: int, needs_state: bool) -> bool:
 
 @inlined
 def begin(floor: Floor) -> None:
+    """Start an empty region. A new stamp makes every earlier mark stale."""
     floor.counts[STAMP] += 1
     floor.counts[UNMET] = floor.counts[SIZE] = 0
 
@@ -141,6 +143,7 @@ def _search(floor: Floor, queued: int, step: int, needs_state: bool) -> int:
 
 @inlined
 def _join(floor: Floor, cell: int) -> None:
+    """Add `cell` to the region, and tick off the sides of qubits that it touches."""
     counts = floor.counts
     floor.in_region[cell], floor.region[counts[SIZE]] = counts[STAMP], cell
     counts[SIZE] += 1

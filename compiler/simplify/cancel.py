@@ -64,6 +64,7 @@ def cancel(gates: Axial, *, move_hadamards: bool, rename: bool = True) -> tuple[
 
 @kernel
 def _cancel(gates: Axial, pending: _Pending, move_hadamards: bool, rename: bool) -> None:
+    """Take in each gate in turn, so that `pending` always stands for the source so far."""
     gates, pending = by_address(gates), by_address(pending)
     pauli, in_block = pending.pauli, False
     for gate in range(len(gates.sort)):
@@ -187,6 +188,7 @@ def _write_unless_twin(pending: _Pending, sort: int, a: int, b: int, c: int) -> 
 
 @subkernel
 def _remove(pending: _Pending, gate: int) -> None:
+    """Take a gate out of what has been written."""
     pending.out.sort[gate] = Sort.GONE
     for operand in pending.out.operands[gate]:
         wire = operand >> 1
@@ -221,6 +223,7 @@ def _settle(pending: _Pending, qubit: int, move_hadamards: bool) -> None:
 
 @subkernel
 def _flush(pending: _Pending, operand: int) -> None:
+    """Write the Pauli that is pending on an operand, if any."""
     if pending.pauli[operand]:
         pending.pauli[operand] = 0
         _write(pending, Sort.PHASE, operand, NONE, NONE, HALF_TURN)
@@ -228,6 +231,7 @@ def _flush(pending: _Pending, operand: int) -> None:
 
 @subkernel
 def _write(pending: _Pending, sort: int, a: int, b: int, c: int, arg: int) -> None:
+    """Append a gate to `out`, and make it the latest on each of its wires."""
     entry = SLOTS * pending.written[0]
     pending.written[0] = put(pending.out, pending.written[0], sort, a, b, c, arg)
     for operand in (a, b, c):

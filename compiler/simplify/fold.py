@@ -54,6 +54,7 @@ def fold(gates: Axial) -> Axial:
 
 @kernel
 def _fold(gates: Axial, axes: _Axes) -> None:
+    """Merge each rotation into an earlier one about the same axis, changing only `gates.arg`."""
     gates, axes = by_address(gates), by_address(axes)
     for operand in range(len(axes.tags)):
         _disturb(axes, operand)
@@ -76,6 +77,7 @@ def _fold(gates: Axial, axes: _Axes) -> None:
 
 @subkernel
 def _disturb(axes: _Axes, operand: int) -> None:
+    """Give an axis a fresh tag, so that no later rotation about it merges with an earlier one."""
     for word in range(2):
         axes.tags[operand, word] = np.int64(random_word(axes.random))
 
@@ -91,6 +93,7 @@ def _sign_of_product(axes: _Axes, left: int, right: int) -> int:
 
 @subkernel
 def _multiply(axes: _Axes, operand: int, factor: int) -> None:
+    """Multiply one axis by another: its Pauli, its sign and its tag."""
     axes.negated[operand] ^= axes.negated[factor] ^ _sign_of_product(axes, operand, factor)
     for word in range(axes.tableau.shape[1]):
         axes.tableau[operand, word] ^= axes.tableau[factor, word]

@@ -59,6 +59,7 @@ def with_hadamards(gates: Axial, rounds: int, seed: int) -> Axial:
 
 @subkernel
 def _node(gates: Axial, gate: int) -> int:
+    """A gate's node in the graph. All gates that cannot flip share the last."""
     return gate if gates.sort[gate] == Sort.COUPLING or gates.sort[gate] == Sort.GADGET else len(gates.sort)
 
 

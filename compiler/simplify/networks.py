@@ -85,6 +85,7 @@ def _networks() -> tuple[NDArray[np.int64], NDArray[np.int64]]:
 
 @kernel
 def _expand(gates: Axial, context: _Context, out: Axial) -> int:
+    """Copy the gates to `out`, each gadget as the network of CNOTs that costs least just then. Give their number."""
     gates, context, out = by_address(gates), by_address(context), by_address(out)
     count = 0
     for gate in range(len(gates.sort)):

@@ -69,7 +69,7 @@ def board_for(layout: Layout, sites: NDArray[np.int32], port_sets: list[NDArray[
         np.empty((cells, LANES), np.uint16),
         curves,
         np.empty((3, cells + 1), np.int32),
-        np.empty((cells + 2, 2), np.int64),
+        np.zeros((cells + 2, 2), np.int64),
         np.zeros(3, np.int64),
         most_detours,
         tuning,

@@ -34,6 +34,7 @@ def busy_steps(calendar: Calendar, cell: int, start: int) -> int:
 
 @inlined
 def is_free(calendar: Calendar, cell: int, start: int, end: int) -> bool:
+    """Whether nothing is booked from `start` to just before `end`. A long span counts only after the last booking."""
     if end - start > STEPS_SEEN:
         return start >= calendar.free_from[cell]
     return busy_steps(calendar, cell, start) & ((1 << (end - start)) - 1) == 0

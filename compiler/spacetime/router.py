@@ -54,7 +54,7 @@ ROWS_FOR_A_GATE = LONGEST_RUN + 8  # at most
 USUAL_CELLS_FOR_A_GATE = 16
 
 
-class Task(NamedTuple):
+class RoutingTask(NamedTuple):
     """A gate list, with what every attempt to route it needs."""
 
     gates: Axial
@@ -70,12 +70,14 @@ class Routed(NamedTuple):
     work: int  # a measure of the time taken that is the same on every computer
 
 
-def task_of(gates: Axial, circuit: Circuit, commute: bool) -> Task:
+def task_of(gates: Axial, circuit: Circuit, commute: bool) -> RoutingTask:
     """`circuit` gives the conditions and assignments. With `commute`, gates that commute may change places."""
-    return Task(gates, queue_of(gates, commute), tails(gates, gates.steps(), 0), bit_tables(circuit))
+    return RoutingTask(gates, queue_of(gates, commute), tails(gates, gates.steps(), 0), bit_tables(circuit))
 
 
-def route(task: Task, layout: Layout, sites: NDArray[np.int32], tuning: Tuning, supply: Supply | None = None) -> Routed:
+def route(
+    task: RoutingTask, layout: Layout, sites: NDArray[np.int32], tuning: Tuning, supply: Supply | None = None
+) -> Routed:
     gates, task = task.gates, task._replace(queue=task.queue.copy())
     board = board_for(layout, sites, port_sets(layout, supply), tuning)
     pools, triples = pools_of(supply.rate if supply else (), supply), None
@@ -104,7 +106,7 @@ def route(task: Task, layout: Layout, sites: NDArray[np.int32], tuning: Tuning, 
 
 @kernel
 def _route_some(
-    task: Task,
+    task: RoutingTask,
     board: Board,
     progress: Progress,
     pools: Pools,
@@ -140,7 +142,7 @@ def _route_some(
 
 
 @subkernel
-def _key(task: Task, board: Board, progress: Progress, gate: int) -> float:
+def _key(task: RoutingTask, board: Board, progress: Progress, gate: int) -> float:
     """Gates go in the order of their ready times, brought forward by the work that follows them."""
     operands, tuning, ready, tail = task.gates.operands, board.tuning, 0, 0
     for slot in range(SLOTS):
@@ -152,7 +154,7 @@ def _key(task: Task, board: Board, progress: Progress, gate: int) -> float:
 
 
 @subkernel
-def _weight(task: Task, board: Board, progress: Progress, gate: int, slot: int) -> int:
+def _weight(task: RoutingTask, board: Board, progress: Progress, gate: int, slot: int) -> int:
     """What it costs to delay one qubit of a gate by a step: more, the closer it is to holding up the end."""
     tuning = board.tuning
     done = progress.ready[task.gates.operands[gate, slot] >> 1] + task.tails[gate, slot]
@@ -165,7 +167,7 @@ def _weight(task: Task, board: Board, progress: Progress, gate: int, slot: int) 
 
 @subkernel
 def _do_gate(
-    task: Task, board: Board, progress: Progress, pools: Pools, rows: Rows, run: NDArray[np.int64], gate: int
+    task: RoutingTask, board: Board, progress: Progress, pools: Pools, rows: Rows, run: NDArray[np.int64], gate: int
 ) -> int:
     """Book any gate but a CCZ. Give the time when it has ended, or `NO_WAY`."""
     gates = task.gates
@@ -194,7 +196,7 @@ def _do_gate(
 
 
 @subkernel
-def _pass_marker(task: Task, progress: Progress, rows: Rows, marker: int) -> None:
+def _pass_marker(task: RoutingTask, progress: Progress, rows: Rows, marker: int) -> None:
     """Nothing in a conditional block starts before its bits are known, and an assigned bit waits for its sources."""
     gates, bits, known = task.gates, task.bits, progress.known
     sort, index = gates.sort[marker], gates.arg[marker]

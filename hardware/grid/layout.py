@@ -28,6 +28,14 @@ class Layout:
     """Rows of `.` (a patch), `Q` (a site for data), `P` (a port) and `x` (no patch).
 
     People name a patch by (row, column). Arrays name it by its *cell*, row × width + column.
+
+    Args:
+        rows: One string for each row, all of one length.
+
+    Example:
+        >>> layout = edpc.Layout(("P..", ".Q.", "x.."))
+        >>> layout.patches, layout.cell((1, 1))
+        (8, 4)
     """
 
     rows: tuple[str, ...]

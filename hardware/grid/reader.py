@@ -21,7 +21,21 @@ _FROM_LIBLSQECC = {
 
 
 def read_layout(path: FilePath, limits: FileLimits = DEFAULT_LIMITS) -> Layout:
-    """Read a grid of `Q . P x`, one row a line, or a layout file of liblsqecc."""
+    """Read a layout.
+
+    Args:
+        path: A grid of `Q . P x`, one row a line, or a layout file of liblsqecc.
+        limits: Bounds on the size of the input.
+
+    Returns:
+        The layout.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("small.layout").write_text("P..\\n.Q.\\n")
+        >>> edpc.read_layout("small.layout").rows
+        ('P..', '.Q.')
+    """
     text = read_text(path, limits)
     try:
         return _parse(text, limits)

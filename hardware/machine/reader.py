@@ -27,7 +27,18 @@ _HOMES = {
 
 
 def read_machine(path: FilePath) -> Machine:
-    """The machine that a TOML file describes."""
+    """Read a machine.
+
+    Args:
+        path: A TOML file with the keys of `docs/machines.md`.
+
+    Returns:
+        The machine that it describes.
+
+    Example:
+        >>> edpc.read_machine("examples/machines/cultivation.toml").supply
+        'pooled'
+    """
     text = read_text(path, _LIMITS)
     try:
         return _parse(text)

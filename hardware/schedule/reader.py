@@ -30,12 +30,44 @@ _SIGN_OF_A_SCHEDULE = re.compile(rb"^[ \t]*(SCHEDULE|ROW|INPUT|[0-9]+[ \t]+(PREP
 
 
 def read_schedule(path: FilePath, limits: FileLimits = DEFAULT_LIMITS) -> Schedule:
-    """Read a `.sched` or `.sched.gz` file, or standard input for `-`."""
+    """Read a schedule from its file.
+
+    Args:
+        path: A `.sched` or `.sched.gz` file, or `-` for standard input.
+        limits: Bounds on the size of the input.
+
+    Returns:
+        The schedule. Only its syntax has been checked.
+
+    Raises:
+        ScheduleError: A line cannot be parsed.
+
+    Example:
+        >>> edpc.write_schedule(edpc.compile("examples/toffoli.qasm"), "toffoli.sched")
+        >>> edpc.read_schedule("toffoli.sched").t_count
+        7
+    """
     return _parse(read_utf8(path, limits), display_name(path), limits)
 
 
 def parse_schedule(text: str, path: str | None = None, limits: FileLimits = DEFAULT_LIMITS) -> Schedule:
-    """Read a schedule from its text. `path` is the name that messages give it."""
+    """Read a schedule from its text.
+
+    Args:
+        text: What a `.sched` file holds.
+        path: The name that messages give it.
+        limits: Bounds on the size of the input.
+
+    Returns:
+        The schedule. Only its syntax has been checked.
+
+    Raises:
+        ScheduleError: A line cannot be parsed.
+
+    Example:
+        >>> edpc.parse_schedule("SCHEDULE 1\\nROW P\\nINPUT 0 0,0\\n0 T 0,0\\nOUTPUT 0 0,0\\n").t_count
+        1
+    """
     return _parse(clean_text(text.encode(errors="replace")), path, limits)
 
 

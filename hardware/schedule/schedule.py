@@ -62,7 +62,18 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """What the compiler writes and the verifier and the simulator read. `docs/schedule-format.md` defines it."""
+    """What the compiler writes and the verifier and the simulator read. `docs/schedule-format.md` defines it.
+
+    Attributes:
+        layout: The grid.
+        inputs: The patch on which each qubit starts, as (row, column).
+        outputs: The patch on which each ends.
+
+    Example:
+        >>> schedule = edpc.parse_schedule("SCHEDULE 1\\nROW P\\nINPUT 0 0,0\\n0 T 0,0\\nOUTPUT 0 0,0\\n")
+        >>> [(statement.time, statement.op.name, statement.patches) for statement in schedule]
+        [(0, 'T', ((0, 0),))]
+    """
 
     layout: Layout
     inputs: Mapping[int, Patch]

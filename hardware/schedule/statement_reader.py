@@ -141,14 +141,14 @@ def misplaced(word: str) -> str:
     if name[0] in "+-.0123456789":
         return f"{quoted(word)} is no time step; a time is a whole number from 0, followed by an operation"
     if name == "OWED":
-        return f"only these can be owed: {', '.join(keyword(op) for op in Op if IS_OWED[op])}"
+        return f"only these can be owed: {', '.join(sorted(keyword(op) for op in Op if IS_OWED[op]))}"
     near = difflib.get_close_matches(name[:_LONGEST_QUOTE], [*_BY_KEYWORD, *_PLACES], n=1)
     advice = f"did you mean {near[0]}?" if near else f"the operations are {', '.join(_operation_names())}"
     return f"{quoted(word)} is no statement of a schedule; {advice}"
 
 
 def _operation_names() -> list[str]:
-    return [op.name for op in Op if IS_OPERATION[op]]
+    return sorted(op.name for op in Op if IS_OPERATION[op])
 
 
 def _explain(stop: Stop, words: list[str], rest: list[str], line: int, records: int, limits: FileLimits) -> InputError:

@@ -118,6 +118,7 @@ def ancilla_at(body: Statements, index: int, place: int, width: int) -> int:
 
 @inlined
 def patches_taken(body: Statements, index: int) -> int:
+    """How many patches a statement occupies, its ancillas included."""
     return patch_count(body, index) + ancilla_count(body, index) if IS_OPERATION[body.op[index]] else 0
 
 

@@ -39,13 +39,32 @@ _LETTERS = np.frombuffer(PAULI_LETTERS.encode(), np.uint8)
 
 
 def write_schedule(schedule: Schedule, path: FilePath) -> None:
-    """Write a `.sched` file, compressed if its name ends in `.gz`. It appears whole or not at all."""
+    """Write a schedule to a file, which appears whole or not at all.
+
+    Args:
+        schedule: Any schedule, legal or not.
+        path: A `.sched` file, a `.sched.gz` file to compress it, or `-` for standard output.
+
+    Example:
+        >>> edpc.write_schedule(edpc.compile("examples/toffoli.qasm"), "toffoli.sched.gz")
+    """
     with written_whole(path) as file:
         file.writelines(_chunks(schedule))
 
 
 def format_schedule(schedule: Schedule) -> str:
-    """The text of the file that `write_schedule` writes."""
+    """Write a schedule as text.
+
+    Args:
+        schedule: Any schedule, legal or not.
+
+    Returns:
+        The text that `write_schedule` would write.
+
+    Example:
+        >>> edpc.format_schedule(edpc.compile("examples/toffoli.qasm")).splitlines()[0]
+        'SCHEDULE 1'
+    """
     return b"".join(_chunks(schedule)).decode()
 
 

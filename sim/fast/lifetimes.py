@@ -60,6 +60,7 @@ def room_for_lifetimes(schedule: Schedule) -> Lifetimes:
 
 @inlined
 def open_lifetime(lifetimes: Lifetimes, cell: int, start: int, slot: int) -> None:
+    """Begin the next lifetime of `cell`. `slot` is where its opener will name the lifetime before."""
     entry = lifetimes.entries[lifetimes.after[cell]]
     entry["start"], entry["end"], entry["slot"] = start, _FOREVER, slot
     lifetimes.after[cell] += 1
@@ -67,6 +68,7 @@ def open_lifetime(lifetimes: Lifetimes, cell: int, start: int, slot: int) -> Non
 
 @inlined
 def close_lifetime(lifetimes: Lifetimes, cell: int, end: int, closer: int) -> None:
+    """End the latest lifetime of `cell`, by the statement `closer`."""
     entry = lifetimes.entries[lifetimes.after[cell] - 1]
     entry["end"], entry["closer"] = end, closer
 

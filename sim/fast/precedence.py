@@ -236,6 +236,7 @@ def _follow_frames(body: Statements, draft: _GraphBuilder, index: int) -> int:
 
 @inlined
 def _frame(cell: int, pauli: int) -> int:
+    """The place in `known` of a cell's X or Z frame."""
     return 2 * cell + (pauli == Z)
 
 
@@ -256,6 +257,7 @@ def _and_frames(draft: _GraphBuilder, node: int, cell: int, frames: int) -> int:
 
 @inlined
 def _set(draft: _GraphBuilder, thing: int, node: int) -> None:
+    """Have `node` make a frame or a bit known. Inside a block, the node from before the block is saved first."""
     guard = draft.counts[_GUARD]
     if guard != NONE and draft.saved_in[thing] != guard:
         draft.saved_in[thing], draft.other[thing], draft.saved[draft.counts[_SAVED]] = guard, draft.known[thing], thing
@@ -265,6 +267,7 @@ def _set(draft: _GraphBuilder, thing: int, node: int) -> None:
 
 @subkernel
 def _swap_paths(draft: _GraphBuilder) -> None:
+    """Exchange what is known on this way through a block with what is known on the other."""
     for entry in range(draft.counts[_SAVED]):
         thing = draft.saved[entry]
         draft.known[thing], draft.other[thing] = draft.other[thing], draft.known[thing]
@@ -293,11 +296,13 @@ def _join_paths(body: Statements, draft: _GraphBuilder, end: int) -> None:
 
 @inlined
 def _both(draft: _GraphBuilder, one: int, other: int) -> int:
+    """A node that waits for both of two, either of which may be `NONE`."""
     return max(one, other) if one == NONE or other == NONE else _add(draft, BOTH, one, other)
 
 
 @inlined
 def _add(draft: _GraphBuilder, kind: int, one: int, other: int) -> int:
+    """A new node with up to two sources. Such nodes are numbered after the statements."""
     number = draft.counts[_ADDED]
     draft.counts[_ADDED] = number + 1
     draft.added[number, 0], draft.added[number, 1] = one, other

@@ -44,6 +44,7 @@ def empty_stock(units: tuple[ClockedFactory, ...], streams: NDArray[np.int64], r
 
 @inlined
 def open_factories(stock: Stock, service: Service) -> None:
+    """Start every factory, and put it in its pool's heap."""
     for number in range(len(stock.factories)):
         _refill(stock, service, number)
         base = stock.base[stock.factories[number]["pool"]]

@@ -67,6 +67,7 @@ def qubit_changes(schedule: Schedule) -> QubitChanges:
 def _add_lifetimes(
     body: Statements, start: NDArray[np.float64], end: NDArray[np.float64], width: int, taken: NDArray[np.float64]
 ) -> None:
+    """Add to `taken` how long each cell is held: the end of each lifetime, less its start."""
     for index in range(len(body.op)):
         for place in range(patches_taken(body, index)):
             cell, before, after = cell_taken(body, index, place, width)
@@ -75,6 +76,7 @@ def _add_lifetimes(
 
 @kernel
 def _follow_qubits(body: Statements, contents: _Contents) -> None:
+    """Follow the circuit's qubits through moves and Bell pairs, noting where each statement changes their number."""
     origin, partner, vacated = contents.origin, contents.partner, contents.vacated
     for index in range(len(body.op)):
         op, a, b = body.op[index], body.a[index], body.b[index]

@@ -120,7 +120,7 @@ def test_any_way_of_saving_gives_the_same_schedule(way, tmp_path):
         (HEAD + "OUTPUT 0 0,0\n0 PREP_X 1,0\n", 6, "the outputs come last"),
         (HEAD + "0 OUTPUT 0 0,0\n", 5, "with no time"),
         (HEAD + "0 MEASUR_Z 0,0\n", 5, "did you mean MEASURE_Z?"),
-        (HEAD + "0 CNOT 0,0 1,0\n", 5, "the operations are PREP_Z"),
+        (HEAD + "0 CNOT 0,0 1,0\n", 5, "the operations are BELL_MEASURE"),
         (HEAD + "7\n", 5, "followed by an operation"),
         (HEAD + "-1 PREP_X 1,0\n", 5, "no time step"),
         (HEAD + "0.5 PREP_X 1,0\n", 5, "no time step"),

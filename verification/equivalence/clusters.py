@@ -62,6 +62,7 @@ def _mask(state: Clusters, wire: int) -> int:
 
 @subkernel
 def _apply(state: Clusters, kind: int, wire: int) -> None:
+    """Apply a one-qubit gate to the state vector of the wire's cluster."""
     home, mask, amplitudes = state.cluster[wire], _mask(state, wire), state.amplitudes
     for index in range(1 << state.size[home]):
         if not index & mask:
@@ -118,6 +119,7 @@ def _release(state: Clusters, wire: int) -> None:
 
 @subkernel
 def _cnot(state: Clusters, control: int, target: int) -> bool:
+    """Apply a CNOT, joining two clusters if need be. False if the joint one would be too large."""
     home, other, amplitudes = state.cluster[control], state.cluster[target], state.amplitudes
     if home != other:
         size, more = state.size[home], state.size[other]
@@ -143,6 +145,7 @@ def _cnot(state: Clusters, control: int, target: int) -> bool:
 
 @subkernel
 def _project(state: Clusters, wire: int, value: bool, probability: float) -> None:
+    """Keep the part of the state in which `wire` has `value`, whose probability is given, and normalize it."""
     home, mask = state.cluster[wire], _mask(state, wire)
     for index in range(1 << state.size[home]):
         state.amplitudes[home, index] *= probability**-0.5 if bool(index & mask) == value else 0.0

@@ -244,6 +244,7 @@ def _multiply(operators: _Operators, operand: int, factor: int) -> None:
 
 @subkernel
 def _copy(operators: _Operators, target: int, source: int) -> None:
+    """Overwrite one operator with another."""
     for word in range(operators.xs.shape[1]):
         operators.xs[target, word], operators.zs[target, word] = operators.xs[source, word], operators.zs[source, word]
     for word in range(KEY_WORDS):

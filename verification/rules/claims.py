@@ -42,6 +42,7 @@ def room_for_claims(counts: NDArray[np.int64], step: type[np.signedinteger]) -> 
 
 @subkernel
 def add_claim(claims: Claims, place: int, start: int, end: int, statement: int) -> None:
+    """Note that `statement` holds `place` from `start` to `end`."""
     entry = claims.after[place]
     claims.start[entry], claims.end[entry], claims.statement[entry] = start, end, statement
     claims.after[place] = entry + 1

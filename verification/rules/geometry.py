@@ -75,6 +75,7 @@ def check_geometry(body: Statements, grid: Grounds, claims: NDArray[np.int64]) -
 
 @inlined
 def _exists(grid: Grounds, cell: int) -> bool:
+    """Whether the grid has a patch at `cell`."""
     return 0 <= cell < len(grid.kinds) and grid.kinds[cell] != MISSING
 
 
@@ -151,5 +152,6 @@ def _walk_region(grid: Grounds, first: int) -> None:
 
 @subkernel
 def _mark_beside(grid: Grounds, cell: int, down: int, across: int) -> int:
+    """The mark of the cell so far down and across from `cell`, or 0 off the grid."""
     other = cell + down * grid.width + across
     return grid.marks[other] if 0 <= other < len(grid.marks) and 0 <= cell % grid.width + across < grid.width else 0

@@ -148,6 +148,7 @@ def _read(
 
 @inlined
 def _index_at(listing: Listing, position: int) -> int:
+    """The statement that is read at `position`."""
     return listing.order[position] if len(listing.order) else position
 
 
@@ -193,12 +194,14 @@ def _cut(board: PatchStates, listing: Listing, cuts: _Cuts, position: int) -> No
 
 @subkernel
 def _note_place(board: PatchStates, patch: int) -> None:
+    """If frames are being sought, write a `PLACE` row that says where this patch's wire is."""
     if board.counts[groups.LACKING]:
         groups.write(board, PLACE, board.patches[patch, WIRE], NONE, patch, NONE)
 
 
 @subkernel
 def _operate(board: PatchStates, listing: Listing, index: int) -> None:
+    """Hand one operation to its rule in `surgery`."""
     body = listing.body
     op, a, b = body.op[index], body.a[index], body.b[index]
     if op == Op.PREP_Z or op == Op.PREP_X:
@@ -269,6 +272,7 @@ def _end_stretch(board: PatchStates, listing: Listing, homes: NDArray[np.int32],
 
 @subkernel
 def _swap_wires(board: PatchStates, patch: int, home: int) -> None:
+    """Put the qubit of `patch` on the wire `home` by three CNOTs. Whatever had that wire gets the other."""
     patches, wire = board.patches, board.patches[patch, WIRE]
     for turn in range(3):
         groups.write_gate(board, Kind.CNOT, home if turn == 1 else wire, wire if turn == 1 else home)

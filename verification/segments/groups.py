@@ -49,6 +49,7 @@ def write(board: PatchStates, kind: int, a: int, b: int, c: int, arg: int) -> No
 
 @subkernel
 def write_gate(board: PatchStates, kind: int, a: int, b: int) -> None:
+    """Add a gate on one or two wires to the program."""
     write(board, kind, a, b, NONE, NONE)
 
 
@@ -197,6 +198,7 @@ def absorb(board: PatchStates, patch: int, member: int) -> None:
 
 @subkernel
 def in_one_group(board: PatchStates, patch: int, other: int) -> bool:
+    """Whether `other` is in the ring of `patch`."""
     member = board.patches[patch, NEXT]
     while member != patch and member != other:
         member = board.patches[member, NEXT]

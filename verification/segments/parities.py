@@ -83,6 +83,7 @@ def pop(sums: Parities, source: int) -> int:
 
 @subkernel
 def clear(sums: Parities, source: int) -> None:
+    """Empty a sum."""
     while sums.after[source]:
         pop(sums, source)
 

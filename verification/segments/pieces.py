@@ -71,6 +71,7 @@ def piece_by_piece(schedule: Schedule) -> Listing:
 
 @kernel
 def _name_lifetimes(graph: _PieceGraph, current: NDArray[np.int32], count: int) -> None:
+    """Replace each cell by a number for its lifetime, from `count` on, and link each statement to those before it."""
     body, lives, latest_bit = graph.body, graph.lives, NONE
     for index in range(len(body.op)):
         op = body.op[index]

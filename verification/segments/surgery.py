@@ -49,6 +49,7 @@ _TO_OTHER_AXIS = Kind.TX - Kind.T  # from a rotation about Z to the same about X
 
 @subkernel
 def difference(board: PatchStates, record: int) -> int:
+    """The number of the sum by which a record differs from its variable."""
     return flips(len(board.patches), 0) + record
 
 
@@ -164,6 +165,7 @@ def measure_both(board: PatchStates, a: int, b: int, axis: int) -> None:
 
 @subkernel
 def _is_bell_half(board: PatchStates, patch: int, beside: int) -> bool:
+    """Whether `patch` holds no wire and forms a group of two with a patch other than `beside`."""
     patches, other = board.patches, board.patches[patch, NEXT]
     return patches[patch, WIRE] == NONE and other != patch and other != beside and patches[other, NEXT] == patch
 
@@ -207,6 +209,7 @@ def measure_bell(board: PatchStates, a: int, b: int) -> None:
 
 @subkernel
 def rotate(board: PatchStates, patch: int, kind: int) -> None:
+    """An S or a T about either axis, as a gate on the patch's wire. A T first needs the frame that would invert it."""
     axis = X_AXIS if (kind - Kind.S.value) & _TO_OTHER_AXIS else Z_AXIS
     expose(board, patch, axis)
     if kind >= Kind.T:
@@ -217,6 +220,7 @@ def rotate(board: PatchStates, patch: int, kind: int) -> None:
 
 @subkernel
 def hadamard(board: PatchStates, patch: int) -> None:
+    """Exchange the patch's frames. A plain wire gets a gate, and a member of a group only changes its axis."""
     patches, after, z, x = board.patches, board.sums.after, flips(patch, Z_AXIS), flips(patch, X_AXIS)
     after[z], after[x] = after[x], after[z]
     if is_wire(board, patch):
@@ -227,6 +231,7 @@ def hadamard(board: PatchStates, patch: int) -> None:
 
 @subkernel
 def ccz(board: PatchStates, a: int, b: int, c: int) -> None:
+    """A CCZ on three wires, between Hadamards on those whose X the patch holds."""
     patches = board.patches
     for patch, second, third in ((a, b, c), (b, c, a), (c, a, b)):
         if in_one_group(board, patch, second) or in_one_group(board, patch, third):

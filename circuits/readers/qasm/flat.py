@@ -10,7 +10,7 @@ from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
 from edpc.circuits.readers.qasm.expressions import expression, operand
 from edpc.circuits.readers.qasm.library import Use
-from edpc.circuits.readers.qasm.program import Program
+from edpc.circuits.readers.qasm.program import QasmProgram
 from edpc.circuits.readers.qasm.tokens import NAME, Tokens
 from edpc.circuits.rows import Rows, row
 
@@ -28,7 +28,7 @@ _NUMBER = re.compile(r"\s*(pi\*)?(-?[0-9]{1,30}\.[0-9]*(?:[eE][-+]?[0-9]{1,2})?)
 class FlatReader:
     """Remembers what each statement, operand and angle came to, so `forget` must follow a change of meaning."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: QasmProgram) -> None:
         self._program = program
         self._statements: dict[str, Rows] = {}
         self._wires: dict[str, dict[str, int]] = {"qubit": {}, "bit": {}}

@@ -53,7 +53,7 @@ def located(text: str, offset: int) -> Iterator[None]:
         raise LimitError("this is too long or too deeply nested to read; split it up", line_at(text, offset)) from None
 
 
-class Program:
+class QasmProgram:
     """Runs statements, which stand in `text`. Their rows gather in `memory`."""
 
     def __init__(self, draft: Draft, version: int) -> None:

@@ -11,7 +11,7 @@ from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.qasm.flat import FlatReader
 from edpc.circuits.readers.qasm.parser import Parser
-from edpc.circuits.readers.qasm.program import Program, located
+from edpc.circuits.readers.qasm.program import QasmProgram, located
 from edpc.circuits.readers.qasm.statements import Declare, Define, Include, Jump, Subroutine
 from edpc.circuits.readers.qasm.tokens import Tokens, line_at, quoted, without_comments
 from edpc.circuits.rows import ROW_BYTES
@@ -29,7 +29,7 @@ def parse_qasm(
 ) -> Circuit:
     """The circuit in `text`. `included` gives the text of a file, by its path from the folder of the first."""
     text, draft = without_comments(text), Draft(limits, construction)
-    reader = _Reader(Program(draft, _version(text)), included)
+    reader = _Reader(QasmProgram(draft, _version(text)), included)
     reader.read(text, PurePath())
     circuit = draft.finish(reader.program.memory.rows)
     return draft.rereadable(circuit, lambda: partial(parse_qasm, text, limits, reader.files.__getitem__))
@@ -44,7 +44,7 @@ def _version(text: str) -> int:
 
 
 class _Reader:
-    def __init__(self, program: Program, included: Callable[[PurePath], str]) -> None:
+    def __init__(self, program: QasmProgram, included: Callable[[PurePath], str]) -> None:
         self.program, self._included = program, included
         self.files: dict[PurePath, str] = {}
         self._has_ended = False
