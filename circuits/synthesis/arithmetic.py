@@ -10,9 +10,9 @@ from edpc.circuits.synthesis.controls import Controls, many_x
 _cx = partial(row, Kind.CNOT)
 
 
-def add(addend: Sequence[int], total: Sequence[int], builder: Controls, carry: int | None = None) -> Rows:
-    """Adds `addend`, and the qubit `carry`, to `total`, which is at least as long and wraps round."""
-    rising, falling = [], []
+def add(addend: Sequence[int], total: Sequence[int], builder: Controls) -> Rows:
+    """Adds `addend` to `total`, which is at least as long and wraps round."""
+    rising, falling, carry = [], [], None
     for at, digit in enumerate(total):
         inputs = [qubit for qubit in (*addend[at : at + 1], carry) if qubit is not None]
         summing = b"".join(_cx(qubit, digit) for qubit in inputs)

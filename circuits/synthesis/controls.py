@@ -11,6 +11,7 @@ from edpc.circuits.circuit import Construction
 from edpc.circuits.gates import IS_T, Kind
 from edpc.circuits.rows import AND, AND_DAG, MANY_Z, Rows, as_table, inverted, row
 from edpc.circuits.synthesis.angles import eighths, ry, rz, u
+from edpc.circuits.synthesis.exact import exact_word
 from edpc.circuits.synthesis.matrices import NOISE, Matrix, eigen_forms, euler_angles
 from edpc.circuits.synthesis.standard_gates import controlled_phase, controlled_rz, cz
 
@@ -79,6 +80,13 @@ class Controls:
         done, undone = (row(AND, *each) for each in ands), (row(AND_DAG, *each) for each in reversed(ands))
         return b"".join([*done, body(waiting), *undone])
 
+    def standard(self, lower: Callable[..., bytes], angles: Sequence[float], qubits: Sequence[int]) -> Rows:
+        """A gate that is known by name. The general one may be an exact word in disguise."""
+        if lower is u and self.construction != Construction.PLAIN and (word := exact_word(angles, qubits[0])):
+            self.is_used = True
+            return word
+        return lower(*angles, *qubits)
+
     def flip(self, controls: Sequence[int], target: int) -> Rows:
         """X under `controls`."""
         return many_x(controls, target) if len(controls) <= 2 else self.joined(controls, partial(many_x, target=target))
@@ -102,7 +110,7 @@ class Controls:
     def one_qubit(self, matrix: Matrix, controls: Sequence[int], target: int) -> Rows:
         """The cheapest of several ways, so that a gate stays exact if any of them is."""
         if not controls:
-            return u(*euler_angles(matrix)[:3], target)
+            return self.standard(u, euler_angles(matrix)[:3], [target])
         self.is_used = True
         ways = list(self._ways(matrix, controls, target))
         if self.has_scratch and len(controls) > 1:

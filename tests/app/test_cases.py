@@ -9,7 +9,7 @@ from qiskit import qasm2
 import edpc
 from edpc.circuits.gates import Kind
 from edpc.cli import main
-from tests.circuits.reference import assert_close, chances, qiskit_chances, reading, refusal, zeros
+from tests.circuits.reference import assert_close, chances, qiskit_chances, reading, refusal, unitary, zeros
 from tests.oracles import assert_implements, run_schedule
 from tests.paths import CASES, SHARED, needs_shared
 
@@ -33,7 +33,7 @@ def assert_reads(circuit, schedule, expected, tolerance=1e-6):
     generator = np.random.default_rng(0)
     for _ in range(3):
         (shot,) = run_schedule(schedule, zeros(circuit.qubits), generator)
-        assert reading(shot, circuit.bits) in expected
+        assert reading(shot, circuit.source_bits) in expected
 
 
 def cnots(circuit):
@@ -122,6 +122,43 @@ def test_qasm3_spacing():
     circuit, result = proved("qasm3_spacing")
     assert (circuit.t_count, cnots(circuit)) == (1, 1)
     assert_reads(circuit, result.schedule, {"00": 0.426777, "10": 0.426777, "01": 0.073223, "11": 0.073223})
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("own_x_under_control", {"0": 1}),
+        ("parity_through_a_bit", {"0000": 0.25, "1001": 0.25, "1010": 0.25, "0011": 0.25}),
+        ("subroutine", {"10": 1}),
+        ("switch_cases", {"110": 1}),
+        ("braket_names", {"101": 1}),
+    ],
+)
+def test_a_program_reads_its_right_result(name, expected):
+    circuit, result = proved(name)
+    assert_reads(circuit, result.schedule, expected)
+
+
+def test_parity_feedback():
+    circuit, _ = proved("parity_feedback")
+    (frame,), (parity,) = [gate for gate in circuit if gate.kind == Kind.X], circuit.assignments
+    assert (circuit.conditions, frame.qubits, parity) == ((), (14,), (frame.bit, tuple(range(14)), False))
+
+
+def test_toffoli_chain():
+    circuit, result = proved("toffoli_chain")
+    assert circuit.qubit_names == ("x0", "x1", "y", "z")
+    assert abs(unitary(circuit)[0b0111, 0]) == pytest.approx(1)
+    assert_implements(result.schedule, circuit, shots=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("three_controls", 8), ("rotations_that_merge", 1), ("gates_across_a_branch", 0)]
+)
+def test_no_more_t_than_is_needed(name, most):
+    circuit, result = proved(name)
+    assert result.t_count <= most and not result.synthesis_error
+    assert_implements(result.schedule, circuit, shots=1)
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,20 @@
 """Circuits as people save them and hand them over."""
 
+import gzip
 import io
 import re
 import sys
 
 import pytest
 import stim
-from qiskit import qasm2
+from qiskit import qasm2, qpy
 
 from edpc.api.reading import read_circuit
 from tests.circuits.reference import contents, refusal
 from tests.hardware.spellings import SPELLINGS, TYPINGS
 from tests.paths import CASES
 
-SAMPLES = ["toffoli_adder_compact.qasm", "qasm3_spacing.qasm", "negated_product.stim"]
+SAMPLES = ["toffoli_adder_compact.qasm", "qasm3_spacing.qasm", "negated_product.stim", "toffoli_chain.qc"]
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
@@ -60,6 +61,21 @@ def test_an_unusable_file_is_named(data, words, tmp_path):
     if data is not None:
         path.write_bytes(data)
     assert re.match(f"{re.escape(str(path))}.*{words}", str(refusal(path)))
+
+
+@pytest.mark.parametrize("data", [b"DECLARE ro BIT\nH 0", b'{"gates": []}', b"\x89PNG\0\0\0"])
+def test_another_format_gets_the_list_of_ours(data, tmp_path):
+    (path := tmp_path / "circuit.dat").write_bytes(data)
+    assert "OpenQASM 2, OpenQASM 3, Stim, .qc or QPY" in refusal(path).message
+
+
+def test_a_qpy_file_gives_its_circuit(tmp_path):
+    source, path = qasm2.load(str(CASES / "toffoli_adder_compact.qasm")), tmp_path / "saved"
+    qpy.dump(source, saved := io.BytesIO())
+    path.write_bytes(gzip.compress(saved.getvalue()))
+    assert contents(read_circuit(path)) == contents(read_circuit(source))
+    path.write_bytes(saved.getvalue()[:100])
+    assert "damaged" in refusal(path).message
 
 
 def test_another_kind_of_object_is_refused():

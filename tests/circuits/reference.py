@@ -22,7 +22,7 @@ _GATES |= {Kind.CNOT: CXGate(), Kind.CCZ: CCZGate()}
 def unitary(circuit):
     """The matrix of one of our circuits, with qubit 0 as the lowest bit, as in Qiskit."""
     if circuit.scratch:
-        return _unitary_with_scratch(circuit)
+        return one_history(circuit, np.eye(2**circuit.source_qubits))
     same = QuantumCircuit(circuit.qubits)
     for gate in circuit:
         assert gate.bit is None
@@ -30,10 +30,11 @@ def unitary(circuit):
     return Operator(same).data
 
 
-def _unitary_with_scratch(circuit):
-    """One history of the scratch qubits' outcomes, drawn at random. They start in |1⟩, which must not matter."""
+def one_history(circuit, columns):
+    """What becomes of these states, with the scratch qubits' outcomes drawn at random. Those start in |1⟩."""
     count, dice = circuit.source_qubits, np.random.default_rng(len(circuit))
-    branch = Branch(np.eye(2**count, dtype=complex), [*reversed(range(count)), *(("in", at) for at in range(count))])
+    names = [*reversed(range(count)), *(("column", at) for at in range(columns.shape[1].bit_length() - 1))]
+    branch = Branch(columns.astype(complex), names)
     for qubit in range(count, circuit.qubits):
         branch.prepare(np.array([0, 1]), (qubit,))
     for gate in circuit:
@@ -41,8 +42,7 @@ def _unitary_with_scratch(circuit):
         branch = branches[dice.integers(len(branches))]
     for qubit in range(count, circuit.qubits):
         branch = max(branch.measured_away(np.eye(2), (qubit,)), key=lambda each: each.chance)
-    matrix = branch.matrix([*reversed(range(count)), *(("in", at) for at in range(count))]).reshape(2**count, -1)
-    return matrix * np.sqrt(2**count / branch.chance)
+    return branch.matrix(names).reshape(columns.shape) * np.sqrt(columns.shape[1] / branch.chance)
 
 
 def distance(first, second):

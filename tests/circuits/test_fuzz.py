@@ -16,7 +16,7 @@ from tests.circuits.reference import contents
 from tests.hardware.spellings import damaged
 
 COUNT = int(os.environ.get("EDPC_FUZZ", 500))
-LIMITS = Limits(qubits=50, gates=5000)
+LIMITS = Limits(qubits=50, gates=5000).with_inputs({"k": 1})
 SAMPLES = {
     "qasm2": """OPENQASM 2.0;
 include "qelib1.inc"; // note
@@ -37,6 +37,31 @@ for uint i in [0:n - 1] { negctrl @ g(i % 2) r, q[i], q[i + 1]; pow(0.5) @ z w[-
 c = measure w; c[0] = measure q[3]; delay[5ns] q; box { rx(0.25) q[0]; }
 if (c[0] == 1) { x q[1]; } else { z q[1]; }
 if (!d && uint[3](c) >= 2 || c == "101") { if (c[1] ^ c[2]) h r; else reset r; }
+""",
+    "program": """OPENQASM 3.0;
+input uint[2] k; const int n = 2; array[int[8], 2, 2] t = {{1, 0}, {2, 1}}; stretch w;
+def f(qubit[n] r, readonly array[int[8], #dim=1] a, angle[3] x) -> bit { rz(x) r[a[0] % n]; return measure r[1]; }
+qubit[4] q; bit[n] c; bit d = 1; uint[2] u = k; float z = 0.5; angle[3] y;
+for int i in t[0] { u[i] = f(q[0:1], t[1], pi); if (u == 3) break; }
+while (d) { ctrl(3) @ v q[0], q[1], q[2], q[3]; d = measure q[2]; y[2] = d; y >>= 1; }
+switch (u + 1) { case 1, 2 { p(y) q[0]; } default { c = bit[2](rotl(u, 1)); } }
+z *= 2; c[0] ^= d & ~c[1]; xy(z) q[sizeof(t)], q[0];
+#pragma braket unitary([[0, 1.0im], [1, 0]]) q[1]
+""",
+    "qc": """# note
+.v a b c d
+.i a b
+.c 0 0
+BEGIN twice (x y)
+T* x; tof x y
+END twice
+BEGIN
+H a
+t3 a,b',c
+twice^2 c d
+Zd a b c d
+swap a b c
+END
 """,
     "stim": """QUBIT_COORDS(1, 2) 0 # note
 RX 0 1
@@ -87,8 +112,10 @@ def assert_sound(circuit):
     assert (arg[IS_MEASUREMENT[kind]] >= 0).all() and (arg[IS_MEASUREMENT[kind]] < circuit.bits).all()
     depth = np.cumsum(kind == Kind.IF) - np.cumsum(kind == Kind.END)
     assert np.isin(depth, (0, 1)).all()
+    sets = np.where(IS_MEASUREMENT[kind], arg, NONE)
+    sets[kind == Kind.ASSIGN] = [circuit.assignments[number].bit for number in arg[kind == Kind.ASSIGN]]
     for frame in np.flatnonzero(IS_PAULI[kind] & (arg != NONE)):
-        latest = np.flatnonzero(IS_MEASUREMENT[kind[:frame]] & (arg[:frame] == arg[frame]))[-1]
+        latest = np.flatnonzero(sets[:frame] == arg[frame])[-1]
         assert depth[frame] == depth[latest] == 0
 
 
@@ -105,14 +132,14 @@ def outcome(path):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_gives_only_our_own_errors(name, tmp_path, monkeypatch):
     path, text = tmp_path / f"circuit.{name}", SAMPLES[name]
-    accepted = 0
-    for data in (text.encode(), *damaged([text.encode()], COUNT), *reworded(text, COUNT)):
+    accepted, count = 0, COUNT // (4 if name == "program" else 1)
+    for data in (text.encode(), *damaged([text.encode()], count), *reworded(text, count)):
         path.write_bytes(data)
         found = outcome(path)
         accepted += found is not None
         assert accepted, "the undamaged sample must be read"
-        if found and name != "stim":
+        if found and name not in ("stim", "qc"):
             with monkeypatch.context() as patch:
                 patch.setattr(FlatReader, "read", lambda self, text, start, *_: start)
                 assert outcome(path) == found, data
-    assert COUNT / 20 < accepted < 2 * COUNT
+    assert count / 20 < accepted < 2 * count

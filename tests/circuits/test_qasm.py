@@ -154,6 +154,28 @@ def test_version_3_means_its_plain_form(text, plain):
     assert contents(read_circuit(start + text)) == contents(read_circuit(start + plain))
 
 
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        ("v q[0]; si q[1]; cphaseshift(0.3) q[0], q[1]; gphase(1) q[0];", "sx q[0]; sdg q[1]; cp(0.3) q[0], q[1];"),
+        ("xy(pi) q[0], q[1];", "iswap q[0], q[1];"),
+        ("pswap(pi / 2) q[0], q[1];", "iswap q[0], q[1];"),
+        ("gpi(pi / 2) q[0]; gpi2(0) q[1];", "y q[0]; sx q[1];"),
+        ("ms(pi / 2, pi / 2, 0.3) q[0], q[1];", "ryy(0.3) q[0], q[1];"),
+        ("gate x a { t a; } cphaseshift01(pi) q[0], q[1];", "z q[1]; cz q[0], q[1];"),
+        ("ZZ q[0], q[1]; U1q(0.3, pi / 2) q[0];", "cz q[0], q[1]; s q; ry(0.3) q[0];"),
+        ("hyz q[0]; z q[0]; hyz q[0];", "y q[0];"),
+        (
+            "#pragma braket unitary([[1,0,0,0], [0,1,0,0], [0,0,0,-1.0im], [0,0,1.0im,0]]) q[0], q[1]\nh q[0];",
+            "cy q[0], q[1]; h q[0];",
+        ),
+    ],
+)
+def test_the_names_of_other_tools(text, plain):
+    start = f"{QASM3}qubit[2] q;\n"
+    assert_acts_as(read_circuit(start + text), unitary(read_circuit(start + plain)))
+
+
 def test_physical_qubits_keep_their_numbers():
     circuit = read_circuit(f"{QASM3}bit c;\ncx $3, $1;\nc = measure $3;")
     assert (circuit.qubits, circuit[0].qubits, circuit.qubit_name(3)) == (4, (3, 1), "$3")

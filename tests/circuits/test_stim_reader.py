@@ -103,3 +103,9 @@ def test_a_fault_is_named_with_its_line(line, words):
     error = refusal(f"M 0\n\n{line}\nH 0\n")
     assert words in error.message
     assert error.line == 3
+
+
+def test_what_stim_exports_has_the_same_record():
+    source = stim.Circuit("H 0\nMPP !X0*Y1\nMRY !1\nMXX 0 1\nMPAD 1\nCX rec[-2] 1\nSPP X0*Z1\nMY 1\nRX 0\nMX 0")
+    exported = source.to_qasm(open_qasm_version=3, skip_dets_and_obs=True)
+    assert chances(read_circuit(exported)) == pytest.approx(chances(read_circuit(source)))

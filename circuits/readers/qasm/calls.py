@@ -47,6 +47,10 @@ class Calls:
         if keyword:
             return b""
         gate, angles = self._library.find(call.name), [scope.angle(angle) for angle in call.angles]
+        if gate.name == "global_phase" and gate.body is None and not call.modifiers:
+            call, operands = call._replace(operands=[]), ()  # it may name the qubits whose phase it is
+        elif gate.phase and any(modifier.endswith("ctrl") for modifier, _ in call.modifiers):
+            self._draft.notice(f"{call.name} under a control has OpenQASM 3's phase, which is not Qiskit's or Braket's")
         measured = angles[0] if len(angles) == 1 and isinstance(angles[0], Word) and angles[0].kind == "angle" else None
         use = self._library.use(gate, call, scope, [0.0] if measured else list(map(as_real, angles)))
 

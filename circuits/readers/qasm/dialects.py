@@ -1,4 +1,6 @@
-"""The gates that Amazon Braket and Quantinuum's library use without defining them."""
+"""What the files of Amazon Braket, pytket and Stim use without defining it."""
+
+REGISTERS = {"ms": "rec"}  # Stim declares `rec`, and its feedback tests `ms`
 
 ALIASES = {
     "ccnot": "ccx", "si": "sdg", "ti": "tdg", "v": "sx", "vi": "sxdg", "cv": "csx", "phaseshift": "p",
@@ -14,6 +16,7 @@ DEFINITIONS = {
     "gpi": "(t) a { x a; rz(2 * t) a; }",
     "gpi2": "(t) a { r(pi / 2, t) a; }",
     "ms": "(s, t, u) a, b { rz(-s) a; rz(-t) b; rxx(u) a, b; rz(s) a; rz(t) b; }",
+    "hyz": "a { sx a; z a; }",
     "ZZ": "a, b { rzz(pi / 2) a, b; }",
     "Rxxyyzz": "(s, t, u) a, b { rxx(s) a, b; ryy(t) a, b; rzz(u) a, b; }",
 }

@@ -31,7 +31,7 @@ class Expander:
         gate, values = use.gate, use.control_values
         is_simple = gate.body is None and not (values or use.powers or gate.controls)
         if is_simple and (lower := STANDARD_GATES[gate.name].lower):
-            return lower(*use.angles, *qubits)
+            return self._draft.controls.standard(lower, use.angles, qubits)
         self._draft.limits.check_gates(use.size)
         self._draft.limits.check_nesting(gate.depth)
         rows = relabeled(self._expansion(gate, use.angles, use.powers, len(values)), qubits)

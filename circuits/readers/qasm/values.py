@@ -13,6 +13,7 @@ from edpc.circuits.readers.classical.memory import Memory, Variable
 from edpc.circuits.readers.classical.operators import REAL_FUNCTIONS, operate, whole_quotient
 from edpc.circuits.readers.classical.words import Number, Type, Unknown, Word, as_predicate, as_word, cast
 from edpc.circuits.readers.conditions import MOST_BITS, Predicate, exclusive_or
+from edpc.circuits.readers.qasm.dialects import REGISTERS
 from edpc.circuits.readers.qasm.expressions import Expression, Node
 from edpc.circuits.readers.qasm.expressions import expression as parsed
 from edpc.circuits.readers.qasm.places import Array, Digits, Value, Wires, as_number, shape_of, some_digits
@@ -140,6 +141,8 @@ class Scope:
             return self._effects.qubits(name, self)
         if match := spelled(name, {*_CONSTANTS, *(known for scope in scopes for known in scope.names)}):
             return self.named(match)
+        if name in REGISTERS and REGISTERS[name] in scopes[-1].names:
+            return self.named(REGISTERS[name])
         raise CircuitError(f"{quoted(name)} is not declared; declare it before it is used")
 
     def _doing(self, what: str) -> Effects:
@@ -204,7 +207,8 @@ class Scope:
             rest, term = rest.operands
             terms.append(term)
         total, *others = numbers = [self.number(term) for term in (rest, *reversed(terms))]
-        if all(isinstance(each, Predicate | Word) and len(as_word(each).digits) == 1 for each in numbers):
+        measured = [each for each in numbers if not (type(each) in (int, bool) and each in (0, 1))]
+        if measured and all(isinstance(each, Predicate | Word) and len(as_word(each).digits) == 1 for each in measured):
             return Word((exclusive_or(map(as_predicate, numbers)),))
         for other in others:
             total = operate("^", [total, other])

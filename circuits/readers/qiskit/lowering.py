@@ -74,7 +74,7 @@ class Lowering:
 
     def instruction(self, instruction: Any, qubits: Sequence[int]) -> Rows:
         if instruction.is_standard_gate() and (lower := _LOWER.get(instruction.name)):
-            return lower(*map(float, instruction.params), *qubits)
+            return self._draft.controls.standard(lower, list(map(float, instruction.params)), qubits)
         return self.operation(instruction.operation, qubits)
 
     def operation(self, operation: Any, qubits: Sequence[int], bits: Sequence[int] = ()) -> Rows:
@@ -90,7 +90,7 @@ class Lowering:
         if is_classical(operation):
             raise CircuitError(f"{operation.name} cannot stand in the definition of a gate; use compose, not append")
         if (is_standard := _is_standard(operation)) and (lower := _LOWER.get(operation.name)):
-            return lower(*map(float, operation.params), *qubits)
+            return self._draft.controls.standard(lower, list(map(float, operation.params)), qubits)
         key = (operation.name, *map(float, operation.params)) if is_standard else id(operation)
         if key not in self._expansions:
             self._expansions[key] = operation, self._expand(operation, range(len(qubits)))

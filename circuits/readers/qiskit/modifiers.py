@@ -7,10 +7,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, Barrier, ControlledGate, ControlModifier, Delay, Gate
 from qiskit.circuit.library import (
-    FullAdderGate,
     GlobalPhaseGate,
-    HalfAdderGate,
-    ModularAdderGate,
     MultiplierGate,
     UnitaryGate,
 )
@@ -24,7 +21,6 @@ from edpc.circuits.synthesis.controls import flipped
 
 MOST_QUBITS_UNDER_A_ROOT = 5
 Raise = Callable[[Any, float], Any]
-_ADDERS = (FullAdderGate, HalfAdderGate, ModularAdderGate)
 
 
 def principal_power(gate: Any, power: float) -> Gate:
@@ -51,9 +47,7 @@ class Modifiers:
 
     def builds(self, gate: Any) -> bool:
         """Whether `rows` has a way of its own for this gate."""
-        if isinstance(gate, AnnotatedOperation | MultiplierGate) or is_simply_controlled(gate):
-            return True
-        return isinstance(gate, _ADDERS) and self._builder.has_scratch and False
+        return isinstance(gate, AnnotatedOperation | MultiplierGate) or is_simply_controlled(gate)
 
     def rows(
         self,

@@ -7,6 +7,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.circuit import CASE_DEFAULT, Clbit, Parameter
 from qiskit.circuit.classical import expr
+from qiskit.exceptions import QiskitError
 
 from edpc.circuits.circuit import Circuit, Construction
 from edpc.circuits.errors import CircuitError
@@ -52,6 +53,10 @@ def from_qiskit(
         circuit = draft.finish(reader.memory.rows)
     except RecursionError:
         raise CircuitError("the definitions are too deeply nested to read; flatten them with decompose") from None
+    except CircuitError:
+        raise
+    except (QiskitError, LookupError, TypeError, ValueError) as error:  # a damaged file can hold anything
+        raise CircuitError(f"an operation of this circuit is malformed: {str(error)[:150]!r}") from None
     return draft.rereadable(circuit, lambda: partial(from_qiskit, source.copy(), limits))
 
 
