@@ -3,11 +3,9 @@
 python benchmarks/ccz.py [--circuits FOLDER]
 """
 
-import argparse
-from pathlib import Path
 from statistics import geometric_mean
 
-from common import CIRCUITS, circuits_in
+from common import SUITE, circuits_named, parser_for
 
 import edpc
 from edpc.circuits.gates import Kind
@@ -33,9 +31,7 @@ def measures(circuit: edpc.Circuit) -> list[int]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuits", type=Path, default=CIRCUITS)
-    suite = circuits_in(parser.parse_args().circuits, "suite/*.qasm")
+    suite = circuits_named(parser_for(__doc__).parse_args().circuits, *SUITE)
     found = {path.stem: measures(edpc.read_circuit(path)) for path in suite}
     found["geometric mean"] = [round(geometric_mean(column)) for column in zip(*found.values(), strict=True)]
     print(Table([(name, *row) for name, row in found.items()], HEADER))

@@ -1,13 +1,14 @@
 """What the benchmarks share: the folder of circuits, and timing."""
 
 import argparse
+import json
 import subprocess
 import sys
 import sysconfig
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 EDPC = Path(sysconfig.get_path("scripts")) / "edpc"
@@ -17,6 +18,7 @@ FEYNMAN = (
     "qcla_adder_10",
 )  # fmt: skip
 SUITE = tuple(sorted((*FEYNMAN, "adder_n433", "multiplier_n75", "qram_n20")))
+RANDOM = ("cnot_n64", "cnot_n256", "cnot_n1024", "cnot_n4096", "t_n256", "t_n1024")
 
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:
@@ -40,6 +42,11 @@ def circuits_named(folder: Path, *names: str) -> list[Path]:
     return [found[name] for name in names]
 
 
+def random_circuit(name: str) -> Path:
+    """One of the project's own: `cnot_nN` is 20 random perfect matchings on N qubits, and `t_nN` a T on each."""
+    return ROOT / "benchmarks" / "circuits" / f"{name}.qasm.gz"
+
+
 def seconds_of(work: Callable[..., Any], *arguments: Any, repeats: int = 1, **options: Any) -> tuple[float, Any]:
     """The least wall-clock time of so many calls, and the result."""
     times = []
@@ -50,15 +57,32 @@ def seconds_of(work: Callable[..., Any], *arguments: Any, repeats: int = 1, **op
     return min(times), result
 
 
-def process_seconds(*command: str | Path, repeats: int = 1, **options: Any) -> float:
-    """The least wall-clock time of a whole process, which must succeed."""
-    return seconds_of(subprocess.run, command, check=True, capture_output=True, repeats=repeats, **options)[0]
+class Usage(NamedTuple):
+    """What a whole process took. Other work on the computer inflates `cpu` far less than `wall`."""
+
+    wall: float
+    cpu: float
+    megabytes: float
+    output: str
 
 
-CIRCUITS = ROOT.parent / "shared" / "circuits"
+# A child's peak memory starts at its parent's size, so a small process starts the one that is measured.
+_MEASURE = """
+import json, resource, subprocess, sys, time
+started = time.perf_counter()
+output = subprocess.run(sys.argv[1:], check=True, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True).stdout
+wall, used = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print(json.dumps([wall, used.ru_utime + used.ru_stime, megabytes, output]))
+"""
 
 
-def circuits_in(folder: Path, pattern: str) -> list[Path]:
-    if not (paths := sorted(folder.glob(pattern))):
-        sys.exit(f"There is no {pattern} in {folder}; give the folder of the public circuits with --circuits.")
-    return paths
+def usage_of(*command: str | Path, **options: Any) -> Usage:
+    """Run a process, which must succeed."""
+    return Usage(*json.loads(subprocess.check_output([sys.executable, "-S", "-c", _MEASURE, *command], **options)))
+
+
+def least_usages(commands: list[list[str | Path]], repeats: int) -> list[Usage]:
+    """The least of each measure for each command. They take turns, so that a change in the load hits all alike."""
+    rounds = [[usage_of(*command) for command in commands] for _ in range(repeats)]
+    return [Usage(*map(min, zip(*usages, strict=True))) for usages in zip(*rounds, strict=True)]

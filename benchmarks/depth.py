@@ -3,13 +3,12 @@
 python benchmarks/depth.py [--circuits FOLDER] [steps] [strategies] [random] [rivals]
 """
 
-import argparse
 import contextlib
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from common import CIRCUITS, circuits_in, seconds_of
+from common import RANDOM, SUITE, circuits_named, parser_for, random_circuit, seconds_of
 
 import edpc
 from edpc.support.tables import Table
@@ -26,7 +25,7 @@ STEPS = {
     "effort 3": {"effort": 3},
 }
 STRATEGIES = {name: {"strategy": name} for name in ("swap", *PAPER, "spacetime")}
-RANDOM = {"EDPC": STEPS["EDPC"], "rows": {"placement": "rows"}, "effort 1": {}, "effort 3": {"effort": 3}}
+ON_RANDOM = {"EDPC": STEPS["EDPC"], "rows": {"placement": "rows"}, "effort 1": {}, "effort 3": {"effort": 3}}
 
 
 def verified_depth(circuit: edpc.Circuit, options: dict[str, Any]) -> tuple[int, float]:
@@ -48,7 +47,7 @@ def show(paths: list[Path], columns: dict[str, dict[str, Any]]) -> None:
 def rivals(folder: Path) -> None:
     """The default against the shallowest of the paper's strategies, on every valid circuit."""
     ratios = {}
-    for path in circuits_in(folder, "*/*.qasm*"):
+    for path in sorted(folder.rglob("*.qasm*")):
         with contextlib.suppress(edpc.InputError):
             circuit = edpc.read_circuit(path)
             best = min(edpc.compile(circuit, strategy=name).depth for name in PAPER)
@@ -58,21 +57,20 @@ def rivals(folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuits", type=Path, default=CIRCUITS)
+    parser = parser_for(__doc__)
     parser.add_argument("parts", nargs="*", default=["steps", "strategies", "random", "rivals"])
     arguments = parser.parse_args()
-    suite = circuits_in(arguments.circuits, "suite/*.qasm")
+    suite = circuits_named(arguments.circuits, *SUITE)
     edpc.compile(suite[0])
     if "steps" in arguments.parts:
         show(suite, STEPS)
     if "strategies" in arguments.parts:
         show(suite, STRATEGIES)
     if "random" in arguments.parts:
-        for path in circuits_in(arguments.circuits, "random/*.qasm") + circuits_in(arguments.circuits, "*/ghz_*.qasm"):
-            found = {name: verified_depth(edpc.read_circuit(path), options) for name, options in RANDOM.items()}
+        for path in map(random_circuit, RANDOM):
+            found = {name: verified_depth(edpc.read_circuit(path), options) for name, options in ON_RANDOM.items()}
             print(
-                path.stem,
+                path.name,
                 *(f"{name} {depth:,} ({seconds:.1f} s)" for name, (depth, seconds) in found.items()),
                 sep="  ",
             )

@@ -1,37 +1,34 @@
-"""Time and memory of whole `edpc` processes on large inputs.
+"""Time and memory of whole `edpc run` processes on large inputs.
 
-python benchmarks/scaling.py [--circuits FOLDER]
+python benchmarks/scaling.py [--circuits FOLDER] [--against PATH]
+
+With `--against`, it only compares the run of multiplier_n400 with that of another installation's `edpc` command.
 """
 
-import argparse
 import json
-import os
-import subprocess
-import sysconfig
 import tempfile
-import time
 from pathlib import Path
 
-from common import CIRCUITS, circuits_in
+from common import EDPC, Usage, circuits_named, least_usages, parser_for, usage_of
 
-EDPC = Path(sysconfig.get_path("scripts")) / "edpc"
 HEADERS = ("OPENQASM", "include", "qreg", "creg")
 
 
-def measure(title: str, *arguments: str | Path, **environment: str) -> tuple[float, float]:
-    """Seconds and peak megabytes of `edpc run`."""
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        [EDPC, "run", *arguments, "--json"], stdout=subprocess.PIPE, env=os.environ | environment
-    )
-    summary = json.load(process.stdout)
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds, megabytes = time.perf_counter() - started, usage.ru_maxrss / 1024
-    if status or not summary["verified"]:
-        raise AssertionError(f"{title} failed: {summary}")
+def shown(title: str, usage: Usage) -> Usage:
+    summary = json.loads(usage.output)
     parts = ", ".join(f"{part} {spent:.1f}" for part, spent in summary["seconds"].items())
-    print(f"{title}: {summary['gates']:,} gates, {seconds:.1f} s ({parts}), {megabytes:,.0f} MB")
-    return seconds, megabytes
+    times = f"{usage.wall:.1f} s ({parts}), {usage.cpu:.1f} s of CPU"
+    print(f"{title}: {summary['gates']:,} gates, {times}, {usage.megabytes:,.0f} MB", flush=True)
+    return usage
+
+
+def measure(title: str, *arguments: str | Path) -> Usage:
+    return shown(title, usage_of(EDPC, "run", *arguments, "--json"))
+
+
+def ratios(one: Usage, other: Usage) -> str:
+    wall, cpu, memory = (mine / theirs for mine, theirs in zip(one[:3], other[:3], strict=True))
+    return f"{wall:.2f} times the time, {cpu:.2f} the CPU time, {memory:.2f} the memory"
 
 
 def repeated(path: Path, times: int, folder: Path) -> Path:
@@ -42,23 +39,21 @@ def repeated(path: Path, times: int, folder: Path) -> Path:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuits", type=Path, default=CIRCUITS)
-    (large,) = circuits_in(parser.parse_args().circuits, "large/multiplier_n400.qasm")
-    small = Path(__file__).resolve().parents[1] / "examples" / "adder.qasm"
-    with tempfile.TemporaryDirectory() as empty_cache:
-        for title in ("first run", "second run"):
-            measure(title, small, "--factories", "4", NUMBA_CACHE_DIR=empty_cache)
-    measure("warming up", small)
+    parser = parser_for(__doc__)
+    parser.add_argument("--against", type=Path, metavar="PATH")
+    arguments = parser.parse_args()
+    (large,) = circuits_named(arguments.circuits, "multiplier_n400")
+    if arguments.against:
+        ours, theirs = least_usages([[each, "run", large, "--json"] for each in (EDPC, arguments.against)], repeats=4)
+        print(f"This one takes {ratios(shown('this one', ours), shown('the other', theirs))}")
+        return
     once = measure(large.stem, large)
     with tempfile.TemporaryDirectory() as folder:
         tenfold = measure(f"{large.stem} ten times", repeated(large, 10, Path(folder)))
-        print(f"Ten times the gates: {tenfold[0] / once[0]:.1f} times the time, {tenfold[1] / once[1]:.1f} the memory")
+        print(f"Ten times the gates: {ratios(tenfold, once)}")
         layer = Path(folder) / "layer.qasm"
-        generate = [EDPC, "generate", "random-cnots", "--qubits", "10000", "--layers", "1", "-o", layer]
-        subprocess.run(generate, check=True, capture_output=True)
-        for placement in ("auto", "rows"):
-            measure(f"a layer on 10,000 qubits, placement {placement}", layer, "--placement", placement)
+        usage_of(EDPC, "generate", "random-cnots", "--qubits", "10000", "--layers", "1", "-o", layer)
+        measure("a layer on 10,000 qubits", layer)
 
 
 if __name__ == "__main__":

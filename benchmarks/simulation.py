@@ -1,14 +1,15 @@
-"""How fast the simulator is, on the public circuits in ../shared.
+"""How fast the simulator is.
 
-Run `python benchmarks/simulation.py`. Times are CPU seconds for `simulate` with its measures, the best of three.
+python benchmarks/simulation.py [--circuits FOLDER]
+
+Times are CPU seconds for `simulate` with its measures, the best of three.
 """
 
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
 
-from common import CIRCUITS
+from common import circuits_named, parser_for
 
 import edpc
 from edpc.hardware.machine.machine import IDEAL
@@ -31,11 +32,10 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def main() -> None:
-    if not CIRCUITS.is_dir():
-        sys.exit("the public benchmark circuits are not in ../shared")
+    paths = circuits_named(parser_for(__doc__).parse_args().circuits, "gf2^32_mult", "multiplier_n400")
     machine = choose_machine(factories=8)
-    medium = edpc.compile(CIRCUITS / "suite" / "gf2^32_mult.qasm", factories=8)
-    fast = seconds(lambda: simulate(medium, machine))
+    medium = edpc.compile(paths[0], factories=8)
+    fast = seconds(lambda: simulate(medium, machine, engine="fast"))
     reference = seconds(lambda: simulate(medium, machine, engine="simpy"), repeats=1)
     print(f"gf2^32_mult, {medium.operations:,} operations, 8 factories")
     print(f"  fast engine {fast:.3f} s, SimPy {reference:.1f} s: {reference / fast:.0f} times (goal: 30)")
@@ -44,7 +44,7 @@ def main() -> None:
     print(f"  factories a million times slower: {seconds(lambda: simulate(medium, slow)) / fast:.1f} times the time")
 
     for name, options in COMPILERS.items():
-        large = edpc.compile(CIRCUITS / "large" / "multiplier_n400.qasm", **options)
+        large = edpc.compile(paths[1], **options)
         ideal, supplied = (seconds(partial(simulate, large, each)) for each in (IDEAL, machine))
         print(f"multiplier_n400 by {name}: {large.operations:,} operations, {large.t_count:,} T")
         print(f"  ideal machine: {ideal:.2f} s, {large.operations / ideal:,.0f} operations a second (goal: 5,000,000)")

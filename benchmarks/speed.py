@@ -2,20 +2,20 @@
 
 python benchmarks/speed.py [--circuits FOLDER] [--peer PATH]
 
-The peer is liblsqecc's `lsqecc_slicer`. Without one it is the tests' plain networkx version of the paper's EDPC, on the
-circuits of up to 6,000 gates. A warm time is that of `edpc.compile` on a circuit that has been read. A whole time is
-that of `edpc compile`, from starting Python to the written schedule.
+The peer is liblsqecc's `lsqecc_slicer`, and the like comparison is of whole processes: the peer's, which writes no
+schedule, and `edpc compile` from starting Python to the written file. A warm time is that of `edpc.compile` on a
+circuit that has been read. Times are CPU seconds, of all threads. Without a peer, the tests' plain networkx version of
+the paper's EDPC stands in, warm, on the circuits of up to 6,000 gates.
 """
 
-import argparse
-import subprocess
 import sys
-import sysconfig
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
 
-from common import CIRCUITS, circuits_in, seconds_of
+from common import EDPC, ROOT, SUITE, circuits_named, least_usages, parser_for, random_circuit
 
 import edpc
 from edpc.support.tables import Table
@@ -23,7 +23,7 @@ from edpc.support.tables import Table
 PEER_OPTIONS = "-I qasm -L edpc --disttime 1 --nostagger --local --noslices -f machine"
 PEER_GATES = {"CNOT": "cx", "H": "h", "S": "s", "S_DAG": "sdg", "T": "t", "T_DAG": "tdg", "X": "x", "Z": "z"}
 LARGEST_FOR_REFERENCE = 6000
-HEADINGS = ["circuit", "peer, s", "effort 0, s", "default, s", "whole, s", "× effort 0", "× default", "× whole"]
+HEADINGS = ["circuit", "peer, s", "whole, s", "warm, s", "warm at effort 0, s", "× whole", "× warm", "× effort 0"]
 
 
 def peer_seconds(peer: Path, circuit: edpc.Circuit, folder: Path) -> float:
@@ -33,16 +33,20 @@ def peer_seconds(peer: Path, circuit: edpc.Circuit, folder: Path) -> float:
     path = folder / "peer.qasm"
     path.write_text("\n".join(["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{circuit.qubits}];", *lines, ""]))
     command = [peer, *PEER_OPTIONS.split(), "-P", "wave", "-i", path]
-    return seconds_of(subprocess.run, command, check=True, capture_output=True, repeats=1 if len(gates) > 2000 else 3)[
-        0
-    ]
+    return least_usages([command], repeats=1 if len(gates) > 2000 else 3)[0].cpu
+
+
+def cpu_seconds(work: Callable[..., object], *arguments: object, **options: object) -> float:
+    started = time.process_time()
+    work(*arguments, **options)
+    return time.process_time() - started
 
 
 def reference_seconds(circuit: edpc.Circuit) -> float:
-    sys.path.append(str(Path(__file__).resolve().parents[1]))
+    sys.path.append(str(ROOT))
     from tests.compiler.paper.reference import reference_depth
 
-    return seconds_of(reference_depth, circuit.without_ccz(), "edpc")[0]
+    return cpu_seconds(reference_depth, circuit.without_ccz(), "edpc")
 
 
 def times(path: Path, peer: Path | None, folder: Path) -> list[float] | None:
@@ -50,25 +54,23 @@ def times(path: Path, peer: Path | None, folder: Path) -> list[float] | None:
     if not peer and circuit.gate_count > LARGEST_FOR_REFERENCE:
         return None
     theirs = peer_seconds(peer, circuit, folder) if peer else reference_seconds(circuit)
-    ours = [seconds_of(edpc.compile, circuit, effort=effort, repeats=3)[0] for effort in (0, 1)]
-    command = [Path(sysconfig.get_path("scripts")) / "edpc", "compile", path, "-o", folder / "ours.sched"]
-    ours.append(seconds_of(subprocess.run, command, check=True, capture_output=True)[0])
+    ours = [least_usages([[EDPC, "compile", path, "-o", folder / "ours.sched"]], repeats=2)[0].cpu]
+    ours += [min(cpu_seconds(edpc.compile, circuit, effort=effort) for _ in range(2)) for effort in (1, 0)]
     return [theirs, *ours, *(theirs / seconds for seconds in ours)]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuits", type=Path, default=CIRCUITS)
+    parser = parser_for(__doc__)
     parser.add_argument("--peer", type=Path)
     arguments = parser.parse_args()
-    suite = circuits_in(arguments.circuits, "suite/*.qasm")
-    (large,) = circuits_in(arguments.circuits, "random/cnot_n1024.qasm")
+    suite = circuits_named(arguments.circuits, *SUITE)
+    large = random_circuit("cnot_n1024")
     edpc.compile(suite[0])
     with tempfile.TemporaryDirectory() as folder:
         rows = {path.stem: row for path in suite if (row := times(path, arguments.peer, Path(folder)))}
         rows["geometric mean"] = [geometric_mean(column) for column in zip(*rows.values(), strict=True)]
         if row := times(large, arguments.peer, Path(folder)):
-            rows[large.stem] = row
+            rows["cnot_n1024"] = row
     print(Table([[name, *(f"{value:.3g}" for value in row)] for name, row in rows.items()], HEADINGS))
 
 

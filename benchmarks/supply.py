@@ -3,13 +3,12 @@
 It exits with 1 if a goal is missed.
 """
 
-import argparse
 import sys
 import time
 from pathlib import Path
 from statistics import geometric_mean
 
-from common import CIRCUITS, circuits_in
+from common import SUITE, circuits_named, parser_for
 
 import edpc
 from edpc.support.tables import Table
@@ -40,9 +39,7 @@ def show(title: str, rows: dict[str, list[float]]) -> dict[int, float]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuits", type=Path, default=CIRCUITS, help="the folder that holds suite/")
-    paths = circuits_in(parser.parse_args().circuits, "suite/*.qasm")
+    paths = circuits_named(parser_for(__doc__).parse_args().circuits, *SUITE)
     found = {path.stem: ratios(path) for path in paths}
     over_rate = show("Duration over T count ÷ rate", {name: pair[0] for name, pair in found.items()})
     over_blind = show("Duration over that of compiling blind", {name: pair[1] for name, pair in found.items()})

@@ -1,11 +1,12 @@
 """How fast the verifier is, how much memory it takes, and how many altered schedules it settles.
 
-Run `python benchmarks/verification.py`. Times are CPU seconds for `verify`, the rules and the proof together.
+python benchmarks/verification.py [--circuits FOLDER]
+
+Times are CPU seconds for `verify`, the rules and the proof together.
 Memory is the peak of a whole `edpc verify` process, which also reads both files.
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -14,7 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from common import CIRCUITS
+from common import EDPC, circuits_named, parser_for, random_circuit, usage_of
 
 import edpc
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
@@ -39,16 +40,9 @@ def report(name: str, schedule: edpc.Schedule, circuit: edpc.Circuit) -> None:
 
 
 def peak_megabytes(schedule: edpc.Schedule, circuit: Path) -> int:
-    """A child's peak starts at its parent's size, so a small process starts the one that is measured."""
     with tempfile.TemporaryDirectory() as folder:
         edpc.write_schedule(schedule, path := os.path.join(folder, "large.sched"))
-        verifier = [sys.executable, "-c", "import sys, edpc.cli; sys.exit(edpc.cli.main())", "verify", path]
-        starter = (
-            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
-            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-        )
-        peak = int(subprocess.check_output([sys.executable, "-c", starter, *verifier, "--circuit", str(circuit)]))
-    return peak >> (20 if sys.platform == "darwin" else 10)
+        return round(usage_of(EDPC, "verify", path, "--circuit", circuit).megabytes)
 
 
 def alternating_rotations(qubits: int, count: int) -> edpc.Circuit:
@@ -73,10 +67,9 @@ def settle_mutations(path: Path) -> None:
 
 
 def main() -> None:
-    if not CIRCUITS.is_dir():
-        sys.exit("the public benchmark circuits are not in ../shared")
+    folder = parser_for(__doc__).parse_args().circuits
+    path, *altered = circuits_named(folder, "multiplier_n400", "gf2^32_mult", "hwb8", "multiplier_n75")
     edpc.run(random_cnots(4))  # loads the kernels
-    path = CIRCUITS / "large" / "multiplier_n400.qasm"
     circuit = edpc.read_circuit(path)
     print("goals for multiplier_n400: 500,000 operations a second, 8 s, 400 MB")
     for name, options in (("the default compiler", {}), ("the paper's EDPCI", PAPER)):
@@ -84,14 +77,14 @@ def main() -> None:
         report(f"multiplier_n400 by {name}", schedule, circuit)
         print(f"  edpc verify peaks at {peak_megabytes(schedule, path)} MB")
     others = {
-        "cnot_n4096": edpc.read_circuit(CIRCUITS / "random" / "cnot_n4096.qasm"),
+        "cnot_n4096": edpc.read_circuit(random_circuit("cnot_n4096")),
         "two layers of CNOTs on 10,000 qubits": random_cnots(10_000, layers=2),
         "two million T on 16 qubits": alternating_rotations(16, 2_000_000),
     }
     for name, circuit in others.items():
         report(name, edpc.compile(circuit, effort=0), circuit)
-    for name in ("gf2^32_mult", "hwb8", "multiplier_n75"):
-        settle_mutations(CIRCUITS / "suite" / f"{name}.qasm")
+    for path in altered:
+        settle_mutations(path)
 
 
 if __name__ == "__main__":
