@@ -68,19 +68,19 @@ def test_a_wrong_schedule_stays_wrong(name, gates):
 
 
 @settings(max_examples=40)
-@given(gate_lists(UNITARY), st.sampled_from(["spacetime", "edpc", "swap"]))
+@given(gate_lists(UNITARY), st.sampled_from(["spacetime", "edpc", "swap", "pauli", "pauli"]))
 def test_a_compiled_circuit_keeps_its_flows(gates, strategy):
     schedule = compile_circuit(circuit_of(QUBITS, *gates), Options(strategy=strategy, effort=0)).schedule
     assert acts_as(schedule, in_stim(gates))
 
 
 @settings(max_examples=25)
-@given(gate_lists([*UNITARY, "MEASURE_Z", "MEASURE_X"]))
-def test_the_observables_are_the_bits(gates):
+@given(gate_lists([*UNITARY, "MEASURE_Z", "MEASURE_X"]), st.sampled_from(["spacetime", "pauli"]))
+def test_the_observables_are_the_bits(gates, strategy):
     gates = [*gates, *(("MEASURE_Z", qubit) for qubit in range(QUBITS))]
     measurements = [index for index, gate in enumerate(gates) if "MEASURE" in gate[0]]
     numbered = [(*gate, measurements.index(at)) if at in measurements else gate for at, gate in enumerate(gates)]
-    exported = to_stim(compile_circuit(circuit_of(QUBITS, *numbered), Options(effort=0)).schedule)
+    exported = to_stim(compile_circuit(circuit_of(QUBITS, *numbered), Options(strategy=strategy, effort=0)).schedule)
     records = exported.compile_sampler(seed=1).sample(10).astype(int)
     observables = [each for each in exported if each.name == "OBSERVABLE_INCLUDE"]
     assert [each.gate_args_copy() for each in observables] == [[bit] for bit in range(len(measurements))]

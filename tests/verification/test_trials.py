@@ -13,14 +13,14 @@ from tests.verification.samples import compiled
 from tests.verification.trials import Program, trial, trial_of_programs
 
 
-@pytest.mark.parametrize(("family", "seeds"), [("paths", (0, 1, 2, 3)), ("loops", (0, 1, 2))])
+@pytest.mark.parametrize(("family", "seeds"), [("paths", (0, 1, 2, 3)), ("loops", (0, 1, 2)), ("merges", (0, 1, 2, 3))])
 def test_verdicts_on_altered_schedules_are_the_judges(family, seeds):
     tally = sum((trial(family, seed) for seed in seeds), Counter())
     assert tally["right", True] > len(seeds) and tally["wrong", False] > len(seeds)
     assert tally["right", None] == tally["wrong", None] == 0
 
 
-@pytest.mark.parametrize("options", [{}, {"ccz": True}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"ccz": True}, {"strategy": "pauli"}], ids=str)
 def test_a_wide_schedule_whose_gates_have_crossed_blocks_is_proved_and_gets_its_frames_back(options):
     program = Program(np.random.default_rng(2), 24, 120, collapses=30)
     circuit = program.circuit(program.parts)
