@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from edpc.hardware.schedule.schedule import Schedule
     from edpc.hardware.schedule.writer import format_schedule, write_schedule
     from edpc.report.page import write_report
+    from edpc.studies.frontier.question import frontier
     from edpc.studies.sizing import size
     from edpc.studies.study import Study
     from edpc.studies.sweep import sweep
@@ -35,10 +36,34 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "Circuit", "ErrorModel", "Factories", "InputError", "Layout", "Limits", "Machine", "Result", "Schedule",
-    "ScheduleError", "Study", "compile", "format_schedule", "parse_schedule", "read_circuit", "read_layout",
-    "read_machine", "read_schedule", "read_wisq", "run", "simulate", "size", "sweep", "to_stim", "verify",
-    "write_report", "write_schedule",
+    "Circuit",
+    "ErrorModel",
+    "Factories",
+    "InputError",
+    "Layout",
+    "Limits",
+    "Machine",
+    "Result",
+    "Schedule",
+    "ScheduleError",
+    "Study",
+    "compile",
+    "format_schedule",
+    "frontier",
+    "parse_schedule",
+    "read_circuit",
+    "read_layout",
+    "read_machine",
+    "read_schedule",
+    "read_wisq",
+    "run",
+    "simulate",
+    "size",
+    "sweep",
+    "to_stim",
+    "verify",
+    "write_report",
+    "write_schedule",
 ]  # fmt: skip
 
 _HOMES = {
@@ -59,6 +84,7 @@ _HOMES = {
     "report.page": "write_report",
     "api.results": "Result",
     "formats.stim_export": "to_stim",
+    "studies.frontier.question": "frontier",
     "studies.sizing": "size",
     "studies.study": "Study",
     "studies.sweep": "sweep",

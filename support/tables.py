@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+_TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
+
 
 def readable(value: object) -> str:
     """A value as it stands in a table or a sentence."""
@@ -17,6 +19,11 @@ def readable(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 1000 or value.is_integer() else f"{value:.4g}"
     return str(value)
+
+
+def clock_time(seconds: float) -> str:
+    unit, length = next((pair for pair in _TIME_UNITS if seconds >= pair[1]), ("µs", 1e-6))
+    return f"{readable(float(f'{seconds / length:.3g}'))} {unit}"
 
 
 def counted(number: int, noun: str) -> str:

@@ -100,8 +100,10 @@ def verified(result: Result, up_to_frames: bool, epsilon: float | None, prover: 
 def simulated(result: Result, sampling: Sampling) -> Result:
     from edpc.sim.simulation import simulate
 
-    assert result.machine
     seconds = dict(result.seconds)
+    if result.circuit is None and not result.synthesis_error:
+        result = replace(result, synthesis_error=result.schedule.derivation.stated_error or 0.0)
+    assert result.machine
     with _stage(seconds, "simulate", f"simulating {result.schedule.operations:,} operations"):
         simulation = simulate(
             result.schedule,
@@ -112,7 +114,8 @@ def simulated(result: Result, sampling: Sampling) -> Result:
             synthesis_error=result.synthesis_error,
             odds=sampling.odds_by_number(result.schedule, () if result.circuit is None else result.circuit.bit_names),
         )
-    if result.schedule.synthesis and result.circuit is None and not result.synthesis_error:
+    is_synthesized = result.schedule.synthesis or result.schedule.derivation.mixtures
+    if is_synthesized and result.circuit is None and not result.synthesis_error:
         simulation = replace(simulation, warnings=(*simulation.warnings, _SYNTHESIS_LEFT_OUT))
     return replace(result, simulation=simulation, seconds=seconds)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from edpc.hardware.machine.machine import IDEAL
 from edpc.hardware.schedule.operations import Op
-from edpc.support.tables import Table, counted, readable
+from edpc.support.tables import Table, clock_time, counted, readable
 
 if TYPE_CHECKING:
     from edpc.circuits.circuit import Circuit
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from edpc.verification.verdict import Verdict
 
 Row = tuple[str, str]
-
-_TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
 
 
 class Findings(NamedTuple):
@@ -45,11 +43,6 @@ def summary_of(result: Findings) -> Table:
         rows += _simulation_rows(simulation)
     notes = [verdict.reason] if verdict and not (verdict.verified and simulation) else []
     return Table(rows, notes=[*notes, simulation.limit] if simulation else notes)
-
-
-def clock_time(seconds: float) -> str:
-    unit, length = next((pair for pair in _TIME_UNITS if seconds >= pair[1]), ("µs", 1e-6))
-    return f"{readable(float(f'{seconds / length:.3g}'))} {unit}"
 
 
 def _verdict_words(result: Findings, verdict: Verdict) -> str:

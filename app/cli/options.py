@@ -45,6 +45,10 @@ Trace = Annotated[
 UpToFrames = Annotated[
     bool, typer.Option("--up-to-frames", help="With --circuit, work out the Pauli frames that the schedule lacks.")
 ]
+WorkerCount = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="How many local processes. Default: one for each core.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw the results: .png, .svg or .pdf.")]
 
 _LIMITS = {

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from edpc.api.limits import Limits
-from edpc.cli.options import Json, Plot
+from edpc.cli.options import Json, Plot, Scheduler, WorkerCount
 from edpc.cli.output import Exit, check_outputs, show
 from edpc.studies import sweep as sweeping
 from edpc.studies.figures import plot_format
@@ -18,12 +18,8 @@ def sweep(
     ],
     limits: Limits,
     plot: Plot = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="How many local processes. Default: one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
-    ] = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Run a grid over circuits, compiler options, machine values and seeds. Run it again to resume.

@@ -51,6 +51,7 @@ _STUDIES: Workload = (
     "compare cnot.qasm",
     "generate random-cnots --qubits 36 --layers 3 -o layers.qasm",
     "compare layers.qasm",
+    "frontier gates.qasm --effort 0",
 )
 
 

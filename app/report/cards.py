@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
 from statistics import fmean
@@ -91,3 +92,9 @@ def _bars(title: str, unit: str, parts: Mapping[str, float]) -> str:
 
 def _amount(value: float) -> str:
     return f"{value:,.1f}".removesuffix(".0")
+
+
+def frontier_card(svg: bytes, table: Table) -> str:
+    plot = f'<img alt="Physical qubits against run time" src="data:image/svg+xml;base64,{b64encode(svg).decode()}">'
+    heading = '<h2>The frontier</h2><p class="note">The run below is the point marked *.</p>'
+    return f'<section id="frontier" class="card">{heading}{plot}<div>{table._repr_html_()}</div></section>'

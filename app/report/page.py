@@ -42,6 +42,11 @@ def write_report(result: Result, path: FilePath, *, steps: Steps | None = None, 
     """
     if not isinstance(result, Result):
         raise InputError(f"a report shows what run, simulate or verify returns, not a {type(result).__name__}")
+    write_page(result, path, steps, title, "")
+
+
+def write_page(result: Result, path: FilePath, steps: Steps | None, title: str | None, lead: str) -> None:
+    """`lead` is HTML that stands above the player."""
     fault = result.verdict.fault if result.verdict else None
     if not fault and not result.simulation:
         result = stages.simulated(replace(result, machine=IDEAL), Sampling())
@@ -50,6 +55,7 @@ def write_report(result: Result, path: FilePath, *, steps: Steps | None = None, 
     page = Template(_source("page.html")).substitute(
         title=escape(title or os.path.basename(source.path if source and source.path else path)),
         subtitle=escape(cards.subtitle(result)),
+        lead=lead,
         headline=fault_card(result.schedule, fault) if fault else cards.headline(result),
         summary="" if fault else cards.summary(result),
         caveats=escape(cards.caveats(result)),

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from edpc.support.files import FilePath, written_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf")
 PANEL_INCHES = (5.0, 3.8)
@@ -33,17 +35,29 @@ def plot_format(path: FilePath) -> str:
 @contextmanager
 def figure(path: FilePath, columns: int = 1, rows: int = 1) -> Iterator[list[Axes]]:
     """Panels to draw on, row by row, which are saved to `path` when the block ends."""
+    file_format, (drawing, panels) = plot_format(path), _blank(columns, rows)
+    yield panels
+    with written_whole(path) as file:
+        drawing.savefig(file, format=file_format, dpi=120)
+
+
+def picture(draw: Callable[[Axes], None]) -> bytes:
+    """One panel as SVG, for a page."""
+    (drawing, (panel,)), svg = _blank(1, 1), BytesIO()
+    draw(panel)
+    drawing.savefig(svg, format="svg", metadata={"Date": None})
+    return svg.getvalue()
+
+
+def _blank(columns: int, rows: int) -> tuple[Figure, list[Axes]]:
     from matplotlib.figure import Figure
 
-    file_format = plot_format(path)
     drawing = Figure(figsize=(PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows), layout="constrained")
     panels = list(drawing.subplots(rows, columns, squeeze=False).flat)
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(alpha=0.25)
-    yield panels
-    with written_whole(path) as file:
-        drawing.savefig(file, format=file_format, dpi=120)
+    return drawing, panels
 
 
 def curve(

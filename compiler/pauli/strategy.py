@@ -35,7 +35,7 @@ class Budget(NamedTuple):
     moves: int
 
 
-BUDGETS = (Budget(0, 0, 200), Budget(8e7, 150, 1000), Budget(6e8, 1000, 2000), Budget(3e9, 5000, 4000))
+BUDGETS = (Budget(1e7, 0, 300), Budget(8e7, 150, 1000), Budget(6e8, 1000, 2000), Budget(3e9, 5000, 4000))
 
 
 def by_merges(
@@ -94,10 +94,11 @@ def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float
                 best = _cheaper(best, next(_on_floorplans(search, tasks[limit, couplings], options), None))
         if best:
             break
-    assert best, "a mesh with a ring of lanes has room for any rotation"
-    for trial in _on_floorplans(search, best.task, options, skip=1) if options.effort else ():
+    if best is None:
+        raise InputError("the circuit has T gates beside its Toffolis, but no factory makes T states; add one")
+    for trial in _on_floorplans(search, best.task, options, skip=1):
         best = min(best, trial, key=_COST)
-        if search.spent > 2 * visits:
+        if search.spent + best.effort > 2 * visits:
             break
     return _improved(search, best, options, visits, options.placement == "auto")
 

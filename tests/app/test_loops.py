@@ -20,7 +20,7 @@ HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\nbit[2] c;\n'
 BODIES = [
     "h q[0]; for int i in [1:{n}] {{ cx q[0], q[1]; t q[1]; h q[1]; swap q[1], q[2]; }} s q[2];",
     "for int i in [1:{n}] {{ t q[0]; for int j in [1:{n}] {{ h q[0]; ccx q[0], q[1], q[2]; }} cx q[2], q[0]; }}",
-    "for int i in [1:{n}] {{ h q[0]; c[0] = measure q[0]; if (c[0]) t q[1]; cx q[1], q[2]; }} c[1] = measure q[2];",
+    "for int i in [1:{n}] {{ h q[0]; c[0] = measure q[0]; if (c[0]) t q[1]; cx q[1], q[2]; }} c = measure q[1:2];",
 ]
 UNTIL_SUCCESS = (
     HEAD + "c[0] = 1;\nwhile (c[0]) { reset q[1]; h q[1]; t q[1]; cx q[1], q[0]; h q[1]; c[0] = measure q[1]; }"

@@ -1,7 +1,6 @@
 import pytest
 
-from edpc.api.summary import clock_time
-from edpc.support.tables import Table
+from edpc.support.tables import Table, clock_time
 
 TABLE = Table([("<b>", 1200, 0.25), ("long name", 3, None)], ("name", "count", "share"), ["a & b"])
 

@@ -1,0 +1,78 @@
+"""`edpc frontier`: the cheapest machines for a circuit."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from edpc.api.limits import Limits
+from edpc.api.options import CompilerOptions
+from edpc.cli.options import CircuitFile, Json, Plot, Runs, Scheduler, Seed, WorkerCount
+from edpc.cli.output import check_outputs, show
+from edpc.hardware.schedule.writer import write_schedule
+from edpc.studies.figures import plot_format
+from edpc.studies.frontier import question
+from edpc.support.files import STANDARD_STREAM, display_name
+
+
+def frontier(
+    circuit: CircuitFile,
+    compiler: CompilerOptions,
+    limits: Limits,
+    machine: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A machine in TOML, for its physics, delays and error budget.")
+    ] = None,
+    factory: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="The presets to try, by name or prefix, with commas between.")
+    ] = None,
+    reaction: Annotated[float | None, typer.Option(metavar="STEPS", help="The decoder's reaction time.")] = None,
+    max_physical_qubits: Annotated[int | None, typer.Option(metavar="N", help="The most for a point.")] = None,
+    max_seconds: Annotated[float | None, typer.Option(metavar="S", help="The longest run for a point.")] = None,
+    long_merges: Annotated[bool, typer.Option(help="Whether the hardware can merge many patches at once.")] = True,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the cheapest point's schedule.")
+    ] = None,
+    write_machine: Annotated[str | None, typer.Option(metavar="FILE", help="Write its machine, as TOML.")] = None,
+    plot: Plot = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write a page of HTML with the frontier, which plays that point.")
+    ] = None,
+    runs: Runs = 1,
+    seed: Seed = 0,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Find the machines that no other beats in both physical qubits and time, each with a proved schedule.
+
+    A compiler option that is given is held fixed: `--settle` rules out owed Cliffords, `--synthesis single` mixtures.
+    """
+    if plot:
+        plot_format(plot)
+    outputs = [output, write_machine, plot, report]
+    check_outputs(outputs, [circuit, machine, compiler.get("layout")], as_json)
+    found = question.frontier(
+        circuit,
+        machine=machine,
+        factory=factory,
+        reaction=reaction,
+        max_physical_qubits=max_physical_qubits,
+        max_seconds=max_seconds,
+        long_merges=long_merges,
+        runs=runs,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        limits=limits,
+        **compiler,
+    )
+    if output:
+        write_schedule(found.cheapest.schedule, output)
+    if write_machine:
+        found.cheapest.write_machine(write_machine)
+    if plot:
+        found.plot(plot)
+    if report:
+        found.write_report(report, title=os.path.basename(display_name(circuit)))
+    if STANDARD_STREAM not in outputs:
+        show(found, found.as_dict(), as_json)

@@ -1,0 +1,166 @@
+"""A frontier and its points, as a table, a plot and a report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from edpc.api.results import Result
+from edpc.circuits.circuit import Circuit
+from edpc.compiler.options import Options
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.writer import write_machine
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.studies.figures import curve, figure, picture, scale_to_fit
+from edpc.studies.formula import LABEL, FormulaPoint
+from edpc.studies.pareto import Costed
+from edpc.support.files import FilePath
+from edpc.support.tables import Summary, Table, clock_time, counted, readable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_HEADER = (
+    "", "qubits", "time", "qubit-seconds", "failure", "distance", "strategy", "patches", "ports", "factories", "buffer",
+    "assumes",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Point:
+    """A machine and the schedule that it runs. `qubits` are physical, and `result` has all that `run` would give."""
+
+    qubits: int
+    seconds: float
+    failure: float
+    distance: int
+    strategy: str
+    patches: int
+    factories: int
+    verified: bool
+    ports: int
+    factory: str | None
+    buffer: int
+    assumes: tuple[str, ...]
+    result: Result = field(repr=False, compare=False)
+
+    @classmethod
+    def of(cls, result: Result, options: Options) -> Point:
+        assert result.simulation
+        cost, schedule, groups = result.simulation.cost, result.schedule, result.simulation.machine.factories or ()
+        assumed = {
+            "long merges": schedule.long_merges,
+            "Hadamards in place": schedule.in_place_hadamard,
+            "owed Cliffords": schedule.owed,
+            "mixtures": schedule.derivation.mixtures,
+            "CCZ fix-ups outside the grid": options.ccz,
+        }
+        return cls(
+            *(cost.qubits, cost.seconds, cost.failure, cost.distance, options.strategy, schedule.patches),
+            factories=sum(group.count for group in groups),
+            verified=result.verified,
+            ports=len(schedule.layout.ports),
+            factory=",".join(group.name for group in groups) or None,
+            buffer=groups[0].buffer if groups else 0,
+            assumes=tuple(name for name, holds in assumed.items() if holds),
+            result=result,
+        )
+
+    @property
+    def qubit_seconds(self) -> float:
+        return self.qubits * self.seconds
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.result.schedule
+
+    @property
+    def machine(self) -> Machine:
+        assert self.result.machine
+        return self.result.machine
+
+    def write_machine(self, path: FilePath) -> None:
+        """Write the machine file on which `edpc simulate` gives this point again."""
+        write_machine(self.machine, path)
+
+    def as_dict(self) -> dict[str, Any]:
+        own = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "result"}
+        return own | {"assumes": list(self.assumes), "qubit_seconds": self.qubit_seconds}
+
+
+@dataclass(frozen=True, repr=False)
+class Frontier(Summary):
+    """`points` are listed by rising qubits. `formula` is the same by the estimator's formula, with no schedule."""
+
+    circuit: Circuit
+    points: tuple[Point, ...]
+    formula: tuple[FormulaPoint, ...]
+
+    @property
+    def cheapest(self) -> Point:
+        """The point with the least qubit-seconds."""
+        return min(self.points, key=lambda point: point.qubit_seconds)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "points": [point.as_dict() for point in self.points],
+            "cheapest": self.cheapest.as_dict(),
+            "estimator_formula": [point._asdict() | {"estimate": True} for point in self.formula],
+        }
+
+    def table(self) -> Table:
+        return Table([self._row(point) for point in self.points], _HEADER, self._notes())
+
+    def _row(self, point: Point) -> list[object]:
+        factories = f"{point.factories:,} × {point.factory}" if point.factory else "none"
+        cost = point.qubits, clock_time(point.seconds), float(f"{point.qubit_seconds:.3g}"), f"{point.failure:.2g}"
+        machine = point.distance, point.strategy, point.patches, point.ports, factories, point.buffer
+        return ["*" * (point is self.cheapest), *cost, *machine, ", ".join(point.assumes) or "-"]
+
+    def _notes(self) -> list[str]:
+        simulation = self.cheapest.result.simulation
+        assert simulation
+        runs = (
+            "scaled up from fewer rounds of the loops"
+            if simulation.is_scaled
+            else f"over {counted(len(simulation.durations.each), 'run')}"
+        )
+        notes = [
+            f"* The least qubit-seconds. Every point was compiled, proved and simulated, {runs}.",
+            "Each port has factories of its own, and each stored state beyond a factory's first takes a patch.",
+        ]
+        if simulation.odds is not None:
+            notes.append("Every outcome that decides a branch or a loop is taken for a fair coin.")
+        if self.formula:
+            least = min(point.qubit_seconds for point in self.formula)
+            notes.append(
+                f"By {LABEL}, which makes no schedule, the least is {readable(float(f'{least:.3g}'))} qubit-seconds."
+            )
+        return notes
+
+    def plot(self, path: FilePath) -> None:
+        """Draw the frontier, with the estimator's formula for reference, as .png, .svg or .pdf."""
+        with figure(path) as (panel,):
+            self._draw(panel)
+
+    def write_report(self, path: FilePath, *, title: str | None = None) -> None:
+        """Write a page of HTML that shows the frontier and plays its cheapest point."""
+        from edpc.report.cards import frontier_card
+        from edpc.report.page import write_page
+
+        write_page(self.cheapest.result, path, None, title, frontier_card(picture(self._draw), self.table()))
+
+    def _draw(self, panel: Axes) -> None:
+        curves: dict[str, Sequence[Costed]] = {
+            "proved and simulated": self.points,
+            f"{LABEL} (no schedule)": self.formula,
+        }
+        for index, (label, points) in enumerate(curves.items()):
+            if points:
+                curve(panel, index, [each.seconds for each in points], [each.qubits for each in points], label=label)
+        best = self.cheapest
+        panel.plot(best.seconds, best.qubits, "k*", markersize=13, fillstyle="none", label="least qubit-seconds")
+        panel.set(xlabel="run time (seconds)", ylabel="physical qubits")
+        scale_to_fit(panel)
+        panel.legend(fontsize="small")

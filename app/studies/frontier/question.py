@@ -1,0 +1,170 @@
+"""From what a user asks to the proved and simulated points of a frontier."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
+
+from edpc.api import stages
+from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
+from edpc.api.options import CompilerOptions
+from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
+from edpc.hardware.machine.machine import Machine
+from edpc.studies.formula import formula_frontier, logical_counts
+from edpc.studies.frontier.aims import Bounds
+from edpc.studies.frontier.answer import Frontier, Point
+from edpc.studies.frontier.kinds import kinds_named
+from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
+from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
+from edpc.studies.frontier.trials import Measured, confirm
+from edpc.studies.pareto import unbeaten
+from edpc.studies.workers import started_workers
+from edpc.support.errors import InputError
+from edpc.support.files import FilePath
+from edpc.support.progress import log
+from edpc.support.tables import clock_time, counted
+from edpc.support.values import Number
+
+if TYPE_CHECKING:
+    from edpc.api.reading import CircuitSource
+
+WORTH_WORKERS = 5_000  # gates; a smaller search is over before other processes have started
+
+
+def frontier(
+    circuit: CircuitSource,
+    *,
+    machine: Machine | FilePath | None = None,
+    factory: str | Iterable[str] | None = None,
+    reaction: float | None = None,
+    max_physical_qubits: int | None = None,
+    max_seconds: float | None = None,
+    long_merges: bool = True,
+    runs: int = 1,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    inputs: Inputs | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    **options: Unpack[CompilerOptions],
+) -> Frontier:
+    """Find the machines for a circuit that no other beats in both physical qubits and time.
+
+    Args:
+        circuit: Anything that `read_circuit` takes.
+        machine: A machine or its file, for the physics, the delays and the error budget.
+        factory: The presets that may be used, by name or by the start of their names. By default all.
+        reaction: The decoder's reaction time in steps, in place of the machine's.
+        max_physical_qubits: The most that a point may have.
+        max_seconds: The longest that it may take.
+        long_merges: False keeps to the paper's operations.
+        runs: How many random runs each point is the mean of.
+        seed: Of the compiler and of those runs.
+        workers: How many local processes search. Or give the address of a Dask `scheduler`.
+        inputs: Values for the circuit's parameters.
+        limits: Bounds on the input.
+        options: Compiler options to hold fixed: `settle=True` rules out owed Cliffords, `synthesis="single"` mixtures.
+
+    Returns:
+        The `points`, each compiled, proved and simulated within the budget, and the `cheapest` in qubit-seconds.
+
+    Raises:
+        InputError: If nothing fits. The message says which limit binds, and names the nearest point.
+
+    Example:
+        >>> found = frontier("OPENQASM 3.0; qubit q; U(0, 0, pi / 4) q;", factory="cultivation", effort=0)
+        >>> found.cheapest.verified, found.cheapest.factories
+        (True, 1)
+    """
+    check_keys(options, COMPILER_KEYS)
+    given = {key: value for key, value in options.items() if value is not None}
+    base, sampling = compiler_options(given, seed, limits), Sampling(runs, seed)
+    bounds = Bounds(_bound("max_physical_qubits", max_physical_qubits), _bound("max_seconds", max_seconds))
+    physics = machine_of({"machine": Machine() if machine is None else machine, "reaction": reaction})
+    kinds = kinds_named(factory, physics)
+    own = {"supply": "dedicated", "buffers_start": "empty", "buffer_patches": max(physics.buffer_patches, 1)}
+    bare = replace(physics, factories=None, distance=None, **own)  # type: ignore[arg-type]
+    read = stages.circuit_of(circuit, limits.with_inputs(inputs), {})
+    methods = methods_for(read, replace(base, effort=0), given, kinds, long_merges)
+    question = Question(
+        read, bare, kinds, methods, epsilons_for(read, base, given, bare.error_budget), bounds, base.effort
+    )
+    with _running(question.size, workers, scheduler) as run_all, stages.blamed_on(circuit):
+        search = FrontierSearch(question, run_all)
+        search.run()
+        points = _confirmed(search, sampling, run_all)
+    reference = formula_frontier(logical_counts(read), bare, [kind.preset for kind in kinds])
+    return Frontier(read, tuple(points), tuple(reference))
+
+
+def _bound(name: str, value: float | None) -> float:
+    return math.inf if value is None else Number(1e-12, 10**30).checked(name, value)
+
+
+@contextmanager
+def _running(size: int, workers: int | None, scheduler: str | None) -> Iterator[RunAll]:
+    if size < WORTH_WORKERS and workers is None and not scheduler:
+        yield lambda calls: [call() for call in calls]
+        return
+    with started_workers(workers, scheduler) as started:
+
+        def run_all(calls: Sequence[Callable[[], Any]]) -> list[Any]:
+            return [future.result() for future in [started.executor.submit(call) for call in calls]]
+
+        yield run_all
+
+
+def _confirmed(search: FrontierSearch, sampling: Sampling, run_all: RunAll) -> list[Point]:
+    """A trial that does not hold up on other random numbers gives way to those that it had beaten."""
+    bounds, left = search.question.bounds, search.within_budget()
+    while chosen := unbeaten(trial for trial in left if bounds.excess(trial) == 1):
+        groups: dict[Recipe, list[Measured]] = defaultdict(list)
+        for trial in chosen:
+            groups[trial.candidate.recipe].append(trial)
+        log.info(f"proving {counted(len(groups), 'schedule')} for {counted(len(chosen), 'point')}")
+        calls = [
+            partial(confirm, search.question.circuit, search.compiled[recipe], trials, sampling)
+            for recipe, trials in groups.items()
+        ]
+        points = []
+        for recipe, results in zip(groups, run_all(calls), strict=True):
+            if results[0].verified is False:
+                raise RuntimeError(f"the compiler wrote a wrong schedule: {results[0].reason}")
+            points += [Point.of(result, recipe.options) for result in results if result.verified]
+        budget = search.question.bare.error_budget
+        if kept := unbeaten(each for each in points if each.failure <= budget and bounds.excess(each) == 1):
+            return kept
+        left = [trial for trial in left if not any(trial is each for each in chosen)]
+    raise _nothing_fits(search, left)
+
+
+def _nothing_fits(search: FrontierSearch, within_budget: list[Measured]) -> InputError:
+    bounds, budget = search.question.bounds, search.question.bare.error_budget
+    if not search.trials:
+        return next(iter(search.refusals.values()))
+    if within_budget:
+        nearest = min(within_budget, key=bounds.rank)
+        limits = [f"--max-physical-qubits {bounds.qubits:,.0f}"] * (nearest.qubits > bounds.qubits)
+        limits += [f"--max-seconds {bounds.seconds:g}"] * (nearest.seconds > bounds.seconds)
+        binds, advice = " and ".join(limits), "raise the limit"
+    else:
+        nearest = min(search.trials, key=lambda trial: trial.faults)
+        cost = nearest.cost
+        causes = {
+            "name a quieter --factory": cost.magic_failure,
+            "give a smaller --epsilon": cost.synthesis_failure,
+            "lower physical_error": cost.patch_failure,
+        }
+        binds, advice = (
+            f"the error budget of {budget:g}",
+            f"{max(causes, key=causes.__getitem__)}, or raise error_budget",
+        )
+    return InputError(
+        f"nothing was found within {binds}; the nearest point has {nearest.qubits:,} physical qubits, takes "
+        f"{clock_time(nearest.seconds)} and fails with chance {nearest.cost.failure:.2g}; {advice}"
+    )

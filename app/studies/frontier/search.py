@@ -1,0 +1,188 @@
+"""The search: guess by formula, try what could lie on the frontier, learn from it, and guess again.
+
+What is tried follows from the seed and from counted work, never from a clock or the number of workers.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from edpc.circuits.circuit import Circuit
+from edpc.circuits.gates import Kind
+from edpc.compiler.options import Options
+from edpc.hardware.machine.error_models import DISTANCES
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
+from edpc.studies.frontier.aims import Bounds, next_guesses
+from edpc.studies.frontier.guesses import BUFFERS, PER_PORT, Forecast, Guess, kinds_for, least_distance_for
+from edpc.studies.frontier.profiles import PORT_STEPS, guessed_profiles
+from edpc.studies.frontier.recipes import PORTS_OF_A_CCZ, Recipe, port_counts
+from edpc.studies.frontier.trials import Candidate, Compiled, Measured, Profile, try_out
+from edpc.support.errors import InputError
+from edpc.support.progress import log
+from edpc.support.tables import counted
+
+# So many gates are compiled in all, as long as that is between the least and the most schedules.
+GATES_TO_COMPILE, GATES_OF_OVERHEAD = 500_000, 10_000
+LEAST_SCHEDULES, MOST_SCHEDULES = 6, 20
+TRIALS_FOR_A_SCHEDULE, MOST_TRIALS = 4, 400
+POLISHED, MOST_CLIMBS = 2, 8
+T_OF_AN_ANGLE = 30  # roughly, before any is synthesized
+
+RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+
+
+class Question(NamedTuple):
+    """What is searched. `bare` is the machine without factories or a distance; each method may take each epsilon."""
+
+    circuit: Circuit
+    bare: Machine
+    kinds: Sequence[Factories]
+    methods: Sequence[Options]
+    epsilons: Sequence[float]
+    bounds: Bounds
+    effort: int  # for the few that are compiled again in the end
+
+    @property
+    def size(self) -> int:
+        """About how many gates one compilation handles. The body of a kept loop counts once."""
+        kinds = self.circuit.gates.kind
+        return len(kinds) + int(12 * (kinds == Kind.CCZ).sum() + 2 * T_OF_AN_ANGLE * (kinds == Kind.RZ).sum())
+
+
+class FrontierSearch:
+    """`trials` and `compiled` are all that has been tried; `refusals` says why other recipes could not be."""
+
+    def __init__(self, question: Question, run_all: RunAll) -> None:
+        self.question, self._run_all = question, run_all
+        self.compiled: dict[Recipe, Compiled] = {}
+        self.refusals: dict[Recipe, InputError] = {}
+        self.trials: list[Measured] = []
+        self._tried: set[Candidate] = set()
+        self._guesses: dict[Options, list[Guess]] = {}  # by method, until it has a new trial
+        affordable = GATES_TO_COMPILE // (question.size + GATES_OF_OVERHEAD)
+        self._most_schedules = min(max(affordable, LEAST_SCHEDULES), MOST_SCHEDULES)
+
+    def run(self) -> None:
+        self._try([self._first_candidate(method) for method in self.question.methods])
+        while len(self.trials) < TRIALS_FOR_A_SCHEDULE * self._most_schedules or not self.within_budget():
+            if len(self.trials) > MOST_TRIALS or not (candidates := self._next_candidates()):
+                break
+            self._try(candidates)
+        self._polish()
+
+    def _polish(self) -> None:
+        """Compile the cheapest recipes with the full effort, and change their machines a step at a time."""
+        best: dict[Recipe, Candidate] = {}
+        for trial in sorted(self.within_budget(), key=self.question.bounds.rank):
+            best.setdefault(trial.candidate.recipe, trial.candidate)
+        effort = self.question.effort
+        self._try(
+            each._replace(recipe=recipe._replace(options=replace(recipe.options, effort=effort)))
+            for recipe, each in list(best.items())[: POLISHED if effort else 0]
+        )
+        for _ in range(min(self._most_schedules // 2, MOST_CLIMBS)):
+            leaders = sorted(self.within_budget(), key=self.question.bounds.rank)[:2]
+            nearby = dict.fromkeys(each for trial in leaders for each in _neighbours(trial))
+            if not (untried := [each for each in nearby if each not in self._tried]):
+                return
+            self._try(untried)
+
+    def within_budget(self) -> list[Measured]:
+        return [trial for trial in self.trials if trial.is_within_budget]
+
+    def _next_candidates(self) -> list[Candidate]:
+        room = self._most_schedules - len(self.compiled) - len(self.refusals)
+        guesses = [guess for method in self.question.methods for guess in self._guesses_for(method)]
+        if room <= 0 and self.within_budget():
+            guesses = [guess for guess in guesses if guess.candidate.recipe in self.compiled]
+        wanted = dict.fromkeys(
+            each.candidate for each in next_guesses(guesses, self.within_budget(), self.question.bounds)
+        )
+        new = list(dict.fromkeys(each.recipe for each in wanted if each.recipe not in self.compiled))[: max(room, 1)]
+        return [each for each in wanted if each.recipe in self.compiled or each.recipe in new]
+
+    def _try(self, candidates: Iterable[Candidate]) -> None:
+        log.info(f"searching: {counted(len(self.compiled), 'schedule')}, {counted(len(self.trials), 'machine')} tried")
+        groups = defaultdict(list)
+        for candidate in candidates:
+            groups[candidate.recipe].append(candidate)
+            self._tried.add(candidate)
+        circuit, bare = self.question.circuit, self.question.bare
+        calls = [partial(try_out, circuit, bare, group, self.compiled.get(recipe)) for recipe, group in groups.items()]
+        for recipe, outcome in zip(groups, self._run_all(calls), strict=True):
+            self._guesses.pop(self._method_of(recipe), None)
+            if isinstance(outcome, InputError):
+                self.refusals[recipe] = outcome
+                continue
+            self.compiled.setdefault(recipe, outcome[0])
+            self.trials += outcome[1]
+            self._tried.update(trial.candidate for trial in outcome[1])
+
+    def _method_of(self, recipe: Recipe) -> Options:
+        return replace(recipe.options, epsilon=self.question.methods[0].epsilon)
+
+    def _guesses_for(self, method: Options) -> list[Guess]:
+        if method not in self._guesses:
+            self._guesses[method] = list(self._guess(method))
+        return self._guesses[method]
+
+    def _guess(self, method: Options) -> Iterator[Guess]:
+        circuit, bare, kinds, _, epsilons, *_ = self.question
+        known = {recipe: each.profile for recipe, each in self.compiled.items() if self._method_of(recipe) == method}
+        if not known:
+            return
+        forecast = Forecast(bare, kinds, [trial for trial in self.trials if trial.candidate.recipe in known], known)
+        first = next(iter(known.values()))
+        counts = port_counts(circuit, method)
+        useful = [count for count in counts if count <= (PORTS_OF_A_CCZ if method.ccz else 1) * max(first.states, 4)]
+        for epsilon in epsilons if first.synthesis_error else epsilons[:1]:
+            recipes = [Recipe(replace(method, epsilon=epsilon), count) for count in useful or counts[:1]]
+            if recipes := [recipe for recipe in recipes if recipe not in self.refusals]:
+                yield from forecast.guesses(recipes, guessed_profiles(circuit, known, recipes), self._tried)
+
+    def _first_candidate(self, method: Options) -> Candidate:
+        """From the circuit's counts alone: a few ports, with factories that keep them busy."""
+        circuit, bare, kinds, _, epsilons, *_ = self.question
+        toffolis = circuit.count(Kind.CCZ)
+        t_gates = circuit.t_count - 7 * toffolis + T_OF_AN_ANGLE * circuit.count(Kind.RZ)
+        states, other_t = (toffolis, t_gates) if method.ccz else (t_gates + 4 * toffolis, 0)
+        wanted = min(math.sqrt(circuit.qubits), states) * (PORTS_OF_A_CCZ if method.ccz else 1)
+        ports = min(port_counts(circuit, method), key=lambda count: abs(count - wanted))
+        recipe = Recipe(replace(method, epsilon=epsilons[0]), ports)
+        distance = least_distance_for(bare, 4 * circuit.qubits * max(states + other_t, 1))
+        profile = Profile(ports, 0, states, other_t, 0, 0)
+        noisy = (
+            replace(bare, error_budget=1),
+            kinds,
+            distance + 10,
+            profile._replace(states=1e-9, other_t=1e-9 * bool(other_t)),
+        )
+        if choices := kinds_for(bare, kinds, distance, profile, method.ccz):
+            kind, t_kind = choices[0]
+        else:
+            (kind, t_kind), distance = kinds_for(*noisy, method.ccz)[0], noisy[2]
+        if kind is None:
+            return Candidate(recipe, distance)
+        enough = 1 / (
+            2 * PORT_STEPS * (PORTS_OF_A_CCZ if method.ccz else 1) * bare.figures(kind, distance).rate(distance)
+        )
+        return Candidate(recipe, distance, kind, min(PER_PORT, key=lambda count: abs(count - enough)), 2, t_kind)
+
+
+def _neighbours(trial: Measured) -> Iterator[Candidate]:
+    """The same schedule at the next smaller distance, and with a factory or a stored state more or less at a port."""
+    candidate, machine = trial.candidate, trial.machine
+    smaller = candidate.distance - DISTANCES.step
+    if smaller in DISTANCES and trial.cost.patch_failure * machine.cycle_error(
+        smaller
+    ) < machine.error_budget * machine.cycle_error(candidate.distance):
+        yield candidate._replace(distance=smaller)
+    if candidate.kind:
+        for name, values in (("per_port", PER_PORT), ("buffer", BUFFERS)):
+            place = values.index(getattr(candidate, name))
+            for value in values[max(place - 1, 0) : place + 2]:
+                yield candidate._replace(**{name: value})  # type: ignore[arg-type]

@@ -1,0 +1,148 @@
+"""What is done for each candidate: compile it, simulate it, and in the end prove it. Workers run these."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from edpc.api import stages
+from edpc.api.fitting import TRIAL_SEED, compile_for
+from edpc.api.results import Result
+from edpc.api.settings import Sampling
+from edpc.circuits.circuit import Circuit
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.presets import CCZ
+from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.sim.measures.cost import PhysicalCost, physical_cost
+from edpc.sim.simulation import time_runs
+from edpc.studies.frontier.recipes import Recipe, options_for
+from edpc.support.errors import InputError
+
+STATES_TO_AVERAGE, MOST_RUNS = 2_000, 16  # a mean over so many magic states is good to one or two per cent
+
+
+class Candidate(NamedTuple):
+    """A recipe and a machine for it, on which each port has `per_port` factories of one `kind`.
+
+    Where those make CCZ states and T states are needed too, each port also has one factory of `t_kind`.
+    """
+
+    recipe: Recipe
+    distance: int
+    kind: Factories | None = None
+    per_port: int = 0
+    buffer: int = 1
+    t_kind: Factories | None = None
+
+    def machine(self, bare: Machine, ports: int) -> Machine:
+        groups = [replace(self.kind, count=ports * self.per_port, buffer=self.buffer)] if self.kind else []
+        groups += [replace(self.t_kind, count=ports)] if self.t_kind else []
+        return replace(bare, factories=tuple(groups), distance=self.distance)
+
+
+class Profile(NamedTuple):
+    """What guesses need to know of a schedule. `free_steps` is its duration with unlimited magic states.
+
+    `states` are CCZ states if the recipe asks for those, and then `other_t` are the T states beside them.
+    """
+
+    ports: int
+    patches: float
+    states: float
+    other_t: float
+    free_steps: float
+    synthesis_error: float
+
+
+class Compiled(NamedTuple):
+    """A recipe's schedule."""
+
+    schedule: Schedule
+    profile: Profile
+
+
+class Measured(NamedTuple):
+    """What the simulator found for a candidate. `steps` is a mean over enough runs to choose by."""
+
+    candidate: Candidate
+    machine: Machine
+    steps: float
+    cost: PhysicalCost
+
+    @property
+    def qubits(self) -> int:
+        return self.cost.qubits
+
+    @property
+    def seconds(self) -> float:
+        return self.cost.seconds
+
+    @property
+    def faults(self) -> float:
+        return self.cost.patch_failure + self.cost.magic_failure + self.cost.synthesis_failure
+
+    @property
+    def is_within_budget(self) -> bool:
+        return self.faults <= self.machine.error_budget
+
+
+def try_out(
+    circuit: Circuit, bare: Machine, candidates: list[Candidate], compiled: Compiled | None
+) -> tuple[Compiled | None, list[Measured]] | InputError:
+    """Simulate candidates that share a recipe. If that is not `compiled` yet, it is, for the first, and returned."""
+    try:
+        found = compiled or _compile(circuit, bare, candidates[0])
+        fitting = (_fitted(candidate, found.profile) for candidate in candidates)
+        return None if compiled else found, [_trial(found, bare, each) for each in dict.fromkeys(fitting)]
+    except InputError as refusal:
+        return refusal
+
+
+def confirm(circuit: Circuit, compiled: Compiled, trials: list[Measured], sampling: Sampling) -> list[Result]:
+    """Prove a schedule, and run it on the machines of its trials as `edpc simulate` would.
+
+    Those are other random numbers than the trials were chosen on, so that their luck does not carry over.
+    """
+    schedule, error = compiled.schedule, compiled.profile.synthesis_error
+    if error:
+        schedule = replace(schedule, derivation=replace(schedule.derivation, stated_error=error))
+    proved = stages.verified(Result(schedule=schedule, circuit=circuit), False, None)
+    if not proved.verified:
+        return [proved]
+    return [stages.simulated(replace(proved, machine=trial.machine), sampling) for trial in trials]
+
+
+def _compile(circuit: Circuit, bare: Machine, candidate: Candidate) -> Compiled:
+    recipe = candidate.recipe
+    machine = candidate.machine(bare, recipe.ports)
+    unlimited = replace(machine, factories=None)
+    found = compile_for(circuit, options_for(circuit, recipe), machine if candidate.kind else unlimited)
+    schedule = found.schedule
+    counts = (schedule.count(Op.CCZ), schedule.t_count) if recipe.options.ccz else (schedule.t_count, 0)
+    if recipe.options.ccz and not counts[0]:
+        raise InputError("no Toffoli is left once the circuit is simplified; leave out --ccz")
+    free_steps = time_runs(schedule, unlimited, runs=_runs(sum(counts)), seed=TRIAL_SEED).mean
+    ports = len(schedule.layout.ports)
+    return Compiled(schedule, Profile(ports, schedule.patches, *counts, free_steps, found.synthesis_error))
+
+
+def _fitted(candidate: Candidate, profile: Profile) -> Candidate:
+    """Without the factories that the schedule turns out not to need."""
+    if not profile.states:
+        return Candidate(candidate.recipe, candidate.distance)
+    return candidate if profile.other_t else candidate._replace(t_kind=None)
+
+
+def _trial(compiled: Compiled, bare: Machine, candidate: Candidate) -> Measured:
+    schedule, profile = compiled
+    machine = candidate.machine(bare, profile.ports)
+    steps = time_runs(schedule, machine, runs=_runs(profile.states + profile.other_t), seed=TRIAL_SEED).mean
+    used = {
+        group: schedule.count(Op.CCZ) if group.state == CCZ else schedule.t_count for group in machine.factories or ()
+    }
+    cost = physical_cost(machine, candidate.distance, schedule.patches, steps, used, profile.synthesis_error)
+    return Measured(candidate, machine, steps, cost)
+
+
+def _runs(states: float) -> int:
+    return min(1 + int(STATES_TO_AVERAGE // max(states, 1)), MOST_RUNS)
