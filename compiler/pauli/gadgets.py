@@ -17,7 +17,6 @@ from edpc.hardware.schedule.statements import Statements
 _OTHER = X | Z  # turns one of X and Z into the other
 _PREPARE, _MEASURE, _FRAME = ({X: Op[f"{name}_X"], Z: Op[f"{name}_Z"]} for name in ("PREP", "MEASURE", "FRAME"))
 _ROTATE = {Z: {1: Op.T, 2: Op.S, 6: Op.S_DAG, 7: Op.T_DAG}, X: {1: Op.TX, 2: Op.SX, 6: Op.SX_DAG, 7: Op.TX_DAG}}
-_STEPS = {Deed.ROTATION: 2, Deed.MEASUREMENT: 1, Deed.COUPLING: 2, Deed.CCZ: PARTS + 1, Deed.FRAME: 0}
 
 
 def statements_of(
@@ -50,7 +49,6 @@ class _Writer:
         self.work, self.sites, self.merges = work, cell_of[sites].tolist(), packed.merges
         self.cell_of, self.regions = cell_of, packed.regions
         self.factors = (4 * cell_of[sites][work.queues.factors >> 2] + (work.queues.factors & 3)).astype(np.int32)
-        self.steps = _steps_in_use(work, packed)
         self.rows, self.args, self.records = array("q"), array("i"), 0
         self.record_of: dict[int, int] = {}  # for each of the program's measurements
 
@@ -89,7 +87,7 @@ class _Writer:
     def merge(self, merge: int, is_negative: bool, prepare: bool) -> tuple[int, int, int, int]:
         """Returns its record, its end, its ancilla and that one's Pauli. A new ancilla is left as a copy."""
         row, factors = self.merges[merge].tolist(), self.factors_of(merge)
-        time, ancilla, pauli = int(self.steps[row[TIME]]), int(self.cell_of[row[ANCILLA]]), row[ANCILLA_PAULI]
+        time, ancilla, pauli = row[TIME], int(self.cell_of[row[ANCILLA]]), row[ANCILLA_PAULI]
         named = factors if ancilla == NO_CELL else [*factors, 4 * ancilla + pauli]
         region = (4 * self.cell_of[self.regions[row[REGION_START] : row[REGION_END]]]).tolist()
         inverter = [factors[0] & ~3 | (Z if factors[0] & X else X)] * is_negative
@@ -126,15 +124,6 @@ class _Writer:
             self.write(Op.CCZ, ports[0], ports[1], time=time, args=ports[2:])
             for part, port in enumerate(ports):
                 self.frames(self.factors_of(first + part), [self.measure(port, X, time + 1)])
-
-
-def _steps_in_use(work: Work, packed: Packed) -> dict[int, int]:
-    """The written time of each step of the packing. Those that only wait for a state are left to the simulator."""
-    deed = work.queues.deed
-    lasts = np.array([_STEPS[each] for each in Deed])[deed]
-    starts = packed.merges[::PARTS, TIME]
-    steps = np.unique(np.concatenate([starts[lasts > later] + later for later in range(PARTS + 1)]))
-    return dict(zip(steps.tolist(), range(len(steps)), strict=True))
 
 
 def _owed_gates(tableau: list[Pauli]) -> list[tuple[Op, list[int]]]:

@@ -28,6 +28,8 @@ from edpc.support.references import by_address
 
 MOST_LOOKS, MOST_FAILURES = 600, 16  # in a step: ready products, and searches in a row that find no region
 MOST_ANCILLAS = 3  # that are tried for a coupling while other merges are about
+_SIZES = {Deed.ROTATION: (1, 2), Deed.MEASUREMENT: (1, 1), Deed.COUPLING: (2, 2), Deed.CCZ: (3, 4), Deed.FRAME: (0, 0)}
+MERGES, STEPS = np.array([_SIZES[deed] for deed in Deed]).T.copy()  # of each deed
 TIME, ANCILLA, ANCILLA_PAULI, REGION_START, REGION_END = range(5)  # for each merge
 READY, STORED, PLACED, HORIZON, STUCK, FINISHED = range(6)  # in `counts`
 
@@ -282,7 +284,7 @@ def _distance(ground: Ground, one: int, other: int) -> int:
 def _reserve(queues: Queues, ground: Ground, floor: Floor, state: _State, index: int, parts: int, step: int) -> None:
     """A qubit is kept from the first merge until its own, and an ancilla until it is measured."""
     deed = queues.deed[index]
-    end = step + parts + (deed == Deed.ROTATION or deed == Deed.CCZ)
+    end = step + STEPS[deed]
     state.counts[HORIZON] = max(state.counts[HORIZON], end)
     for merge in range(PARTS * index, PARTS * index + parts):
         row = state.merges[merge]
@@ -309,7 +311,7 @@ def _finish(queues: Queues, state: _State, index: int) -> None:
     counts[PLACED] += 1
     for place in range(queues.turn_start[index], queues.turn_start[index + 1]):
         turn = queues.turns[place]
-        lasts = 0 if deed == Deed.FRAME else PARTS if deed == Deed.CCZ else 1 + queues.parts[place]
+        lasts = MERGES[deed] if deed != Deed.COUPLING else queues.parts[place] + 1
         state.over_at[turn], state.left[turn] = max(state.over_at[turn], start + lasts), state.left[turn] - 1
         following = queues.following[turn]
         if state.left[turn] or following == NO_TURN:

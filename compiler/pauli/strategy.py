@@ -12,6 +12,7 @@ from edpc.circuits.gates import Kind
 from edpc.compiler.options import Options
 from edpc.compiler.pauli.floorplans import Cells, affinity_of, fitting_sites, floorplans, placed, with_only
 from edpc.compiler.pauli.gadgets import needs_constant, statements_of
+from edpc.compiler.pauli.hastening import hastened
 from edpc.compiler.pauli.packing import pack
 from edpc.compiler.pauli.ports import Feeding, gaps_of, with_port_rows, with_ports
 from edpc.compiler.pauli.products import Carrying, Deed, carry_cliffords
@@ -193,6 +194,10 @@ def _schedules(search: Search, trial: Trial) -> list[Schedule]:
         pack(work.queues, rank, ground, room=1 + trial.use.sum())
         for work, rank in zip(task.works, task.ranks, strict=True)
     )
+    if search.gaps or np.isfinite(search.feeding.t_rate):
+        packings = (
+            hastened(work.queues, each, trial.sites) for work, each in zip(task.works, list(packings), strict=True)
+        )
     return [
         Schedule(
             layout,

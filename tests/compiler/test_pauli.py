@@ -60,6 +60,15 @@ def test_wide_circuits_are_proved(options):
     assert len(schedule.layout.ports) == options.get("ports", len(schedule.layout.ports))
 
 
+@settings(max_examples=30)
+@given(small_circuits(feedback=True, ccz=True), st.booleans())
+def test_a_schedule_for_slow_factories_is_proved_and_plans_no_waits(circuit, ccz):
+    groups = [edpc.Factories(count=2, steps=1000, makes=state) for state in ("T", "CCZ")]
+    schedule = edpc.compile(circuit, strategy="pauli", effort=0, ccz=ccz, machine=edpc.Machine(factories=groups))
+    assert_proved(schedule, circuit)
+    assert schedule.depth <= 4 * schedule.count(Op.MERGE)
+
+
 def test_a_dependent_chain_takes_a_step_for_each_t():
     circuit = circuit_of(1, *[("T", 0), ("H", 0)] * 20)
     assert edpc.simulate(by_merges(circuit, effort=1), machine=edpc.Machine(s_steps=0)).steps == 21

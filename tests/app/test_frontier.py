@@ -1,0 +1,111 @@
+"""The frontier: its points are real, nothing in them is free, and what does not fit gets a message."""
+
+import json
+from itertools import pairwise
+
+import pytest
+
+import edpc
+from edpc.cli import main
+from edpc.hardware.machine.error_models import patch_qubits
+from tests.paths import ROOT
+
+TOFFOLI = ROOT / "examples" / "toffoli.qasm"
+HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\n'
+QUICK = {"effort": 0, "factory": "15-to-1-d17"}
+
+
+@pytest.fixture(scope="module")
+def found():
+    return edpc.frontier(TOFFOLI, **QUICK)
+
+
+def printed(capsys, *arguments):
+    assert main([*map(str, arguments), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_no_point_beats_another_and_each_is_proved_within_the_budget(found):
+    assert len(found.points) > 2
+    assert all(one.qubits < other.qubits and one.seconds > other.seconds for one, other in pairwise(found.points))
+    assert found.cheapest.qubit_seconds == min(point.qubits * point.seconds for point in found.points)
+    assert all(edpc.verify(point.schedule, TOFFOLI).verified and point.failure <= 0.01 for point in found.points)
+
+
+def test_nothing_is_free(found):
+    for point in found.points:
+        stored = point.factories * (point.buffer - 1)
+        assert point.qubits == (point.patches + stored) * patch_qubits(point.distance) + 4618 * point.factories
+        assert len(point.schedule.layout.ports) <= point.factories and point.machine.supply == "dedicated"
+
+
+def test_it_is_no_dearer_than_a_choice_by_hand(found):
+    for count in (1, 2, 4):
+        machine = edpc.Machine(factories=[edpc.Factories(preset="15-to-1-d17", count=count)], supply="pooled")
+        cost = edpc.run(TOFFOLI, machine=machine).cost
+        assert found.cheapest.qubit_seconds < cost["qubits"] * cost["seconds"]
+
+
+def test_the_files_give_the_same_answer_again(tmp_path, capsys):
+    circuit, schedule, machine = (tmp_path / name for name in ("angle.qasm", "best.sched", "best.toml"))
+    circuit.write_text(HEAD + "h q[0]; cx q[0], q[1]; rz(0.3) q[1];")
+    files = "-o", schedule, "--write-machine", machine, "--plot", tmp_path / "frontier.svg"
+    best = printed(capsys, "frontier", circuit, "--factory", "cultivation", "--effort", 0, "--epsilon", 0.004, *files)[
+        "cheapest"
+    ]
+    assert printed(capsys, "verify", schedule, "--circuit", circuit)["verified"] and "mixtures" in best["assumes"]
+    cost = printed(capsys, "simulate", schedule, "--machine", machine)["cost"]
+    keys = "qubits", "seconds", "distance", "failure"
+    assert [cost[key] for key in keys] == pytest.approx([best[key] for key in keys], rel=1e-9)
+    assert cost["synthesis_failure"] > 0 and (tmp_path / "frontier.svg").stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("options", "ruled_out"), [({"long_merges": False}, "long merges"), ({"settle": True}, "owed Cliffords")]
+)
+def test_options_rule_assumptions_out(options, ruled_out):
+    circuit = HEAD + "h q[0]; cx q[0], q[1]; t q[1];"
+    assert ruled_out in edpc.frontier(circuit, **QUICK).cheapest.assumes
+    assert not any(ruled_out in point.assumes for point in edpc.frontier(circuit, **QUICK, **options).points)
+
+
+def test_limits_bound_the_points(found):
+    fastest, smallest = found.points[-1], found.points[0]
+    assert (
+        edpc.frontier(TOFFOLI, **QUICK, max_physical_qubits=2 * smallest.qubits).points[-1].qubits
+        <= 2 * smallest.qubits
+    )
+    assert edpc.frontier(TOFFOLI, **QUICK, max_seconds=1.3 * fastest.seconds).points[0].seconds <= 1.3 * fastest.seconds
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"max_physical_qubits": 100}, "within --max-physical-qubits 100; the nearest point has"),
+        ({"max_seconds": 1e-9}, "within --max-seconds 1e-09; the nearest point has"),
+        ({"machine": edpc.Machine(error_budget=1e-9)}, "error budget of 1e-09; the nearest.*quieter --factory"),
+        ({"factory": "nonesuch"}, "no factory's name begins"),
+        ({"factory": "8-to-ccz", "ccz": False}, "needs T states"),
+        ({"max_seconds": -1}, "max_seconds"),
+    ],
+)
+def test_when_nothing_fits_it_says_why(options, words):
+    with pytest.raises(edpc.InputError, match=words):
+        edpc.frontier(TOFFOLI, **QUICK | options)
+
+
+@pytest.mark.parametrize(
+    ("gates", "factories"), [("", 0), ("h q[0]; cx q[0], q[1];", 0), ("t q[0];", 1), ("t q[0]; tdg q[0];", 0)]
+)
+def test_circuits_with_hardly_a_t(gates, factories):
+    assert edpc.frontier(HEAD + gates, effort=0).cheapest.factories == factories
+
+
+def test_a_factory_that_is_slower_than_the_whole_circuit():
+    slow = edpc.Machine(factories=[edpc.Factories(steps=10**9, patches=3, discard=0, error=0)], physical_error=2e-3)
+    found = edpc.frontier(HEAD + "t q[0];", machine=slow, effort=0)
+    assert found.cheapest.verified and found.cheapest.failure <= 0.01
+
+
+def test_workers_find_the_same(found):
+    assert edpc.frontier(TOFFOLI, **QUICK, workers=2).points == found.points
