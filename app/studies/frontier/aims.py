@@ -16,7 +16,7 @@ GAP = 1.08  # a guess fills a gap if each point has this much more of either qub
 INSTANT = 1e-15  # seconds, for a schedule that takes none
 
 
-class Bounds(NamedTuple):
+class Caps(NamedTuple):
     """The most physical qubits and seconds that a point may have."""
 
     qubits: float = math.inf
@@ -31,7 +31,7 @@ class Bounds(NamedTuple):
         return self.excess(point), point.qubits * max(point.seconds, INSTANT)
 
 
-def next_guesses(guesses: Sequence[Guess], points: Sequence[Costed], bounds: Bounds) -> Iterator[Guess]:
+def next_guesses(guesses: Sequence[Guess], points: Sequence[Costed], bounds: Caps) -> Iterator[Guess]:
     """Those that could improve on `points`, the most pressing first. There are none once the search is over."""
     yield from _cheapest(guesses, points, bounds)
     if any(bounds.excess(point) == 1 for point in points):
@@ -48,7 +48,7 @@ def next_guesses(guesses: Sequence[Guess], points: Sequence[Costed], bounds: Bou
     yield from _gaps(front, points)
 
 
-def _cheapest(guesses: Sequence[Guess], points: Sequence[Costed], bounds: Bounds) -> list[Guess]:
+def _cheapest(guesses: Sequence[Guess], points: Sequence[Costed], bounds: Caps) -> list[Guess]:
     """The best guess of each of a few recipes."""
     excess, cost = min(map(bounds.rank, points), default=(math.inf, math.inf))
     chosen: dict[object, Guess] = {}

@@ -90,7 +90,7 @@ class Point:
 
 
 @dataclass(frozen=True, repr=False)
-class Frontier(Summary):
+class CostFrontier(Summary):
     """`points` are listed by rising qubits. `formula` is the same by the estimator's formula, with no schedule."""
 
     circuit: Circuit

@@ -17,7 +17,7 @@ from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.studies.frontier.kinds import worth_having
 from edpc.studies.frontier.recipes import Recipe
-from edpc.studies.frontier.trials import Candidate, Measured, Profile
+from edpc.studies.frontier.trials import Measured, Profile, Proposal
 
 PER_PORT = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24)
 BUFFERS = (1, 2, 3, 4, 6, 10)
@@ -32,7 +32,7 @@ Numbers = NDArray[np.float64]
 class Guess(NamedTuple):
     qubits: float
     seconds: float
-    candidate: Candidate
+    candidate: Proposal
 
 
 class _Offer(NamedTuple):
@@ -79,7 +79,7 @@ class Forecast:
         self._ports = np.log1p(profiles.ports)
 
     def guesses(
-        self, recipes: Sequence[Recipe], profiles: Sequence[Profile], tried: Collection[Candidate]
+        self, recipes: Sequence[Recipe], profiles: Sequence[Profile], tried: Collection[Proposal]
     ) -> Iterator[Guess]:
         """For each recipe, the untried candidates that seem within the budget and that no other such beats."""
         choices = self._choices(recipes[0].options.ccz, profiles)
@@ -95,7 +95,7 @@ class Forecast:
                     seconds[choices.index(choice), per_ports.index(each.per_port), buffers.index(each.buffer)] = np.inf
             for at in zip(*np.unravel_index(_unbeaten(qubits.ravel(), seconds.ravel()), qubits.shape), strict=True):
                 distance, kind, t_kind = choices[at[0]]
-                candidate = Candidate(recipe, distance, kind, per_ports[at[1]], buffers[at[2]], t_kind)
+                candidate = Proposal(recipe, distance, kind, per_ports[at[1]], buffers[at[2]], t_kind)
                 yield Guess(float(qubits[at]), float(seconds[at]), candidate)
 
     def _costs(self, profile: Profile, offers: _Offer, per_port: NDArray, buffer: NDArray) -> tuple[Numbers, Numbers]:

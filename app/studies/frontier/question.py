@@ -16,8 +16,8 @@ from edpc.api.options import CompilerOptions
 from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.hardware.machine.machine import Machine
 from edpc.studies.formula import formula_frontier, logical_counts
-from edpc.studies.frontier.aims import Bounds
-from edpc.studies.frontier.answer import Frontier, Point
+from edpc.studies.frontier.aims import Caps
+from edpc.studies.frontier.answer import CostFrontier, Point
 from edpc.studies.frontier.kinds import kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
 from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
@@ -52,7 +52,7 @@ def frontier(
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[CompilerOptions],
-) -> Frontier:
+) -> CostFrontier:
     """Find the machines for a circuit that no other beats in both physical qubits and time.
 
     Args:
@@ -67,7 +67,7 @@ def frontier(
         seed: Of the compiler and of those runs.
         workers: How many local processes search. Or give the address of a Dask `scheduler`.
         inputs: Values for the circuit's parameters.
-        limits: Bounds on the input.
+        limits: Caps on the input.
         options: Compiler options to hold fixed: `settle=True` rules out owed Cliffords, `synthesis="single"` mixtures.
 
     Returns:
@@ -84,7 +84,7 @@ def frontier(
     check_keys(options, COMPILER_KEYS)
     given = {key: value for key, value in options.items() if value is not None}
     base, sampling = compiler_options(given, seed, limits), Sampling(runs, seed)
-    bounds = Bounds(_bound("max_physical_qubits", max_physical_qubits), _bound("max_seconds", max_seconds))
+    bounds = Caps(_bound("max_physical_qubits", max_physical_qubits), _bound("max_seconds", max_seconds))
     physics = machine_of({"machine": Machine() if machine is None else machine, "reaction": reaction})
     kinds = kinds_named(factory, physics)
     own = {"supply": "dedicated", "buffers_start": "empty", "buffer_patches": max(physics.buffer_patches, 1)}
@@ -99,7 +99,7 @@ def frontier(
         search.run()
         points = _confirmed(search, sampling, run_all)
     reference = formula_frontier(logical_counts(read), bare, [kind.preset for kind in kinds])
-    return Frontier(read, tuple(points), tuple(reference))
+    return CostFrontier(read, tuple(points), tuple(reference))
 
 
 def _bound(name: str, value: float | None) -> float:

@@ -16,11 +16,11 @@ from edpc.compiler.options import Options
 from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
-from edpc.studies.frontier.aims import Bounds, next_guesses
+from edpc.studies.frontier.aims import Caps, next_guesses
 from edpc.studies.frontier.guesses import BUFFERS, PER_PORT, Forecast, Guess, kinds_for, least_distance_for
 from edpc.studies.frontier.profiles import PORT_STEPS, guessed_profiles
 from edpc.studies.frontier.recipes import PORTS_OF_A_CCZ, Recipe, port_counts
-from edpc.studies.frontier.trials import Candidate, Compiled, Measured, Profile, try_out
+from edpc.studies.frontier.trials import Built, Measured, Profile, Proposal, try_out
 from edpc.support.errors import InputError
 from edpc.support.progress import log
 from edpc.support.tables import counted
@@ -43,7 +43,7 @@ class Question(NamedTuple):
     kinds: Sequence[Factories]
     methods: Sequence[Options]
     epsilons: Sequence[float]
-    bounds: Bounds
+    bounds: Caps
     effort: int  # for the few that are compiled again in the end
 
     @property
@@ -58,10 +58,10 @@ class FrontierSearch:
 
     def __init__(self, question: Question, run_all: RunAll) -> None:
         self.question, self._run_all = question, run_all
-        self.compiled: dict[Recipe, Compiled] = {}
+        self.compiled: dict[Recipe, Built] = {}
         self.refusals: dict[Recipe, InputError] = {}
         self.trials: list[Measured] = []
-        self._tried: set[Candidate] = set()
+        self._tried: set[Proposal] = set()
         self._guesses: dict[Options, list[Guess]] = {}  # by method, until it has a new trial
         affordable = GATES_TO_COMPILE // (question.size + GATES_OF_OVERHEAD)
         self._most_schedules = min(max(affordable, LEAST_SCHEDULES), MOST_SCHEDULES)
@@ -76,7 +76,7 @@ class FrontierSearch:
 
     def _polish(self) -> None:
         """Compile the cheapest recipes with the full effort, and change their machines a step at a time."""
-        best: dict[Recipe, Candidate] = {}
+        best: dict[Recipe, Proposal] = {}
         for trial in sorted(self.within_budget(), key=self.question.bounds.rank):
             best.setdefault(trial.candidate.recipe, trial.candidate)
         effort = self.question.effort
@@ -94,7 +94,7 @@ class FrontierSearch:
     def within_budget(self) -> list[Measured]:
         return [trial for trial in self.trials if trial.is_within_budget]
 
-    def _next_candidates(self) -> list[Candidate]:
+    def _next_candidates(self) -> list[Proposal]:
         room = self._most_schedules - len(self.compiled) - len(self.refusals)
         guesses = [guess for method in self.question.methods for guess in self._guesses_for(method)]
         if room <= 0 and self.within_budget():
@@ -105,7 +105,7 @@ class FrontierSearch:
         new = list(dict.fromkeys(each.recipe for each in wanted if each.recipe not in self.compiled))[: max(room, 1)]
         return [each for each in wanted if each.recipe in self.compiled or each.recipe in new]
 
-    def _try(self, candidates: Iterable[Candidate]) -> None:
+    def _try(self, candidates: Iterable[Proposal]) -> None:
         log.info(f"searching: {counted(len(self.compiled), 'schedule')}, {counted(len(self.trials), 'machine')} tried")
         groups = defaultdict(list)
         for candidate in candidates:
@@ -144,7 +144,7 @@ class FrontierSearch:
             if recipes := [recipe for recipe in recipes if recipe not in self.refusals]:
                 yield from forecast.guesses(recipes, guessed_profiles(circuit, known, recipes), self._tried)
 
-    def _first_candidate(self, method: Options) -> Candidate:
+    def _first_candidate(self, method: Options) -> Proposal:
         """From the circuit's counts alone: a few ports, with factories that keep them busy."""
         circuit, bare, kinds, _, epsilons, *_ = self.question
         toffolis = circuit.count(Kind.CCZ)
@@ -166,14 +166,14 @@ class FrontierSearch:
         else:
             (kind, t_kind), distance = kinds_for(*noisy, method.ccz)[0], noisy[2]
         if kind is None:
-            return Candidate(recipe, distance)
+            return Proposal(recipe, distance)
         enough = 1 / (
             2 * PORT_STEPS * (PORTS_OF_A_CCZ if method.ccz else 1) * bare.figures(kind, distance).rate(distance)
         )
-        return Candidate(recipe, distance, kind, min(PER_PORT, key=lambda count: abs(count - enough)), 2, t_kind)
+        return Proposal(recipe, distance, kind, min(PER_PORT, key=lambda count: abs(count - enough)), 2, t_kind)
 
 
-def _neighbours(trial: Measured) -> Iterator[Candidate]:
+def _neighbours(trial: Measured) -> Iterator[Proposal]:
     """The same schedule at the next smaller distance, and with a factory or a stored state more or less at a port."""
     candidate, machine = trial.candidate, trial.machine
     smaller = candidate.distance - DISTANCES.step

@@ -21,7 +21,7 @@ from edpc.support.errors import InputError
 STATES_TO_AVERAGE, MOST_RUNS = 2_000, 16  # a mean over so many magic states is good to one or two per cent
 
 
-class Candidate(NamedTuple):
+class Proposal(NamedTuple):
     """A recipe and a machine for it, on which each port has `per_port` factories of one `kind`.
 
     Where those make CCZ states and T states are needed too, each port also has one factory of `t_kind`.
@@ -54,7 +54,7 @@ class Profile(NamedTuple):
     synthesis_error: float
 
 
-class Compiled(NamedTuple):
+class Built(NamedTuple):
     """A recipe's schedule."""
 
     schedule: Schedule
@@ -64,7 +64,7 @@ class Compiled(NamedTuple):
 class Measured(NamedTuple):
     """What the simulator found for a candidate. `steps` is a mean over enough runs to choose by."""
 
-    candidate: Candidate
+    candidate: Proposal
     machine: Machine
     steps: float
     cost: PhysicalCost
@@ -87,8 +87,8 @@ class Measured(NamedTuple):
 
 
 def try_out(
-    circuit: Circuit, bare: Machine, candidates: list[Candidate], compiled: Compiled | None
-) -> tuple[Compiled | None, list[Measured]] | InputError:
+    circuit: Circuit, bare: Machine, candidates: list[Proposal], compiled: Built | None
+) -> tuple[Built | None, list[Measured]] | InputError:
     """Simulate candidates that share a recipe. If that is not `compiled` yet, it is, for the first, and returned."""
     try:
         found = compiled or _compile(circuit, bare, candidates[0])
@@ -98,7 +98,7 @@ def try_out(
         return refusal
 
 
-def confirm(circuit: Circuit, compiled: Compiled, trials: list[Measured], sampling: Sampling) -> list[Result]:
+def confirm(circuit: Circuit, compiled: Built, trials: list[Measured], sampling: Sampling) -> list[Result]:
     """Prove a schedule, and run it on the machines of its trials as `edpc simulate` would.
 
     Those are other random numbers than the trials were chosen on, so that their luck does not carry over.
@@ -112,7 +112,7 @@ def confirm(circuit: Circuit, compiled: Compiled, trials: list[Measured], sampli
     return [stages.simulated(replace(proved, machine=trial.machine), sampling) for trial in trials]
 
 
-def _compile(circuit: Circuit, bare: Machine, candidate: Candidate) -> Compiled:
+def _compile(circuit: Circuit, bare: Machine, candidate: Proposal) -> Built:
     recipe = candidate.recipe
     machine = candidate.machine(bare, recipe.ports)
     unlimited = replace(machine, factories=None)
@@ -123,17 +123,17 @@ def _compile(circuit: Circuit, bare: Machine, candidate: Candidate) -> Compiled:
         raise InputError("no Toffoli is left once the circuit is simplified; leave out --ccz")
     free_steps = time_runs(schedule, unlimited, runs=_runs(sum(counts)), seed=TRIAL_SEED).mean
     ports = len(schedule.layout.ports)
-    return Compiled(schedule, Profile(ports, schedule.patches, *counts, free_steps, found.synthesis_error))
+    return Built(schedule, Profile(ports, schedule.patches, *counts, free_steps, found.synthesis_error))
 
 
-def _fitted(candidate: Candidate, profile: Profile) -> Candidate:
+def _fitted(candidate: Proposal, profile: Profile) -> Proposal:
     """Without the factories that the schedule turns out not to need."""
     if not profile.states:
-        return Candidate(candidate.recipe, candidate.distance)
+        return Proposal(candidate.recipe, candidate.distance)
     return candidate if profile.other_t else candidate._replace(t_kind=None)
 
 
-def _trial(compiled: Compiled, bare: Machine, candidate: Candidate) -> Measured:
+def _trial(compiled: Built, bare: Machine, candidate: Proposal) -> Measured:
     schedule, profile = compiled
     machine = candidate.machine(bare, profile.ports)
     steps = time_runs(schedule, machine, runs=_runs(profile.states + profile.other_t), seed=TRIAL_SEED).mean
