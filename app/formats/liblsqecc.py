@@ -128,6 +128,8 @@ class _Builder:
                 self.ancillas.update(halves)
                 for name, patches in instruction.parts:
                     self._add_local(name, patches, step)
+                if target in self.states:  # it is measured after the whole path, which may be joined at its end first
+                    self.free_at[self._home(target)] = step + 1
             case "RequestMagicState", [state, qubit], []:
                 self._require_fixed(qubit)
                 self.magic_of[qubit] = state

@@ -98,3 +98,10 @@ def test_the_slices_are_needed(slices, folder, capsys):
     assert convert(folder, ALL, None if slices is None else "slices.json") == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert "liblsqecc's" in line
+
+
+def test_a_state_is_rotated_only_when_its_whole_path_is_joined(folder):
+    late = ALL.replace(";BellMeasure (2,2),(2,1)];", "];\nBellBasedCNOT 0 5 6 7 [BellMeasure (2,2),(2,1)];")
+    assert convert(folder, late) == 0
+    times = {each.op.name: each.time for each in edpc.read_schedule("out.sched")}
+    assert times["T"] == times["BELL_MEASURE"] + 1
