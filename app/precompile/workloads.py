@@ -45,6 +45,13 @@ _REFUTING: Workload = (
     "compile wide.qasm -o wide.sched --effort 0",
     "verify wide.sched --circuit other_wide.qasm  # exits 1",
 )
+_MERGES_AND_LOOPS: Workload = (
+    "run gates.qasm --strategy pauli --factories 2 --settle",
+    "run gates.qasm --strategy pauli --ccz --machine machine.toml",
+    "run rounds.qasm --unroll-below 0 --factories 1 --report rounds.html",
+    "run rounds.qasm --unroll-below 0 --strategy pauli -o rounds.sched",
+    "simulate rounds.sched --factories 1 --engine fast",
+)
 _STUDIES: Workload = (
     "size cnot.qasm --runs 2",
     "size gates.qasm --runs 2 --max-factories 2",
@@ -61,4 +68,4 @@ def workloads() -> list[Workload]:
         tuple(f"run {circuit} --strategy {strategy}" for circuit in ("gates.qasm", "feedback.qasm"))
         for strategy in reversed(STRATEGIES)
     ]
-    return [_COMPILING, _VERIFYING, _SIMULATING, *by_strategy, _REFUTING, _WHOLE_RUNS, _STUDIES]
+    return [_COMPILING, _VERIFYING, _SIMULATING, *by_strategy, _REFUTING, _WHOLE_RUNS, _MERGES_AND_LOOPS, _STUDIES]
