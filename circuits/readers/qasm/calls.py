@@ -1,7 +1,7 @@
 """Statements that apply a gate, reset qubits, or only concern timing."""
 
-import ast
 import math
+import re
 from collections.abc import Sequence
 
 from edpc.circuits.errors import CircuitError
@@ -18,7 +18,6 @@ from edpc.circuits.rows import Rows, relabeled, row
 
 # A turn by a sum of angles is a turn by each of them.
 _ADDITIVE = {"p", "u1", "rx", "ry", "rz", "cp", "cu1", "crx", "cry", "crz", "rxx", "ryy", "rzz", "rzx", "global_phase"}
-_LONGEST_MATRIX = 1 << 20  # characters
 
 
 class Calls:
@@ -74,9 +73,9 @@ class Calls:
 
         self._draft.check_distinct("this unitary", qubits)
         try:
-            entries = ast.literal_eval(matrix[:_LONGEST_MATRIX].replace("im", "j").strip())
-            gate = qiskit_gates.from_matrix(entries, len(qubits))
-        except (ValueError, SyntaxError, TypeError, MemoryError, OverflowError):
+            lines = re.findall(r"\[([^][]*)\]", "".join(matrix.split()).replace("im", "j"))
+            gate = qiskit_gates.from_matrix([list(map(complex, line.split(","))) for line in lines], len(qubits))
+        except ValueError:
             raise CircuitError("this is no unitary matrix for these qubits") from None
         return relabeled(qiskit_gates.modified(gate, (), 0, self._draft, is_plain=False), qubits[::-1])
 
