@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
+OWN_CIRCUITS = ROOT / "benchmarks" / "circuits"
 EDPC = Path(sysconfig.get_path("scripts")) / "edpc"
 
 FEYNMAN = (
@@ -35,8 +36,9 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
 
 
 def circuits_named(folder: Path, *names: str) -> list[Path]:
-    """The file NAME.qasm for each name, wherever it lies under `folder`."""
-    found = {path.stem: path for path in sorted(folder.rglob("*.qasm"), reverse=True)}
+    """The file NAME.qasm for each name, wherever it lies under `folder`, or else the project's own of that name."""
+    found = {path.name.removesuffix(".qasm.gz"): path for path in OWN_CIRCUITS.iterdir()}
+    found |= {path.stem: path for path in sorted(folder.rglob("*.qasm"), reverse=True)}
     if missing := [f"{name}.qasm" for name in names if name not in found]:
         sys.exit(f"{folder} lacks {', '.join(missing)}. Give --circuits FOLDER; docs/performance.md lists its files.")
     return [found[name] for name in names]
@@ -44,7 +46,7 @@ def circuits_named(folder: Path, *names: str) -> list[Path]:
 
 def random_circuit(name: str) -> Path:
     """One of the project's own: `cnot_nN` is 20 random perfect matchings on N qubits, and `t_nN` a T on each."""
-    return ROOT / "benchmarks" / "circuits" / f"{name}.qasm.gz"
+    return OWN_CIRCUITS / f"{name}.qasm.gz"
 
 
 def seconds_of(work: Callable[..., Any], *arguments: Any, repeats: int = 1, **options: Any) -> tuple[float, Any]:
