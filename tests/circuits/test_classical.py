@@ -190,6 +190,7 @@ def test_it_means_its_plain_form(text, plain):
         ("def f() { f(); } f();", "--max-nesting"),
         ("def f(int n) { if (n > 0) { f(n - 1); f(n - 1); } } f(40);", "--max-gates"),
         ("int n; while (n >= 0) n += 1;", "--max-gates"),
+        ("int n; for int i in [0:10**12] { n += i; if (n < 0) break; }", "--max-gates"),
         ("array[int, 100000, 100000] a;", "--max-gates"),
         ("break;", "outside every loop"),
         ("switch (c) { case 1 { } case 1 { } }", "same value"),
@@ -200,6 +201,13 @@ def test_it_means_its_plain_form(text, plain):
 def test_a_fault_is_named_with_its_line(statement, words):
     error = refusal(f"{START}bit[2] c; c = measure q[0:1];\n{statement}", limits=Limits(gates=10_000, nesting=50))
     assert (words in error.message, error.line) == (True, 5), error.message
+
+
+def test_arithmetic_on_bits_loses_no_digit():
+    text = "qubit[71] q; bit[70] c = measure q[0:69];\nif (uint(c) == 0 || (c[0:1] + 1) << 2 == 16) x q[70];"
+    circuit = read_circuit(text)
+    for ones, flipped in (((), 1), ((69,), 0), ((0, 1), 1), ((1,), 0)):
+        assert classical_run(circuit, [int(at in ones) for at in range(71)])[70] == flipped
 
 
 def test_a_long_switch_may_change_its_subject():

@@ -1,11 +1,13 @@
 """Damaged files give a sound circuit or an error of ours. EDPC_FUZZ sets how many are tried."""
 
+import io
 import os
 import random
 import re
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit, qpy
 
 from edpc.api.limits import Limits
 from edpc.api.reading import read_circuit
@@ -127,6 +129,18 @@ def outcome(path):
         return None
     assert_sound(circuit)
     return contents(circuit)
+
+
+def test_a_damaged_qpy_file_gives_only_our_own_errors(tmp_path):
+    """Each takes a process of its own, so there are few."""
+    source, path = QuantumCircuit(4, 1), tmp_path / "circuit.qpy"
+    source.mcx([0, 1, 2], 3)
+    with source.if_test((0, 1)):
+        source.rz(0.3, 1)
+    qpy.dump(source, saved := io.BytesIO())
+    for data in damaged([saved.getvalue()], COUNT // 500):
+        path.write_bytes(data)
+        outcome(path)
 
 
 @pytest.mark.parametrize("name", SAMPLES)

@@ -15,7 +15,7 @@ from edpc.circuits.rows import Rows
 
 Action = Callable[[], object]
 
-_GATES_A_STEP = 200  # following one call or one round takes about as long as expanding so many gates
+_GATES_A_STEP = 500  # of the limit for each call or round that is followed, so that an endless one is soon refused
 _FEWEST_STEPS = 1000
 _MOST_NESTED_CASES = 16
 
@@ -80,12 +80,15 @@ class Flow:
             reduce(lambda rest, action: partial(action, rest), reversed(possible), default or _nothing)()
 
     def each(self, rounds: Iterable[Action]) -> None:
-        """A loop whose rounds differ."""
+        """A loop whose rounds differ, and may jump."""
         with self._frame(is_loop=True) as frame:
             for body in rounds:
                 if self._going(frame).known is False:
                     break
+                before = len(self._memory.rows)
                 self._round(frame, body)
+                if len(self._memory.rows) == before:
+                    self._step()
 
     def repeat(self, count: int, body: Action) -> None:
         """A loop with one body. It is kept from the first round that leaves the variables as it found them."""

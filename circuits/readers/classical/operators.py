@@ -10,6 +10,7 @@ from edpc.circuits.readers.classical.words import (
     Angle,
     Number,
     Sized,
+    Type,
     Unknown,
     Word,
     as_predicate,
@@ -55,6 +56,8 @@ _ON_DIGITS = ("~", "&", "|", "^", "<<", ">>", "rotl(", "rotr(")
 
 def operate(sign: str, operands: Sequence[Number], divide: Callable[..., Any] = whole_quotient) -> Number:
     """The value of an operator or a function."""
+    if sign not in _ON_DIGITS and all(isinstance(each, int) for each in operands):
+        return _on_known(sign, operands, divide)
     if unknown := next((each for each in operands if isinstance(each, Unknown)), None):
         return unknown
     is_known = all(isinstance(each, int | float) for each in operands)
@@ -166,10 +169,10 @@ def _tabulated(sign: str, operands: Sequence[Number], divide: Callable[..., Any]
     results = [each for each in table if isinstance(each, int)]
     if len(results) < len(table):
         return Unknown(f"this applies {name} to measured bits, which gives no whole number")
-    is_signed = min(results) < 0
-    count = max(1, *(each.bit_length() + is_signed for each in results))
-    digits = [_from_table([each >> at & 1 for each in results], bits) for at in range(count)]
-    return from_digits(digits, "int" if is_signed else "uint")
+    # As wide as an `int`, so that a later shift or complement has the room that it has on a known number.
+    count = 1 + max(each.bit_length() for each in results)
+    word = Word(tuple(_from_table([each >> at & 1 for each in results], bits) for at in range(count)), "int")
+    return from_digits(resized(word, max(count, Type("int").digits)), "int")
 
 
 def _given(number: Number, values: Mapping[int, int]) -> Number:

@@ -146,7 +146,10 @@ def cast(number: Number, wanted: Type) -> Number:
     kinds = {word.kind, wanted.kind}
     if not wanted.digits or ("angle" in kinds and not kinds <= {"angle", "bit"}):
         return Unknown(f"this needs measured bits as the type {wanted}")
-    return from_digits(resized(word, wanted.digits), wanted.kind)
+    count = wanted.digits
+    if wanted.width is None and count > 1:  # a whole number of no stated width loses nothing
+        count = max(count, len(word.digits) + (wanted.kind == "int" and word.kind != "int"))
+    return from_digits(resized(word, count), wanted.kind)
 
 
 def stored_as(number: Number, wanted: Type, name: str, *, wraps: bool = False) -> Number:
@@ -159,7 +162,10 @@ def stored_as(number: Number, wanted: Type, name: str, *, wraps: bool = False) -
         fits = _cast_known(number, wanted) == number and (number >= 0 or wanted.kind == "int")
         if not (fits or is_pattern or (wraps and wanted.kind == "uint" and wanted.width)):
             raise CircuitError(f"the value of {name} does not fit its type; widen the type")
-    return cast(number, wanted)
+    found = cast(number, wanted)
+    if isinstance(found, Word) and len(found.digits) > wanted.digits:
+        return Unknown(f"{name} holds more than {wanted.digits} measured bits, and its type states no width")
+    return found
 
 
 def _cast_known(number: int | float, wanted: Type) -> int | float:

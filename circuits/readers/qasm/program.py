@@ -101,9 +101,12 @@ class QasmProgram:
         return from_bits(bits) if bits else 0
 
     def _located(self, statement: Statement, scope: Scope) -> None:
-        with located(self.text, statement.at):
+        try:
             self._run(statement, scope)
             self.draft.limits.check_gates(length(self.memory.rows) * self._times)
+        except (CircuitError, RecursionError):
+            with located(self.text, statement.at):
+                raise
 
     def _run(self, statement: Statement, scope: Scope) -> None:
         memory, flow = self.memory, self._flow
@@ -191,13 +194,15 @@ class QasmProgram:
             self._flow.repeat(count, self._block(loop.body, scope))
             return
 
+        wanted = scope.type(loop.type.kind, loop.type.size) if loop.type else Type("int")
+
         def one_round(number: int) -> None:
             value = values[number]
-            if loop.type and (loop.type.kind not in ("int", "uint") or not isinstance(value, int)):
+            if loop.type and not (wanted.kind in ("int", "uint") and isinstance(value, int)):
                 value = new_variable(Declare(loop.at, loop.type, variable), scope, self.memory)
                 assign(self.memory, value, values[number], wraps=False)
-            elif loop.type and isinstance(value, int):
-                value = _index(value, scope.type(loop.type.kind, loop.type.size))
+            elif isinstance(value, int):
+                value = _index(value, wanted)
             self.run(loop.body, scope.inner({variable: value}))
 
         middle = (count - 1) // 2
@@ -213,7 +218,7 @@ class QasmProgram:
 
         outer_times, self._times = self._times, 1
         try:
-            self._flow.each(rounds())
+            (self._flow.each if loop.may_jump else self._flow.sequence)(rounds())
         finally:
             self._times = outer_times
 

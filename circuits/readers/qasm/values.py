@@ -68,7 +68,8 @@ class Scope:
         self.names[name] = value
 
     def number(self, expression: Expression | None, divide: Divide = whole_quotient) -> Number:
-        return as_number(self.value(expression, divide))
+        value = self.value(expression, divide)
+        return value if isinstance(value, int) else as_number(value)
 
     def angle(self, expression: Expression | None, fractions: bool = False) -> Number:
         """A number that stands where a real one is meant. With `fractions`, 1/2 is a half in OpenQASM 3 too."""
@@ -216,6 +217,10 @@ class Scope:
 
     def _indexed(self, value: Value, selections: Sequence[Expression | None], name: str) -> Value:
         selection, *further = selections
+        if isinstance(value, Wires) and not (further or value.single or isinstance(selection, Node)):
+            index = self.whole(selection)  # nearly every operand is such, so it has a short cut
+            if 0 <= index < len(value.numbers):
+                return Wires(value.kind, [value.numbers[index]], single=True)
         several = isinstance(selection, Node) and selection.operator in (":", "{}")
         size = _length(value, name)
         try:
