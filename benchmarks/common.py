@@ -37,7 +37,7 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
 
 def circuits_named(folder: Path, *names: str) -> list[Path]:
     """The file NAME.qasm for each name, wherever it lies under `folder`, or else the project's own of that name."""
-    found = {path.name.removesuffix(".qasm.gz"): path for path in OWN_CIRCUITS.iterdir()}
+    found = {path.stem: path for path in OWN_CIRCUITS.glob("*.qasm")}
     found |= {path.stem: path for path in sorted(folder.rglob("*.qasm"), reverse=True)}
     if missing := [f"{name}.qasm" for name in names if name not in found]:
         sys.exit(f"{folder} lacks {', '.join(missing)}. Give --circuits FOLDER; docs/performance.md lists its files.")

@@ -26,6 +26,7 @@ def _retime(
     sites: NDArray[np.int32],
     cells: int,
 ) -> None:
+    """Start each product of `sequence` as soon as its turn has come and its patches are free."""
     free_at, begins_at = np.zeros(cells, np.int64), np.zeros(len(queues.following), np.int64)
     for index in sequence:
         deed, start = queues.deed[index], 0

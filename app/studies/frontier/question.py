@@ -65,7 +65,8 @@ def frontier(
         long_merges: False keeps to the paper's operations.
         runs: How many random runs each point is the mean of.
         seed: Of the compiler and of those runs.
-        workers: How many local processes search. Or give the address of a Dask `scheduler`.
+        workers: How many local processes search.
+        scheduler: The address of a Dask scheduler, to search on its cluster.
         inputs: Values for the circuit's parameters.
         limits: Caps on the input.
         options: Compiler options to hold fixed: `settle=True` rules out owed Cliffords, `synthesis="single"` mixtures.
