@@ -78,8 +78,8 @@ def _lane_lines(blocks: int, period: int, is_ringed: bool) -> NDArray[np.bool_]:
     return np.arange((blocks - 1) * period + 3) % period == 1
 
 
-def bus(sides: NDArray[np.uint8]) -> Cells:
-    """One lane with room for ports at both ends, in the fewest patches.
+def bus(sides: NDArray[np.uint8], ports: int) -> Cells:
+    """One lane with room for one or two ports at each end, in the fewest patches.
 
     It runs down between qubits that need only X, as a staircase between those that need both, and across for Z.
     """
@@ -90,6 +90,8 @@ def bus(sides: NDArray[np.uint8]) -> Cells:
         path = np.cumsum([(1, 1), *moves], axis=0)
         cells = np.full(path[-1] + 2, DATA, np.uint8)
         cells[tuple(path.T)] = cells[0, 1] = cells[-2, -1] = PLAIN
+        for end in [(1, 0), (-1, -2)][: max(ports - 2, 0)]:
+            cells[end] = PLAIN
         if fitting_sites(cells, sides) is not None:
             return cells
         stairs += 1
@@ -101,7 +103,7 @@ def floorplans(sides: NDArray[np.uint8], ports: int) -> Iterator[Cells]:
     yield mesh(sides, (3, 3), is_ringed=False)
     yield mesh(sides, (3, 3), is_ringed=True)
     if len(sides) <= 200:
-        yield bus(sides)
+        yield bus(sides, ports)
     for pauli, periods in ((Z, (3, 5)), (X, (5, 3))):
         if 3 * counts[pauli] >= len(sides):
             yield mesh(sides, periods, is_ringed=False)
