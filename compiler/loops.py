@@ -10,6 +10,7 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit, Loop
 from edpc.circuits.gates import IS_LOOP_MARKER, Kind
+from edpc.circuits.loops import with_rounds_grouped
 from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import IS_OPERATION, NAMES_RECORDS, Op
 from edpc.hardware.schedule.schedule import Schedule
@@ -17,6 +18,16 @@ from edpc.hardware.schedule.statements import ROUND_BITS, Statements
 from edpc.support.errors import InputError
 
 LATEST_STEP = 10**18
+GROUPS, FEWEST_GROUPED, LONGEST_GROUP = (4, 2), 16, 200_000  # rounds in one, rounds of the loop, and gates
+
+
+def in_groups(circuit: Circuit) -> Circuit:
+    """A router needs some steps to fill the grid and to empty it. With several rounds in one, that counts for less."""
+
+    def group_of(_: int, rounds: int, gates: int) -> int:
+        return next((group for group in GROUPS if rounds >= FEWEST_GROUPED and group * gates <= LONGEST_GROUP), 1)
+
+    return with_rounds_grouped(circuit, group_of)
 
 
 def runs_of(circuit: Circuit) -> list[tuple[Circuit, int]]:

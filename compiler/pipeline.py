@@ -10,7 +10,7 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.circuits.scratch import within_sites
 from edpc.compiler.axial import to_circuit
-from edpc.compiler.loops import joined, runs_of
+from edpc.compiler.loops import in_groups, joined, runs_of
 from edpc.compiler.lowering import lower
 from edpc.compiler.needs import fed_ports
 from edpc.compiler.options import Options
@@ -62,6 +62,7 @@ def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | N
     circuit, layout = ready.circuit, layout_for(ready.circuit, options)
     if circuit.loops and options.strategy == "swap":
         raise InputError("the swap strategy cannot keep loops; use the spacetime or pauli strategy")
+    circuit = in_groups(circuit) if circuit.loops and options.strategy != "pauli" else circuit
     sites, runs = _given_sites(circuit, options, layout), runs_of(circuit)
     found: Iterator[tuple[list[Schedule], Circuit, int | None]]
     if options.strategy == "pauli":

@@ -36,7 +36,7 @@ def change(problem: Problem, trial: RoutingTrial, may_reshape: bool, number: int
     # The first pair of trials past the default effort widens any search that was narrowed to save time.
     if number - EFFORTS[1].trials in (0, 1):
         trial = trial._replace(tuning=trial.tuning._replace(detours=max(trial.tuning.detours, Tuning().detours)))
-    may_move = problem.may_place and problem.is_standard
+    may_move = problem.may_place and problem.is_standard and problem.may_rename
     allowed = {
         _reshape: may_reshape,
         _move: may_move,

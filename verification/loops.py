@@ -8,6 +8,7 @@ import numpy as np
 from edpc.circuits.circuit import Circuit, Loop
 from edpc.circuits.gates import IS_LOOP_MARKER as MARKS_GATES
 from edpc.circuits.gates import Kind
+from edpc.circuits.loops import with_rounds_grouped
 from edpc.hardware.grid.layout import Patch
 from edpc.hardware.schedule.loops import WrittenOut, selected
 from edpc.hardware.schedule.operations import (
@@ -22,15 +23,26 @@ from edpc.hardware.schedule.schedule import Schedule
 from edpc.verification.equivalence.meaning import proved
 from edpc.verification.segments.provers import Prover
 
+MOST_IN_A_ROUND = 8
+
 
 def first_unproved_run(schedule: Schedule, circuit: Circuit, prover: Prover) -> int | None:
     """None if the two have the same loops, and each run between markers implements its run of gates.
 
+    A round of the schedule may do several of the circuit's.
     At every marker each qubit must be on the patch where it came in, and no record may be named across one. Bits may
     be, as runs are compared for any values that those have. Otherwise: the first statement of a run that is not proved.
     """
     markers = np.flatnonzero(IS_LOOP_MARKER[schedule.statements.op]).tolist()
-    if circuit.angles or [_loop_at(schedule, index) for index in markers] != list(_loops_of(circuit)):
+    loops = [_loop_at(schedule, index) for index in markers]
+
+    def group_of(place: int, rounds: int, _: int) -> int:
+        return next(
+            (group for group in range(1, MOST_IN_A_ROUND + 1) if Loop(rounds // group) in loops[place : place + 1]), 1
+        )
+
+    circuit = with_rounds_grouped(circuit, group_of)
+    if circuit.angles or loops != list(_loops_of(circuit)):
         return markers[0] if markers else 0
     every_bit = replace(circuit, bits=np.iinfo(np.int32).max, own_bits=0, loops=())
     bounds = zip([-1, *markers], [*markers, len(schedule)], circuit.spans(), strict=True)

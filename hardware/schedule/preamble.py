@@ -10,7 +10,7 @@ from typing import Any
 from edpc.hardware.schedule.statement_reader import quoted
 from edpc.support.errors import ScheduleError
 
-KEYWORDS = ("ASSUME", "SYNTHESIS", "NO_SCRATCH", "COMBINE", "MIXTURE", "DRAW", "SYNTHESIS_ERROR")
+KEYWORDS = ("ASSUME", "SYNTHESIS", "COMBINE", "MIXTURE", "DRAW", "SYNTHESIS_ERROR")
 ASSUMPTIONS = {"IN_PLACE_HADAMARD": "in_place_hadamard", "LONG_MERGES": "long_merges"}  # with the field of each
 
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
@@ -25,13 +25,12 @@ Subject = tuple[str, float | None]  # a statement's name, and its angle or its p
 class Derivation:
     """How the circuit was brought to Clifford+T, beyond one word for each angle. Empty for most schedules.
 
-    `no_scratch`: gates under many controls borrow the circuit's own qubits. `chains`: the rotations that are added up,
+    `chains`: the rotations that are added up,
     by their numbers. `mixtures`: an angle's words, each after its probability, from which `seed` draws.
     `stated_error`: a bound on the summed error, for whoever has only the file. `source_lines`: where a file had each
     statement.
     """
 
-    no_scratch: bool = False
     chains: tuple[tuple[int, ...], ...] = ()
     mixtures: Mapping[float, Sequence[tuple[float, str]]] = field(default_factory=dict)
     seed: int = 0
@@ -40,8 +39,9 @@ class Derivation:
 
     def statements(self) -> dict[Subject, str]:
         """The operands of its statements, which follow the `SYNTHESIS` lines in this order."""
-        found: dict[Subject, str] = {("NO_SCRATCH", None): ""} if self.no_scratch else {}
-        found |= {("COMBINE", place): " ".join(map(str, chain)) for place, chain in enumerate(self.chains)}
+        found: dict[Subject, str] = {
+            ("COMBINE", place): " ".join(map(str, chain)) for place, chain in enumerate(self.chains)
+        }
         for angle, mixture in self.mixtures.items():
             words = " ".join(f"{float(probability)!r} {word or 'I'}" for probability, word in mixture)
             found["MIXTURE", angle] = f"{float(angle)!r} {words}"
@@ -72,7 +72,7 @@ class Preamble:
         values = self._values
         mixtures = {angle: value for (_, angle), value in values.items() if angle is not None}
         seed, error = values.get(("DRAW", None), 0) if mixtures else 0, values.get(("SYNTHESIS_ERROR", None))
-        return Derivation(("NO_SCRATCH", None) in values, tuple(self._chains), mixtures, seed, error, self._lines)
+        return Derivation(tuple(self._chains), mixtures, seed, error, self._lines)
 
     def read(self, keyword: str, operands: list[str], line: int) -> None:
         """Take in one statement, whose name is among `KEYWORDS`."""
@@ -81,8 +81,6 @@ class Preamble:
                 self.assumed.add(name.upper())
             case "SYNTHESIS", [angle, word]:
                 self._read_word(_angle(angle, line), _word(word, line), line)
-            case "NO_SCRATCH", []:
-                self._keep((keyword, None), True, line)
             case "COMBINE", [_, _, *_] if all(map(_WHOLE.fullmatch, operands)):
                 self._read_chain(tuple(map(int, operands)), line)
             case "MIXTURE", [angle, *parts] if parts and len(parts) % 2 == 0:
@@ -138,7 +136,6 @@ class Preamble:
 _ADVICE = {
     "ASSUME": "the only assumptions are " + " and ".join(f"`ASSUME {name}`" for name in ASSUMPTIONS),
     "SYNTHESIS": "write `SYNTHESIS ANGLE WORD`, with no spaces inside the word",
-    "NO_SCRATCH": "write `NO_SCRATCH` alone on its line",
     "COMBINE": "write `COMBINE` and the numbers of two or more rotations, in rising order",
     "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",
     "DRAW": "write `DRAW SEED`, with a whole number from 0",

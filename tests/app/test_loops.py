@@ -55,6 +55,21 @@ def test_the_counts_of_a_trillion_rounds_are_exact(strategy, monkeypatch):
     assert result.steps == pytest.approx(result.estimate_steps, rel=0.01) and "years" in str(result)
 
 
+@pytest.mark.parametrize("rounds", [16, 17])
+def test_four_rounds_in_one_are_proved_and_leave_the_qubits_in_place(rounds):
+    """With two phases of different partners, a circuit with no loop would have its qubits moved."""
+    pairs = [(a, (a + step) % 9) for step in (1, 4) for _ in range(6) for a in range(9)]
+    body = "".join(f"cx q[{a}], q[{b}]; t q[{b}]; h q[{a}];" for a, b in pairs)
+    text = HEAD.replace("[3]", "[9]") + f"for int i in [1:{rounds}] {{ {body} }}"
+    result = edpc.run(text, limits=KEPT, prover="fast", engine="fast")
+    assert "in every round" in result.reason and result.schedule.inputs == result.schedule.outputs
+    assert [statement.rounds for statement in result.schedule if statement.op == Op.REPEAT] == [4]
+    assert (
+        edpc.verify(result, text.replace(f"1:{rounds}", f"1:{33 - rounds}"), limits=KEPT, prover="fast").verified
+        is not True
+    )
+
+
 def mutants(schedule):
     body = schedule.statements
     swaps = {Op.T: Op.T_DAG, Op.TX: Op.TX_DAG, Op.FRAME_X: Op.FRAME_Z, Op.FRAME_Z: Op.FRAME_X}
@@ -126,7 +141,7 @@ def test_a_loop_on_a_bit_has_as_many_rounds_as_its_odds_give(strategy):
     result = edpc.run(UNTIL_SUCCESS, strategy=strategy, effort=0, factories=1, runs=300, odds={0: 0.75}, engine="fast")
     assert result.verified and result.schedule.count(Op.T) + result.schedule.count(Op.TX) == 1
     assert result.factories[0]["used"] == pytest.approx(4, rel=0.15)
-    assert "bit 0 is 1 with chance 0.75" in str(result)
+    assert "bit 0 is 1 with probability 0.75" in str(result)
     model, fast = (edpc.simulate(result, reaction=3, runs=5, engine=name).simulation for name in ("simpy", "fast"))
     assert (model.durations, model.critical_path) == (fast.durations, fast.critical_path)
 
@@ -138,7 +153,7 @@ def test_a_loop_that_cannot_end_is_cut_off(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("odds", "words"), [({7: 0.5}, "sets no such bit"), ({0: 2}, "chance for bit 0"), (0.5, "odds is")]
+    ("odds", "words"), [({7: 0.5}, "sets no such bit"), ({0: 2}, "probability for bit 0"), (0.5, "odds is")]
 )
 def test_odds_that_make_no_sense_are_refused(odds, words):
     with pytest.raises(edpc.InputError, match=words):

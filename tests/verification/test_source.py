@@ -91,7 +91,6 @@ def test_errors_add_up_over_rounds_and_a_loop_takes_no_mixture(mixed):
         (["MIXTURE 0.1 1 T", "SYNTHESIS 0.1 T"], "already has a mixture"),
         (["DRAW 1", "DRAW 2"], "differs from line 2"),
         (["SYNTHESIS_ERROR nan"], "decimal number"),
-        (["NO_SCRATCH 1"], "alone"),
     ],
 )
 def test_a_malformed_statement_is_refused(lines, words):
