@@ -97,13 +97,11 @@ def bus(sides: NDArray[np.uint8], ports: int) -> Cells:
         stairs += 1
 
 
-def floorplans(sides: NDArray[np.uint8], ports: int) -> Iterator[Cells]:
+def meshes(sides: NDArray[np.uint8], ports: int) -> Iterator[Cells]:
     """Those that are worth a trial, the likeliest first."""
     counts = np.bincount(sides, minlength=Y + 1)
     yield mesh(sides, (3, 3), is_ringed=False)
     yield mesh(sides, (3, 3), is_ringed=True)
-    if len(sides) <= 200:
-        yield bus(sides, ports)
     for pauli, periods in ((Z, (3, 5)), (X, (5, 3))):
         if 3 * counts[pauli] >= len(sides):
             yield mesh(sides, periods, is_ringed=False)

@@ -47,8 +47,9 @@ def needs_constant(work: Work) -> bool:
 class _Writer:
     def __init__(self, work: Work, packed: Packed, sites: NDArray[np.int32], cell_of: NDArray[np.int32]) -> None:
         self.work, self.sites, self.merges = work, cell_of[sites].tolist(), packed.merges
-        self.cell_of, self.regions = cell_of, packed.regions
-        self.factors = (4 * cell_of[sites][work.queues.factors >> 2] + (work.queues.factors & 3)).astype(np.int32)
+        self.cell_of, self.part_start = cell_of.tolist(), _listed(work.queues.part_start)
+        self.regions = _listed(4 * cell_of[packed.regions])
+        self.factors = _listed(4 * cell_of[sites][work.queues.factors >> 2] + (work.queues.factors & 3))
         self.rows, self.args, self.records = array("q"), array("i"), 0
         self.record_of: dict[int, int] = {}  # for each of the program's measurements
 
@@ -80,21 +81,20 @@ class _Writer:
                 if factor & pauli:
                     self.write(_FRAME[pauli], factor >> 2, args=records)
 
-    def factors_of(self, merge: int) -> list[int]:
-        start = self.work.queues.part_start
-        return self.factors[start[merge] : start[merge + 1]].tolist()
+    def factors_of(self, merge: int) -> Sequence[int]:
+        return self.factors[self.part_start[merge] : self.part_start[merge + 1]]
 
     def merge(self, merge: int, is_negative: bool, prepare: bool) -> tuple[int, int, int, int]:
         """Returns its record, its end, its ancilla and that one's Pauli. A new ancilla is left as a copy."""
         row, factors = self.merges[merge].tolist(), self.factors_of(merge)
-        time, ancilla, pauli = row[TIME], int(self.cell_of[row[ANCILLA]]), row[ANCILLA_PAULI]
-        named = factors if ancilla == NO_CELL else [*factors, 4 * ancilla + pauli]
-        region = (4 * self.cell_of[self.regions[row[REGION_START] : row[REGION_END]]]).tolist()
+        time, ancilla, pauli = row[TIME], self.cell_of[row[ANCILLA]], row[ANCILLA_PAULI]
+        named = [*factors] if ancilla == NO_CELL else [*factors, 4 * ancilla + pauli]
+        region = self.regions[row[REGION_START] : row[REGION_END]]
         inverter = [factors[0] & ~3 | (Z if factors[0] & X else X)] * is_negative
         if prepare:
             self.write(_PREPARE[pauli ^ _OTHER], ancilla, time=time)
         self.frames(inverter)
-        self.write(Op.MERGE, factors[0] >> 2, len(named), time=time, args=named + region)
+        self.write(Op.MERGE, factors[0] >> 2, len(named), time=time, args=(*named, *region))
         self.frames(inverter)
         self.records += 1
         if prepare:
@@ -124,6 +124,11 @@ class _Writer:
             self.write(Op.CCZ, ports[0], ports[1], time=time, args=ports[2:])
             for part, port in enumerate(ports):
                 self.frames(self.factors_of(first + part), [self.measure(port, X, time + 1)])
+
+
+def _listed(numbers: NDArray[np.integer]) -> Sequence[int]:
+    """As quick to slice as a list, in the room of an array."""
+    return array("i", numbers.astype(np.intc).tobytes())
 
 
 def _owed_gates(tableau: list[Pauli]) -> list[tuple[Op, list[int]]]:

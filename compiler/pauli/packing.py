@@ -26,11 +26,12 @@ from edpc.hardware.schedule.operations import X, Z
 from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.references import by_address
 
-MOST_LOOKS, MOST_FAILURES = 600, 16  # in a step: ready products, and searches in a row that find no region
+MOST_LOOKS, MOST_FAILURES = 250, 16  # in a step: ready products, and searches in a row that find no region
 MOST_ANCILLAS = 3  # that are tried for a coupling while other merges are about
 _SIZES = {Deed.ROTATION: (1, 2), Deed.MEASUREMENT: (1, 1), Deed.COUPLING: (2, 2), Deed.CCZ: (3, 4), Deed.FRAME: (0, 0)}
 MERGES, STEPS = np.array([_SIZES[deed] for deed in Deed]).T.copy()  # of each deed
 TIME, ANCILLA, ANCILLA_PAULI, REGION_START, REGION_END = range(5)  # for each merge
+_DONE = -1
 READY, STORED, PLACED, HORIZON, STUCK, FINISHED = range(6)  # in `counts`
 
 
@@ -72,7 +73,7 @@ class _State(NamedTuple):
     order: NDArray[np.int32]
     use: NDArray[np.int64]
     rank: NDArray[np.int32]
-    ready: NDArray[np.int32]  # by rank
+    ready: NDArray[np.int32]  # the most urgent last
     fresh: NDArray[np.int32]  # those that have become ready in this step
     ready_at: NDArray[np.int64]
     waiting: NDArray[np.int32]
@@ -109,7 +110,8 @@ def pack(queues: Queues, rank: NDArray[np.int32], ground: Ground, deadline: floa
     _pack(queues, ground, floor, state, float(deadline), room > 0)
     counts = state.counts.tolist()
     stuck = None if counts[PLACED] == count else counts[STUCK]
-    return Packed(*state[:4], counts[HORIZON], int(floor.counts[VISITS]), stuck)
+    regions = state.regions[: counts[STORED]]
+    return Packed(state.merges, regions, state.order, state.use, counts[HORIZON], int(floor.counts[VISITS]), stuck)
 
 
 @kernel
@@ -123,7 +125,7 @@ def _pack(queues: Queues, ground: Ground, floor: Floor, state: _State, deadline:
             counts[FINISHED] += 1
     _admit(queues, state)
     while counts[READY] and step <= deadline:
-        counts[STUCK], placed = state.ready[0], counts[PLACED]
+        counts[STUCK], placed = state.ready[counts[READY] - 1], counts[PLACED]
         _fill_step(queues, ground, floor, state, step, keep)
         _admit(queues, state)
         if counts[PLACED] > placed or step < counts[HORIZON]:
@@ -141,13 +143,14 @@ def _pack(queues: Queues, ground: Ground, floor: Floor, state: _State, deadline:
 @subkernel
 def _fill_step(queues: Queues, ground: Ground, floor: Floor, state: _State, step: int, keep: bool) -> None:
     """Place in `step` what fits of the ready products, in their order. The others stay ready."""
-    counts, kept, failures = state.counts, 0, 0
-    has_port = _has_port(floor, state, step, True)
-    for look in range(counts[READY]):
+    counts, failures, has_port = state.counts, 0, _has_port(floor, state, step, True)
+    first_seen = max(counts[READY] - MOST_LOOKS, 0)
+    for look in range(counts[READY] - 1, first_seen - 1, -1):
         index = state.ready[look]
-        state.ready[kept], kept = index, kept + 1
+        if failures >= MOST_FAILURES:
+            break
         is_starved = not has_port and queues.needs_state[index] and queues.deed[index] == Deed.ROTATION
-        if look >= MOST_LOOKS or failures >= MOST_FAILURES or is_starved or state.ready_at[index] > step:
+        if is_starved or state.ready_at[index] > step:
             continue
         floor.counts[VISITS] += 1
         if not _has_its_qubits(queues, ground, floor, index, step):
@@ -162,9 +165,13 @@ def _fill_step(queues: Queues, ground: Ground, floor: Floor, state: _State, step
         if parts:
             _reserve(queues, ground, floor, state, index, parts, step)
             _finish(queues, state, index)
-            kept, failures, has_port = kept - 1, 0, _has_port(floor, state, step, True)
+            state.ready[look], failures, has_port = _DONE, 0, _has_port(floor, state, step, True)
         else:
             counts[STORED], failures = stored, failures + 1
+    kept = first_seen
+    for look in range(first_seen, counts[READY]):
+        state.ready[kept] = state.ready[look]
+        kept += state.ready[look] != _DONE
     counts[READY] = kept
 
 
@@ -336,7 +343,7 @@ def _admit(queues: Queues, state: _State) -> None:
             _finish(queues, state, index)
             continue
         place = counts[READY]
-        while place and state.rank[state.ready[place - 1]] > state.rank[index]:
+        while place and state.rank[state.ready[place - 1]] < state.rank[index]:
             state.ready[place], place = state.ready[place - 1], place - 1
         state.ready[place] = index
         counts[READY] += 1

@@ -26,6 +26,7 @@ from edpc.circuits.paulis import (
 
 ALWAYS = -1  # among the outcomes of a parity, the constant 1
 Parity = frozenset[int]
+_Axis = tuple[tuple[int, ...], Pauli, int]  # some operands, their product and its key
 _NEVER: Parity = frozenset()
 _EIGHTHS = (Z_EIGHTHS + X_EIGHTHS).tolist()
 _ABOUT_X = [int(X_EIGHTHS[kind] > 0 or kind in (Kind.MEASURE_X, Kind.RESET_X)) for kind in Kind]
@@ -125,9 +126,9 @@ class _Carrier:
             pair = slice(operand, operand + 2)
             self.paulis[pair], self.keys[pair] = self.paulis[pair][::-1], self.keys[pair][::-1]
         elif _EIGHTHS[kind] % 2:
-            self.rotate((operand,), _EIGHTHS[kind])
+            self.rotate((operand,), self.paulis[operand], self.keys[operand], _EIGHTHS[kind])
         elif _EIGHTHS[kind]:
-            self.turn((operand,), _EIGHTHS[kind])
+            self.turn((operand,), self.paulis[operand], self.keys[operand], _EIGHTHS[kind])
         elif kind == Kind.CCZ:
             self.ccz((2 * a, 2 * b, 2 * c))
         elif kind in _SIDES_OF_PAULI:
@@ -152,12 +153,6 @@ class _Carrier:
     def obstruct(self, operand: int) -> None:
         """From now on, what anticommutes with this operand cannot fold with what came before."""
         self.keys[operand ^ 1] ^= self.draw(128)
-
-    def axis(self, operands: tuple[int, ...]) -> tuple[Pauli, int]:
-        pauli, key = self.paulis[operands[0]], self.keys[operands[0]]
-        for operand in operands[1:]:
-            pauli, key = product(pauli, self.paulis[operand]), key ^ self.keys[operand]
-        return pauli, key
 
     def cnot(self, control: int, target: int) -> None:
         paulis, keys = self.paulis, self.keys
@@ -189,26 +184,25 @@ class _Carrier:
                     return
         self.add(Deed.COUPLING, first, second)
 
-    def turn(self, operands: tuple[int, ...], eighths: int) -> None:
+    def turn(self, operands: tuple[int, ...], pauli: Pauli, key: int, eighths: int) -> None:
         """Carry a quarter turn about a product of operands."""
-        pauli, key = self.axis(operands)
         for operand in operands:
             self.paulis[operand ^ 1] = product(self.paulis[operand ^ 1], pauli, 3 if eighths == 2 else 1)
             self.keys[operand ^ 1] ^= key
 
-    def rotate(self, operands: tuple[int, ...], eighths: int) -> None:
-        pauli, key = self.axis(operands)
+    def rotate(self, operands: tuple[int, ...], pauli: Pauli, key: int, eighths: int) -> None:
+        """A T or its inverse about a product of operands, which is `pauli` and has `key`."""
         may_fold = self.carrying.fold and (self.entered is None or len(operands) == 1)
         if may_fold and key in self.open_rotations:
             products, place, label = self.open_rotations.pop(key)
             earlier, products[place] = products[place], None
             assert earlier
             if (earlier.value == eighths) == (earlier.paulis[0] == pauli):
-                self.turn(operands, 2 * eighths % 8)
+                self.turn(operands, pauli, key, 2 * eighths % 8)
         else:
             products, label = self.stretches[-1].products, self.draw(128)
             self.open_rotations[key] = products, len(products), label
-            self.add(Deed.ROTATION, pauli, value=eighths)
+            products.append(Product(Deed.ROTATION, (pauli,), eighths))
         for operand in operands:
             self.keys[operand ^ 1] ^= label
 
@@ -219,9 +213,11 @@ class _Carrier:
             for operand in operands:
                 self.obstruct(operand)
             return
-        for size in (1, 2, 3):
-            for some in combinations(operands, size):
-                self.rotate(some, 1 if size % 2 else 7)
+        singles: list[_Axis] = [((operand,), self.paulis[operand], self.keys[operand]) for operand in operands]
+        pairs = [_times(one, other) for one, other in combinations(singles, 2)]
+        for axes, eighths in ((singles, 1), (pairs, 7), ([_times(pairs[0], singles[2])], 1)):
+            for axis in axes:
+                self.rotate(*axis, eighths)
 
     def flip(self, operand: int, when: Parity) -> None:
         """Apply an operand as a Pauli gate, if a parity is 1."""
@@ -313,6 +309,10 @@ class _Carrier:
             if paulis[operand] != plain[operand]:
                 self.add(Deed.FRAME, plain[operand ^ 1])
         self.paulis = plain
+
+
+def _times(one: _Axis, other: _Axis) -> _Axis:
+    return one[0] + other[0], product(one[1], other[1]), one[2] ^ other[2]
 
 
 def _coupled(pauli: Pauli, first: Pauli, second: Pauli) -> Pauli:

@@ -31,6 +31,10 @@ class Task(NamedTuple):
     affinity: Affinity
     has_ccz: bool
 
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.ranks))
+
 
 class Trial(NamedTuple):
     """`cost` is infinite if some product found no room."""
@@ -39,6 +43,7 @@ class Trial(NamedTuple):
     cells: Cells
     sites: NDArray[np.int32]
     cost: float
+    depth: float
     use: NDArray[np.int64]
     effort: int
 
@@ -76,7 +81,9 @@ class Search:
                 break
         self.spent += effort
         patches = len(sites) + np.count_nonzero(self.kept_lanes(cells, use))
-        return Trial(task, cells, sites, (patches * (not self.is_given) + self.beside + 1e-6) * depth, use[:-1], effort)
+        return Trial(
+            task, cells, sites, (patches * (not self.is_given) + self.beside + 1e-6) * depth, depth, use[:-1], effort
+        )
 
     def kept_lanes(self, cells: Cells, use: NDArray[np.int64]) -> NDArray[np.bool_]:
         """A port that has factories stays, though it was not used."""

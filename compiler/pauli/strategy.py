@@ -1,6 +1,7 @@
 """The pauli strategy, from the runs of a circuit to their schedules on one layout."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.compiler.options import Options
-from edpc.compiler.pauli.floorplans import Cells, affinity_of, fitting_sites, floorplans, placed, with_only
+from edpc.compiler.pauli.floorplans import Cells, affinity_of, bus, fitting_sites, meshes, placed, with_only
 from edpc.compiler.pauli.gadgets import needs_constant, statements_of
 from edpc.compiler.pauli.hastening import hastened
 from edpc.compiler.pauli.packing import pack
@@ -20,23 +21,37 @@ from edpc.compiler.pauli.queues import ranks, work_of
 from edpc.compiler.pauli.search import Search, Task, Trial
 from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout
 from edpc.hardware.machine.supply import Supply
+from edpc.hardware.schedule.operations import Y
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
 
 LIMITS = (np.inf, 1, 4)  # on the weight of a product, beyond which a CNOT is run
+SERIAL, LONGEST_BUS = 0.5, 200  # from so many steps for a product, up to so many qubits, one lane may be enough
 CROWDINGS = (1.0, 0.0, 0.9)
 _COST = attrgetter("cost")
 
 
 class Budget(NamedTuple):
-    """Cells visited in all trials, trials for each qubit, and moves of the first placement for each qubit."""
+    """Cells visited in all trials, trials for each qubit, and moves of the first placement for each qubit.
+
+    A search pays only if it can have many trials, so beyond so many `products` it is soon given up.
+    """
 
     visits: float
     trials: int
     moves: int
+    products: int
+
+    def visits_for(self, task: Task) -> float:
+        return self.visits * min(self.products / max(task.size, 1), 1) ** 8
 
 
-BUDGETS = (Budget(1e7, 0, 300), Budget(8e7, 150, 1000), Budget(6e8, 1000, 2000), Budget(3e9, 5000, 4000))
+BUDGETS = (
+    Budget(1e7, 0, 300, 2200),
+    Budget(8e7, 150, 600, 2200),
+    Budget(3e8, 1000, 2000, 20_000),
+    Budget(3e9, 5000, 4000, 200_000),
+)
 
 
 def by_merges(
@@ -88,46 +103,59 @@ class _Tasks(dict[tuple[float, bool], Task]):
 def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float) -> Trial:
     """First the limit is chosen, then the floorplan, then the ranks, and what budget is left goes to annealing."""
     budget, best = BUDGETS[options.effort], None
-    visits = budget.visits * share
     for couplings in (True, False):
         for limit in tasks.limits:
-            if best is None or _is_worth_running_cnots(best, limit):
-                best = _cheaper(best, next(_on_floorplans(search, tasks[limit, couplings], options), None))
+            if best is None or _is_worth_running_cnots(best, limit, search.spent < budget.visits_for(best.task)):
+                task = tasks[limit, couplings]
+                best = _cheaper(
+                    best, next(_trials(search, task, options, meshes(_sides(task, options), _ports(search))), None)
+                )
         if best:
             break
     if best is None:
         raise InputError("the circuit has T gates beside its Toffolis, but no factory makes T states; add one")
-    for trial in _on_floorplans(search, best.task, options, skip=1):
-        best = min(best, trial, key=_COST)
+    task, visits = best.task, budget.visits_for(best.task) * share
+    is_serial = best.depth > SERIAL * sum(times * len(rank) for times, rank in zip(task.times, task.ranks, strict=True))
+    if is_serial and len(best.sites) <= LONGEST_BUS:
+        best = min([best, *_trials(search, task, options, [bus(_sides(task, options), _ports(search))])], key=_COST)
+    for plan in islice(meshes(_sides(task, options), _ports(search)), 1, None):
         if search.spent + best.effort > 2 * visits:
             break
+        best = min([best, *_trials(search, task, options, [plan])], key=_COST)
     return _improved(search, best, options, visits, options.placement == "auto")
 
 
-def _is_worth_running_cnots(best: Trial, limit: float) -> bool:
-    """Not while the products are light anyway. A middling limit is tried only if the tight one has won."""
+def _is_worth_running_cnots(best: Trial, limit: float, can_afford: bool) -> bool:
+    """Not while the products are light anyway. A middling limit is tried if the tight one won or they are heavy."""
     queues = [work.queues for work in best.task.works]
     weight = sum(len(each.factors) for each in queues) / max(sum(len(each.deed) for each in queues), 1)
-    return weight > 3 if limit == 1 else any((each.deed == Deed.COUPLING).any() for each in queues) or weight > 8
+    has_couplings = any((each.deed == Deed.COUPLING).any() for each in queues)
+    return weight > 3 if limit == 1 else can_afford and (has_couplings or weight > 8)
 
 
 def _cheaper(best: Trial | None, trial: Trial | None) -> Trial | None:
     return min(filter(None, (best, trial)), key=_COST, default=None)
 
 
-def _on_floorplans(search: Search, task: Task, options: Options, skip: int = 0) -> Iterator[Trial]:
-    """A trial on each floorplan that has room, but for the first few."""
-    (count,) = search.feeding.counts or (None,)
+def _sides(task: Task, options: Options) -> NDArray[np.uint8]:
+    """Qubits that stand in order get both sides."""
+    return task.affinity.sides if options.placement == "auto" else np.full_like(task.affinity.sides, Y)
+
+
+def _ports(search: Search) -> int:
+    """0 for as many as fit."""
+    return max(search.feeding.counts, default=0)
+
+
+def _trials(search: Search, task: Task, options: Options, plans: Iterable[Cells]) -> Iterator[Trial]:
+    """A trial on each of these floorplans that has room."""
+    count, sides = _ports(search) or None, _sides(task, options)
     rotates = any((work.queues.deed == Deed.ROTATION).any() for work in task.works)
-    sides = task.affinity.sides if options.placement == "auto" else np.full_like(task.affinity.sides, 3)
-    for plan in floorplans(sides, count or 0):
+    for plan in plans:
         cells = (
             with_port_rows(plan, ((count or 0) + 2) // 3) if task.has_ccz else with_ports(plan, count if rotates else 0)
         )
         if cells is None or (sites := fitting_sites(cells, sides)) is None:
-            continue
-        if skip:
-            skip -= 1
             continue
         if options.placement == "auto":
             sites = placed(cells, task.affinity, sites, BUDGETS[options.effort].moves, options.seed)
@@ -142,8 +170,7 @@ def _improved(search: Search, best: Trial, options: Options, visits: float, may_
             best = min(best, search.trial(task, best.cells, best.sites, best.cost), key=_COST)
     if not best.cost or (search.is_given and not may_move):
         return best
-    products = sum(len(work.products) for work in best.task.works)
-    most = BUDGETS[options.effort].trials * min(len(best.sites), products // 4)
+    most = BUDGETS[options.effort].trials * min(len(best.sites), best.task.size // 4)
     return search.improved(best, visits, most, may_move, options.seed)
 
 
@@ -161,7 +188,7 @@ def _on_given_layout(
                 sites = placed(cells, task.affinity, fitting, BUDGETS[options.effort].moves, options.seed)
             trials.append(search.trial(task, cells, sites))
         if (best := min(trials, key=_COST)).cost < np.inf:
-            return _improved(search, best, options, BUDGETS[options.effort].visits / 4, may_place)
+            return _improved(search, best, options, BUDGETS[options.effort].visits_for(best.task) / 4, may_place)
     raise InputError(_lack(search, trials[0], tasks.circuit))
 
 

@@ -29,7 +29,7 @@ from edpc.support.tables import counted
 GATES_TO_COMPILE, GATES_OF_OVERHEAD = 500_000, 10_000
 LEAST_SCHEDULES, MOST_SCHEDULES = 6, 20
 TRIALS_FOR_A_SCHEDULE, MOST_TRIALS = 4, 400
-POLISHED, MOST_CLIMBS = 2, 8
+POLISHED, MOST_CLIMBS, LARGE = 2, 8, 5_000
 T_OF_AN_ANGLE = 30  # roughly, before any is synthesized
 
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
@@ -80,6 +80,9 @@ class FrontierSearch:
         for trial in sorted(self.within_budget(), key=self.question.bounds.rank):
             best.setdefault(trial.candidate.recipe, trial.candidate)
         effort = self.question.effort
+        effort += (
+            effort == 1 and self.question.size > LARGE
+        )  # at effort 1, the layout of a large circuit is not searched
         self._try(
             each._replace(recipe=recipe._replace(options=replace(recipe.options, effort=effort)))
             for recipe, each in list(best.items())[: POLISHED if effort else 0]
