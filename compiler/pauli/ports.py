@@ -1,5 +1,6 @@
 """Which ports a layout gets, and how fast states come to each."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ def _is_even(factories: int, ports: int, sharing: str) -> bool:
     return sharing == "pooled" or factories % ports == 0 or factories // ports >= 8
 
 
+@lru_cache(maxsize=4)
 def rim(shape: tuple[int, ...]) -> NDArray[np.intp]:
     """The cells of the outermost rows and columns, in order round the grid."""
     cells = np.arange(shape[0] * shape[1]).reshape(shape)

@@ -20,7 +20,7 @@ from edpc.studies.frontier.aims import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
 from edpc.studies.frontier.kinds import kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
-from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
+from edpc.studies.frontier.search import LARGE, FrontierSearch, Question, RunAll
 from edpc.studies.frontier.trials import Measured, confirm
 from edpc.studies.pareto import unbeaten
 from edpc.studies.workers import started_workers
@@ -32,8 +32,6 @@ from edpc.support.values import Number
 
 if TYPE_CHECKING:
     from edpc.api.reading import CircuitSource
-
-WORTH_WORKERS = 5_000  # gates; a smaller search is over before other processes have started
 
 
 def frontier(
@@ -84,7 +82,10 @@ def frontier(
     """
     check_keys(options, COMPILER_KEYS)
     given = {key: value for key, value in options.items() if value is not None}
-    base, sampling = compiler_options(given, seed, limits), Sampling(runs, seed)
+    base, sampling = (
+        compiler_options(given, seed, limits),
+        Sampling(runs, seed, "auto" if _has_own_process(machine) else "fast"),
+    )
     bounds = Caps(_bound("max_physical_qubits", max_physical_qubits), _bound("max_seconds", max_seconds))
     physics = machine_of({"machine": Machine() if machine is None else machine, "reaction": reaction})
     kinds = kinds_named(factory, physics)
@@ -103,13 +104,17 @@ def frontier(
     return CostFrontier(read, tuple(points), tuple(reference))
 
 
+def _has_own_process(machine: object) -> bool:
+    return isinstance(machine, Machine) and any(group.process for group in machine.factories or ())
+
+
 def _bound(name: str, value: float | None) -> float:
     return math.inf if value is None else Number(1e-12, 10**30).checked(name, value)
 
 
 @contextmanager
 def _running(size: int, workers: int | None, scheduler: str | None) -> Iterator[RunAll]:
-    if size < WORTH_WORKERS and workers is None and not scheduler:
+    if size <= LARGE and workers is None and not scheduler:
         yield lambda calls: [call() for call in calls]
         return
     with started_workers(workers, scheduler) as started:

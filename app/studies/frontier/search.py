@@ -29,7 +29,8 @@ from edpc.support.tables import counted
 GATES_TO_COMPILE, GATES_OF_OVERHEAD = 500_000, 10_000
 LEAST_SCHEDULES, MOST_SCHEDULES = 6, 20
 TRIALS_FOR_A_SCHEDULE, MOST_TRIALS = 4, 400
-POLISHED, MOST_CLIMBS, LARGE = 2, 8, 5_000
+MOST_CLIMBS = 8
+LARGE = 5_000  # gates; a smaller search is over before other processes have started
 T_OF_AN_ANGLE = 30  # roughly, before any is synthesized
 
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
@@ -79,13 +80,11 @@ class FrontierSearch:
         best: dict[Recipe, Proposal] = {}
         for trial in sorted(self.within_budget(), key=self.question.bounds.rank):
             best.setdefault(trial.candidate.recipe, trial.candidate)
-        effort = self.question.effort
-        effort += (
-            effort == 1 and self.question.size > LARGE
-        )  # at effort 1, the layout of a large circuit is not searched
+        effort, is_large = self.question.effort, self.question.size > LARGE
+        effort += effort == 1 and is_large  # at effort 1, the layout of a large circuit is not searched
         self._try(
             each._replace(recipe=recipe._replace(options=replace(recipe.options, effort=effort)))
-            for recipe, each in list(best.items())[: POLISHED if effort else 0]
+            for recipe, each in list(best.items())[: 1 + is_large if effort else 0]
         )
         for _ in range(min(self._most_schedules // 2, MOST_CLIMBS)):
             leaders = sorted(self.within_budget(), key=self.question.bounds.rank)[:2]
