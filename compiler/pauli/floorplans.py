@@ -116,7 +116,7 @@ def open_sides(is_lane: NDArray[np.bool_]) -> NDArray[np.uint8]:
     """For each cell, Z if a lane is above or below it, and X if one is beside it."""
     framed = np.zeros((is_lane.shape[0] + 2, is_lane.shape[1] + 2), np.uint8)
     framed[1:-1, 1:-1] = is_lane
-    return Z * (framed[:-2, 1:-1] | framed[2:, 1:-1]) | X * (framed[1:-1, :-2] | framed[1:-1, 2:])
+    return (Z * (framed[:-2, 1:-1] | framed[2:, 1:-1]) | X * (framed[1:-1, :-2] | framed[1:-1, 2:])).astype(np.uint8)
 
 
 def _offered(cells: Cells) -> NDArray[np.uint8]:
