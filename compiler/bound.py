@@ -2,6 +2,16 @@
 
 It holds in any order that commutation allows, wherever the ends of each path lie in time. It assumes that each CNOT,
 rotation and CCZ takes a step of each of its qubits, that a Hadamard takes three, and that data rests only on `Q` sites.
+
+It is the greatest of these bounds.
+
+- the busiest qubit: Each CNOT and rotation takes one step of the qubit, and a Hadamard three. A conditional block
+  waits for its bits.
+- frames and ports: A T waits for the frames of earlier gates, along chains through any number of qubits, and a port
+  does one rotation a step.
+- rings: A path from a qubit to a port holds a free patch of each ring between them for two steps.
+- rows and columns: A CNOT holds a free patch of each row and column between its qubits for two steps. Only where the
+  placement is fixed.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Putting the page together from its template, styles, scripts and data."""
+"""Putting the page together from its template, styles, scripts and data.
+
+The modules are joined into one script, so their top-level names must differ.
+"""
 
 import json
 import os

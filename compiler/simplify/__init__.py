@@ -1,1 +1,15 @@
-"""Simplification: the same circuit in fewer gates and a better order, by changes that the verifier can follow."""
+"""Simplification: the same circuit in fewer gates and a better order, by changes that the verifier can follow.
+
+The passes are these.
+
+- `cancel`: Moves Hadamards and Paulis to the end, so that H·T·H becomes an X rotation. Cancels CNOT pairs across
+  gates that commute with them. Turns two opposite CNOTs into one and a renaming, so a SWAP costs nothing and a qubit
+  may end on another's site.
+- `fold`: Merges rotations about the same Pauli axis, however many CNOTs lie between them. A Toffoli counts as its
+  seven rotations, with the overall sign that merges best.
+- `order`: Orders commuting gates, whole Toffolis included, so that many can run at once.
+- `hadamards`: Puts back the Hadamards that CNOTs need. A CNOT may run reversed, on qubits that are both turned; the
+  choice saves the most where the circuit has the least slack.
+- `networks`: Writes each Toffoli with the network of at most six CNOTs that best suits when its qubits are free and
+  needed.
+"""

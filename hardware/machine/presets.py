@@ -1,4 +1,8 @@
-"""Published magic-state factories, by name."""
+"""Published magic-state factories, by name.
+
+To add one, give it an entry here with its source, a row in the table of `docs/machines.md`, and a test of its
+published figures.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

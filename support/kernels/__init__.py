@@ -2,6 +2,12 @@
 
 A call finds machine code for its arguments' types in the `store`, and `loading` runs it without importing numba.
 Only where there is none does `compiling` import numba and make it. With NUMBA_DISABLE_JIT=1 all runs as Python.
+
+- `@kernel` is called from Python. `@subkernel` and `@inlined` are called only from kernels, and allocate nothing.
+- Allocate in Python and pass a named tuple. A kernel that hands it on begins with `state = by_address(state)`.
+- Each has a docstring, and should have a test against the slow and obvious version.
+
+Machine code is stored under a hash of the kernel, all that it calls and its arguments' types.
 """
 
 import inspect
