@@ -3,6 +3,10 @@
 python benchmarks/libraries.py [--circuits FOLDER]
 
 The library is timed on its one call alone, with its input ready. Ours is timed with the work around it.
+
+SciPy's maximum flow for three T gates takes 44 to 62 times as long as the paper's routers take for the whole round.
+NumPy's `lexsort` takes 4 times as long as the fast engine's insertion sort of the 1.6 million lifetimes of
+`multiplier_n400`, which come nearly in order. Those are CPU times on a busy virtual machine with two AMD EPYC cores.
 """
 
 import time

@@ -5,7 +5,7 @@ To add a strategy:
 1. Write a router that gives a `Plan` (`compiler/plan.py`): timed paths and what happens between them. The one
    lowering makes operations and frames of it.
 2. Add a function to this module that takes the gates and sites from `first_choices` and calls the router.
-3. Add its name to `STRATEGIES` in `compiler/options.py`, and a branch to `_routed` in `compiler/pipeline.py`.
+3. Add its name to `ROUTERS` in `compiler/options.py`, and a branch to `_routed` in `compiler/pipeline.py`.
 
 The options, `edpc compare`, the precompiled kernels and the property tests follow `STRATEGIES`.
 """

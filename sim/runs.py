@@ -1,4 +1,9 @@
-"""One run of a schedule on a machine, by either engine."""
+"""One run of a schedule on a machine, by either engine.
+
+Each engine writes a log from which every figure is read, and they share only the random draws. The tests hold them to
+equal results on random schedules and machines, and to closed forms: a starved chain, geometric retries, a chain
+limited by the reaction time, and factories of several states.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

@@ -3,6 +3,9 @@
 The paper prices every pair of sites for every CNOT, at every turn, by routing the whole permutation. Here an
 estimate, the rounds that the CNOT would take alone, decides whose turn it is and shortlists its pairs. Only
 those are priced by routing.
+
+The shortlist has up to 16 pairs, and shrinks to one in the largest layers. The paper offers the pairs of one maximum
+matching. Here any two free neighbours are on offer, unless the layer covers over two thirds of the sites.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,9 @@
 """SWAP compilation (Algorithm 5): permute the qubits until the available gates are local, do them, and repeat.
 
 There are no rounds: each SWAP and each gate starts as soon as its own patches are free.
+
+The phases of a permutation begin with rows or columns, whichever ends sooner. A move onto an empty site uses one
+ancilla.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Published magic-state factories, by name.
 
-To add one, give it an entry here with its source, a row in the table of `docs/machines.md`, and a test of its
+To add one, give it an entry here with its source, its name in `docs/machines.md`, and a test of its
 published figures.
 """
 

@@ -4,6 +4,8 @@
 keeps one form throughout. Every measurement is an event, whose outcome is named after its key; a reset is one of those
 and a flip. A block is an event too, once its branches are shown to do the same to the Paulis that the circuit's block
 acts on, on whatever products of wires the schedule has those. Whatever commutes with those may cross it.
+
+A branch must do nothing to the other Paulis.
 """
 
 from collections import ChainMap, defaultdict
