@@ -48,7 +48,7 @@ class PauliEstimate(NamedTuple):
     """What Pauli-based computation would cost. It is an estimate: no schedule of our operations stands behind it."""
 
     t_count: int
-    mean_weight: float | None  # of a T rotation once the Cliffords are gone; None with no T, or too many qubits
+    mean_weight: float | None  # of a T rotation once the Cliffords are gone; None with no T, a loop or many qubits
     patches: int
     depth: int
 
@@ -58,7 +58,7 @@ class PauliEstimate(NamedTuple):
 
 
 class PauliComputation:
-    """Iterate over it for the Pauli-product rotations and measurements of a circuit without CCZ and RZ.
+    """Iterate over it for the Pauli-product rotations and measurements of a circuit without CCZ, RZ and loops.
 
     They, followed by `final_clifford()`, do what the circuit does. Clifford gates that depend on bits can't be
     commuted away at compile time, and stay as rotations by quarter and half turns.
@@ -78,7 +78,7 @@ class PauliComputation:
                 yield Marker(Kind(kind), self._circuit[index].condition)
             elif kind in inverses and not in_block and arg == NONE:
                 inverse.prepend(inverses[kind], [a] if b == NONE else [a, b])
-            else:
+            elif kind != Kind.ASSIGN:
                 yield from self._commuted(kind, a, b, None if arg == NONE else arg)
 
     def final_clifford(self) -> stim.Tableau:
@@ -109,7 +109,7 @@ def estimate_pauli_based(circuit: Circuit) -> PauliEstimate:
     The footprint is the fast block of Litinski's "A Game of Surface Codes": 2n + √(8n) + 1 patches.
     """
     mean_weight = None
-    if circuit.t_count and circuit.qubits <= MOST_COMMUTED_QUBITS:
+    if circuit.t_count and not circuit.loops and circuit.qubits <= MOST_COMMUTED_QUBITS:
         steps = PauliComputation(circuit)
         mean_weight = fmean(step.axis.weight for step in steps if isinstance(step, Rotation) and step.eighths % 2)
     patches = 2 * circuit.qubits + math.ceil(math.sqrt(8 * circuit.qubits)) + 1

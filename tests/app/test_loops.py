@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 import edpc
+from edpc.compiler.options import Options
 from edpc.hardware.schedule.loops import written_out
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.sim import scaling
 from edpc.sim.simulation import simulate
-from tests.oracles import assert_implements
+from edpc.studies.comparison import compare_strategies
+from tests.oracles import assert_implements, implements
 from tests.paths import SCHEDULES
 from tests.sim.samples import factory, legal
 
@@ -158,3 +160,20 @@ def test_a_loop_that_cannot_end_is_cut_off(monkeypatch):
 def test_odds_that_make_no_sense_are_refused(odds, words):
     with pytest.raises(edpc.InputError, match=words):
         edpc.run(UNTIL_SUCCESS, effort=0, odds=odds)
+
+
+@pytest.mark.parametrize("strategy", ["spacetime", "pauli"])
+def test_an_altered_loop_on_a_bit_is_verified_only_if_a_round_is_right(strategy):
+    body = "cx q[0], q[1]; t q[1]; h q[1]; t q[0]; h q[0]; c[0] = measure q[2];"
+    text, one_round = HEAD + f"c[0] = 1; while (c[0]) {{ {body} }}", edpc.read_circuit(HEAD + f"c[0] = 1; {body}")
+    schedule = edpc.compile(text, strategy=strategy, effort=0)
+    for mutant in (schedule, *mutants(schedule)):
+        assert bool(edpc.verify(mutant, text)) == implements(straight(mutant), one_round, shots=None)
+    for change in (("WHILE 0=1", "WHILE 0=0"), ("WHILE", "UNTIL"), ("BIT 0", "BIT 1")):
+        assert not edpc.verify(parse_schedule(edpc.format_schedule(schedule).replace(*change)), text)
+
+
+@pytest.mark.parametrize("text", [HEAD + BODIES[0].format(n=10**9), UNTIL_SUCCESS, HEAD + "t q[0]; c[0] = 1;"])
+def test_compare_takes_loops_and_assignments(text):
+    found = compare_strategies(edpc.read_circuit(text), ["spacetime", "pauli"], Options(effort=0))
+    assert [entry.verified for entry in found.entries.values()] == [True, True]
