@@ -18,7 +18,7 @@ from edpc.hardware.schedule.statements import ROUND_BITS, Statements
 from edpc.support.errors import InputError
 
 LATEST_STEP = 10**18
-GROUPS, FEWEST_GROUPED, LONGEST_GROUP = (4, 2), 16, 150_000  # rounds in one, rounds of the loop, and gates
+GROUPS, FEWEST_GROUPED, LONGEST_GROUP = (4, 2), 16, 100_000  # rounds in one, rounds of the loop, and gates
 
 
 def in_groups(circuit: Circuit) -> Circuit:

@@ -20,7 +20,7 @@ from edpc.studies.frontier.aims import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
 from edpc.studies.frontier.kinds import kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
-from edpc.studies.frontier.search import LARGE, FrontierSearch, Question, RunAll
+from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
 from edpc.studies.frontier.trials import Measured, confirm
 from edpc.studies.pareto import unbeaten
 from edpc.studies.workers import started_workers
@@ -32,6 +32,8 @@ from edpc.support.values import Number
 
 if TYPE_CHECKING:
     from edpc.api.reading import CircuitSource
+
+WORTH_WORKERS = 600  # gates; a smaller search gains too little to start other processes
 
 
 def frontier(
@@ -114,7 +116,7 @@ def _bound(name: str, value: float | None) -> float:
 
 @contextmanager
 def _running(size: int, workers: int | None, scheduler: str | None) -> Iterator[RunAll]:
-    if size <= LARGE and workers is None and not scheduler:
+    if size < WORTH_WORKERS and workers is None and not scheduler:
         yield lambda calls: [call() for call in calls]
         return
     with started_workers(workers, scheduler) as started:

@@ -30,7 +30,7 @@ GATES_TO_COMPILE, GATES_OF_OVERHEAD = 500_000, 10_000
 LEAST_SCHEDULES, MOST_SCHEDULES = 6, 20
 TRIALS_FOR_A_SCHEDULE, MOST_TRIALS = 4, 400
 MOST_CLIMBS = 8
-LARGE = 5_000  # gates; a smaller search is over before other processes have started
+LARGE = 5_000  # gates
 T_OF_AN_ANGLE = 30  # roughly, before any is synthesized
 
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]

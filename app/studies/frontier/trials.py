@@ -106,7 +106,7 @@ def confirm(circuit: Circuit, compiled: Built, trials: list[Measured], sampling:
     schedule, error = compiled.schedule, compiled.profile.synthesis_error
     if error:
         schedule = replace(schedule, derivation=replace(schedule.derivation, stated_error=error))
-    proved = stages.verified(Result(schedule=schedule, circuit=circuit), False, None)
+    proved = stages.verified(Result(schedule=schedule, circuit=circuit), False, None, prover="fast")
     if not proved.verified:
         return [proved]
     return [stages.simulated(replace(proved, machine=trial.machine), sampling) for trial in trials]
