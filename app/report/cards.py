@@ -97,4 +97,4 @@ def _amount(value: float) -> str:
 def frontier_card(svg: bytes, table: Table) -> str:
     plot = f'<img alt="Physical qubits against run time" src="data:image/svg+xml;base64,{b64encode(svg).decode()}">'
     heading = '<h2>The frontier</h2><p class="note">The run below is the point marked *.</p>'
-    return f'<section id="frontier" class="card">{heading}{plot}<div>{table._repr_html_()}</div></section>'
+    return f'<section id="frontier" class="card">{heading}{plot}<div id="points">{table._repr_html_()}</div></section>'

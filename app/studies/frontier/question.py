@@ -33,7 +33,7 @@ from edpc.support.values import Number
 if TYPE_CHECKING:
     from edpc.api.reading import CircuitSource
 
-WORTH_WORKERS = 600  # gates; a smaller search gains too little to start other processes
+WORTH_WORKERS = 5_000  # gates; a smaller search gains too little to start other processes
 
 
 def frontier(
