@@ -198,6 +198,7 @@ def test_a_closed_pipe_is_no_verdict():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_ends_even_a_long_call_into_compiled_code():
     program = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # a background job ignores it
         "import hashlib; from edpc.cli import process; process.SECONDS_TO_TIDY_UP = 0.1; process.take_over_process()\n"
         "print(flush=True); hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31 - 1)"
     )
