@@ -1,4 +1,4 @@
-"""Sweeps on a real Dask scheduler and workers, all on loopback."""
+"""Studies on a real Dask scheduler and workers, all on loopback."""
 
 import json
 import socket
@@ -66,6 +66,13 @@ def test_a_cluster_gives_the_local_rows_though_a_worker_dies(scheduler):
         killer.join()
     assert remote.rows == local.rows and len(remote.failed) == 48
     assert lines("cluster.csv") == lines("local.csv")
+
+
+def test_a_cluster_finds_the_local_frontier(scheduler):
+    _, address = scheduler
+    question = {"circuit": ROOT / "examples" / "toffoli.qasm", "factory": "15-to-1-d17", "effort": 0}
+    with dask("worker", address, "--no-nanny", "--nthreads", "1"):
+        assert edpc.frontier(**question, scheduler=address).points == edpc.frontier(**question).points
 
 
 def test_a_lost_scheduler_stops_the_sweep_and_fails_no_task(scheduler, monkeypatch):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -23,7 +24,7 @@ from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
 from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
 from edpc.studies.frontier.trials import Measured, confirm
 from edpc.studies.pareto import unbeaten
-from edpc.studies.workers import started_workers
+from edpc.studies.workers import has_killed_workers, started_workers
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
 from edpc.support.progress import log
@@ -122,7 +123,15 @@ def _running(size: int, workers: int | None, scheduler: str | None) -> Iterator[
     with started_workers(workers, scheduler) as started:
 
         def run_all(calls: Sequence[Callable[[], Any]]) -> list[Any]:
-            return [future.result() for future in [started.executor.submit(call) for call in calls]]
+            futures = [started.executor.submit(call) for call in calls]
+            try:
+                return [future.result() for future in futures]
+            except (Exception, CancelledError) as error:
+                if has_killed_workers(error):
+                    raise InputError("every worker that took a schedule died, perhaps for lack of memory") from error
+                if scheduler and isinstance(error, OSError | CancelledError):
+                    raise InputError(f"the cluster failed ({error!r}); mend that and run again") from error
+                raise
 
         yield run_all
 
