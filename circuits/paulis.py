@@ -11,6 +11,10 @@ def positive(x: int, z: int) -> Pauli:
     return x, z, (x & z).bit_count() & 3
 
 
+def z_and_x(qubit: int) -> tuple[Pauli, Pauli]:
+    return (0, 1 << qubit, 0), (1 << qubit, 0, 0)
+
+
 def is_negative(pauli: Pauli) -> bool:
     return (pauli[2] - (pauli[0] & pauli[1]).bit_count()) & 2 == 2
 
@@ -49,8 +53,8 @@ def turns_to_identity(images: Mapping[int, tuple[Pauli, Pauli]]) -> Iterator[Pau
     takes three turns however many qubits it touches.
     """
     pairs: list[tuple[Pauli, Pauli]] = []  # a Pauli, and its image so far
-    for qubit, (z, x) in images.items():
-        pairs += [((0, 1 << qubit, 0), z), ((1 << qubit, 0, 0), x)]
+    for qubit, pair in images.items():
+        pairs += zip(z_and_x(qubit), pair, strict=True)
     while pairs := [(own, image) for own, image in pairs if own[:2] != image[:2]]:
         for axis in _lowering_turns(pairs):
             pairs = [(own, turned(image, axis)) for own, image in pairs]

@@ -12,7 +12,8 @@ from edpc.circuits.circuit import Circuit, Loop
 from edpc.circuits.gates import IS_LOOP_MARKER, Kind
 from edpc.circuits.loops import with_rounds_grouped
 from edpc.hardware.grid.layout import NO_CELL
-from edpc.hardware.schedule.operations import IS_OPERATION, NAMES_RECORDS, Op
+from edpc.hardware.schedule.loops import is_record
+from edpc.hardware.schedule.operations import IS_OPERATION, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import ROUND_BITS, Statements
 from edpc.support.errors import InputError
@@ -67,8 +68,7 @@ def _markers(circuit: Circuit) -> Iterator[tuple[Kind, Loop]]:
 
 
 def _moved(body: Statements, steps: int, records: int) -> Statements:
-    names_records = np.repeat(NAMES_RECORDS[body.op], np.diff(body.arg_start))
-    args = (body.args + records * names_records).astype(np.int32)
+    args = (body.args + records * is_record(body)).astype(np.int32)
     return body._replace(time=body.time + steps * IS_OPERATION[body.op], args=args)
 
 

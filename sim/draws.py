@@ -19,13 +19,9 @@ class Draws(NamedTuple):
     taken: NDArray[np.uint8]  # for each IF, which branch
 
 
-def generators(seed: int, run: int) -> list[np.random.Generator]:
-    """Those of a run's fix-ups, of its factories and of its outcomes."""
-    return np.random.default_rng([run, seed]).spawn(3)
-
-
-def draw_run(course: Course, rotations: int, factories: int, seed: int, run: int) -> Draws:
-    fix_ups, streams, _ = generators(seed, run)
+def draw_run(
+    course: Course, rotations: int, factories: int, fix_ups: np.random.Generator, streams: np.random.Generator
+) -> Draws:
     return Draws(fix_ups.random(rotations) < FIX_UP_CHANCE, streams.integers(2**63, size=factories), *course[:2])
 
 

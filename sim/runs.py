@@ -13,12 +13,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.schedule.loops import LoopSpan, loops_in, written_out
+from edpc.hardware.schedule.loops import LoopSpan, has_loop_on_bits, written_out
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.clocked import ClockedMachine
 from edpc.sim.demand import Demand, find_demand
-from edpc.sim.draws import Draws, draw_run, generators
+from edpc.sim.draws import Draws, draw_run
 from edpc.sim.log import Log, Service
 from edpc.sim.measures.occupancy import QubitChanges, qubit_changes
 from edpc.sim.outcomes import Course, draw_course
@@ -83,8 +83,8 @@ class Runner:
     def start(self, clocked: ClockedMachine, number: int) -> tuple[Unrolled, Draws]:
         """All that is settled before a run begins."""
         schedule, is_random = self.schedule, self.machine.branches == "random"
-        outcomes = generators(self.seed, number)[-1]
-        if any(loop.rounds is None for loop in loops_in(schedule.parts)):
+        fix_ups, streams, outcomes = np.random.default_rng([number, self.seed]).spawn(3)
+        if has_loop_on_bits(schedule.parts):
             course = draw_course(schedule, outcomes, self.odds, self.rounds)
             counts = iter(course.rounds)
             unrolled = self._unrolled(lambda _: next(counts))
@@ -95,7 +95,7 @@ class Runner:
                 np.zeros(len(unrolled.schedule), np.bool_), np.zeros(unrolled.schedule.count(Op.IF), np.uint8)
             )
         course = course if is_random else course.with_all_branches()
-        return unrolled, draw_run(course, len(unrolled.demand.statement), len(clocked.factories), self.seed, number)
+        return unrolled, draw_run(course, len(unrolled.demand.statement), len(clocked.factories), fix_ups, streams)
 
     def run(self, clocked: ClockedMachine, number: int) -> Run:
         unrolled, draws = self.start(clocked, number)

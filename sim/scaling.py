@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpc.hardware.schedule.loops import LoopSpan, Part, loops_in
-from edpc.hardware.schedule.operations import NAMES_RECORDS, first_records
+from edpc.hardware.schedule.loops import LoopSpan, Part, is_record, loops_in
+from edpc.hardware.schedule.operations import first_records
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
 
@@ -33,7 +33,7 @@ def versions_of(schedule: Schedule) -> list[Version]:
     if not schedule.has_loops or _size(schedule.parts, {}) <= MOST_WHOLE:
         return [Version({}, 1.0)]
     base: dict[int, int] = {}
-    _shorten(schedule, schedule.parts, base, max(ENOUGH // max(len(schedule.parts) // 8, 1), 1))
+    _shorten(schedule.parts, _reaches(schedule), base, max(ENOUGH // max(len(schedule.parts) // 8, 1), 1))
     if _size(schedule.parts, base) > MOST_SHORTENED:
         raise InputError("even with a few rounds of each loop, this is too long to simulate; nest fewer loops")
     doubled = [{**base, opener: 2 * rounds} for opener, rounds in base.items()]
@@ -52,21 +52,21 @@ def _count(loop: LoopSpan, rounds: Mapping[int, int]) -> int:
     return rounds.get(loop.opener, 1 if loop.rounds is None else loop.rounds)
 
 
-def _shorten(schedule: Schedule, parts: Sequence[Part], rounds: dict[int, int], enough: int) -> None:
+def _shorten(parts: Sequence[Part], reaches: Mapping[int, int], rounds: dict[int, int], enough: int) -> None:
     """Inner loops first. A loop keeps the rounds that its records reach back over."""
-    for loop in (part for part in parts if isinstance(part, LoopSpan)):
-        _shorten(schedule, loop.parts, rounds, enough // (1 if _count(loop, {}) == 1 else FEWEST_ROUNDS))
-        wanted = max(enough // max(_size(loop.parts, rounds), 1), FEWEST_ROUNDS, _reach(schedule, loop))
+    for loop in _outermost(parts):
+        _shorten(loop.parts, reaches, rounds, enough // (1 if _count(loop, {}) == 1 else FEWEST_ROUNDS))
+        wanted = max(enough // max(_size(loop.parts, rounds), 1), FEWEST_ROUNDS, reaches[loop.opener])
         if loop.rounds is not None and loop.rounds > 2 * wanted:
             rounds[loop.opener] = wanted
 
 
-def _reach(schedule: Schedule, loop: LoopSpan) -> int:
+def _reaches(schedule: Schedule) -> dict[int, int]:
+    """For each loop's opener, how many of its rounds the furthest record that is named could lie back."""
     body, made = schedule.statements, first_records(schedule.statements.op)
-    lengths = np.diff(body.arg_start)
-    back = (np.repeat(made[:-1], lengths) - body.args)[np.repeat(NAMES_RECORDS[body.op], lengths)]
-    in_a_round = int(made[loop.closer] - made[loop.opener])
-    return int(back.max(initial=0)) // in_a_round + 1 if in_a_round else 0
+    furthest = int((np.repeat(made[:-1], np.diff(body.arg_start)) - body.args)[is_record(body)].max(initial=0))
+    in_a_round = {loop.opener: int(made[loop.closer] - made[loop.opener]) for loop in loops_in(schedule.parts)}
+    return {opener: furthest // records + 1 if records else 0 for opener, records in in_a_round.items()}
 
 
 def _weights(parts: Sequence[Part], base: Mapping[int, int], whole: Fraction, short: Fraction) -> dict[int, Fraction]:

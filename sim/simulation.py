@@ -9,8 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from edpc.hardware.machine.error_models import DISTANCES
-from edpc.hardware.machine.machine import IDEAL, Machine
+from edpc.hardware.machine.machine import IDEAL, Machine, has_own_process
 from edpc.hardware.machine.presets import CCZ, T
+from edpc.hardware.schedule.loops import has_loop_on_bits
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.clocked import clocked_machine
@@ -75,7 +76,7 @@ def time_runs(
     schedule: Schedule, machine: Machine, *, runs: int = 1, seed: int = 0, synthesis_error: float = 0.0
 ) -> Durations:
     """The durations that `simulate` finds, and nothing else."""
-    engine = "simpy" if any(group.process for group in machine.factories or ()) else "fast"
+    engine = "simpy" if has_own_process(machine) else "fast"
     return _solve(_runner(schedule, machine, seed, engine, runs), runs, synthesis_error, Totals)[0]
 
 
@@ -128,7 +129,7 @@ def _totals(versions: list[Kept], weights: list[float], runs: int, depth: int) -
 
 
 def _odds_used(schedule: Schedule, machine: Machine, odds: Mapping[int, float]) -> Mapping[int, float] | None:
-    on_bits = np.isin(schedule.statements.op, (Op.WHILE, Op.UNTIL)).any()
+    on_bits = has_loop_on_bits(schedule.parts)
     return odds if on_bits or (schedule.count(Op.IF) and machine.branches == "random") else None
 
 

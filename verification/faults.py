@@ -9,7 +9,7 @@ import numpy as np
 from edpc.hardware.grid.layout import Patch
 from edpc.hardware.schedule.loops import WrittenOut
 from edpc.hardware.schedule.operations import keyword
-from edpc.hardware.schedule.schedule import Schedule, Source
+from edpc.hardware.schedule.schedule import Schedule, Source, source_of
 from edpc.support.errors import ScheduleError
 
 _MOST_NAMED = 4  # of a merge's patches
@@ -80,20 +80,14 @@ def patch_name(patch: Patch) -> str:
 
 def input_line(schedule: Schedule, qubit: int) -> int:
     """The line of a qubit's INPUT: in the file that was read, or else in the one that would be written."""
-    if schedule.source:
-        return schedule.source.input_lines[qubit]
-    return schedule.line(0) - len(schedule.inputs) + sorted(schedule.inputs).index(qubit)
+    return source_of(schedule).input_lines[qubit]
 
 
 def output_line(schedule: Schedule, qubit: int) -> int:
     """The line of a qubit's OUTPUT, likewise."""
-    if schedule.source:
-        return schedule.source.output_lines[qubit]
-    return schedule.line(len(schedule)) + sorted(schedule.outputs).index(qubit)
+    return source_of(schedule).output_lines[qubit]
 
 
 def synthesis_line(schedule: Schedule, angle: float) -> int:
     """The line of an angle's SYNTHESIS, likewise."""
-    if schedule.source:
-        return schedule.source.synthesis_lines[angle]
-    return 2 + len(schedule.assumptions) + list(schedule.synthesis).index(angle)
+    return source_of(schedule).synthesis_lines[angle]

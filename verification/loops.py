@@ -10,12 +10,11 @@ from edpc.circuits.gates import IS_LOOP_MARKER as MARKS_GATES
 from edpc.circuits.gates import Kind
 from edpc.circuits.loops import with_rounds_grouped
 from edpc.hardware.grid.layout import Patch
-from edpc.hardware.schedule.loops import WrittenOut, selected
+from edpc.hardware.schedule.loops import WrittenOut, is_record, selected
 from edpc.hardware.schedule.operations import (
     HOLDS_AFTER,
     IS_LOOP_MARKER,
     IS_OPERATION,
-    NAMES_RECORDS,
     PATCHES,
     Op,
 )
@@ -69,7 +68,7 @@ def _run_alone(schedule: Schedule, run: range, outputs: Mapping[int, Patch]) -> 
     """A run as a schedule from the inputs to `outputs`, if it leaves just those holding and names no earlier record."""
     indices = np.arange(run.start, run.stop, dtype=np.int32)
     body, layout = selected(schedule.statements, indices), schedule.layout
-    if (body.args[np.repeat(NAMES_RECORDS[body.op], np.diff(body.arg_start))] < 0).any():
+    if (body.args[is_record(body)] < 0).any():
         return None
     holds = np.zeros(layout.kinds.size, np.bool_)
     holds[[layout.cell(patch) for patch in schedule.inputs.values()]] = True

@@ -9,7 +9,7 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
-from edpc.hardware.schedule.loops import written_out
+from edpc.hardware.schedule.loops import has_loop_on_bits, written_out
 from edpc.hardware.schedule.operations import IS_OPERATION, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.tables import counted
@@ -121,8 +121,7 @@ def _meaning_with_loops(
 
     if (index := first_unproved_run(schedule, circuit, prover)) is None:
         return PROVED._replace(words=f"{PROVED.words}, in every round"), schedule if up_to_frames else None
-    on_bits = np.isin(schedule.statements.op, (Op.WHILE, Op.UNTIL)).any()
-    if on_bits or any(loop.rounds is None for loop in circuit.loops):
+    if has_loop_on_bits(schedule.parts) or any(loop.rounds is None for loop in circuit.loops):
         why = "a loop on measured bits cannot be written out"
     else:
         why = "the loops are too long to write out"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.circuits.paulis import Pauli, is_negative
+from edpc.circuits.paulis import Pauli, is_negative, z_and_x
 from edpc.compiler.pauli.packing import ANCILLA, ANCILLA_PAULI, REGION_END, REGION_START, TIME, Packed
 from edpc.compiler.pauli.products import ALWAYS, Deed, Parity
 from edpc.compiler.pauli.queues import PARTS, Work
@@ -133,8 +133,8 @@ def _listed(numbers: NDArray[np.integer]) -> Sequence[int]:
 
 def _owed_gates(tableau: list[Pauli]) -> list[tuple[Op, list[int]]]:
     """Gates for the Clifford C, where the tableau has C†ZC and C†XC, by Stim's Gaussian elimination."""
-    changed = [operand >> 1 for operand, pauli in enumerate(tableau) if pauli != _plain(operand)]
-    if not (qubits := sorted(set(changed))):
+    qubits = [qubit for qubit in range(len(tableau) // 2) if (*tableau[2 * qubit : 2 * qubit + 2],) != z_and_x(qubit)]
+    if not qubits:
         return []
     import stim
 
@@ -152,7 +152,3 @@ def _owed_gates(tableau: list[Pauli]) -> list[tuple[Op, list[int]]]:
         for targets in instruction.target_groups():
             gates.append((Op[f"OWED_{instruction.name}"], [qubits[target.value] for target in targets]))
     return gates
-
-
-def _plain(operand: int) -> Pauli:
-    return (1 << (operand >> 1), 0, 0) if operand & 1 else (0, 1 << (operand >> 1), 0)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edpc.compiler.pauli.floorplans import Cells
 from edpc.hardware.grid.layout import PLAIN, PORT
-from edpc.hardware.machine.supply import NO_POOL, Supply
+from edpc.hardware.machine.supply import NO_POOL, Supply, evenly_spaced
 
 HASTE = 0.8  # states are planned to come this much sooner than they do on average, so that no factory waits for a plan
 
@@ -56,7 +56,7 @@ def with_ports(cells: Cells, count: int | None) -> Cells | None:
     lanes, kinds = ring[cells.flat[ring] == PLAIN], cells.copy()
     if count is not None and count > len(lanes):
         return None
-    kinds.flat[lanes if count is None else lanes[(2 * np.arange(count) + 1) * len(lanes) // max(2 * count, 1)]] = PORT
+    kinds.flat[lanes if count is None else list(evenly_spaced(lanes.tolist(), count))] = PORT
     return kinds
 
 
@@ -66,8 +66,7 @@ def with_port_rows(cells: Cells, triples: int) -> Cells:
     kinds = np.pad(cells, ((2, 2), (0, width - cells.shape[1])), constant_values=PLAIN)
     fitting = width // 3
     for row, count in ((0, (triples + 1) // 2), (-1, triples // 2)):
-        count = min(count, fitting) if triples else fitting
-        for place in (2 * np.arange(count) + 1) * fitting // max(2 * count, 1):
+        for place in evenly_spaced(range(fitting), count if triples else fitting):
             kinds[row, 3 * place : 3 * place + 3] = PORT
     return kinds
 

@@ -22,6 +22,7 @@ from edpc.circuits.paulis import (
     product,
     turned,
     turns_to_identity,
+    z_and_x,
 )
 
 ALWAYS = -1  # among the outcomes of a parity, the constant 1
@@ -95,7 +96,7 @@ def weight(pauli: Pauli) -> int:
 
 
 def _plain(qubits: int) -> list[Pauli]:
-    return [pauli for qubit in range(qubits) for pauli in ((0, 1 << qubit, 0), (1 << qubit, 0, 0))]
+    return [pauli for qubit in range(qubits) for pauli in z_and_x(qubit)]
 
 
 class _Carrier:

@@ -111,3 +111,8 @@ class Machine:
 
 
 IDEAL = Machine(injection_steps=0, s_steps=0)
+
+
+def has_own_process(machine: Machine) -> bool:
+    """Whether a group of its factories has a process that the user wrote."""
+    return any(group.process for group in machine.factories or ())

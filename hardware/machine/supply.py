@@ -1,6 +1,7 @@
 """Which factories feed which ports."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, USUAL_DISTANCE, T
 from edpc.hardware.schedule.operations import CCZ_SPAN
 from edpc.support.errors import InputError
+
+Item = TypeVar("Item")
 
 NO_POOL = -1
 FIX_UP_CHANCE = 0.5
@@ -80,7 +83,7 @@ def pools(machine: Machine, layout: Layout, state: str) -> list[Pool]:
             raise InputError(f"other groups name every port, so {groups[0].name} feeds none; give it ports too")
         factories = _interleaved(groups)
         if machine.supply == "dedicated":
-            cells = _spread(_middle_ports(cells, layout) if state == CCZ else cells, len(factories))
+            cells = evenly_spaced(_middle_ports(cells, layout) if state == CCZ else cells, len(factories))
         arcs = min(len(cells), 1 if machine.supply == "pooled" else len(factories))
         found += [Pool(state, _arc(cells, arc, arcs), _arc(factories, arc, arcs)) for arc in range(arcs)]
     return found
@@ -136,10 +139,10 @@ def _middle_ports(cells: tuple[int, ...], layout: Layout) -> tuple[int, ...]:
     return tuple(cell for cell in cells if is_middle(*layout.patch(cell))) or cells
 
 
-def _spread(cells: tuple[int, ...], most: int) -> tuple[int, ...]:
-    """At most so many of `cells`, evenly spaced."""
-    count = min(most, len(cells))
-    return tuple(cells[(2 * place + 1) * len(cells) // (2 * count)] for place in range(count))
+def evenly_spaced(items: Sequence[Item], most: int) -> tuple[Item, ...]:
+    """At most so many of `items`."""
+    count = min(most, len(items))
+    return tuple(items[(2 * place + 1) * len(items) // (2 * count)] for place in range(count))
 
 
 def _interleaved(groups: list[Factories]) -> tuple[Factories, ...]:

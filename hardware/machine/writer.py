@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 
 from edpc.hardware.machine.error_models import ErrorModel
-from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.machine import Machine, has_own_process
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath, written_whole
 
@@ -12,7 +12,7 @@ from edpc.support.files import FilePath, written_whole
 def format_machine(machine: Machine) -> str:
     """The text of a machine file. It states the defaults too, so that it says all that the machine assumes."""
     groups = machine.factories
-    if any(group.process for group in groups or ()):
+    if has_own_process(machine):
         raise InputError("a factory process is Python code, which a machine file cannot hold; leave the process out")
     own = _assignments(vars(machine) | {"factories": [] if groups == () else None})
     tables = (["", "[[factories]]", *_assignments(vars(group))] for group in groups or ())

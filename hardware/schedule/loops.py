@@ -73,6 +73,10 @@ def loops_in(parts: Sequence[Part]) -> Iterator[LoopSpan]:
             yield from loops_in(part.parts)
 
 
+def has_loop_on_bits(parts: Sequence[Part]) -> bool:
+    return any(loop.rounds is None for loop in loops_in(parts))
+
+
 def rounds_of(body: Statements, opener: int) -> int | None:
     if body.op[opener] != Op.REPEAT:
         return None
@@ -145,6 +149,11 @@ def _has_statements(part: Part) -> bool:
     if not isinstance(part, LoopSpan):
         return len(part) > 0
     return part.rounds is None or (part.rounds > 0 and any(map(_has_statements, part.parts)))
+
+
+def is_record(body: Statements) -> NDArray[np.bool_]:
+    """For each argument, whether it names a record."""
+    return np.repeat(NAMES_RECORDS[body.op], np.diff(body.arg_start))
 
 
 def selected(body: Statements, which: NDArray[np.integer]) -> Statements:

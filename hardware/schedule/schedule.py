@@ -159,13 +159,8 @@ class Schedule:
 
     def with_copies(self, copies: WrittenOut) -> Schedule:
         """The schedule with other statements, each of which keeps the line of the one that it is a copy of."""
-        if source := self.source:
-            source = source._replace(statement_lines=source.statement_lines[copies.origins], off_grid={})
-        else:
-            inputs = dict(zip(sorted(self.inputs), count(self.line(0) - len(self.inputs))))
-            outputs = dict(zip(sorted(self.outputs), count(self.line(len(self)))))
-            words = dict(zip(self.synthesis, count(2 + len(self.assumptions))))
-            source = Source(None, self.line(0) + copies.origins, inputs, outputs, words, {})
+        source = source_of(self)
+        source = source._replace(statement_lines=source.statement_lines[copies.origins], off_grid={})
         return replace(self, statements=copies.statements, source=source)
 
     def at(self, step: int, qubit_names: Sequence[str] = ()) -> Picture:
@@ -205,3 +200,14 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule: {self.operations:,} operations on {self.patches:,} patches, depth {self.depth:,}>"
+
+
+def source_of(schedule: Schedule) -> Source:
+    """Where each part stands: in the file that was read, or else in the one that would be written."""
+    if schedule.source:
+        return schedule.source
+    first, after = schedule.line(0), schedule.line(len(schedule))
+    inputs = dict(zip(sorted(schedule.inputs), count(first - len(schedule.inputs))))
+    outputs = dict(zip(sorted(schedule.outputs), count(after)))
+    words = dict(zip(schedule.synthesis, count(2 + len(schedule.assumptions))))
+    return Source(None, np.arange(first, after, dtype=np.int32), inputs, outputs, words, {})

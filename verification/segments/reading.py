@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, NAMES_RECORDS, Op, first_records
+from edpc.hardware.schedule.loops import is_record
+from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements
 from edpc.verification.rules.legality import cells_of
@@ -61,6 +62,5 @@ def named_outside_their_branch(schedule: Schedule) -> NDArray[np.bool_]:
     escapes, body = np.zeros(schedule.records, np.bool_), schedule.statements
     if schedule.count(Op.IF):
         since = np.maximum.accumulate(np.where(IS_BRANCH_MARKER[body.op], first_records(body.op)[:-1], 0))
-        lengths = np.diff(body.arg_start)
-        escapes[body.args[np.repeat(NAMES_RECORDS[body.op], lengths) & (body.args < np.repeat(since, lengths))]] = True
+        escapes[body.args[is_record(body) & (body.args < np.repeat(since, np.diff(body.arg_start)))]] = True
     return escapes

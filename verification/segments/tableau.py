@@ -20,6 +20,7 @@ from edpc.circuits.paulis import (
     positive,
     product,
     turns_to_identity,
+    z_and_x,
 )
 from edpc.verification.segments.program import ONE
 
@@ -229,4 +230,4 @@ class Tableau:
 
 
 def _plain(wire: int) -> list[Signed]:
-    return [Signed((0, 1 << wire, 0)), Signed((1 << wire, 0, 0))]
+    return [Signed(pauli) for pauli in z_and_x(wire)]

@@ -15,7 +15,7 @@ from edpc.api import stages
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import CompilerOptions
 from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
-from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.machine import Machine, has_own_process
 from edpc.studies.formula import formula_frontier, logical_counts
 from edpc.studies.frontier.aims import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
@@ -69,7 +69,7 @@ def frontier(
         workers: How many local processes search.
         scheduler: The address of a Dask scheduler, to search on its cluster.
         inputs: Values for the circuit's parameters.
-        limits: Caps on the input.
+        limits: Bounds on the input.
         options: Compiler options to hold fixed: `settle=True` rules out owed Cliffords, `synthesis="single"` mixtures.
 
     Returns:
@@ -85,10 +85,8 @@ def frontier(
     """
     check_keys(options, COMPILER_KEYS)
     given = {key: value for key, value in options.items() if value is not None}
-    base, sampling = (
-        compiler_options(given, seed, limits),
-        Sampling(runs, seed, "auto" if _has_own_process(machine) else "fast"),
-    )
+    engine = "auto" if isinstance(machine, Machine) and has_own_process(machine) else "fast"
+    base, sampling = compiler_options(given, seed, limits), Sampling(runs, seed, engine)
     bounds = Caps(_bound("max_physical_qubits", max_physical_qubits), _bound("max_seconds", max_seconds))
     physics = machine_of({"machine": Machine() if machine is None else machine, "reaction": reaction})
     kinds = kinds_named(factory, physics)
@@ -105,10 +103,6 @@ def frontier(
         points = _confirmed(search, sampling, run_all)
     reference = formula_frontier(logical_counts(read), bare, [kind.preset for kind in kinds])
     return CostFrontier(read, tuple(points), tuple(reference))
-
-
-def _has_own_process(machine: object) -> bool:
-    return isinstance(machine, Machine) and any(group.process for group in machine.factories or ())
 
 
 def _bound(name: str, value: float | None) -> float:

@@ -14,7 +14,7 @@ from edpc.compiler.pipeline import layout_for
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.presets import CCZ, T
-from edpc.hardware.machine.supply import ports_clockwise
+from edpc.hardware.machine.supply import evenly_spaced, ports_clockwise
 from edpc.support.errors import InputError
 
 SYNTHESIS_SHARES = (0.5, 0.85, 0.15)  # of the error budget. The first is compiled first.
@@ -83,8 +83,8 @@ def options_for(circuit: Circuit, recipe: Recipe) -> Options:
     layout = layout_for(circuit, options)
     if count == len(layout.ports):
         return options
-    ports = [cell for triple in _spread(_triples(layout), count // PORTS_OF_A_CCZ) for cell in triple]
-    kept = ports if options.ccz else _spread(ports_clockwise(layout), count)
+    ports = [cell for triple in evenly_spaced(_triples(layout), count // PORTS_OF_A_CCZ) for cell in triple]
+    kept = ports if options.ccz else evenly_spaced(ports_clockwise(layout), count)
     return replace(options, layout=_with_ports(layout, kept, keeps_ring=options.layout is not None))
 
 
@@ -106,8 +106,3 @@ def _triples(layout: Layout) -> list[list[int]]:
     cells = np.arange(layout.kinds.size).reshape(layout.height, layout.width)
     sides = cells[0, 1:-1], cells[1:-1, -1], cells[-1, -2:0:-1], cells[-2:0:-1, 0]
     return [side[at : at + 3].tolist() for side in sides for at in range((len(side) + 1) % 4 // 2, len(side) - 2, 4)]
-
-
-def _spread(ring: Sequence[Any], count: int) -> list[Any]:
-    """So many of them, evenly apart."""
-    return [ring[(2 * index + 1) * len(ring) // (2 * count)] for index in range(count)] if ring else []
