@@ -22,8 +22,8 @@ from scipy.sparse.csgraph import maximum_flow
 
 import edpc
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
-from edpc.compiler.paper.edpc import route_vdp
-from edpc.compiler.paper.rotations import flow_network
+from edpc.compiler.paths.paper.edpc import route_vdp
+from edpc.compiler.paths.paper.rotations import flow_network
 from edpc.hardware.grid.layout import DOWN, UP
 from edpc.sim.fast import precedence
 from edpc.sim.fast.lifetimes import Lifetimes, hand_over

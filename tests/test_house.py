@@ -50,7 +50,7 @@ def test_a_folder_imports_only_what_it_may(folder):
         ("import numpy", set()),
         ("import edpc", {"app"}),
         ("from edpc import compile, sim", {"app", "sim"}),
-        ("def f():\n    from edpc.compiler.plan import Plan", {"compiler"}),
+        ("def f():\n    from edpc.compiler.paths.plan import Plan", {"compiler"}),
     ],
 )
 def test_every_form_of_import_is_seen(source, folders):

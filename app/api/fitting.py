@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
+from edpc.compiler.driver import Compilation, candidates_for_supply, layout_for
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import Compilation, candidates_for_supply, layout_for
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.machine.supply import Supply, port_supply

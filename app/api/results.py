@@ -14,7 +14,7 @@ from edpc.support.tables import Summary, Table
 
 if TYPE_CHECKING:
     from edpc.circuits.circuit import Circuit
-    from edpc.compiler.pipeline import Compilation
+    from edpc.compiler.driver import Compilation
     from edpc.hardware.machine.machine import Machine
     from edpc.hardware.schedule.schedule import Schedule
     from edpc.sim.measures.results import Simulation

@@ -14,8 +14,8 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind, gates_from_rows
-from edpc.compiler.lowering import lower
-from edpc.compiler.plan import Action, Plan, Rows, add_cell, add_row, empty_rows
+from edpc.compiler.paths.lowering import lower
+from edpc.compiler.paths.plan import Action, Plan, Rows, add_cell, add_row, empty_rows
 from edpc.hardware.grid.layout import DATA, LEFT, NO_CELL, PLAIN, PORT, RIGHT, Layout
 from edpc.hardware.grid.reader import check_cells
 from edpc.hardware.schedule.schedule import Schedule

@@ -7,10 +7,10 @@ from typing import Any
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
-from edpc.compiler.paper.pauli_based import PauliEstimate, estimate_pauli_based
-from edpc.compiler.pipeline import compile_circuit
+from edpc.compiler.paths.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
+from edpc.compiler.paths.paper.pauli_based import PauliEstimate, estimate_pauli_based
 from edpc.studies.formula import LABEL, LogicalCounts, logical_counts
 from edpc.support.errors import InputError
 from edpc.support.progress import log

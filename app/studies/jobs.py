@@ -9,8 +9,8 @@ from edpc.api import stages
 from edpc.api.fitting import quickest
 from edpc.api.results import MEASURES, Result
 from edpc.circuits.circuit import Circuit
+from edpc.compiler.driver import candidates_for_supply
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import candidates_for_supply
 from edpc.hardware.machine.supply import Supply
 from edpc.studies.study import Settings
 from edpc.support.errors import InputError

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from edpc.compiler.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
-from edpc.compiler.paper.pauli_based import estimate_pauli_based
+from edpc.compiler.paths.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
+from edpc.compiler.paths.paper.pauli_based import estimate_pauli_based
 from edpc.studies.experiments import (
     Experiment,
     Scale,

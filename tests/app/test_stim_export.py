@@ -5,8 +5,8 @@ import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import compile_circuit
 from edpc.formats.stim_export import to_stim
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.reader import parse_schedule, read_schedule

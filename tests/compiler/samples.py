@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import compile_circuit
 from edpc.verification.verdict import verify
 from tests.oracles import ONE_QUBIT_GATES, circuit_of
 

@@ -2,8 +2,8 @@
 
 from edpc.circuits.circuit import Assignment, Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import compile_circuit
 from edpc.verification.rules.legality import first_fault
 from tests.oracles import circuit_of
 

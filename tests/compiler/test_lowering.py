@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import stim
 
-from edpc.compiler.lowering import lower
-from edpc.compiler.plan import Action, Plan, add_cell, add_row, empty_rows
+from edpc.compiler.paths.lowering import lower
+from edpc.compiler.paths.plan import Action, Plan, add_cell, add_row, empty_rows
 from edpc.formats.stim_export import to_stim
 from edpc.hardware.grid.layout import Layout
 from edpc.verification.rules.legality import first_fault

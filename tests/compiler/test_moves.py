@@ -1,11 +1,11 @@
 import numpy as np
 
-from edpc.compiler.axial import Sort, to_axial
-from edpc.compiler.lowering import lower
-from edpc.compiler.placement import Annealing
-from edpc.compiler.spacetime.moves import with_moves
-from edpc.compiler.spacetime.router import route, task_of
-from edpc.compiler.spacetime.tuning import Tuning
+from edpc.compiler.layout.placement import Annealing
+from edpc.compiler.passes.axial import Sort, to_axial
+from edpc.compiler.paths.lowering import lower
+from edpc.compiler.paths.spacetime.moves import with_moves
+from edpc.compiler.paths.spacetime.router import route, task_of
+from edpc.compiler.paths.spacetime.tuning import Tuning
 from edpc.hardware.grid.layout import Layout
 from edpc.verification.verdict import verify
 from tests.compiler.samples import proved, random_circuit

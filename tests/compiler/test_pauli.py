@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import edpc
 from edpc.circuits.generators import adder
 from edpc.circuits.paulis import is_negative, positive, turned, turns_to_identity
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.pauli import strategy
-from edpc.compiler.pipeline import compile_circuit
+from edpc.compiler.pbc import strategy
 from edpc.hardware.schedule.operations import Op
 from edpc.verification.equivalence.meaning import proved
 from edpc.verification.rules.legality import first_fault

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edpc.circuits.generators import adder, random_cnots, rotations
-from edpc.compiler import effort
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import ROUTERS, Options
-from edpc.compiler.pipeline import compile_circuit
+from edpc.compiler.paths.spacetime import effort
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.operations import Op
 from edpc.support.errors import InputError

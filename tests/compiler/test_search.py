@@ -4,11 +4,11 @@ import networkx as nx
 import numba
 import numpy as np
 
-from edpc.compiler.spacetime.board import board_for
-from edpc.compiler.spacetime.calendar import MEMORY, book, busy_steps
-from edpc.compiler.spacetime.lanes import LANES
-from edpc.compiler.spacetime.search import HORIZONTAL, VERTICAL, End, find_path
-from edpc.compiler.spacetime.tuning import Tuning
+from edpc.compiler.paths.spacetime.board import board_for
+from edpc.compiler.paths.spacetime.calendar import MEMORY, book, busy_steps
+from edpc.compiler.paths.spacetime.lanes import LANES
+from edpc.compiler.paths.spacetime.search import HORIZONTAL, VERTICAL, End, find_path
+from edpc.compiler.paths.spacetime.tuning import Tuning
 from edpc.hardware.grid.layout import Layout
 from edpc.support.references import by_address
 

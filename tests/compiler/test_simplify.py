@@ -8,10 +8,10 @@ from qiskit.quantum_info import Operator
 
 import edpc
 from edpc.circuits.gates import Kind
-from edpc.compiler.axial import to_axial, to_circuit
-from edpc.compiler.simplify import fold
-from edpc.compiler.simplify.networks import Timing
-from edpc.compiler.simplify.passes import Shaping, reduce, shape
+from edpc.compiler.passes import fold
+from edpc.compiler.passes.axial import to_axial, to_circuit
+from edpc.compiler.passes.networks import Timing
+from edpc.compiler.passes.simplify import Shaping, reduce, shape
 from edpc.verification.equivalence.meaning import proved
 from edpc.verification.segments.provers import Prover
 from tests.compiler.samples import EVERY_GATE, random_circuit

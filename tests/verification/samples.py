@@ -7,8 +7,8 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import compile_circuit
 from edpc.hardware.schedule.operations import OPERATIONS, Op
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.statements import Statements

@@ -7,8 +7,8 @@ import pytest
 import edpc
 from edpc.circuits.circuit import Circuit, Loop
 from edpc.circuits.gates import Kind, gates_from_rows
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import compile_circuit
 from edpc.hardware.schedule.preamble import Derivation, Preamble
 from edpc.support.errors import ScheduleError
 from edpc.verification.source import expected_circuits

@@ -9,8 +9,8 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
+from edpc.compiler.driver import layout_for
 from edpc.compiler.options import SMALLEST_EPSILON, Options
-from edpc.compiler.pipeline import layout_for
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.presets import CCZ, T

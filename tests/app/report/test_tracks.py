@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import compile_circuit
 from edpc.hardware.schedule.operations import IS_OPERATION, STEPS
 from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.report.tracks import NONE, follow

@@ -4,10 +4,10 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
-from edpc.compiler.lowering import lower
-from edpc.compiler.paper.edpc import route_edpc, route_edpci, route_vdp
-from edpc.compiler.paper.swap import route_swap
-from edpc.compiler.plan import Action
+from edpc.compiler.paths.lowering import lower
+from edpc.compiler.paths.paper.edpc import route_edpc, route_edpci, route_vdp
+from edpc.compiler.paths.paper.swap import route_swap
+from edpc.compiler.paths.plan import Action
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.operations import IS_T
 

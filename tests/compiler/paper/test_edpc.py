@@ -6,10 +6,10 @@ import pytest
 
 from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
-from edpc.compiler.lowering import lower
+from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.compiler.pipeline import compile_circuit
-from edpc.compiler.plan import Action
+from edpc.compiler.paths.lowering import lower
+from edpc.compiler.paths.plan import Action
 from edpc.hardware.grid.layout import Layout
 from edpc.support.errors import InputError
 from edpc.verification.verdict import verify

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edpc.circuits.gates import Kind
-from edpc.compiler.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
+from edpc.compiler.paths.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
 from edpc.hardware.grid.layout import Layout
 from tests.compiler.paper.samples import ROUTERS, circuit_of, cnot_layer, gate, random_pairs, scheduled
 

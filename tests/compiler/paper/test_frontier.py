@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from edpc.circuits.gates import IS_MARKER, Kind
-from edpc.compiler.paper.frontier import frontier_of, give_back, retire, take_available
-from edpc.compiler.paper.jobs import CNOT, HADAMARD, INSTANT, ROTATION, jobs_of
+from edpc.compiler.paths.paper.frontier import frontier_of, give_back, retire, take_available
+from edpc.compiler.paths.paper.jobs import CNOT, HADAMARD, INSTANT, ROTATION, jobs_of
 from tests.compiler.paper.samples import MEASUREMENTS, circuit_of, random_feedback_circuit
 
 

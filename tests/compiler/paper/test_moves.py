@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from edpc.compiler.lowering import lower
-from edpc.compiler.paper.moves import route_moves, swap_corners
+from edpc.compiler.paths.lowering import lower
+from edpc.compiler.paths.paper.moves import route_moves, swap_corners
 from edpc.hardware.grid.layout import Layout
 from edpc.support.errors import InputError
 from edpc.verification.verdict import verify

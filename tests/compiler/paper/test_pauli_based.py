@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edpc.circuits.gates import Kind
-from edpc.compiler.paper.pauli_based import Marker, Measurement, PauliComputation, Rotation, estimate_pauli_based
+from edpc.compiler.paths.paper.pauli_based import Marker, Measurement, PauliComputation, Rotation, estimate_pauli_based
 from tests.compiler.paper.samples import circuit_of, gate, random_circuit, random_feedback_circuit
 
 QUBITS = 3

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from edpc.circuits.gates import Z_EIGHTHS, Kind
-from edpc.compiler.plan import Action
+from edpc.compiler.paths.plan import Action
 from edpc.hardware.grid.layout import Layout
 from tests.compiler.paper import reference
 from tests.compiler.paper.samples import ROTATIONS, circuit_of, cnot_layer, gate, paths_in, planned, random_pairs

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from edpc.circuits.gates import NONE, Kind
-from edpc.compiler.lowering import lower
-from edpc.compiler.paper.jobs import jobs_of
-from edpc.compiler.paper.mapper import greedy_depth_mapping, places_on
-from edpc.compiler.paper.permutations import permute
-from edpc.compiler.paper.swap import swap_layout
-from edpc.compiler.paper.swap_grid import rotated_grid, rotated_layout
-from edpc.compiler.plan import Plan, empty_rows
+from edpc.compiler.paths.lowering import lower
+from edpc.compiler.paths.paper.jobs import jobs_of
+from edpc.compiler.paths.paper.mapper import greedy_depth_mapping, places_on
+from edpc.compiler.paths.paper.permutations import permute
+from edpc.compiler.paths.paper.swap import swap_layout
+from edpc.compiler.paths.paper.swap_grid import rotated_grid, rotated_layout
+from edpc.compiler.paths.plan import Plan, empty_rows
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.reader import read_schedule
 from edpc.support.errors import InputError

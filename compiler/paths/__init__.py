@@ -1,0 +1,1 @@
+"""The routers that run every gate along timed paths, and the one lowering of their plans."""

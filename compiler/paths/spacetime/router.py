@@ -1,0 +1,211 @@
+"""The space-time router: no rounds. It takes the most pressing available gate, books its cheapest path, and repeats."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.circuits.circuit import Circuit
+from edpc.circuits.gates import NONE
+from edpc.compiler.passes.axial import HALF_TURN, SLOTS, Axial, Sort
+from edpc.compiler.passes.dependencies import (
+    DONE,
+    OPEN_UNTIL,
+    SIZE,
+    Queue,
+    finish,
+    open_next,
+    queue_of,
+    tails,
+    take_first,
+)
+from edpc.compiler.paths.conditions import BitTables, bit_tables
+from edpc.compiler.paths.frames import bits_known, branch_times, follow_branches, wait_for
+from edpc.compiler.paths.plan import Action, Plan, Rows, add_row, empty_rows, has_room, with_room
+from edpc.compiler.paths.spacetime.actions import (
+    DEPTH,
+    DUE,
+    GUARD,
+    NO_WAY,
+    Progress,
+    do_cnot,
+    do_hadamard,
+    do_measurement,
+    do_pauli,
+    do_rotation,
+    end_at,
+)
+from edpc.compiler.paths.spacetime.board import CROSSINGS, Board, board_for
+from edpc.compiler.paths.spacetime.moves import do_exchange
+from edpc.compiler.paths.spacetime.ports import ALL_PORTS, Pools, Triples, pools_of, port_sets, ports_for_t
+from edpc.compiler.paths.spacetime.search import ANY_WAY, End
+from edpc.compiler.paths.spacetime.tuning import Tuning
+from edpc.compiler.paths.spacetime.visits import LONGEST_RUN, do_ccz, do_run, list_run
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.machine.supply import Supply
+from edpc.support.errors import InputError
+from edpc.support.kernels import kernel, subkernel
+from edpc.support.random_numbers import scrambled
+from edpc.support.references import by_address
+
+FINISHED, PAUSED, WANTS_CCZ, STUCK = range(4)
+GATES_BETWEEN_PAUSES = 20_000  # Ctrl-C is noticed only outside a kernel
+ROWS_FOR_A_GATE = LONGEST_RUN + 8  # at most
+USUAL_CELLS_FOR_A_GATE = 16
+
+
+class RoutingTask(NamedTuple):
+    """A gate list, with what every attempt to route it needs."""
+
+    gates: Axial
+    queue: Queue  # untouched: each attempt takes a copy
+    tails: NDArray[np.int32]
+    bits: BitTables
+
+
+class Routed(NamedTuple):
+    depth: int
+    total_time: int  # of all qubits until each is done, which breaks ties in depth
+    plan: Plan
+    work: int  # a measure of the time taken that is the same on every computer
+
+
+def task_of(gates: Axial, circuit: Circuit, commute: bool) -> RoutingTask:
+    """`circuit` gives the conditions and assignments. With `commute`, gates that commute may change places."""
+    return RoutingTask(gates, queue_of(gates, commute), tails(gates, gates.steps(), 0), bit_tables(circuit))
+
+
+def route(
+    task: RoutingTask, layout: Layout, sites: NDArray[np.int32], tuning: Tuning, supply: Supply | None = None
+) -> Routed:
+    gates, task = task.gates, task._replace(queue=task.queue.copy())
+    board = board_for(layout, sites, port_sets(layout, supply), tuning)
+    pools, triples = pools_of(supply.rate if supply else (), supply), None
+    ready, known, clock = (np.zeros(size, np.int64) for size in (gates.wires, 2 * gates.wires, 3))
+    progress = Progress(sites.astype(np.int64), ready, known, branch_times(gates), clock)
+    longest_gate = 3 * len(board.path) + ROWS_FOR_A_GATE
+    rows = empty_rows(2 * len(gates.sort) + ROWS_FOR_A_GATE, USUAL_CELLS_FOR_A_GATE * len(gates.sort) + longest_gate)
+    run = np.empty(LONGEST_RUN + 1, np.int64)
+    while True:
+        rows = with_room(rows, ROWS_FOR_A_GATE, longest_gate)
+        outcome, gate = _route_some(task, board, progress, pools, rows, run, longest_gate)
+        if outcome == FINISHED:
+            plan = Plan(layout, sites, progress.site.astype(np.int32), rows)
+            return Routed(int(progress.clock[DEPTH]), int(progress.ready.sum()), plan, int(board.counts[CROSSINGS]))
+        qubits = gates.operands[gate] >> 1
+        if outcome == WANTS_CCZ:
+            triples = triples or Triples(layout, supply)
+            ports = triples.choose(board, progress.site[qubits], progress.ready[qubits].max())
+            end = do_ccz(board, progress, rows, gates.operands[gate], ports, tuning.critical_delay)
+            progress.clock[DEPTH] = max(progress.clock[DEPTH], end)
+            outcome = STUCK if end == NO_WAY else PAUSED
+        if outcome == STUCK:
+            patches = " and ".join("{},{}".format(*layout.patch(sites[qubit])) for qubit in qubits if qubit != NONE)
+            raise InputError(f"the layout has no way for a gate of the data on {patches}; add free patches around it")
+
+
+@kernel
+def _route_some(
+    task: RoutingTask,
+    board: Board,
+    progress: Progress,
+    pools: Pools,
+    rows: Rows,
+    run: NDArray[np.int64],
+    longest_gate: int,
+) -> tuple[int, int]:
+    """Route gates until something needs Python. Give the reason, and the gate that it concerns."""
+    task, board, progress = by_address(task), by_address(board), by_address(progress)
+    pools, rows = by_address(pools), by_address(rows)
+    gates, queue = task.gates, task.queue
+    for _ in range(GATES_BETWEEN_PAUSES):
+        if not has_room(rows, ROWS_FOR_A_GATE, longest_gate):
+            break
+        if queue.counts[SIZE] == 0:
+            marker = queue.counts[OPEN_UNTIL]
+            if marker == len(gates.sort):
+                return FINISHED, NONE
+            if marker >= 0:
+                _pass_marker(task, progress, rows, marker)
+            open_next(queue, gates.sort)
+            continue
+        gate = int(queue.heap.entries[0])
+        is_done = queue.waits[gate] == DONE  # as part of a run
+        if not take_first(queue, -np.inf if is_done else _key(task, board, progress, gate)) or is_done:
+            continue
+        end = 0 if gates.sort[gate] == Sort.CCZ else _do_gate(task, board, progress, pools, rows, run, gate)
+        finish(queue, gates.operands, gate)
+        progress.clock[DEPTH] = max(progress.clock[DEPTH], end)
+        if end == NO_WAY or gates.sort[gate] == Sort.CCZ:
+            return STUCK if end == NO_WAY else WANTS_CCZ, gate
+    return PAUSED, 0
+
+
+@subkernel
+def _key(task: RoutingTask, board: Board, progress: Progress, gate: int) -> float:
+    """Gates go in the order of their ready times, brought forward by the work that follows them."""
+    operands, tuning, ready, tail = task.gates.operands, board.tuning, 0, 0
+    for slot in range(SLOTS):
+        if operands[gate, slot] != NONE:
+            ready = max(ready, progress.ready[operands[gate, slot] >> 1])
+            tail = max(tail, task.tails[gate, slot])
+    key = 100 * ready - tuning.lookahead * tail
+    return float(key + (scrambled(tuning.seed << 32 | gate) * tuning.jitter >> 31))
+
+
+@subkernel
+def _weight(task: RoutingTask, board: Board, progress: Progress, gate: int, slot: int) -> int:
+    """What it costs to delay one qubit of a gate by a step: more, the closer it is to holding up the end."""
+    tuning = board.tuning
+    done = progress.ready[task.gates.operands[gate, slot] >> 1] + task.tails[gate, slot]
+    progress.clock[DUE] = max(progress.clock[DUE], done)
+    slack = progress.clock[DUE] - done
+    return tuning.slack_delay + (tuning.critical_delay - tuning.slack_delay) * tuning.slack_scale // (
+        tuning.slack_scale + slack
+    )
+
+
+@subkernel
+def _do_gate(
+    task: RoutingTask, board: Board, progress: Progress, pools: Pools, rows: Rows, run: NDArray[np.int64], gate: int
+) -> int:
+    """Book any gate but a CCZ. Give the time when it has ended, or `NO_WAY`."""
+    gates = task.gates
+    sort, first, second, arg = gates.sort[gate], gates.operands[gate, 0], gates.operands[gate, 1], gates.arg[gate]
+    weight = _weight(task, board, progress, gate, 0)
+    if sort == Sort.COUPLING:
+        return do_cnot(board, progress, rows, first, second, (weight, _weight(task, board, progress, gate, 1)))
+    if sort == Sort.EXCHANGE:
+        return do_exchange(board, progress, rows, first >> 1, second >> 1, weight)
+    if sort == Sort.HADAMARD:
+        return do_hadamard(board, progress, rows, first >> 1)
+    if sort == Sort.MEASURE or sort == Sort.RESET:
+        return do_measurement(progress, rows, gates, gate)
+    if sort == Sort.FEEDBACK or arg == HALF_TURN:
+        do_pauli(progress, rows, gates, gate, progress.site[first >> 1])
+        return 0
+    rotations, states = list_run(gates, task.queue, gate, run)
+    is_run = rotations >= board.tuning.shortest_run
+    states = states if is_run else arg % 2
+    ways = ANY_WAY if is_run else end_at(progress, first, weight).ways
+    source = End(progress.site[first >> 1], ways, progress.ready[first >> 1], weight)
+    ports = ports_for_t(board, pools, source, states) if states else ALL_PORTS
+    if is_run:
+        return do_run(board, progress, rows, gates, task.queue, run, ports, weight)
+    return do_rotation(board, progress, rows, gates, gate, ports, weight)
+
+
+@subkernel
+def _pass_marker(task: RoutingTask, progress: Progress, rows: Rows, marker: int) -> None:
+    """Nothing in a conditional block starts before its bits are known, and an assigned bit waits for its sources."""
+    gates, bits, known = task.gates, task.bits, progress.known
+    sort, index = gates.sort[marker], gates.arg[marker]
+    if sort == Sort.ASSIGN:
+        add_row(rows, Action.ASSIGN, index)
+        time = max(bits_known(known, gates.qubits, bits.assignments, index), progress.clock[GUARD])
+        wait_for(known, 2 * gates.qubits + bits.assignments.items[bits.assignments.start[index]], time)
+        return
+    add_row(rows, Action.IF if sort == Sort.IF else Action.ELSE if sort == Sort.ELSE else Action.END, index)
+    follow_branches(known, progress.branches, gates, marker)
+    if sort != Sort.ELSE:
+        progress.clock[GUARD] = bits_known(known, gates.qubits, bits.conditions, index) if sort == Sort.IF else 0

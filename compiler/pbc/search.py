@@ -1,0 +1,174 @@
+"""The search for a layout and a placement: a few floorplans are tried, and the best is then changed a cell at a time.
+
+Each trial packs the whole program, and costs the patches that it used times its depth. Work is counted in cells
+visited, not in seconds, so the same seed gives the same schedule on any computer.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.compiler.pbc.floorplans import Affinity, Cells, open_sides
+from edpc.compiler.pbc.packing import Ground, pack
+from edpc.compiler.pbc.ports import HASTE, Feeding, rim
+from edpc.compiler.pbc.queues import Work
+from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout
+from edpc.hardware.schedule.operations import CCZ_SPAN
+
+CALL = 6_000  # what a trial costs beside its visits
+
+
+class Task(NamedTuple):
+    """The runs of one circuit, with how often each is done. All have the same layout and placement."""
+
+    works: Sequence[Work]
+    times: Sequence[int]
+    ranks: Sequence[NDArray[np.int32]]
+    affinity: Affinity
+    has_ccz: bool
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.ranks))
+
+
+class Trial(NamedTuple):
+    """`cost` is infinite if some product found no room."""
+
+    task: Task
+    cells: Cells
+    sites: NDArray[np.int32]
+    cost: float
+    depth: float
+    use: NDArray[np.int64]
+    effort: int
+
+
+class Search:
+    """`beside` is how many patches stand outside the grid, such as factories: they make depth count for more.
+
+    `gaps` are those of T and CCZ states on a layout that the user gave, which is then not changed.
+    """
+
+    def __init__(self, feeding: Feeding, beside: float, gaps: tuple[NDArray, NDArray] | None, is_given: bool) -> None:
+        self.feeding, self.beside, self.gaps, self.is_given = feeding, beside, gaps, is_given
+        self.spent = 0
+
+    def ground(self, cells: Cells, sites: NDArray[np.int32], has_ccz: bool) -> Ground:
+        kinds = np.append(cells, np.uint8(MISSING))
+        is_lane, is_port = kinds != MISSING, kinds == PORT
+        is_lane[sites] = False
+        triples = _triples(cells) if has_ccz else np.zeros((0, 3), np.int32)
+        gap, ccz_gap = self.gaps or (
+            np.full(len(kinds), HASTE * sharers / rate if rate else np.inf)
+            for sharers, rate in ((is_port.sum(), self.feeding.t_rate), (is_port.sum() / 3, self.feeding.ccz_rate))
+        )
+        triples = triples[np.isfinite(ccz_gap[triples[:, 1]])]
+        return Ground(_neighbours(cells.shape), cells.shape[1], sites, is_lane, is_port, gap, triples, ccz_gap)
+
+    def trial(self, task: Task, cells: Cells, sites: NDArray[np.int32], to_beat: float = np.inf) -> Trial:
+        ground, use, depth, effort = self.ground(cells, sites, task.has_ccz), np.zeros(cells.size + 1, int), 0.0, 0
+        deadline = to_beat / (self.beside + (len(sites) + np.count_nonzero(cells != MISSING)) / 2)
+        for work, times, rank in zip(task.works, task.times, task.ranks, strict=True):
+            packed = pack(work.queues, rank, ground, (deadline - depth) / max(times, 1))
+            use, effort = use + packed.use, effort + packed.effort + CALL + 8 * len(rank) + cells.size
+            depth += times * packed.depth if packed.stuck is None else np.inf
+            if depth == np.inf:
+                break
+        self.spent += effort
+        patches = len(sites) + np.count_nonzero(self.kept_lanes(cells, use))
+        return Trial(
+            task, cells, sites, (patches * (not self.is_given) + self.beside + 1e-6) * depth, depth, use[:-1], effort
+        )
+
+    def kept_lanes(self, cells: Cells, use: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """A port that has factories stays, though it was not used."""
+        return (use[: cells.size] > 0) | (cells.ravel() == PORT) & bool(self.feeding.counts)
+
+    def improved(self, start: Trial, budget: float, most: int, may_move: bool, seed: int) -> Trial:
+        """Simulated annealing, for as many trials as the budget allows."""
+        random, best, current = np.random.default_rng(seed), start, start
+        count = int(min((budget - self.spent) / start.effort, most))
+        for number in range(count):
+            temperature = 0.3 / (len(start.sites) + self.beside + 8) * (1 - number / count) * min(count / most, 1)
+            allowed = current.cost * (1 - temperature * math.log(1 - random.random()))
+            changes = self._changes(current, random, may_move)
+            found = next((change for change in changes if _has_sides(*change, current.task.affinity)), None)
+            if found and (trial := self.trial(current.task, *found, allowed)).cost <= allowed:
+                current = trial
+                best = min(best, trial, key=lambda each: each.cost)
+        return best
+
+    def _changes(
+        self, trial: Trial, random: np.random.Generator, may_move: bool
+    ) -> Iterator[tuple[Cells, NDArray[np.int32]]]:
+        height, width = trial.cells.shape
+        for _ in range(30):
+            cells, sites, choice = trial.cells.copy(), trial.sites.copy(), random.random()
+            flat, qubit = cells.reshape(-1), random.integers(len(sites))
+            if self.is_given:
+                there = random.choice(np.flatnonzero(flat == DATA))
+                sites[sites == there], sites[qubit] = sites[qubit], there
+            elif choice < 0.5 and may_move:
+                row, column = np.divmod(sites[qubit], width) + random.integers(-3, 4, 2)
+                there = min(max(row, 0), height - 1) * width + min(max(column, 0), width - 1)
+                there = sites[random.integers(len(sites))] if choice < 0.2 else there
+                if flat[there] == PORT or there == sites[qubit]:
+                    continue
+                flat[sites[qubit]], flat[there] = flat[there], DATA
+                sites[sites == there], sites[qubit] = sites[qubit], there
+            elif not self._change_a_lane(trial, flat, random):
+                continue
+            yield cells, sites
+
+    def _change_a_lane(self, trial: Trial, flat: Cells, random: np.random.Generator) -> bool:
+        """Take away one that is little used, add one, or change the ports. False if there is nothing to do that to."""
+        choice, is_fixed = random.random(), bool(self.feeding.counts) or trial.task.has_ccz
+        is_lane = (flat == PLAIN) | (flat == PORT) & (not is_fixed)
+        if choice < 0.55:
+            used = np.flatnonzero(is_lane & (trial.use > 0))
+            if len(used):
+                flat[used[np.argmin(trial.use[used] * random.exponential(size=len(used)))]] = MISSING
+            return len(used) > 0
+        ring = rim(trial.cells.shape)
+        if choice < 0.85:
+            near = open_sides(is_lane.reshape(trial.cells.shape)).ravel() > 0
+            if len(missing := np.flatnonzero((flat == MISSING) & near)):
+                cell = random.choice(missing)
+                flat[cell] = PORT if cell in ring and not is_fixed else PLAIN
+            return len(missing) > 0
+        cell, ports = random.choice(ring), np.flatnonzero(flat == PORT)
+        if flat[cell] == DATA or trial.task.has_ccz or (is_fixed and (flat[cell] == PORT or not len(ports))):
+            return False
+        if is_fixed:
+            flat[random.choice(ports)] = PLAIN
+        flat[cell] = PLAIN if flat[cell] == PORT else PORT
+        return True
+
+
+def _has_sides(cells: Cells, sites: NDArray[np.int32], affinity: Affinity) -> bool:
+    is_lane = cells != MISSING
+    is_lane.flat[sites] = False
+    return not (affinity.sides & ~open_sides(is_lane).flat[sites]).any()
+
+
+def _triples(cells: Cells) -> NDArray[np.int32]:
+    """Three ports in a row or column that one CCZ factory can serve."""
+    numbers, found = np.arange(cells.size).reshape(cells.shape), []
+    for lines, kinds in ((numbers, cells), (numbers.T, cells.T)):
+        for line, is_port in zip(lines, kinds == PORT, strict=True):
+            places = np.flatnonzero(is_port)
+            found += [
+                line[places[at : at + 3]] for at in range(len(places) - 2) if places[at + 2] - places[at] < CCZ_SPAN
+            ]
+    return np.array(found, np.int32).reshape(-1, 3)
+
+
+@lru_cache(maxsize=4)
+def _neighbours(shape: tuple[int, ...]) -> NDArray[np.int32]:
+    """Those of a full grid. A cell that is no patch is no lane, which is all that matters."""
+    return np.vstack([Layout(("." * shape[1],) * shape[0]).neighbours, np.full((1, 4), NO_CELL, np.int32)])

@@ -1,0 +1,249 @@
+"""The pauli strategy, from the runs of a circuit to their schedules on one layout."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.circuits.circuit import Circuit
+from edpc.circuits.gates import Kind
+from edpc.compiler.options import Options
+from edpc.compiler.pbc.floorplans import Cells, affinity_of, bus, fitting_sites, meshes, placed, with_only
+from edpc.compiler.pbc.gadgets import needs_constant, statements_of
+from edpc.compiler.pbc.hastening import hastened
+from edpc.compiler.pbc.packing import pack
+from edpc.compiler.pbc.ports import Feeding, gaps_of, with_port_rows, with_ports
+from edpc.compiler.pbc.products import Carrying, Deed, carry_cliffords
+from edpc.compiler.pbc.queues import ranks, work_of
+from edpc.compiler.pbc.search import Search, Task, Trial
+from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout
+from edpc.hardware.machine.supply import Supply
+from edpc.hardware.schedule.operations import Y
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.support.errors import InputError
+
+LIMITS = (np.inf, 1, 4)  # on the weight of a product, beyond which a CNOT is run
+SERIAL, LONGEST_BUS = 0.5, 200  # from so many steps for a product, up to so many qubits, one lane may be enough
+CROWDINGS = (1.0, 0.0, 0.9)
+_COST = attrgetter("cost")
+
+
+class Budget(NamedTuple):
+    """Cells visited in all trials, trials for each qubit, and moves of the first placement for each qubit.
+
+    A search pays only if it can have many trials, so beyond so many `products` it is soon given up.
+    """
+
+    visits: float
+    trials: int
+    moves: int
+    products: int
+
+    def visits_for(self, task: Task) -> float:
+        return self.visits * min(self.products / max(task.size, 1), 1) ** 8
+
+
+BUDGETS = (
+    Budget(1e7, 0, 300, 2200),
+    Budget(8e7, 150, 600, 2200),
+    Budget(3e8, 1000, 2000, 20_000),
+    Budget(3e9, 5000, 4000, 200_000),
+)
+
+
+def by_merges(
+    runs: Sequence[tuple[Circuit, int]], options: Options, sites: NDArray[np.int32] | None, supply: Supply | None
+) -> Iterator[list[Schedule]]:
+    """A schedule for each run, which is done so many times. With a supply, more follow on other numbers of ports.
+
+    `supply` is that of the layout in the options. If there is none, only its totals count.
+    """
+    tasks = _Tasks(runs, options)
+    if options.layout:
+        gaps = supply and (
+            gaps_of(supply.source_of_cell, supply.rate),
+            gaps_of(supply.ccz_source_of_cell, supply.ccz_rate),
+        )
+        search = Search(Feeding(), 1, gaps, is_given=True)
+        yield _schedules(search, _on_given_layout(search, tasks, options.layout, sites, options))
+        return
+    feeding = Feeding.of(supply, options.ports)
+    for number in range(max(len(feeding.counts), 1) if options.effort else 1):
+        counts = feeding.counts[number : number + 1]
+        search = Search(feeding._replace(counts=counts), supply.patches if supply else 0, None, is_given=False)
+        yield _schedules(search, _on_own_layout(search, tasks, options, 1 / max(len(feeding.counts), 1)))
+
+
+class _Tasks(dict[tuple[float, bool], Task]):
+    """The runs as products, for a limit on their weight and with or without couplings."""
+
+    def __init__(self, runs: Sequence[tuple[Circuit, int]], options: Options) -> None:
+        super().__init__()
+        self.runs, self.options, self.circuit = runs, options, runs[0][0]
+        self.limits = LIMITS if any(circuit.count(Kind.CNOT) for circuit, _ in runs) else LIMITS[:1]
+
+    def __missing__(self, key: tuple[float, bool]) -> Task:
+        options, works, times = self.options, [], [times for _, times in self.runs]
+        for number, (circuit, _) in enumerate(self.runs, 1):
+            settle = options.settle or number < len(self.runs) or circuit.scratch > 0
+            works.append(
+                work_of(carry_cliffords(circuit, Carrying(key[0], options.optimize, options.ccz, settle, key[1])))
+            )
+        affinity = affinity_of(
+            self.circuit.qubits, [(work.queues, max(count, 1)) for work, count in zip(works, times, strict=True)]
+        )
+        has_ccz = any((work.queues.deed == Deed.CCZ).any() for work in works)
+        self[key] = Task(works, times, [ranks(work.queues, CROWDINGS[0]) for work in works], affinity, has_ccz)
+        return self[key]
+
+
+def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float) -> Trial:
+    """First the limit is chosen, then the floorplan, then the ranks, and what budget is left goes to annealing."""
+    budget, best = BUDGETS[options.effort], None
+    for couplings in (True, False):
+        for limit in tasks.limits:
+            if best is None or _is_worth_running_cnots(best, limit, search.spent < budget.visits_for(best.task)):
+                task = tasks[limit, couplings]
+                best = _cheaper(
+                    best, next(_trials(search, task, options, meshes(_sides(task, options), _ports(search))), None)
+                )
+        if best:
+            break
+    if best is None:
+        raise InputError("the circuit has T gates beside its Toffolis, but no factory makes T states; add one")
+    task, visits = best.task, budget.visits_for(best.task) * share
+    is_serial = best.depth > SERIAL * sum(times * len(rank) for times, rank in zip(task.times, task.ranks, strict=True))
+    if is_serial and len(best.sites) <= LONGEST_BUS:
+        best = min([best, *_trials(search, task, options, [bus(_sides(task, options), _ports(search))])], key=_COST)
+    for plan in islice(meshes(_sides(task, options), _ports(search)), 1, None):
+        if search.spent + best.effort > 2 * visits:
+            break
+        best = min([best, *_trials(search, task, options, [plan])], key=_COST)
+    return _improved(search, best, options, visits, options.placement == "auto")
+
+
+def _is_worth_running_cnots(best: Trial, limit: float, can_afford: bool) -> bool:
+    """Not while the products are light anyway. A middling limit is tried if the tight one won or they are heavy."""
+    queues = [work.queues for work in best.task.works]
+    weight = sum(len(each.factors) for each in queues) / max(sum(len(each.deed) for each in queues), 1)
+    has_couplings = any((each.deed == Deed.COUPLING).any() for each in queues)
+    return weight > 3 if limit == 1 else can_afford and (has_couplings or weight > 8)
+
+
+def _cheaper(best: Trial | None, trial: Trial | None) -> Trial | None:
+    return min(filter(None, (best, trial)), key=_COST, default=None)
+
+
+def _sides(task: Task, options: Options) -> NDArray[np.uint8]:
+    """Qubits that stand in order get both sides."""
+    return task.affinity.sides if options.placement == "auto" else np.full_like(task.affinity.sides, Y)
+
+
+def _ports(search: Search) -> int:
+    """0 for as many as fit."""
+    return max(search.feeding.counts, default=0)
+
+
+def _trials(search: Search, task: Task, options: Options, plans: Iterable[Cells]) -> Iterator[Trial]:
+    """A trial on each of these floorplans that has room."""
+    count, sides = _ports(search) or None, _sides(task, options)
+    rotates = any((work.queues.deed == Deed.ROTATION).any() for work in task.works)
+    for plan in plans:
+        cells = (
+            with_port_rows(plan, ((count or 0) + 2) // 3) if task.has_ccz else with_ports(plan, count if rotates else 0)
+        )
+        if cells is None or (sites := fitting_sites(cells, sides)) is None:
+            continue
+        if options.placement == "auto":
+            sites = placed(cells, task.affinity, sites, BUDGETS[options.effort].moves, options.seed)
+        if (trial := search.trial(task, with_only(cells, sites), sites)).cost < np.inf:
+            yield trial
+
+
+def _improved(search: Search, best: Trial, options: Options, visits: float, may_move: bool) -> Trial:
+    for crowding in CROWDINGS[1:]:
+        if search.spent + best.effort <= 2 * visits:
+            task = best.task._replace(ranks=[ranks(work.queues, crowding) for work in best.task.works])
+            best = min(best, search.trial(task, best.cells, best.sites, best.cost), key=_COST)
+    if not best.cost or (search.is_given and not may_move):
+        return best
+    most = BUDGETS[options.effort].trials * min(len(best.sites), best.task.size // 4)
+    return search.improved(best, visits, most, may_move, options.seed)
+
+
+def _on_given_layout(
+    search: Search, tasks: _Tasks, layout: Layout, given: NDArray[np.int32] | None, options: Options
+) -> Trial:
+    cells, qubits = layout.kinds.reshape(layout.height, layout.width), tasks.circuit.qubits
+    if given is None and len(layout.sites) < qubits:
+        raise InputError(f"the circuit has {qubits} qubits but the layout has {len(layout.sites)} sites; add more Q")
+    may_place, trials = given is None and options.placement == "auto", list[Trial]()
+    for couplings in (True, False):
+        for limit in tasks.limits:
+            task, sites = tasks[limit, couplings], layout.sites[:qubits] if given is None else given
+            if may_place and (fitting := fitting_sites(cells, task.affinity.sides)) is not None:
+                sites = placed(cells, task.affinity, fitting, BUDGETS[options.effort].moves, options.seed)
+            trials.append(search.trial(task, cells, sites))
+        if (best := min(trials, key=_COST)).cost < np.inf:
+            return _improved(search, best, options, BUDGETS[options.effort].visits_for(best.task) / 4, may_place)
+    raise InputError(_lack(search, trials[0], tasks.circuit))
+
+
+def _lack(search: Search, trial: Trial, circuit: Circuit) -> str:
+    ground, task = search.ground(trial.cells, trial.sites, trial.task.has_ccz), trial.task
+    stuck = ((work, pack(work.queues, rank, ground).stuck) for work, rank in zip(task.works, task.ranks, strict=True))
+    deed, paulis, *_ = next(work.products[index] for work, index in stuck if index is not None)
+    qubits = [qubit for qubit in range(circuit.qubits) if any((x | z) >> qubit & 1 for x, z, _ in paulis)]
+    names = ", ".join(map(circuit.qubit_name, qubits[:4])) + ", …" * (len(qubits) > 4)
+    goal = {Deed.ROTATION: " and a port that gets states", Deed.CCZ: " and three ports in a row"}.get(deed, "")
+    return (
+        f"on this layout no region of free patches joins {names}{goal}; each qubit needs a connected lane above or "
+        "below it and one beside it. Add those, or leave the layout to the pauli strategy"
+    )
+
+
+def _schedules(search: Search, trial: Trial) -> list[Schedule]:
+    task, ground = trial.task, search.ground(trial.cells, trial.sites, trial.task.has_ccz)
+    needs_spare = any(map(needs_constant, task.works))
+    kinds, numbers = (
+        (trial.cells, np.arange(trial.cells.size)) if search.is_given else _trimmed(search, trial, needs_spare)
+    )
+    layout = Layout(tuple(row.tobytes().decode() for row in kinds))
+    cell_of = np.append(numbers, NO_CELL).astype(np.int32)
+    spares = np.setdiff1d(np.flatnonzero(layout.kinds != MISSING), cell_of[trial.sites])
+    if needs_spare and not len(spares):
+        raise InputError("a bit that is set to 1 takes a free patch, and the layout has none; add one")
+    ends = dict(enumerate(map(layout.patch, cell_of[trial.sites].tolist())))
+    packings = (
+        pack(work.queues, rank, ground, room=1 + trial.use.sum())
+        for work, rank in zip(task.works, task.ranks, strict=True)
+    )
+    if search.gaps or np.isfinite(search.feeding.t_rate):
+        packings = (
+            hastened(work.queues, each, trial.sites) for work, each in zip(task.works, list(packings), strict=True)
+        )
+    return [
+        Schedule(
+            layout,
+            ends,
+            statements_of(work, packed, trial.sites, cell_of, int(spares[0]) if needs_spare else NO_CELL),
+            ends,
+            long_merges=True,
+        )
+        for work, packed in zip(task.works, packings, strict=True)
+    ]
+
+
+def _trimmed(search: Search, trial: Trial, needs_spare: bool) -> tuple[Cells, NDArray[np.int64]]:
+    """The layout with only the patches that are used, and each old cell's number on it."""
+    is_kept = search.kept_lanes(trial.cells, trial.use) | (trial.cells.ravel() == DATA)
+    kinds = np.where(is_kept.reshape(trial.cells.shape), trial.cells, MISSING).astype(np.uint8)
+    if not np.isin(kinds, (PLAIN, PORT)).any() and (needs_spare or not len(trial.sites)):
+        kinds.flat[np.argmax(kinds == MISSING)] = PLAIN
+    rows, columns = (np.flatnonzero((kinds != MISSING).any(axis=axis)) for axis in (1, 0))
+    row, column = np.divmod(np.arange(kinds.size), kinds.shape[1])
+    kinds = kinds[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    return kinds, (row - rows[0]) * kinds.shape[1] + column - columns[0]
