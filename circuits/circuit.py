@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from numpy.typing import NDArray
 
 from edpc.circuits.gates import (
     CCZ_AS_CLIFFORD_T,
-    IS_LOOP_MARKER,
     IS_T,
     IS_UNITARY,
     NONE,
@@ -21,8 +21,7 @@ from edpc.circuits.gates import (
     with_ccz_written_out,
 )
 from edpc.circuits.limits import CircuitLimits
-
-Condition = tuple[tuple[int, int], ...]  # (bit, value) pairs, all of which must hold
+from edpc.circuits.tree import Condition, Loop, Node, Seq, blocks_of, gates_of, tree_of
 
 
 class Construction(Enum):
@@ -39,14 +38,6 @@ class Assignment(NamedTuple):
     bit: int
     sources: tuple[int, ...] = ()
     inverted: bool = False
-
-
-class Loop(NamedTuple):
-    """So many `rounds`, or with None as many as begin while `condition` holds, or if `until`, while it does not."""
-
-    rounds: int | None
-    condition: Condition = ()
-    until: bool = False
 
 
 class Gate(NamedTuple):
@@ -95,24 +86,24 @@ class Circuit:
     construction: Construction = Construction.SCRATCH
     reread: Callable[[Construction], Circuit] | None = None  # its source again, if the construction made a difference
 
+    @cached_property
+    def tree(self) -> Seq:
+        """The gates as basic blocks and loops. With no loop there is one block."""
+        return tree_of(self.gates, self.loops)
+
+    def with_tree(self, tree: Node) -> Circuit:
+        """A circuit on the same qubits, bits, angles and conditions."""
+        gates, loops = gates_of(tree)
+        return replace(self, gates=gates, loops=loops)
+
     def spans(self) -> Iterator[tuple[slice, int]]:
-        """Each run of gates between loop markers, and how often it is done. A loop on bits counts as one round."""
-        start, times = 0, [1]
-        for index in np.flatnonzero(IS_LOOP_MARKER[self.gates.kind]).tolist() if self.loops else ():
-            yield slice(start, index), times[-1]
-            start = index + 1
-            if self.gates.kind[index] == Kind.DONE:
-                times.pop()
-            else:
-                rounds = self.loops[self.gates.arg[index]].rounds
-                times.append(times[-1] * (1 if rounds is None else rounds))
-        yield slice(start, len(self)), 1
+        return ((slice(block.span.start, block.span.stop), times) for block, times in blocks_of(self.tree))
 
     def _counted(self, is_wanted: NDArray[np.bool_]) -> int:
-        return sum(times * int(np.count_nonzero(is_wanted[self.gates.kind[span]])) for span, times in self.spans())
+        return sum(times * int(np.count_nonzero(is_wanted[block.gates.kind])) for block, times in blocks_of(self.tree))
 
     def count(self, kind: Kind) -> int:
-        """How many gates of one kind it does, over all rounds of its loops."""
+        """How many gates of one kind it does, over all iterations of its loops."""
         return self._counted(np.arange(len(Kind)) == kind)
 
     @property

@@ -5,36 +5,25 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit, Loop
-from edpc.circuits.gates import IS_LOOP_MARKER, Kind
+from edpc.circuits.gates import IS_LOOP_MARKER, Gates, Kind
+from edpc.circuits.tree import Block, Node, Seq, blocks_of, gates_of, with_repeats
 
 
 def without_counted_loops(circuit: Circuit) -> Circuit:
     """The same circuit with no counted loop. Raises `CircuitError` at once if that is beyond its limits."""
     if all(loop.rounds is None for loop in circuit.loops):
         return circuit
-    circuit.limits.check_gates(sum((span.stop - span.start) * times for span, times in circuit.spans()))
-    kind, arg = circuit.gates.kind, circuit.gates.arg
-    bodies: list[list[NDArray[np.integer]]] = [[]]  # the indices of the gates so far, for each loop that is open
-    beginnings, start = [], 0
-    for at in np.flatnonzero(IS_LOOP_MARKER[kind]).tolist():
-        bodies[-1].append(np.arange(start, at))
-        start = at + 1
-        if kind[at] == Kind.LOOP:
-            beginnings.append(at)
-            bodies.append([])
-            continue
-        beginning, body = beginnings.pop(), np.concatenate(bodies.pop())
-        if (rounds := circuit.loops[arg[beginning]].rounds) is None:
-            bodies[-1].append(np.r_[beginning, body, at])
-        elif len(body):
-            bodies[-1].append(np.tile(body, rounds))
-    gates = circuit.gates.select(np.concatenate([*bodies[0], np.arange(start, len(circuit))]))
-    is_loop = gates.kind == Kind.LOOP
-    left, gates.arg[is_loop] = np.unique(gates.arg[is_loop], return_inverse=True)
-    return replace(circuit, gates=gates, loops=tuple(circuit.loops[number] for number in left))
+    circuit.limits.check_gates(sum(len(block) * times for block, times in blocks_of(circuit.tree)))
+    return circuit.with_tree(with_repeats(circuit.tree, lambda loop, body: _copies(body, loop.count)))
+
+
+def _copies(body: Seq, count: int) -> Node:
+    gates, loops = gates_of(body)
+    if loops:
+        return Seq((body,) * count)
+    return Block(Gates._make(np.tile(column, count if len(column) else 0) for column in gates))
 
 
 def with_rounds_grouped(circuit: Circuit, group_of: Callable[[int, int, int], int]) -> Circuit:

@@ -15,7 +15,7 @@ from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.loops import is_record
 from edpc.hardware.schedule.operations import IS_OPERATION, Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import ROUND_BITS, Statements
+from edpc.hardware.schedule.statements import COUNT_BITS, Statements
 from edpc.support.errors import InputError
 
 LATEST_STEP = 10**18
@@ -74,7 +74,7 @@ def _moved(body: Statements, steps: int, records: int) -> Statements:
 
 def _opener(loop: Loop) -> Statements:
     if loop.rounds is not None:
-        return _marker(Op.REPEAT, list(divmod(loop.rounds, 1 << ROUND_BITS)))
+        return _marker(Op.REPEAT, list(divmod(loop.rounds, 1 << COUNT_BITS)))
     return _marker(Op.UNTIL if loop.until else Op.WHILE, [2 * bit + value for bit, value in loop.condition])
 
 

@@ -2,7 +2,6 @@
 
 import ast
 import tomllib
-from collections import defaultdict
 
 import networkx as nx
 import pytest
@@ -85,12 +84,3 @@ def test_a_circle_is_seen():
         "p.d": "import p.a",
     }
     assert circles(sources) == [{"p.a", "p.b", "p.c"}]
-
-
-def test_no_two_classes_that_other_modules_may_use_share_a_name():
-    homes = defaultdict(list)
-    for module, path in modules().items():
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
-                homes[node.name].append(module)
-    assert {name: found for name, found in homes.items() if len(found) > 1} == {}

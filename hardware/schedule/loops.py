@@ -6,18 +6,16 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edpc.hardware.schedule.operations import (
     EMPTIES,
     FILLS,
     IS_LOOP_MARKER,
     IS_OPERATION,
-    NAMES_RECORDS,
     Op,
-    first_records,
 )
-from edpc.hardware.schedule.statements import ROUND_BITS, Statements, tally
+from edpc.hardware.schedule.statements import COUNT_BITS, Copies, Statements, joined_ranges, selected, tally
+from edpc.hardware.schedule.statements import is_record as is_record
 
 
 class LoopSpan(NamedTuple):
@@ -41,11 +39,7 @@ class Tally(NamedTuple):
     volume: int
 
 
-class WrittenOut(NamedTuple):
-    """Statements with no loop, and for each the statement that it is a copy of."""
-
-    statements: Statements
-    origins: NDArray[np.int32]
+WrittenOut = Copies
 
 
 def loop_tree(body: Statements) -> tuple[Part, ...]:
@@ -81,7 +75,7 @@ def rounds_of(body: Statements, opener: int) -> int | None:
     if body.op[opener] != Op.REPEAT:
         return None
     high, low = body.args[body.arg_start[opener] : body.arg_start[opener + 1]].tolist()
-    return high << ROUND_BITS | low
+    return high << COUNT_BITS | low
 
 
 def totals(body: Statements, parts: Sequence[Part]) -> Tally:
@@ -138,7 +132,7 @@ def written_out(
 
     write(loop_tree(body), 0)
     starts, lengths, shifts = np.array([(run.start, len(run), shift) for run, shift in pieces], np.int64).T
-    origins = _ranges(starts, lengths).astype(np.int32)
+    origins = joined_ranges(starts, lengths).astype(np.int32)
     copies = selected(body, origins)
     copies.time[:] = (copies.time + np.repeat(shifts, lengths)) * IS_OPERATION[copies.op]
     return WrittenOut(copies, origins)
@@ -149,23 +143,3 @@ def _has_statements(part: Part) -> bool:
     if not isinstance(part, LoopSpan):
         return len(part) > 0
     return part.rounds is None or (part.rounds > 0 and any(map(_has_statements, part.parts)))
-
-
-def is_record(body: Statements) -> NDArray[np.bool_]:
-    """For each argument, whether it names a record."""
-    return np.repeat(NAMES_RECORDS[body.op], np.diff(body.arg_start))
-
-
-def selected(body: Statements, which: NDArray[np.integer]) -> Statements:
-    """Copies of these statements, in which each `rec[-k]` keeps its k."""
-    op, lengths = body.op[which], np.diff(body.arg_start)[which]
-    with_args = np.flatnonzero(lengths)
-    args = body.args[_ranges(body.arg_start[which[with_args]], lengths[with_args])]
-    args += np.repeat((first_records(op)[:-1] - first_records(body.op)[which]) * NAMES_RECORDS[op], lengths)
-    arg_start = np.concatenate([[0], np.cumsum(lengths, dtype=np.int32)], dtype=np.int32)
-    return Statements(op, body.time[which], body.a[which], body.b[which], arg_start, args)
-
-
-def _ranges(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.int64]:
-    """The numbers of several ranges, one after another."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL, Layout, Patch
-from edpc.hardware.schedule.loops import Part, Tally, WrittenOut, loop_tree, rounds_of, totals
+from edpc.hardware.schedule.loops import Part, loop_tree
+from edpc.hardware.schedule.markers import count_of, tree_of, unrolled
 from edpc.hardware.schedule.operations import (
     IS_LOOP_MARKER,
     IS_OPERATION,
@@ -26,7 +27,8 @@ from edpc.hardware.schedule.operations import (
     Op,
 )
 from edpc.hardware.schedule.preamble import ASSUMPTIONS, Derivation, preamble_lines
-from edpc.hardware.schedule.statements import OFF_GRID, Statements
+from edpc.hardware.schedule.statements import OFF_GRID, Copies, Statements, arguments_of
+from edpc.hardware.schedule.tree import Loop, Seq
 from edpc.support.pictures import Picture, paint
 
 
@@ -92,11 +94,16 @@ class Schedule:
 
     @property
     def has_loops(self) -> bool:
-        return len(self.parts) > 1
+        return len(self.tree.children) > 1
 
     @cached_property
-    def _totals(self) -> Tally:
-        return totals(self.statements, self.parts)
+    def tree(self) -> Seq:
+        """The body as basic blocks and loops. With no loop there is one block."""
+        return tree_of(self.statements)
+
+    def unrolled(self, iterations: Callable[[Loop], int] | None = None, keep_tests: bool = False) -> Copies:
+        """The body with no loop: see `markers.unrolled`."""
+        return unrolled(self.statements, self.tree, iterations, keep_tests)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -105,8 +112,8 @@ class Schedule:
 
     @property
     def depth(self) -> int:
-        """The latest end of an operation. As in all measures, a loop on measured bits counts with one round."""
-        return self._totals.depth
+        """The latest end of an operation. As in all measures, a loop on measured bits counts with one iteration."""
+        return self.tree.interface.end
 
     @property
     def patches(self) -> int:
@@ -120,31 +127,28 @@ class Schedule:
     @property
     def active_volume(self) -> int:
         """The sum of all lifetimes, those of the outputs cut at the depth."""
-        return self._totals.volume + len(self.outputs) * self.depth
+        return self.tree.interface.volume + len(self.outputs) * self.depth
 
     @property
     def operations(self) -> int:
-        return self._counted(IS_OPERATION)
+        return self.tree.interface.counted(IS_OPERATION)
 
     @property
     def t_count(self) -> int:
-        return self._counted(IS_T)
+        return self.tree.interface.counted(IS_T)
 
     @property
     def records(self) -> int:
-        return self._counted(RECORDS)
+        return self.tree.interface.counted(RECORDS)
 
     @property
     def owed(self) -> int:
         """How many Clifford gates it leaves to software."""
-        return self._counted(IS_OWED)
+        return self.tree.interface.counted(IS_OWED)
 
     def count(self, op: Op) -> int:
-        """How many statements of one kind the text has once its loops are written out."""
-        return self._totals.counts[op]
-
-    def _counted(self, weights: NDArray) -> int:
-        return sum(times * int(weight) for times, weight in zip(self._totals.counts, weights, strict=True))
+        """How many statements of one kind the text has once its loops are unrolled."""
+        return self.tree.interface.counts[op]
 
     @cached_property
     def preamble(self) -> list[str]:
@@ -157,7 +161,7 @@ class Schedule:
             return int(self.source.statement_lines[index])
         return 2 + len(self.preamble) + self.layout.height + len(self.inputs) + index
 
-    def with_copies(self, copies: WrittenOut) -> Schedule:
+    def with_copies(self, copies: Copies) -> Schedule:
         """The schedule with other statements, each of which keeps the line of the one that it is a copy of."""
         source = source_of(self)
         source = source._replace(statement_lines=source.statement_lines[copies.origins], off_grid={})
@@ -174,10 +178,11 @@ class Schedule:
         index = range(len(self))[index]
         body = self.statements
         op = Op(int(body.op[index]))
-        args = tuple(body.args[body.arg_start[index] : body.arg_start[index + 1]].tolist())
+        args = tuple(arguments_of(body, index))
         tests = tuple(divmod(test, 2) for test in args) if TESTS_BITS[op] else ()
         if OPENS_LOOP[op]:
-            return Statement(op, tests=tests, rounds=rounds_of(body, index), period=int(body.time[index]))
+            count = count_of(body, index) if op == Op.REPEAT else None
+            return Statement(op, tests=tests, rounds=count, period=int(body.time[index]))
         if tests or IS_LOOP_MARKER[op]:
             return Statement(op, tests=tests)
         if op == Op.BIT:

@@ -22,7 +22,7 @@ from edpc.hardware.schedule.operations import (
     Op,
     keyword,
 )
-from edpc.hardware.schedule.statements import OFF_GRID, ROUND_BITS, Statements
+from edpc.hardware.schedule.statements import COUNT_BITS, OFF_GRID, Statements
 from edpc.support.kernels import kernel, subkernel
 
 Text = NDArray[np.uint8]
@@ -258,8 +258,8 @@ def _scan_loop(text: Text, at: int, body: Statements, index: int) -> tuple[Stop,
         rounds, at = _scan_count(text, at)
         if rounds == _NONE:
             return Stop.BAD_COUNT, at
-        _add_arg(body, index, rounds >> ROUND_BITS)
-        _add_arg(body, index, rounds & (1 << ROUND_BITS) - 1)
+        _add_arg(body, index, rounds >> COUNT_BITS)
+        _add_arg(body, index, rounds & (1 << COUNT_BITS) - 1)
     at, end = _word(text, at)
     if not _spells(text, at, end, _EVERY):
         return Stop.NO_EVERY, at
@@ -315,7 +315,7 @@ def _rounds(body: Statements, opener: int) -> int:
     """How many rounds a loop is written out to. One on measured bits counts once."""
     if body.op[opener] != Op.REPEAT:
         return 1
-    return np.int64(body.args[body.arg_start[opener]]) << ROUND_BITS | body.args[body.arg_start[opener] + 1]
+    return np.int64(body.args[body.arg_start[opener]]) << COUNT_BITS | body.args[body.arg_start[opener] + 1]
 
 
 @kernel

@@ -1,5 +1,6 @@
 """A schedule's body as columns of arrays, which is how kernels see it, and the patches of one statement."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,15 +18,17 @@ from edpc.hardware.schedule.operations import (
     IS_OPERATION,
     LAST_PLACE,
     MEASURED,
+    NAMES_RECORDS,
     PATCHES,
     SHAPE,
     STEPS,
     Shape,
+    first_records,
 )
 from edpc.support.kernels import inlined, kernel
 
 OFF_GRID = -2  # in place of a cell, where a file names a patch beyond the rows
-ROUND_BITS = 30  # a count of rounds is kept in two arguments, the second with so many bits
+COUNT_BITS = 30  # a count of iterations is kept in two arguments, the second with so many bits
 
 
 class Statements(NamedTuple):
@@ -41,10 +44,10 @@ class Statements(NamedTuple):
     | BIT          | 0      | the bit    |                    | records, counted from 0                              |
     | IF           | 0      |            |                    | 2 × bit + value for each test                        |
     | OWED         | 0      | a cell     | the target of a CX |                                                      |
-    | REPEAT       | period |            |                    | the rounds: see `ROUND_BITS`                         |
+    | REPEAT       | period |            |                    | the iterations: see `COUNT_BITS`                     |
     | WHILE, UNTIL | period |            |                    | as for IF                                            |
 
-    Records are counted as if each loop had one round. So one that lies many rounds back can have a negative number.
+    Records are counted as if each loop had one iteration. So one from many iterations back can have a negative number.
     """
 
     op: NDArray[np.uint8]
@@ -53,6 +56,45 @@ class Statements(NamedTuple):
     b: NDArray[np.int32]
     arg_start: NDArray[np.int32]
     args: NDArray[np.int32]
+
+
+class Copies(NamedTuple):
+    """Statements, and for each the statement of a schedule that it is a copy of."""
+
+    statements: Statements
+    origins: NDArray[np.int32]
+
+
+def arguments_of(body: Statements, index: int) -> list[int]:
+    return body.args[body.arg_start[index] : body.arg_start[index + 1]].tolist()
+
+
+def concatenated(pieces: Sequence[Statements]) -> Statements:
+    """The pieces one after another, with their times and records as they are."""
+    if len(pieces) == 1:
+        return pieces[0]
+    arg_start = np.cumsum(np.concatenate([[0], *(np.diff(piece.arg_start) for piece in pieces)]), dtype=np.int32)
+    return Statements(*map(np.concatenate, zip(*pieces, strict=True)))._replace(arg_start=arg_start)
+
+
+def is_record(body: Statements) -> NDArray[np.bool_]:
+    """For each argument, whether it names a record."""
+    return np.repeat(NAMES_RECORDS[body.op], np.diff(body.arg_start))
+
+
+def selected(body: Statements, which: NDArray[np.integer]) -> Statements:
+    """Copies of these statements, in which each `rec[-k]` keeps its k."""
+    op, lengths = body.op[which], np.diff(body.arg_start)[which]
+    with_args = np.flatnonzero(lengths)
+    args = body.args[joined_ranges(body.arg_start[which[with_args]], lengths[with_args])]
+    args += np.repeat((first_records(op)[:-1] - first_records(body.op)[which]) * NAMES_RECORDS[op], lengths)
+    arg_start = np.concatenate([[0], np.cumsum(lengths, dtype=np.int32)], dtype=np.int32)
+    return Statements(op, body.time[which], body.a[which], body.b[which], arg_start, args)
+
+
+def joined_ranges(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.int64]:
+    """The numbers of several ranges, one after another."""
+    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
 @inlined

@@ -18,7 +18,7 @@ from edpc.hardware.schedule.reader import VERSION
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statement_scanner import NAME_LENGTHS, NAMES, Text
 from edpc.hardware.schedule.statements import (
-    ROUND_BITS,
+    COUNT_BITS,
     Statements,
     ancilla_at,
     ancilla_count,
@@ -180,7 +180,7 @@ def _put_statements(text: Text, body: Statements, first: int, last: int, records
             at = _put_merge(text, at, body, index, width)
         elif op == Op.BIT or op == Op.REPEAT:
             text[at] = _SPACE
-            at = _put_number(text, at + 1, body.a[index] if op == Op.BIT else np.int64(args[0]) << ROUND_BITS | args[1])
+            at = _put_number(text, at + 1, body.a[index] if op == Op.BIT else np.int64(args[0]) << COUNT_BITS | args[1])
         else:
             at = _put_patch(text, _put_patch(text, at, body.a[index], width, 0), body.b[index], width, 0)
         for arg in args:

@@ -1,0 +1,152 @@
+"""Between the tree and the columns in the order of the text. No other code looks for the markers of loops."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.schedule.operations import IS_LOOP_MARKER, IS_OPERATION, Op, first_records
+from edpc.hardware.schedule.statements import (
+    COUNT_BITS,
+    Copies,
+    Statements,
+    arguments_of,
+    concatenated,
+    is_record,
+    joined_ranges,
+    selected,
+)
+from edpc.hardware.schedule.tree import Block, Loop, Node, Repeat, Seq, While, tests_of
+
+_Placed = tuple[Node, int | None]  # with the time of its earliest operation, if it has one
+
+
+def tree_of(body: Statements) -> Seq:
+    """The tree of statements whose markers pair up. A node starts with its earliest operation, and the root at 0."""
+    markers = np.flatnonzero(IS_LOOP_MARKER[body.op]).tolist()
+    whole = range(len(body.op))
+    if not markers:
+        return Seq((Block(body, whole),), (0,), whole)
+    made, start = first_records(body.op), 0
+    levels: list[tuple[int, list[_Placed]]] = [(0, [])]  # the opener and the children so far, of each open loop
+    for index in markers:
+        levels[-1][1].append(_block(body, range(start, index), int(made[start])))
+        start = index + 1
+        if body.op[index] != Op.DONE:
+            levels.append((index, []))
+            continue
+        opener, children = levels.pop()
+        earliest = min((time for _, time in children if time is not None), default=None)
+        inside = _seq(children, earliest or 0, range(opener + 1, index))
+        levels[-1][1].append((_loop(body, inside, range(opener, index + 1)), earliest))
+    return _seq([*levels[0][1], _block(body, range(start, whole.stop), int(made[start]))], 0, whole)
+
+
+def _block(body: Statements, span: range, records_above: int) -> _Placed:
+    rows, bounds = slice(span.start, span.stop), body.arg_start[span.start : span.stop + 1]
+    args = body.args[bounds[0] : bounds[-1]]
+    own = Statements(body.op[rows], body.time[rows], body.a[rows], body.b[rows], bounds - bounds[0], args)
+    times = own.time[IS_OPERATION[own.op]]
+    earliest = int(times.min()) if len(times) else None
+    return Block(_shifted(own, -(earliest or 0), -records_above), span), earliest
+
+
+def _seq(children: list[_Placed], start: int, span: range) -> Seq:
+    offsets = tuple(0 if time is None else time - start for _, time in children)
+    return Seq(tuple(child for child, _ in children), offsets, span)
+
+
+def _loop(body: Statements, inside: Seq, span: range) -> Loop:
+    opener, period = span.start, int(body.time[span.start])
+    if body.op[opener] == Op.REPEAT:
+        return Repeat(inside, count_of(body, opener), period, span)
+    return While(inside, tests_of(body, opener), bool(body.op[opener] == Op.UNTIL), period, span)
+
+
+def count_of(body: Statements, opener: int) -> int:
+    high, low = arguments_of(body, opener)
+    return high << COUNT_BITS | low
+
+
+def statements_of(tree: Node) -> Statements:
+    """The inverse of `tree_of`."""
+    pieces, records = [], 0
+    for piece, start in _pieces(tree, 0):
+        pieces.append(_shifted(piece, start, records))
+        records += int(first_records(piece.op)[-1])
+    return concatenated(pieces)
+
+
+def _pieces(node: Node, start: int) -> Iterator[tuple[Statements, int]]:
+    if isinstance(node, Block):
+        yield node.statements, start
+    elif isinstance(node, Seq):
+        for child, offset in node:
+            yield from _pieces(child, start + offset)
+    else:
+        if isinstance(node, Repeat):
+            yield _marker(Op.REPEAT, node.period, list(divmod(node.count, 1 << COUNT_BITS))), 0
+        else:
+            tests = [2 * bit + value for bit, value in node.tests]
+            yield _marker(Op.UNTIL if node.until else Op.WHILE, node.period, tests), 0
+        yield from _pieces(node.body, start)
+        yield _marker(Op.DONE, 0, []), 0
+
+
+def _marker(op: Op, period: int, args: list[int]) -> Statements:
+    a, b = np.full((2, 1), NO_CELL, np.int32)
+    bounds = np.array([0, len(args)], np.int32)
+    return Statements(np.array([op], np.uint8), np.array([period], np.int64), a, b, bounds, np.array(args, np.int32))
+
+
+def _shifted(body: Statements, steps: int, records: int) -> Statements:
+    time = body.time + steps * IS_OPERATION[body.op] if steps else body.time
+    return body._replace(
+        time=time, args=(body.args + records * is_record(body)).astype(np.int32) if records else body.args
+    )
+
+
+def unrolled(
+    body: Statements, tree: Seq, iterations: Callable[[Loop], int] | None = None, keep_tests: bool = False
+) -> Copies:
+    """`body`, whose tree is given, with no loop. `iterations` is asked at each entry to a loop how many to write.
+
+    By default that is all, or one of a loop on measured bits. What follows a loop moves in time by one period for each
+    iteration that was added or left out, but a loop on bits keeps its place in time if it has none. A record that is
+    named must still exist. With `keep_tests`, a loop on bits leaves an empty one wherever its bits are tested.
+    """
+    pieces: list[tuple[range, int]] = []
+
+    def write(sequence: Seq, shift: int) -> int:
+        for child in sequence.children:
+            if isinstance(child, Block):
+                pieces.append((child.span, shift))
+            else:
+                shift = write(child, shift) if isinstance(child, Seq) else write_loop(child, shift)
+        return shift
+
+    def write_loop(loop: Loop, shift: int) -> int:
+        stated = loop.count if isinstance(loop, Repeat) else 1
+        count = iterations(loop) if iterations else stated
+        test = [(loop.span[:1], 0), (loop.span[-1:], 0)] if keep_tests and isinstance(loop, While) else []
+        pieces.extend(test)
+        for number in range(count if test or _has_statements(loop) else 0):
+            shift = write(loop.body, shift + number * loop.period) - number * loop.period
+            pieces.extend(test)
+        return shift + ((count if isinstance(loop, Repeat) else max(count, 1)) - stated) * loop.period
+
+    write(tree, 0)
+    starts, lengths, shifts = np.array([(span.start, len(span), shift) for span, shift in pieces], np.int64).T
+    origins = joined_ranges(starts, lengths).astype(np.int32)
+    copies = selected(body, origins)
+    copies.time[:] = (copies.time + np.repeat(shifts, lengths)) * IS_OPERATION[copies.op]
+    return Copies(copies, origins)
+
+
+def _has_statements(node: Node) -> bool:
+    """A loop of nothing may have more iterations than could ever be gone through."""
+    if isinstance(node, Block):
+        return len(node) > 0
+    if isinstance(node, Seq):
+        return any(map(_has_statements, node.children))
+    return isinstance(node, While) or (node.count > 0 and _has_statements(node.body))
