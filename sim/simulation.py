@@ -69,6 +69,7 @@ def simulate(
         trace=Trace(measures.first),
         is_scaled=bool(measures.runner.rounds),
         odds=_odds_used(schedule, machine, runner.odds),
+        seed=runner.seed,
     )
 
 

@@ -5,6 +5,7 @@ import { clamp } from "./elements.js";
 const LARGEST_CELL = 84; // in pixels, as are the next two
 const SMALLEST_TILE = 5;
 const SMALLEST_TEXT = 6.5;
+const AXIS = { width: 24, height: 14, text: 9 }; // the strips that hold the numbers of rows and columns, in pixels
 
 export class Board {
   /** `margin` is the room round the grid, in cells. */
@@ -15,21 +16,22 @@ export class Board {
 
   /** The side of a cell, in pixels. */
   get size() {
-    const across = this.canvas.clientWidth / (this.run.width + 2 * this.margin);
-    const down = this.canvas.clientHeight / (this.run.height + 2 * this.margin);
+    const fitting = (pixels, cells, axis) => Math.min(pixels / (cells + 2 * this.margin), (pixels - 2 * axis) / cells);
+    const across = fitting(this.canvas.clientWidth, this.run.width, AXIS.width);
+    const down = fitting(this.canvas.clientHeight, this.run.height, AXIS.height);
     return this.zoom * Math.min(across, down, LARGEST_CELL);
   }
 
   /** Zoom, and put the point `centre` of the grid as near the middle as it may be. */
   look(zoom, centre = this.centre) {
     this.zoom = clamp(zoom, 1, (this.zoom * LARGEST_CELL) / this.size);
-    const within = (value, cells, pixels) => {
-      const play = Math.max(0, cells / 2 + this.margin - pixels / this.size / 2);
+    const within = (value, cells, pixels, axis) => {
+      const play = Math.max(0, cells / 2 + Math.max(this.margin, axis / this.size) - pixels / this.size / 2);
       return clamp(value, cells / 2 - play, cells / 2 + play);
     };
     this.centre = {
-      x: within(centre.x, this.run.width, this.canvas.clientWidth),
-      y: within(centre.y, this.run.height, this.canvas.clientHeight),
+      x: within(centre.x, this.run.width, this.canvas.clientWidth, AXIS.width),
+      y: within(centre.y, this.run.height, this.canvas.clientHeight, AXIS.height),
     };
   }
 
@@ -65,6 +67,7 @@ export class Board {
     pen.setTransform(ratio * size, 0, 0, ratio * size, ratio * left, ratio * top);
     Object.assign(pen, { lineCap: "round", lineJoin: "round", textAlign: "center", imageSmoothingEnabled: false });
     this.pixel = 1 / size;
+    this.corner = { x: -left / size, y: -top / size };
   }
 
   /** An image with a pixel for each cell, which draws at the same speed however large the grid is. */
@@ -74,7 +77,7 @@ export class Board {
     for (let cell = 0; cell < width * height; cell++) {
       if (this.run.cells[cell] !== "x") pixels.data.set([...colourOf(cell), 255], 4 * cell);
     }
-    const image = new OffscreenCanvas(width, height);
+    const image = Object.assign(document.createElement("canvas"), { width, height });
     image.getContext("2d").putImageData(pixels, 0, 0);
     return image;
   }
@@ -87,6 +90,20 @@ export class Board {
     pen.fillStyle = colour;
     for (let x = 0; x <= image.width; x++) pen.fillRect(x - this.gap / 2, 0, this.gap, image.height);
     for (let y = 0; y <= image.height; y++) pen.fillRect(0, y - this.gap / 2, image.width, this.gap);
+  }
+
+  /** The numbers of as many rows and columns as have room. They stay in view when the grid's edge does not. */
+  axes({ card, muted }) {
+    const { pen, pixel, corner, run } = this;
+    const [width, height] = [AXIS.width * pixel, AXIS.height * pixel];
+    const [left, top] = [Math.max(0, corner.x + width), Math.max(0, corner.y + height)];
+    pen.fillStyle = card;
+    if (left > 0) pen.fillRect(corner.x, corner.y, width, this.canvas.clientHeight * pixel);
+    if (top > 0) pen.fillRect(corner.x, corner.y, this.canvas.clientWidth * pixel, height);
+    const stride = [1, 2, 5, 10, 20, 50, 100, 200, 500].find((each) => each > width) ?? 1000;
+    const number = (value, x, y) => this.text({ x, y }, value, AXIS.text * pixel, muted);
+    for (let x = 0; x < run.width; x += stride) if (x + 0.5 > left) number(x, x + 0.5, top - height / 2);
+    for (let y = 0; y < run.height; y += stride) if (y + 0.5 > top) number(y, left - width / 2, y + 0.5);
   }
 
   get gap() {

@@ -8,6 +8,7 @@ from html import escape
 from statistics import fmean
 from typing import TYPE_CHECKING
 
+from edpc import __version__
 from edpc.api.results import Result
 from edpc.hardware.schedule.loops import loops_in
 from edpc.hardware.schedule.operations import Op
@@ -27,6 +28,24 @@ def subtitle(result: Result) -> str:
     parts.append(f"{factories:,} {'factory' if factories == 1 else 'factories'}" if factories else "unlimited states")
     if runs > 1:
         parts.append(f"the figures are means of {runs:,} runs; the player and the charts show the first")
+    return " · ".join(parts)
+
+
+def settings(simulation: Simulation | None) -> str:
+    """What the figures depend on, beside the program and the factories."""
+    if simulation is None:
+        return f"edpc {__version__}"
+    machine, errors = simulation.machine, simulation.machine.errors
+    reaction = f"{machine.reaction_us:g} µs" if machine.reaction_us else f"{machine.reaction_steps:g} steps"
+    parts = (
+        f"p = {machine.physical_error:g}",
+        f"a patch fails with {errors.prefactor:g} (p/{errors.threshold:g})^((d+1)/2) a {errors.per}",
+        f"cycle {machine.cycle_us:g} µs",
+        f"reaction time {reaction}",
+        f"error budget {machine.error_budget:g}",
+        f"seed {simulation.seed}",
+        f"edpc {__version__}",
+    )
     return " · ".join(parts)
 
 

@@ -69,8 +69,10 @@ export function viewControls(player) {
 }
 
 export function listenForKeys(actions) {
+  // Space presses a button that Tab has reached. One that was clicked gives up the focus, so that Space plays.
+  document.addEventListener("click", ({ detail, target }) => detail && target.closest("button, summary")?.blur());
   document.addEventListener("keydown", (event) => {
-    const typing = event.target.matches("#step, select");
+    const typing = event.key !== " " && event.target.matches("#step, select");
     const pressing = event.key === " " && event.target.matches("button, summary");
     if (typing || pressing || event.ctrlKey || event.metaKey || event.altKey || !actions[event.key]) return;
     event.preventDefault();

@@ -31,6 +31,7 @@ export function currentTheme() {
   return {
     ...Object.fromEntries(names.map((name) => [name, colour(name)])),
     dataInk: colour("data-ink"),
+    paulis: { X: colour("pauli-x"), Y: colour("pauli-y"), Z: colour("pauli-z") },
     gates: ramp("gate", GATE_COLOURS),
     heat: ramp("heat", 4),
   };

@@ -39,7 +39,7 @@ function spread(members, pitch, length) {
     least = member.along + pitch;
   }
   let most = length - pitch / 2;
-  for (const member of members.toReversed()) {
+  for (const member of members.reverse()) {
     member.along = Math.min(member.along, most);
     most = member.along - pitch;
   }

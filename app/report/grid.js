@@ -33,7 +33,6 @@ export class Grid {
     const shown = scene.gates.filter((gate) => gate.shown);
     board.clear(theme.card);
     board.ground(this.ground, theme.card);
-    this.drawNumbers();
     for (const cell of this.ports) board.diamond(board.middleOf(cell), 0.24, { stroke: theme.port, width: 0.05 });
     const { cell, gate: holder } = run.lifetimes;
     const byNumber = new Map(shown.map((gate) => [gate.gate, gate]));
@@ -48,6 +47,7 @@ export class Grid {
       drawFactory(board, theme, factory, this.places[index], scene.factories[index]);
     });
     if (run.fault) this.drawFault(scene.step === run.fault.step);
+    board.axes(theme);
   }
 
   /** The tooltip for a point of the picture. */
@@ -66,15 +66,6 @@ export class Grid {
     const { a, b } = this.run.operations;
     const edges = operations.filter((index) => kindOf(this.run, index).edge && a[index] >= 0 && b[index] >= 0);
     return edges.map((index) => [this.board.middleOf(a[index]), this.board.middleOf(b[index])]);
-  }
-
-  /** The numbers of the rows and the columns, as many as have room. */
-  drawNumbers() {
-    const { board, run, theme } = this;
-    const stride = [1, 2, 5, 10, 20, 50, 100, 200, 500].find((each) => each / board.pixel > 24) ?? 1000;
-    const number = (value, x, y) => board.text({ x, y }, value, 9 * board.pixel, theme.muted);
-    for (let column = 0; column < run.width; column += stride) number(column, column + 0.5, -6 * board.pixel);
-    for (let row = 0; row < run.height; row += stride) number(row, -8 * board.pixel, row + 0.5);
   }
 
   drawAncilla(cell, gate) {
@@ -129,7 +120,7 @@ export class Grid {
         if (!gate.skipped) drawPaulis(board, theme, index, colour);
       } else if (kind.rotation) {
         const waits = gate.waiting.includes(index);
-        if (!waits && start[index] >= step && factory[index] !== NONE) {
+        if (!waits && start[index] > step - 1 && factory[index] !== NONE) {
           const way = points.map((point) => [this.places[factory[index]], point]);
           board.lines(way, { stroke: theme.state, width: 0.07, dash: [0.12, 0.18] });
         }

@@ -28,7 +28,9 @@ function explainWindow({ first, last, steps }) {
     "Choose others with --steps A:B.";
 }
 
+/** The page as it is written has the figures, and a notice in place of all that needs this script. */
 async function main() {
+  document.body.classList.remove("static");
   const { tables, ...facts } = JSON.parse(byId("data").textContent);
   const run = { ...facts, ...(await unpackTables(tables)) };
   for (const entry of document.querySelectorAll(".with-factories")) entry.hidden = run.factories.length === 0;
@@ -56,4 +58,7 @@ async function main() {
   document.body.dataset.ready = "";
 }
 
-main();
+main().catch((error) => {
+  document.body.classList.add("static");
+  console.error(error);
+});

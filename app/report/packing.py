@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-FINEST = 1 << 16  # a column that has fractions is rounded down to this many parts of 1, so that floors are kept
+FINEST = 1 << 16  # a column that has fractions is rounded up to this many parts of 1, so that its steps are kept
 
 Columns = Mapping[str, ArrayLike]
 
@@ -23,7 +23,7 @@ def _pack(column: ArrayLike) -> dict[str, Any]:
     scale = 1 if np.array_equal(values, np.floor(values)) else FINEST
     while scale > 1 and np.abs(values).max() * scale >= 2**51:  # JavaScript's integers end at 2**53
         scale //= 2
-    differences = np.diff(np.floor(values * scale), prepend=0).astype(np.int64)
+    differences = np.diff(np.ceil(values * scale), prepend=0).astype(np.int64)
     folded = ((differences << 1) ^ (differences >> 63)).astype("<u8")
     width = (int(folded.max(initial=0)).bit_length() + 7) // 8
     planes = folded.view(np.uint8).reshape(-1, 8).T[:width].tobytes()

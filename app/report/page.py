@@ -58,6 +58,7 @@ def write_page(result: Result, path: FilePath, steps: Steps | None, title: str |
     page = Template(_source("page.html")).substitute(
         title=escape(title or os.path.basename(source.path if source and source.path else path)),
         subtitle=escape(cards.subtitle(result)),
+        settings=escape(cards.settings(result.simulation)),
         lead=lead,
         headline=fault_card(result.schedule, fault) if fault else cards.headline(result),
         summary="" if fault else cards.summary(result),
@@ -81,7 +82,7 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
     else:
         played = rounds_near(schedule, fault["step"]) if fault and schedule.has_loops else schedule
         timeline = timeline_of(played, None)
-    window = timeline.window(steps, around=fault["step"] if fault else 0)
+    window = timeline.window(steps, fault["step"] if fault else None)
     tables = grid_tables(timeline, window) | factory_tables(simulation, window)
     return {
         "width": layout.width,
@@ -99,7 +100,7 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
         "charts": charts_of(timeline, simulation),
         "factories": [
             {"name": f"F{number}", "kind": each.name, "cell": int(each.cell), "buffer": int(each.buffer)}
-            for number, each in enumerate(simulation.factories if simulation else (), 1)
+            for number, each in enumerate(simulation.factories if simulation else ())
         ],
         "homes": [layout.cell(patch) for patch in schedule.inputs.values()] if simulation else [],
         "tables": pack_tables(tables | {"use": {"share": simulation.patch_use.ravel() if simulation else []}}),

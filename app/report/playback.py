@@ -1,4 +1,8 @@
-"""The tables from which the player draws any step of its window. `scene.js` reads them."""
+"""The tables from which the player draws any step of its window. `scene.js` reads them.
+
+Step k shows the instant k, so a time belongs to the step that it rounds up to. That keeps the order of all times:
+what held a patch one after the other is never drawn at once.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +42,8 @@ def grid_tables(timeline: RunTimeline, window: Window) -> dict[str, Columns]:
     np.maximum.at(end, gate_of[operations], timeline.end[operations])
     if timeline.trace is not None:
         np.minimum.at(begin, gate_of[timeline.trace.uses.statement], timeline.trace.uses.asked)
-    gates = np.flatnonzero((begin < window.last + 1) & (end >= window.first))
+    begin, end = np.ceil(begin), np.ceil(end)
+    gates = np.flatnonzero((begin <= window.last) & (end >= window.first))
     gates = gates[np.argsort(begin[gates], kind="stable")]
     rank = _ranks(gates, len(gate_of))[gate_of]  # of each statement's gate
     shown = np.flatnonzero(rank != NONE)
@@ -63,11 +68,11 @@ def factory_tables(simulation: Simulation | None, window: Window) -> dict[str, C
     under_way = (batches.start < window.last + 1) & (batches.end > window.first)
     drawn = uses.factory >= 0
     factory = np.concatenate([batches.factory, uses.factory[drawn]])
-    time = np.concatenate([batches.end, uses.taken[drawn]])
+    time = np.ceil(np.concatenate([batches.end, uses.taken[drawn]]))
     change = np.concatenate([batches.states, np.full(drawn.sum(), -1)])
     count, before = len(simulation.factories), time < window.first
     initial = np.bincount(factory[before], change[before], count) + [each.initial for each in simulation.factories]
-    during = np.flatnonzero(~before & (time < window.last + 1))
+    during = np.flatnonzero(~before & (time <= window.last))
     during = during[np.argsort(time[during], kind="stable")]
     return {
         "batches": {name: column[under_way] for name, column in batches._asdict().items()},
@@ -121,12 +126,9 @@ def _merged(body: Statements, shown: NDArray[np.intp]) -> Columns:
 
 
 def _lifetimes(timeline: RunTimeline, window: Window, gate_rank: NDArray[np.int32]) -> Columns:
-    """In whole steps: a patch is drawn as held during every step of which it is held for a part."""
     lives = timeline.tracks.lifetimes
-    begin, arrival, end = timeline.tracks.spans(timeline.start, timeline.end)
-    shown = np.flatnonzero((begin < window.last + 1) & (end > window.first) & (end > begin))
-    begin, arrival, end = begin[shown], arrival[shown], end[shown]
-    arrival = np.where(arrival == begin, np.floor(begin), np.ceil(arrival))
+    begin, arrival, end = np.ceil(timeline.tracks.spans(timeline.start, timeline.end))
+    shown = np.flatnonzero((begin <= window.last) & (end > window.first) & (end > begin))
     layout, output = timeline.schedule.layout, lives.qubit[shown]
     ends_on = {patch: qubit for qubit, patch in timeline.schedule.outputs.items()}
     for place in np.flatnonzero(lives.closer[shown] == NONE).tolist():
@@ -136,7 +138,7 @@ def _lifetimes(timeline: RunTimeline, window: Window, gate_rank: NDArray[np.int3
         "cell": lives.cell[shown],
         "qubit": lives.qubit[shown],
         "gate": gate_rank[lives.opener[shown]],
-        "begin": np.floor(begin),
-        "arrival": np.minimum(arrival, window.last + 1),
-        "end": np.minimum(np.ceil(end), window.last + 1),
+        "begin": begin[shown],
+        "arrival": np.minimum(arrival[shown], window.last + 1),
+        "end": np.minimum(end[shown], window.last + 1),
     }

@@ -1,4 +1,4 @@
-// What happens during one step. Step k runs from time k up to time k + 1.
+// What a step shows: the machine at the instant k, and what began and ended since the instant before.
 
 import { GATE_COLOURS } from "./elements.js";
 
@@ -19,7 +19,7 @@ export function sceneAt(run, step) {
       holders.add(lifetimes.gate[life]);
     }
   }
-  for (let gate = 0; gate < gates.begin.length && gates.begin[gate] < step + 1; gate++) {
+  for (let gate = 0; gate < gates.begin.length && gates.begin[gate] <= step; gate++) {
     if (gates.end[gate] < step) continue;
     const state = gateAt(run, gate, step, holders.has(gate));
     if (state.shown || state.running.length > 0) scene.gates.push(state);
@@ -34,11 +34,9 @@ export function sceneAt(run, step) {
 function gateAt(run, gate, step, holds) {
   const { start, end, asked, served, qubit, skipped } = run.operations;
   const all = operationsOf(run, gate);
-  const running = all.filter((index) => start[index] < step + 1 && (end[index] > step || start[index] >= step));
-  const waiting = all.filter((index) => asked[index] < step + 1 && served[index] >= step + 1);
-  const supplied = all.filter(
-    (index) => served[index] !== NONE && served[index] < step + 1 && start[index] >= step + 1,
-  );
+  const running = all.filter((index) => start[index] <= step && (end[index] > step || start[index] > step - 1));
+  const waiting = all.filter((index) => asked[index] <= step && served[index] > step);
+  const supplied = all.filter((index) => served[index] !== NONE && served[index] <= step && start[index] > step);
   const matters = (index) => end[index] > start[index] || qubit[index] !== NONE || kindOf(run, index).rotation;
   const goesOn = waiting.length + supplied.length > 0 || running.some(matters);
   return {
@@ -53,7 +51,7 @@ function gateAt(run, gate, step, holds) {
   };
 }
 
-/** A batch is a run of equal attempts, of which all but the last are discarded. */
+/** A batch is a series of equal attempts, of which all but the last are discarded. Progress is by the step's end. */
 function factoriesAt(run, step) {
   const { batches, levels } = run;
   const states = run.factories.map(() => ({ progress: null, discards: false, level: 0 }));
@@ -63,13 +61,20 @@ function factoriesAt(run, step) {
     const attempts = batches.attempts[index];
     const doneBy = (time) => Math.min(attempts, (attempts * Math.max(0, time - start)) / (batches.end[index] - start));
     const state = states[batches.factory[index]];
-    state.progress = doneBy(step + 1) % 1 || 1;
+    if (start <= step) state.progress = doneBy(step + 1) % 1 || 1;
     state.discards ||= Math.min(Math.floor(doneBy(step + 1)), attempts - 1) > Math.floor(doneBy(step));
   }
-  for (let index = 0; index < levels.time.length && levels.time[index] < step + 1; index++) {
+  for (let index = 0; index < levels.time.length && levels.time[index] <= step; index++) {
     states[levels.factory[index]].level += levels.change[index];
   }
   return states;
+}
+
+/** The cells that hold a qubit or an ancilla, and those that a Hadamard or a merge has taken. */
+export function heldCells(run, { data, ancillas, gates }) {
+  const borrows = (index) => ["H", "MERGE"].includes(kindOf(run, index).name);
+  const borrowed = gates.flatMap((gate) => gate.running.filter(borrows)).flatMap((index) => cellsOf(run, index));
+  return new Set([...data, ...ancillas].map((life) => run.lifetimes.cell[life]).concat(borrowed));
 }
 
 /** The qubit of a lifetime. A schedule may swap qubits by renaming them, which shows only in its outputs. */

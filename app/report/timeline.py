@@ -33,7 +33,7 @@ class Window(NamedTuple):
 
 
 class RunTimeline(NamedTuple):
-    """The times of the simulator's trace, or the written ones where there is none. Step k lasts from k to k + 1."""
+    """The times of the simulator's trace, or the written ones where there is none. Step k shows the instant k."""
 
     schedule: Schedule
     trace: Trace | None
@@ -48,9 +48,12 @@ class RunTimeline(NamedTuple):
         """The number of the last step, which shows how the run ends."""
         return math.ceil(self.duration)
 
-    def window(self, wanted: Steps | None, around: int) -> Window:
-        """The steps `wanted`. An end that is not given is set so that the step `around` is among those that fit."""
-        first, last = _checked(wanted or (None, None), self.steps)
+    def window(self, wanted: Steps | None, fault: int | None) -> Window:
+        """The steps `wanted`, unless they leave out that of the `fault`. An end that is not given is set to fit."""
+        (first, last), around = _checked(wanted or (None, None), self.steps), min(fault or 0, self.steps)
+        if fault is not None and not (first or 0) <= around <= (self.steps if last is None else last):
+            log.warning(f"the fault is at step {fault:,}, outside --steps, so the report plays the steps around it")
+            return self.window(None, fault)
         if last is not None:
             return Window(first or 0, min(last, self.steps))
         body = self.schedule.statements
@@ -60,7 +63,7 @@ class RunTimeline(NamedTuple):
             skipped = min(int(np.searchsorted(starts, around)) - MOST_OPERATIONS // 2, len(starts) - MOST_OPERATIONS)
             first = int(starts[skipped]) if skipped > 0 else 0
         beyond = np.searchsorted(starts, first) + MOST_OPERATIONS
-        last = max(first, min(around, self.steps), int(starts[beyond]) - 1) if beyond < len(starts) else self.steps
+        last = max(first, around, int(starts[beyond]) - 1) if beyond < len(starts) else self.steps
         if last < self.steps or (first and not wanted):
             log.warning(f"the report plays steps {first:,} to {last:,} of {self.steps:,}; choose with --steps A:B")
         return Window(first, last)

@@ -2,9 +2,8 @@
 
 import { counted, readable } from "./elements.js";
 import { qubitName } from "./names.js";
-import { cellsOf, kindOf, mergeOf, NONE, operationsOf, qubitOf } from "./scene.js";
+import { cellsOf, heldCells, kindOf, mergeOf, NONE, operationsOf, qubitOf } from "./scene.js";
 
-const HADAMARD_ANCILLAS = 3;
 const MOST_NAMED = 12; // patches of a merge
 const CELL_KINDS = { ".": "", Q: ", a site for data", P: ", a port" };
 
@@ -18,15 +17,11 @@ export function describePatch(run, cell) {
 export function describeStep(run, scene) {
   const sum = (values) => values.reduce((total, value) => total + value, 0);
   const waiting = sum(scene.gates.map((gate) => gate.waiting.length));
-  const isBlock = (index) => kindOf(run, index).name === "H" && run.operations.b[index] >= 0;
-  const blocks = sum(scene.gates.map((gate) => gate.running.filter(isBlock).length));
-  const regions = sum(scene.gates.flatMap((gate) => gate.running.map((index) => mergeOf(run, index).region.length)));
-  const held = scene.data.length + scene.ancillas.length + HADAMARD_ANCILLAS * blocks + regions;
   const gates = scene.gates.filter((gate) => gate.shown && !gate.skipped);
   const heldUp = gates.filter((gate) => gate.heldUp).length;
   const parts = [
     `${counted(gates.length - heldUp, "gate")} under way${heldUp ? `, ${readable(heldUp)} held up` : ""}`,
-    `${readable(held)} of ${counted(run.patches, "patch", "patches")} held`,
+    `${readable(heldCells(run, scene).size)} of ${counted(run.patches, "patch", "patches")} held`,
   ];
   if (run.factories.length > 0) {
     parts.push(`${readable(waiting)} waiting for a state`);

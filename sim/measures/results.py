@@ -100,6 +100,7 @@ class Simulation:
     trace: Trace = field(repr=False)
     is_scaled: bool = False
     odds: Mapping[int, float] | None = None
+    seed: int = 0
 
     @property
     def steps(self) -> float:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from itertools import count
 
 import pytest
 
@@ -41,6 +42,23 @@ class Report:
         })"""
         return ["#" + bytes(rgb).hex() for rgb in self.page.eval_on_selector(canvas, script, [*map(list, points)])]
 
+    def written(self):
+        """Each text on the grid: (text, row, column, height in pixels), where a cell's middle has whole numbers."""
+        script = """(canvas) => {
+          const [drawn, pen] = [[], canvas.getContext("2d")];
+          pen.fillText = (text, ...place) => {
+            const { e: x, f: y } = pen.getTransform(), { left, top, size } = canvas.dataset;
+            const height = Number(pen.font.match(/([0-9.]+)px/)[1]);
+            drawn.push([String(text), (y - 0.36 * height - top) / size - 0.5, (x - left) / size - 0.5, height]);
+            CanvasRenderingContext2D.prototype.fillText.call(pen, text, ...place);
+          };
+          document.querySelector("#scrubber").dispatchEvent(new Event("input"));
+          delete pen.fillText;
+          return drawn;
+        }"""
+        drawn = self.page.eval_on_selector("#grid", script)
+        return [(text, round(row, 1), round(column, 1), height) for text, row, column, height in drawn]
+
     def theme(self, name):
         script = "name => getComputedStyle(document.documentElement).getPropertyValue(name)"
         return self.page.evaluate(script, f"--{name}")
@@ -63,25 +81,32 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=arguments)
 
 
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens the report of a result, or a page that has been written."""
-    context = browser.new_context(offline=True, viewport={"width": 1366, "height": 700})
-    context.set_default_timeout(60_000)
-    problems = []
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One page for all tests, which is far cheaper than one for each, and what has gone wrong in it."""
+    page, problems = browser.new_page(offline=True), []
+    page.set_default_timeout(60_000)
+    page.on("pageerror", problems.append)
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("request", lambda request: request.is_navigation_request() or problems.append(request.url))
+    return page, problems
 
-    def opened(source, **options):
+
+@pytest.fixture
+def opened(tab, tmp_path):
+    """Opens the report of a result, or a page that has been written."""
+    (page, problems), names = tab, count()
+    problems.clear()
+    page.set_viewport_size({"width": 1366, "height": 700})
+    page.emulate_media(color_scheme="light")
+
+    def opened(source, ready="body[data-ready]", **options):
         if isinstance(source, edpc.Result):
-            edpc.write_report(source, tmp_path / "report.html", **options)
-            source = tmp_path / "report.html"
-        page = context.new_page()
-        page.on("pageerror", problems.append)
-        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-        page.on("request", lambda request: request.is_navigation_request() or problems.append(request.url))
+            edpc.write_report(source, path := tmp_path / f"report{next(names)}.html", **options)
+            source = path
         page.goto(source.as_uri())
-        page.wait_for_selector("body[data-ready]")
+        page.wait_for_selector(ready)
         return Report(page)
 
     yield opened
-    context.close()
     assert problems == []

@@ -1,8 +1,10 @@
 import re
 from dataclasses import replace
+from io import BytesIO
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import edpc
 from edpc.cli import main
@@ -75,18 +77,7 @@ def test_a_merge_shows_its_region_and_the_sides_that_it_touches(opened):
 
 def test_each_side_of_a_merge_has_the_letter_of_its_pauli(opened):
     report = opened(edpc.simulate(example("merges/owed_cliffords")))
-    script = """() => new Promise((done) => {
-      const [drawn, canvas] = [[], document.querySelector("#grid")];
-      const context = canvas.getContext("2d"), { left, top, size } = canvas.dataset;
-      context.fillText = (text, x, y) => {
-        const at = context.getTransform().transformPoint({ x, y });
-        drawn.push([text, ...[at.y - top, at.x - left].map((far) => Math.round((2 * far) / size - 1) / 2)]);
-      };
-      document.querySelector("#back").click();
-      requestAnimationFrame(() => requestAnimationFrame(() => done(drawn)));
-    })"""
-    report.scrub(1)
-    letters = {tuple(each) for each in report.page.evaluate(script) if each[0] in ("X", "Y", "Z")}
+    letters = {each[:3] for each in report.written() if each[0] in ("X", "Y", "Z")}
     assert letters == {("Y", 1.5, 0), ("Y", 2, 0.5), ("X", 2, 1.5), ("Z", 0.5, 1)}
 
 
@@ -132,7 +123,7 @@ def test_a_rotation_waits_while_its_factory_works(opened):
     report.scrub(4)
     assert "1 waiting for a state · 0 buffered" in report.text("#status")
     assert re.search(
-        r"T 0,0\s+T on q0 · line 13\s+Written for step 2; ran from 10 to 11\s+Waited 8 steps for a state from F1",
+        r"T 0,0\s+T on q0 · line 13\s+Written for step 2; ran from 10 to 11\s+Waited 8 steps for a state from F0",
         report.hover(0, 0),
     )
     assert "Its attempt is 50% done" in report.hover(-1.7, 0)
@@ -290,3 +281,148 @@ def test_short_names_tell_the_registers_apart(opened):
     script = (ROOT / "app" / "report" / "names.js").read_text(encoding="utf-8").replace("export ", "")
     short = page.evaluate(f"names => {{ {script} return shortNames(names); }}", list(names))
     assert short == ["ci", "co", "to0", "to12", "tm0", "tm1", "a1", "a2"]
+
+
+@pytest.fixture(scope="module")
+def fractional():
+    """Merges that follow each other over the same patches, at times that are no whole steps."""
+    compiled = edpc.compile(ROOT / "examples" / "toffoli.qasm", strategy="pauli", effort=0)
+    machine = edpc.Machine(factories=[edpc.Factories(count=2, steps=2.7, discard=0)], s_steps=0.4, distance=21)
+    return edpc.simulate(compiled, machine=machine)
+
+
+def test_at_fractional_times_each_step_shows_one_instant(opened, fractional):
+    schedule, trace, report = fractional.schedule, fractional.simulation.trace, opened(fractional)
+    merges = np.flatnonzero(schedule.statements.op == Op.MERGE)
+    assert (trace.start[merges] % 1 > 0).sum() > 3
+    report.page.click("#listing summary")
+    for step in range(int(fractional.steps) + 1):
+        report.scrub(step)
+        now = [index for index in merges if trace.start[index] <= step < trace.end[index]]
+        listed = re.findall(r"(\d+)\tMERGE", report.text("#listing tbody"))
+        assert listed == [str(schedule.line(index)) for index in now]
+        held = patches_held(schedule, trace, step) + sum(len(schedule[index].region) for index in now)
+        assert f" {held} of {schedule.patches} patches held" in report.text("#status")
+
+
+def test_an_operation_between_two_instants_is_shown_at_the_second(opened):
+    schedule = edpc.parse_schedule("SCHEDULE 1\nROW P\nINPUT 0 0,0\n0 T 0,0\nOUTPUT 0 0,0\n")
+    machine = replace(slow_factory(steps=2.25), injection_steps=0.5, distance=21)
+    report = opened(edpc.simulate(schedule, machine=machine))
+    for step, waiting in [(2, 1), (3, 0)]:
+        report.scrub(step)
+        assert f"{waiting} waiting" in report.text("#status")
+        assert "T" in [text for text, *_ in report.written()]
+
+
+def test_the_status_line_is_whole_in_a_narrow_window(opened, adder):
+    report = opened(adder)
+    report.page.set_viewport_size({"width": 360, "height": 700})
+    report.scrub(300)
+    overflow = "line => [line.scrollWidth - line.clientWidth, line.scrollHeight - line.clientHeight]"
+    assert report.page.eval_on_selector("#status", overflow) == [0, 0]
+
+
+@pytest.mark.parametrize("side", [20, 120])
+def test_the_paulis_of_a_merge_can_be_read_on_a_large_grid(opened, side):
+    rows, ends = ("ROW " + "." * side + "\n") * side, "{0} 0 5,4\n{0} 1 4,9\n"
+    merge = "0 MERGE X:5,4 Z:4,9 VIA 5,5 5,6 5,7 5,8 5,9\n"
+    text = f"SCHEDULE 1\nASSUME LONG_MERGES\n{rows}{ends.format('INPUT')}{merge}{ends.format('OUTPUT')}"
+    letters = [each for each in opened(edpc.simulate(edpc.parse_schedule(text))).written() if each[0] in ("X", "Z")]
+    assert [letter[:3] for letter in letters] == [("X", 5, 4), ("Z", 4, 9)]
+    assert min(height for *_, height in letters) >= 10
+
+
+def test_a_zoomed_grid_keeps_its_axes(opened):
+    report = opened(edpc.simulate(edpc.parse_schedule("SCHEDULE 1\n" + ("ROW " + "." * 60 + "\n") * 60)))
+    for _ in range(5):
+        report.page.keyboard.press("+")
+    box, seen = report.page.locator("#grid").bounding_box(), []
+    for text, row, column, _ in report.written():
+        at = report.point(row, column)
+        if 0 < at["x"] < box["width"] and 0 < at["y"] < box["height"]:
+            seen.append((float(text) == row, float(text) == column))
+    assert seen.count((True, False)) >= 5 and seen.count((False, True)) >= 5
+
+
+@pytest.mark.parametrize("steps", [(0, 10), (80, 90), (80, None)])
+def test_a_fault_outside_the_chosen_steps_is_still_shown(opened, steps, caplog):
+    text = "SCHEDULE 1\nROW ..\n0 PREP_Z 0,0\n50 MEASURE_Z 0,1\n100 MEASURE_Z 0,0\n"
+    report = opened(edpc.verify(edpc.parse_schedule(text)), steps=steps)
+    assert report.step == 50 and report.colours([(0.53, 1)]) == [report.theme("fault")]
+    assert "the fault is at step 50, outside --steps" in caplog.text
+
+
+def test_space_plays_whatever_was_clicked_last(opened, adder):
+    report = opened(adder)
+    for control in ("#forward", "#zoom-in", "#listing summary", "#step"):
+        report.page.click(control)
+        for label in ("Pause", "Play"):
+            report.page.keyboard.press("Space")
+            assert report.text("#play") == label
+    report.scrub(5)
+    report.page.focus("#forward")  # as Tab does
+    report.page.keyboard.press("Space")
+    assert (report.step, report.text("#play")) == (6, "Play")
+
+
+def test_factories_have_the_numbers_of_the_trace(opened, tmp_path):
+    result = edpc.simulate(example("valid/remote_t"), machine=slow_factory(count=2))
+    result.write_trace(tmp_path / "trace.csv")
+    (number,) = re.findall(r",T,.*,(\d+)$", (tmp_path / "trace.csv").read_text(), re.MULTILINE)
+    report = opened(result)
+    report.scrub(10)
+    assert f"state from F{number}" in report.hover(0, 0)
+    assert [text for text, *_ in report.written() if text.startswith("F")] == ["F0", "F1"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ('type="module"', 'type="unknown"', None),
+        ("async function main", "asink function main", "Unexpected token"),
+        ("<head>", "<head><script>delete window.DecompressionStream</script>", "DecompressionStream"),
+        ("<head>", "<head><script>delete CanvasRenderingContext2D.prototype.roundRect</script>", "roundRect"),
+    ],
+    ids=["no modules", "older syntax", "no decompression", "older canvas"],
+)
+def test_an_old_browser_gets_the_figures_and_a_notice(opened, tab, tmp_path, old, new, complaint):
+    edpc.write_report(edpc.simulate(example("valid/remote_t")), path := tmp_path / "page.html")
+    path.write_text(path.read_text(encoding="utf-8").replace(old, new, 1), encoding="utf-8")
+    report, (_, problems) = opened(path, ready="#unsupported"), tab
+    assert "cannot play the run" in report.text("#unsupported")
+    assert report.page.is_visible("#figures") and not report.page.is_visible("#player")
+    assert complaint is None or complaint in str(problems.pop())
+
+
+@pytest.fixture(scope="module")
+def frontier(tmp_path_factory):
+    machine = edpc.Machine(physical_error=5e-4, cycle_us=0.4, reaction_us=3, error_budget=0.02)
+    found = edpc.frontier(ROOT / "examples" / "toffoli.qasm", machine=machine, factory="15-to-1-d17", effort=0, seed=7)
+    found.write_report(path := tmp_path_factory.mktemp("frontier") / "frontier.html")
+    return found, path
+
+
+def test_the_frontiers_page_has_its_points_and_plays_the_cheapest(opened, frontier):
+    found, report = frontier[0], opened(frontier[1])
+    assert report.page.locator("#frontier tr").count() == 1 + len(found.points)
+    assert "the estimator's formula" in report.text("#frontier")
+    assert f"{found.cheapest.qubits:,} qubits" in report.text("#summary")
+    report.page.click("#forward")
+    assert report.step == 1 and not report.page.is_visible("#unsupported")
+
+
+def test_the_frontiers_page_says_what_it_was_made_with(opened, frontier):
+    stated = set(opened(frontier[1]).text("#settings").split(" · "))
+    physics = {"p = 0.0005", "cycle 0.4 µs", "reaction time 3 µs", "error budget 0.02"}
+    assert stated > physics | {"seed 7", f"edpc {edpc.__version__}"}
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_the_frontiers_plot_follows_the_theme(opened, frontier, scheme):
+    report = opened(frontier[1])
+    report.page.emulate_media(color_scheme=scheme)
+    pixels = 255 * imread(BytesIO(report.page.locator("#frontier img").screenshot()))[..., :3]
+    ground = np.median(pixels, axis=(0, 1))
+    assert ground == pytest.approx([*bytes.fromhex(report.theme("card")[1:])], abs=2)
+    assert (abs(pixels - ground).min(axis=2) > 150).mean() > 0.002  # the axes and their labels stand out
