@@ -25,11 +25,11 @@ from edpc.circuits.tree import Condition, Loop, Node, Seq, blocks_of, gates_of, 
 
 
 class Construction(Enum):
-    """How a reader builds gates under many controls, roots and multipliers."""
+    """How a reader builds gates under many controls, roots and multipliers. A schedule names it by its value."""
 
-    SCRATCH = "temporary ANDs on scratch qubits"
-    BORROWED = "Toffolis on idle qubits, or small angles where none is idle"
-    PLAIN = "Qiskit's own definitions"
+    SCRATCH = "CLEAN_ANCILLAS"  # temporary ANDs
+    BORROWED = "DIRTY_ANCILLAS"  # Toffolis on idle qubits, or small angles where none is idle
+    PLAIN = "QISKIT"  # Qiskit's own definitions
 
 
 class Assignment(NamedTuple):

@@ -1,6 +1,6 @@
-"""Writing out the counted loops that a circuit has kept, wholly or a few rounds at a time."""
+"""Unrolling a circuit's counted loops, fully or by a factor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit, Loop
 from edpc.circuits.gates import IS_LOOP_MARKER, Gates, Kind
-from edpc.circuits.tree import Block, Node, Seq, blocks_of, gates_of, with_repeats
+from edpc.circuits.tree import Block, Node, Repeat, Seq, blocks_of, gates_of, loops_in, with_repeats
 
 
 def without_counted_loops(circuit: Circuit) -> Circuit:
@@ -17,6 +17,20 @@ def without_counted_loops(circuit: Circuit) -> Circuit:
         return circuit
     circuit.limits.check_gates(sum(len(block) * times for block, times in blocks_of(circuit.tree)))
     return circuit.with_tree(with_repeats(circuit.tree, lambda loop, body: _copies(body, loop.count)))
+
+
+def partly_unrolled(circuit: Circuit, factors: Mapping[int, int]) -> Circuit:
+    """The same circuit with so many iterations of a counted loop in one, and those that remain after it.
+
+    `factors` is keyed by a loop's place in `loops_in`, and names only loops that hold no other.
+    """
+    factor_of = {loop: factors.get(number, 1) for number, loop in enumerate(loops_in(circuit.tree))}
+
+    def rewrite(loop: Repeat, body: Seq) -> Node:
+        count, rest = divmod(loop.count, factor_of[loop])
+        return Seq((Repeat(Seq((_copies(body, factor_of[loop]),)), count), _copies(body, rest)))
+
+    return circuit.with_tree(with_repeats(circuit.tree, rewrite)) if factors else circuit
 
 
 def _copies(body: Seq, count: int) -> Node:

@@ -1,4 +1,4 @@
-"""The statements before the rows: what a schedule assumes of the hardware, and how it treats the circuit's angles."""
+"""The statements before the rows: what a schedule assumes of the hardware, and what its compiler chose."""
 
 import math
 import re
@@ -10,31 +10,40 @@ from typing import Any
 from edpc.hardware.schedule.statement_reader import quoted
 from edpc.support.errors import ScheduleError
 
-KEYWORDS = ("ASSUME", "SYNTHESIS", "COMBINE", "MIXTURE", "DRAW", "SYNTHESIS_ERROR")
 ASSUMPTIONS = {"IN_PLACE_HADAMARD": "in_place_hadamard", "LONG_MERGES": "long_merges"}  # with the field of each
+DECOMPOSITIONS = ("CLEAN_ANCILLAS", "DIRTY_ANCILLAS", "QISKIT")  # of gates under many controls
 
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
 _WHOLE = re.compile(r"[0-9]{1,1000}")
 _WORD = re.compile(r"I|[HSTXYZ]+")
+_LARGEST_COUNT = 10**18
 _PROBABILITY_ROUNDING = 1e-6  # by which the probabilities of a mixture may miss a sum of 1
 
-Subject = tuple[str, float | None]  # a statement's name, and its angle or its place among its like if it has one
+Subject = tuple[str, float | None]  # a statement's name, and its angle, its loop or its place among its like, if any
 
 
 @dataclass(frozen=True)
 class Derivation:
-    """How the circuit was brought to Clifford+T, beyond one word for each angle. Empty for most schedules.
+    """What the compiler chose, beyond one Clifford+T sequence for each angle. Empty for most schedules.
 
-    `chains`: the rotations that are added up,
-    by their numbers. `mixtures`: an angle's words, each after its probability, from which `seed` draws.
-    `stated_error`: a bound on the summed error, for whoever has only the file. `source_lines`: where a file had each
-    statement.
+    Attributes:
+        chains: The rotations that are added up, by their numbers.
+        mixtures: An angle's sequences, each after its probability.
+        seed: What draws from the mixtures.
+        stated_error: A bound on the summed error, for whoever has only the file.
+        decomposition: One of `DECOMPOSITIONS`.
+        unroll_below: The number of gates below which the circuit's reader unrolled a loop.
+        unroll_factors: How many of the circuit's iterations each one of a loop does, by the loop's number.
+        source_lines: Where a file had each statement.
     """
 
     chains: tuple[tuple[int, ...], ...] = ()
     mixtures: Mapping[float, Sequence[tuple[float, str]]] = field(default_factory=dict)
     seed: int = 0
     stated_error: float | None = None
+    decomposition: str | None = None
+    unroll_below: int | None = None
+    unroll_factors: Mapping[int, int] = field(default_factory=dict)
     source_lines: Mapping[Subject, int] = field(default_factory=dict, compare=False, repr=False)
 
     def statements(self) -> dict[Subject, str]:
@@ -49,6 +58,11 @@ class Derivation:
             found["DRAW", None] = str(self.seed)
         if self.stated_error is not None:
             found["SYNTHESIS_ERROR", None] = repr(float(self.stated_error))
+        if self.decomposition is not None:
+            found["DECOMPOSITION", None] = self.decomposition
+        if self.unroll_below is not None:
+            found["UNROLL_BELOW", None] = str(self.unroll_below)
+        found.update({("UNROLL", loop): f"{loop} {factor}" for loop, factor in self.unroll_factors.items()})
         return found
 
     def lines(self) -> list[str]:
@@ -69,10 +83,19 @@ class Preamble:
 
     @property
     def derivation(self) -> Derivation:
-        values = self._values
-        mixtures = {angle: value for (_, angle), value in values.items() if angle is not None}
-        seed, error = values.get(("DRAW", None), 0) if mixtures else 0, values.get(("SYNTHESIS_ERROR", None))
-        return Derivation(tuple(self._chains), mixtures, seed, error, self._lines)
+        def each(keyword: str) -> dict[Any, Any]:
+            return {subject: value for (name, subject), value in self._values.items() if name == keyword}
+
+        return Derivation(
+            chains=tuple(self._chains),
+            mixtures=each("MIXTURE"),
+            seed=self._values.get(("DRAW", None), 0) if each("MIXTURE") else 0,
+            stated_error=self._values.get(("SYNTHESIS_ERROR", None)),
+            decomposition=self._values.get(("DECOMPOSITION", None)),
+            unroll_below=self._values.get(("UNROLL_BELOW", None)),
+            unroll_factors=each("UNROLL"),
+            source_lines=self._lines,
+        )
 
     def read(self, keyword: str, operands: list[str], line: int) -> None:
         """Take in one statement, whose name is among `KEYWORDS`."""
@@ -87,6 +110,12 @@ class Preamble:
                 self._read_mixture(_angle(angle, line), parts, line)
             case "DRAW", [seed] if _WHOLE.fullmatch(seed):
                 self._keep((keyword, None), int(seed), line)
+            case "DECOMPOSITION", [name] if name.upper() in DECOMPOSITIONS:
+                self._keep((keyword, None), name.upper(), line)
+            case "UNROLL_BELOW", [gates] if _is_count(gates):
+                self._keep((keyword, None), int(gates), line)
+            case "UNROLL", [loop, factor] if _is_count(loop) and _is_count(factor) and int(factor):
+                self._keep((keyword, int(loop)), int(factor), line)
             case "SYNTHESIS_ERROR", [error] if _DECIMAL.fullmatch(error) and 0 <= float(error) < 1:
                 self._keep((keyword, None), float(error), line)
             case _:
@@ -140,12 +169,20 @@ _ADVICE = {
     "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",
     "DRAW": "write `DRAW SEED`, with a whole number from 0",
     "SYNTHESIS_ERROR": "write `SYNTHESIS_ERROR ERROR`, with a decimal number from 0 to below 1",
+    "DECOMPOSITION": f"write `DECOMPOSITION` and one of {', '.join(DECOMPOSITIONS)}",
+    "UNROLL_BELOW": f"write `UNROLL_BELOW GATES`, with a whole number from 0 to {_LARGEST_COUNT:.0e}",
+    "UNROLL": f"write `UNROLL LOOP FACTOR`, with a loop's number from 0 and a factor from 1 to {_LARGEST_COUNT:.0e}",
 }
+KEYWORDS = tuple(_ADVICE)
 
 
 def preamble_lines(assumed: Iterable[str], synthesis: Mapping[float, str], derivation: Derivation) -> list[str]:
     words = [f"SYNTHESIS {float(angle)!r} {word or 'I'}" for angle, word in synthesis.items()]
     return [*(f"ASSUME {name}" for name in assumed), *words, *derivation.lines()]
+
+
+def _is_count(text: str) -> bool:
+    return bool(_WHOLE.fullmatch(text)) and int(text) <= _LARGEST_COUNT
 
 
 def _angle(text: str, line: int) -> float:

@@ -36,8 +36,8 @@ _LONGEST_QUOTE = 40
 _PATCH = re.compile(r"([0-9]+),([0-9]+)")
 _PLACES = {
     "SCHEDULE": "only once, as the first statement",
-    "ASSUME": "before the rows",
-    "SYNTHESIS": "before the rows",
+    **dict.fromkeys(("ASSUME", "SYNTHESIS", "COMBINE", "MIXTURE", "DRAW", "SYNTHESIS_ERROR"), "before the rows"),
+    **dict.fromkeys(("DECOMPOSITION", "UNROLL_BELOW", "UNROLL"), "before the rows"),
     "ROW": "before the inputs and the operations",
     "INPUT": "after the rows and before any operation",
     "OUTPUT": "last in the file, with no time",

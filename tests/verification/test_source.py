@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import edpc
-from edpc.circuits.circuit import Circuit, Loop
+from edpc.circuits.circuit import Circuit, Construction, Loop
 from edpc.circuits.gates import Kind, gates_from_rows
 from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
@@ -43,6 +43,12 @@ def test_a_mixed_schedule_is_proved_for_the_average_over_draws(mixed):
     assert verify(mixed, SOURCE, epsilon=1e-2).verified
     assert "average over the draws" in expected(mixed, 1e-2).rests_on[0]
     assert read(*mixed.preamble) == mixed.derivation
+
+
+def test_choices_survive_the_file(mixed):
+    for construction in Construction:
+        stated = changed(mixed, decomposition=construction.value, unroll_below=0, unroll_factors={0: 4, 2: 2})
+        assert read(*stated.preamble) == stated.derivation
 
 
 def test_a_false_preamble_is_refuted_at_its_line(mixed):
@@ -91,6 +97,11 @@ def test_errors_add_up_over_rounds_and_a_loop_takes_no_mixture(mixed):
         (["MIXTURE 0.1 1 T", "SYNTHESIS 0.1 T"], "already has a mixture"),
         (["DRAW 1", "DRAW 2"], "differs from line 2"),
         (["SYNTHESIS_ERROR nan"], "decimal number"),
+        (["DECOMPOSITION best"], "one of CLEAN_ANCILLAS"),
+        (["DECOMPOSITION qiskit", "DECOMPOSITION DIRTY_ANCILLAS"], "differs from line 2"),
+        (["UNROLL_BELOW -1"], "whole number"),
+        (["UNROLL 0 0"], "a factor from 1"),
+        (["UNROLL 0 2", "UNROLL 1 4", "UNROLL 0 4"], "differs from line 2"),
     ],
 )
 def test_a_malformed_statement_is_refused(lines, words):

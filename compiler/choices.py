@@ -1,0 +1,20 @@
+"""What a schedule tells the verifier of how its circuit was read and unrolled. Only what mattered is stated."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from edpc.circuits.circuit import Circuit, Construction
+from edpc.circuits.tree import Repeat, loops_in
+from edpc.hardware.schedule.preamble import Derivation
+
+
+def with_choices(derivation: Derivation, circuit: Circuit, unroll_factors: Mapping[int, int]) -> Derivation:
+    """`derivation` for a schedule of `partly_unrolled(circuit, unroll_factors)`."""
+    is_decomposed = circuit.reread is not None or circuit.construction != Construction.SCRATCH
+    has_rolled_loop = any(isinstance(loop, Repeat) for loop in loops_in(circuit.tree))
+    return replace(
+        derivation,
+        decomposition=circuit.construction.value if is_decomposed else None,
+        unroll_below=circuit.limits.unroll_below if has_rolled_loop else None,
+        unroll_factors={loop: factor for loop, factor in unroll_factors.items() if factor > 1},
+    )
