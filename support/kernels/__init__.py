@@ -1,7 +1,8 @@
 """The one way in which inner loops are compiled.
 
 A call finds machine code for its arguments' types in the `store`, and `loading` runs it without importing numba.
-Only where there is none does `compiling` import numba and make it. With NUMBA_DISABLE_JIT=1 all runs as Python.
+Only where there is none does `compiling` import numba and make it. Both use private parts of numba; where those
+are not as expected, `fallback` uses numba's own cache. With NUMBA_DISABLE_JIT=1 all runs as Python.
 
 - `@kernel` is called from Python. `@subkernel` and `@inlined` are called only from kernels, and allocate nothing.
 - Allocate in Python and pass a named tuple. A kernel that hands it on begins with `state = by_address(state)`.

@@ -24,6 +24,6 @@ class Compiled:
     @property
     def _numba_type_(self) -> Any:
         """Numba asks for this when it meets the function in a kernel."""
-        from edpc.support.kernels.compiling import type_in_kernels
+        from edpc.support.kernels import compiling, fallback
 
-        return type_in_kernels(self)
+        return (fallback if fallback.is_compiling.get() and self.role != "native" else compiling).type_in_kernels(self)

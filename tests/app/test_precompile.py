@@ -12,9 +12,10 @@ from tests.paths import modules
 RUN_THE_WORKLOADS = """
 import json, sys
 from edpc.precompile.shipping import kernels_used_by, workloads
-from edpc.support.kernels import Kernel
+from edpc.support.kernels import Kernel, store
 for workload in workloads():
     kernels_used_by(workload)
+assert not store._announce_fallback.cache_info().currsize, "a kernel cannot be stored: does a subkernel allocate?"
 values = [value for module in list(sys.modules.values()) for value in getattr(module, "__dict__", {}).values()]
 called = [each for each in values if type(each) is Kernel and each._entry_points]
 print(json.dumps([f"{each.__module__}.{each.__name__}" for each in called]))

@@ -5,10 +5,12 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 
+import numba
 import pytest
 
-from edpc.support.kernels import store
+from edpc.support.kernels import compiling, loading, store
 from edpc.support.kernels.fingerprint import fingerprint
 from tests.paths import ROOT
 
@@ -139,10 +141,111 @@ def test_kernels_made_for_another_computer_are_compiled_with_a_notice(shipped, p
     assert f"compiled for another {part}" in compiles(probe, caplog)
 
 
-def test_a_damaged_kernel_is_compiled_with_a_notice(shipped, probe, caplog):
+DAMAGES = {
+    "four zero bytes": lambda stored: bytes(4),
+    "empty": lambda stored: b"",
+    "cut short": lambda stored: stored[:-9],
+    "one bit": lambda stored: stored[:20] + bytes([stored[20] ^ 1]) + stored[21:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_kernel_is_compiled_with_a_notice(shipped, probe, caplog, damage):
     (path,) = shipped.glob("total-*")
-    path.write_bytes(path.read_bytes()[:-9])
+    path.write_bytes(DAMAGES[damage](path.read_bytes()))
     assert "compiling kernels" in compiles(probe, caplog)
+
+
+@pytest.mark.parametrize("text", [bytes(4), b"[]", b"{}", b"\xff{"])
+def test_a_damaged_setting_is_named_and_then_made_again(shipped, probe, caplog, text):
+    (shipped / store.SETTING_FILE).write_bytes(text)
+    store.files_used.clear()
+    assert "setting.json is damaged" in compiles(probe, caplog)
+    store.ship(store.files_used)
+    store.misfit.cache_clear()
+    assert store.misfit() is None
+
+
+def compilations(probe):
+    """How many functions numba compiles when the probe runs in a fresh import."""
+    total, pair = probe()
+    with numba.core.event.install_recorder("numba:compile") as recorder:
+        assert total(pair) == 11123
+    return sum(event.is_start for _, event in recorder.buffer)
+
+
+@pytest.fixture
+def in_one_place(probe):
+    """As `probe`, but the files stay where they are, as numba's cache needs."""
+    probe()
+
+    def load():
+        return importlib.reload(sys.modules["probe"]).total, sys.modules["probe_far"].Pair(2, 3)
+
+    return load
+
+
+@pytest.fixture(params=["store", "numba's cache"])
+def either_cache(request, monkeypatch):
+    if request.param != "store":
+        monkeypatch.setattr(compiling, "is_known_numba", lambda: False)
+
+
+def test_each_damaged_file_in_the_cache_is_made_again(in_one_place, either_cache):
+    assert compilations(in_one_place)
+    for path in [path for path in store.cache_folder().rglob("*") if path.is_file() and path.name != store.JOURNAL]:
+        path.write_bytes(bytes(4))
+        assert compilations(in_one_place)
+        assert not compilations(in_one_place)
+
+
+def gone(*arguments):
+    raise AttributeError("a private part has gone")
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "value"),
+    [
+        (compiling, "KNOWN_RELEASES", ((0, 1), (0, 2))),
+        (compiling, "_with_one_integer_type", gone),
+        (compiling, "_for_linking_only", lambda: object),
+        (compiling, "_machine_code", gone),
+        (loading, "_extension", gone),
+    ],
+)
+def test_numbas_own_cache_serves_when_a_private_part_fails(in_one_place, monkeypatch, caplog, module, name, value):
+    monkeypatch.setattr(module, name, value)
+    store._announce_fallback.cache_clear()
+    assert compilations(in_one_place)
+    assert "numba's own cache" in caplog.text
+    assert list(store.cache_folder().rglob("*.nbc"))
+    assert not compilations(in_one_place)
+
+
+def test_numbas_cache_sees_a_change_in_another_file(in_one_place, monkeypatch):
+    monkeypatch.setattr(compiling, "is_known_numba", lambda: False)
+    compilations(in_one_place)
+    importlib.reload(sys.modules["probe_near"])
+    monkeypatch.setattr(sys.modules["probe_far"], "NUMBER", 2)
+    total, pair = in_one_place()
+    assert total(pair) == 11124
+
+
+def test_kernels_run_where_no_cache_can_be_written(probe, either_cache, tmp_path):
+    (tmp_path / "cache").touch()
+    assert compilations(probe)
+
+
+def test_an_error_in_a_kernel_is_not_hidden(probe):
+    total, pair = probe("pair.left < 0", "pair.middle < 0")
+    with pytest.raises(numba.TypingError, match="middle"):
+        total(pair)
+
+
+def test_only_the_known_releases_of_numba_are_installed():
+    (_, first), (_, last) = compiling.KNOWN_RELEASES
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    assert f"numba>=0.{first},<0.{last + 1}" in wanted
 
 
 def test_numbas_variable_chooses_the_cache(probe, tmp_path, monkeypatch):
