@@ -5,7 +5,7 @@ import json
 import sys
 import traceback
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -34,9 +34,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         take_over_process()
         arguments = sys.argv[1:]
     arguments = list(arguments) or ["--help"]
-    if arguments == ["--version"]:
-        print(f"edpc {__version__}")
-        return Exit.SUCCESS
     try:
         with progress_shown():
             return _application(arguments[0])(arguments, prog_name="edpc", standalone_mode=False) or Exit.SUCCESS
@@ -69,11 +66,23 @@ def _application(first_argument: str) -> typer.Typer:
         rich_markup_mode="markdown",
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    application.callback(help=_HELP)(lambda: None)
-    for name in [first_argument] if first_argument in COMMANDS else COMMANDS:
+    application.callback(help=_HELP)(_common_options)
+    for name in [first_argument] if first_argument in COMMANDS else () if first_argument == "--version" else COMMANDS:
         command = getattr(importlib.import_module(f"edpc.cli.{name}"), name)
         application.command(name)(with_groups_spread(command))
     return application
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"edpc {__version__}")
+        raise typer.Exit
+
+
+def _common_options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 def _is_interruption(error: BaseException | None) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import os
+import shutil
 import sys
 import threading
 import time
@@ -18,7 +19,7 @@ import typer
 
 from edpc.support.errors import InputError
 from edpc.support.files import STANDARD_STREAM
-from edpc.support.progress import log
+from edpc.support.progress import log, status
 
 if TYPE_CHECKING:
     from edpc.api.results import Result
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 QUIET_SECONDS = 2.0  # work that ends sooner shows no progress
 TERMINAL_SECONDS = 0.25  # between redrawings of the progress line on a terminal
 LOG_SECONDS = 2.0  # between lines of progress anywhere else
-REPEAT_SECONDS = 15.0  # until such a line is repeated, to show that the work goes on
+REPEAT_SECONDS = 15.0  # lines about the same work come further and further apart, up to this
 
 
 class Exit(IntEnum):
@@ -113,10 +114,10 @@ class _ProgressHandler(logging.Handler):
         self._ticker.start()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno < logging.WARNING:
-            self._doing = record.getMessage()
-        else:
+        if record.levelno >= logging.WARNING:
             self._write(f"note: {record.getMessage()}\n")
+        elif not hasattr(record, "is_counted"):  # of counted work, `status` has fresher news
+            self._doing = record.getMessage()
 
     def close(self) -> None:
         if not self._done.is_set():
@@ -128,10 +129,12 @@ class _ProgressHandler(logging.Handler):
     def _tick(self) -> None:
         pause, due = QUIET_SECONDS, 0.0
         while not self._done.wait(pause):
-            doing, elapsed = self._doing, time.monotonic() - self._started
-            if doing and (self._on_terminal or doing != self._shown or elapsed >= due):
-                self._shown, due = doing, elapsed + REPEAT_SECONDS
-                self._write(f"[{elapsed:.0f} s] {doing}" + "\n" * (not self._on_terminal))
+            doing, elapsed = status() or self._doing, time.monotonic() - self._started
+            work, line = doing.partition(":")[0], f"[{elapsed:.0f} s] {doing}"
+            if doing and (self._on_terminal or work != self._shown or elapsed >= due):
+                self._shown, due = work, elapsed + min(elapsed / 3, REPEAT_SECONDS)
+                # A line that wraps round could not be erased.
+                self._write(line[: shutil.get_terminal_size().columns - 1] if self._on_terminal else f"{line}\n")
             pause = TERMINAL_SECONDS if self._on_terminal else LOG_SECONDS
 
     def _write(self, text: str) -> None:

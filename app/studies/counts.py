@@ -1,5 +1,6 @@
 """Which numbers of factories to try, so that few of them settle both of the questions that sizing asks."""
 
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
@@ -45,6 +46,13 @@ def next_counts(tried: Mapping[int, CountOutcome], unlimited_steps: float, most:
         return halves
     left = doubtful(tried, unlimited_steps) if len(tried) < most_tries else []
     return [max(left, key=lambda count: min(abs(count - other) for other in counts) / count)] if left else []
+
+
+def likely_tries(tried: Mapping[int, CountOutcome], unlimited_steps: float, most: int, most_tries: int) -> int:
+    """Roughly how many counts the whole search takes, for its progress."""
+    saturating = min(tried[1].estimate / max(unlimited_steps, 1), most)
+    smooth = 1 + 3 * math.log2(1 + saturating)  # to double the count, and then to close the gaps at the two answers
+    return round(max(smooth, min(len(tried) + len(doubtful(tried, unlimited_steps)) / 2, most_tries)))
 
 
 def doubtful(tried: Mapping[int, CountOutcome], unlimited_steps: float) -> list[int]:

@@ -23,6 +23,7 @@ from edpc.studies.study import Study
 from edpc.studies.sweep import sweep
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.files import written_whole
+from edpc.support.progress import Progress
 from edpc.support.tables import Summary, Table
 
 PAULI_BASED, BOUND = "Pauli-based estimate", "entanglement bound"
@@ -75,22 +76,28 @@ def reproduce_paper(folder: Path, scale: Scale, workers: int | None) -> Reproduc
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot be made a folder: {error.strerror}; give -o another name", str(folder)) from None
+    comparisons, table_1 = (random_cnot_experiment(scale), half_cknot_experiment(scale)), table_1_experiment(scale)
     leads = []
-    for experiment in (random_cnot_experiment(scale), half_cknot_experiment(scale)):
-        points = _measured(experiment, folder, workers)
-        _save(experiment, points, "spacetime", folder)
-        leads += [lead(points, series.name, series.variable) for series in experiment.series]
-    experiment = table_1_experiment(scale)
-    points = _measured(experiment, folder, workers)
-    points += [point for series in experiment.series for point in _without_schedules(series)]
-    _save(experiment, points, "depth", folder)
+    with Progress("reproducing", sum(map(_rows, (*comparisons, table_1))), "rows"):
+        for experiment in comparisons:
+            points = _measured(experiment, folder, workers)
+            _save(experiment, points, "spacetime", folder)
+            leads += [lead(points, series.name, series.variable) for series in experiment.series]
+        points = _measured(table_1, folder, workers)
+        points += [point for series in table_1.series for point in _without_schedules(series)]
+        _save(table_1, points, "depth", folder)
     fits = [
         Fit(series.name, series.variable, method, exponent(each))
-        for series in experiment.series
+        for series in table_1.series
         for method, each in curves(points, series.name).items()
     ]
     _write_csv(folder / "exponents.csv", Fit._fields, fits)
     return Reproduction(folder, leads, fits)
+
+
+def _rows(experiment: Experiment) -> int:
+    circuits = sum(len(samples) for series in experiment.series for samples in series.circuits.values())
+    return circuits * len(experiment.strategies) * experiment.seeds
 
 
 def _measured(experiment: Experiment, folder: Path, workers: int | None) -> list[CurvePoint]:

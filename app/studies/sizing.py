@@ -17,10 +17,10 @@ from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.reader import choose_machine
 from edpc.hardware.schedule.operations import Op
 from edpc.sim.simulation import simulate
-from edpc.studies.counts import NEAR, CountOutcome, cheapest, doubtful, enough, next_counts
+from edpc.studies.counts import NEAR, CountOutcome, cheapest, doubtful, enough, likely_tries, next_counts
 from edpc.studies.figures import COLOURS, curve, figure, scale_to_fit
 from edpc.support.files import FilePath
-from edpc.support.progress import log
+from edpc.support.progress import Progress
 from edpc.support.tables import Summary, Table, counted
 from edpc.support.values import Number
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 MOST_FACTORIES = 1024
 RUNS = 10
+LIKELY_TRIES = 15  # for the progress, until the first count has been tried
 # The search beyond the smooth curve stops after about so many gates have been compiled in all.
 SEARCH_GATES, GATES_OF_OVERHEAD = 500_000, 5_000
 
@@ -159,7 +160,7 @@ def size(
     machine = machine_of({**options, "factories": 1})
     name = " + ".join(group.name for group in machine.factories or ())
     read = stages.circuit_of(circuit, limits.with_inputs(inputs), {})
-    with stages.blamed_on(circuit):
+    with stages.blamed_on(circuit), Progress("trying unlimited supply", LIKELY_TRIES) as progress:
         unlimited, states = _point(read, compiler, machine, None, sampling)
         if not states:
             return Sizing(read, name, (unlimited._replace(factories=0),), unlimited.steps, 0, 0)
@@ -167,11 +168,16 @@ def size(
         tried: dict[int, CountOutcome] = {}
         most_tries = SEARCH_GATES // (max(read.gate_count, states) + GATES_OF_OVERHEAD)
         while counts := next_counts(tried, unlimited.steps, most, most_tries):
-            points |= {count: _point(read, compiler, machine, count, sampling)[0] for count in counts}
+            progress.total = max(progress.total, len(points) + len(counts) + 1)
+            for count in counts:
+                progress.advance()
+                progress.doing = f"trying {count} × {name}"
+                points[count] = _point(read, compiler, machine, count, sampling)[0]
             tried = {
                 count: CountOutcome(at.steps, at.total_spacetime, at.estimate_steps or 0)
                 for count, at in points.items()
             }
+            progress.total = 1 + likely_tries(tried, unlimited.steps, most, most_tries)
     ordered = tuple(points[count] for count in sorted(points))
     answers = cheapest(tried), enough(tried, unlimited.steps), tuple(doubtful(tried, unlimited.steps))
     return Sizing(read, name, ordered, unlimited.steps, *answers)
@@ -181,7 +187,6 @@ def _point(
     circuit: Circuit, options: Options, machine: Machine, count: int | None, sampling: Sampling
 ) -> tuple[SizingPoint, int]:
     """What `count` factories give, or unlimited supply for None; and how many magic states the schedule takes."""
-    log.info("trying unlimited supply" if count is None else f"trying {count} factories")
     machine = replace(machine, factories=None) if count is None else choose_machine(machine, factories=count)
     found = compile_for(circuit, options, machine)
     schedule = found.schedule

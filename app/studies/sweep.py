@@ -21,7 +21,7 @@ from edpc.studies.tasks import SweepTask, tasks_by_circuit
 from edpc.studies.workers import Workers, has_killed_workers, started_workers
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
-from edpc.support.progress import log
+from edpc.support.progress import Progress
 from edpc.support.tables import Summary, Table, counted
 
 JOBS_FOR_EACH_WORKER = 2  # enough to keep it busy; more would only hold schedules in memory
@@ -96,8 +96,9 @@ def sweep(
     else:
         study = read_study(study, limits)
     columns = ["circuit", *study.grid, *jobs.COLUMNS]
-    with started_workers(workers, scheduler) as started, Ledger(output, columns) as ledger:
-        run = _JobQueue(study, ledger, limits.with_inputs(inputs))
+    progress = Progress("sweeping", study.size, "rows")
+    with started_workers(workers, scheduler) as started, Ledger(output, columns) as ledger, progress:
+        run = _JobQueue(study, ledger, limits.with_inputs(inputs), progress)
         run.on(started)
         # The labels are the study's own: a circuit may have been renamed since its row was written.
         rows = [ledger[key] | labels for key, labels in run.labels.items()]
@@ -114,10 +115,10 @@ class _SweepJob(NamedTuple):
 class _JobQueue:
     """Hands out jobs and records what comes back. Simulations go first, so that few schedules wait in memory."""
 
-    def __init__(self, study: Study, ledger: Ledger, limits: Limits) -> None:
+    def __init__(self, study: Study, ledger: Ledger, limits: Limits, progress: Progress) -> None:
         self.labels: dict[str, Row] = {}
-        self.resumed = self.compilations = self._recorded = 0
-        self._size, self._ledger = study.size, ledger
+        self.resumed = self.compilations = 0
+        self._ledger, self._progress = ledger, progress
         self._compiling = self._compile_jobs(study, limits)
         self._simulating: deque[_SweepJob] = deque()
 
@@ -129,7 +130,6 @@ class _JobQueue:
                 running[workers.executor.submit(job.call)] = job
             if not running:
                 return
-            log.info(f"{self.resumed + self._recorded:,} of {counted(self._size, 'row')} done")
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 self._receive(running.pop(future).tasks, _outcome(future))
 
@@ -143,6 +143,7 @@ class _JobQueue:
                 self.labels[task.key] = task.labels
                 if task.key in self._ledger:
                     self.resumed += 1
+                    self._progress.advance(is_resumed=True)
                 elif task.error:
                     self._receive([task], jobs.failure(task.error))
                 elif task.settings:
@@ -161,7 +162,7 @@ class _JobQueue:
         for task in tasks:
             if isinstance(outcome, dict):
                 self._ledger.append(task.key, task.labels | outcome)
-                self._recorded += 1
+                self._progress.advance()
             elif task.settings:
                 self._simulating.append(_SweepJob([task], partial(jobs.measure, outcome, task.settings)))
 

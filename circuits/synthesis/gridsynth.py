@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from edpc.circuits.errors import CircuitError
 from edpc.support.cores import usable_cores
-from edpc.support.progress import log
+from edpc.support.progress import Progress
 
 _BATCH = 512  # requests; a few seconds of work, against which the start of a process counts for little
 _MOST_PROCESSES = 8
@@ -40,11 +40,11 @@ def gridsynth(requests: Sequence[WordRequest]) -> list[str]:
     ends = [len(requests) * number // count for number in range(count + 1)]
     batches = [tuple(requests[ends[number] : ends[number + 1]]) for number in range(count)]
     words: list[str] = []
-    log.info("synthesizing angles: %s words to find", f"{len(requests):,}")
-    with ThreadPoolExecutor(min(usable_cores(), _MOST_PROCESSES)) as pool:
+    progress = Progress("synthesizing", len(requests), "Clifford+T sequences")
+    with ThreadPoolExecutor(min(usable_cores(), _MOST_PROCESSES)) as pool, progress:
         for batch in pool.map(_batch, batches):
             words += batch
-            log.info("synthesized %s of %s words", f"{len(words):,}", f"{len(requests):,}")
+            progress.advance(len(batch))
     return words
 
 

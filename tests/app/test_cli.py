@@ -16,6 +16,7 @@ import typer
 import edpc
 from edpc.cli import COMMANDS, _application, main, output
 from edpc.hardware.machine.presets import PRESETS
+from edpc.support.progress import Progress
 from edpc.verification.verdict import Verdict
 from tests.paths import ROOT, SCHEDULES
 
@@ -185,6 +186,23 @@ def test_long_work_shows_progress_and_short_work_none(capsys, monkeypatch):
         while "routing" not in shown and time.monotonic() < deadline:
             shown += capsys.readouterr().err
     assert " s] routing" in shown
+
+
+def test_counted_work_is_shown_with_its_fraction_and_the_time_left(capsys, monkeypatch):
+    monkeypatch.setattr(output, "QUIET_SECONDS", 0.01)
+    monkeypatch.setattr(output, "LOG_SECONDS", 0.01)
+    shown, deadline = "", time.monotonic() + 30
+    with output.progress_shown(), Progress("sweeping", 4, "rows") as progress:
+        progress.advance()
+        logging.getLogger("edpc").info("routing")
+        while "left" not in shown and time.monotonic() < deadline:
+            shown += capsys.readouterr().err
+    assert " s] sweeping: 1 of 4 rows (25%), about " in shown
+
+
+def test_the_help_lists_the_version_flag(capsys):
+    assert main(["--help"]) == 0 and "--version" in capsys.readouterr().out
+    assert main(["--version"]) == 0 and capsys.readouterr().out == f"edpc {edpc.__version__}\n"
 
 
 def test_a_closed_pipe_is_no_verdict():

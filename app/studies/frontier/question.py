@@ -27,8 +27,8 @@ from edpc.studies.pareto import unbeaten
 from edpc.studies.workers import has_killed_workers, started_workers
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
-from edpc.support.progress import log
-from edpc.support.tables import clock_time, counted
+from edpc.support.progress import tracked
+from edpc.support.tables import clock_time
 from edpc.support.values import Number
 
 if TYPE_CHECKING:
@@ -112,14 +112,14 @@ def _bound(name: str, value: float | None) -> float:
 @contextmanager
 def _running(size: int, workers: int | None, scheduler: str | None) -> Iterator[RunAll]:
     if size < WORTH_WORKERS and workers is None and not scheduler:
-        yield lambda calls: [call() for call in calls]
+        yield lambda calls: (call() for call in calls)
         return
     with started_workers(workers, scheduler) as started:
 
-        def run_all(calls: Sequence[Callable[[], Any]]) -> list[Any]:
+        def run_all(calls: Sequence[Callable[[], Any]]) -> Iterator[Any]:
             futures = [started.executor.submit(call) for call in calls]
             try:
-                return [future.result() for future in futures]
+                yield from (future.result() for future in futures)
             except (Exception, CancelledError) as error:
                 if has_killed_workers(error):
                     raise InputError("every worker that took a schedule died, perhaps for lack of memory") from error
@@ -137,13 +137,12 @@ def _confirmed(search: FrontierSearch, sampling: Sampling, run_all: RunAll) -> l
         groups: dict[Recipe, list[Measured]] = defaultdict(list)
         for trial in chosen:
             groups[trial.candidate.recipe].append(trial)
-        log.info(f"proving {counted(len(groups), 'schedule')} for {counted(len(chosen), 'point')}")
         calls = [
             partial(confirm, search.question.circuit, search.compiled[recipe], trials, sampling)
             for recipe, trials in groups.items()
         ]
         points = []
-        for recipe, results in zip(groups, run_all(calls), strict=True):
+        for recipe, results in zip(tracked(groups, "proving (stage 3 of 3)", "schedules"), run_all(calls), strict=True):
             if results[0].verified is False:
                 raise RuntimeError(f"the compiler wrote a wrong schedule: {results[0].reason}")
             points += [Point.of(result, recipe.options) for result in results if result.verified]

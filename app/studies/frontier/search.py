@@ -22,8 +22,7 @@ from edpc.studies.frontier.profiles import PORT_STEPS, guessed_profiles
 from edpc.studies.frontier.recipes import PORTS_OF_A_CCZ, Recipe, port_counts
 from edpc.studies.frontier.trials import Built, Measured, Profile, Proposal, try_out
 from edpc.support.errors import InputError
-from edpc.support.progress import log
-from edpc.support.tables import counted
+from edpc.support.progress import Progress
 
 # So many gates are compiled in all, as long as that is between the least and the most schedules.
 GATES_TO_COMPILE, GATES_OF_OVERHEAD = 500_000, 10_000
@@ -33,7 +32,7 @@ MOST_CLIMBS = 8
 LARGE = 5_000  # gates
 T_OF_AN_ANGLE = 30  # roughly, before any is synthesized
 
-RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+RunAll = Callable[[Sequence[Callable[[], Any]]], Iterator[Any]]  # each result in turn, as soon as it is known
 
 
 class Question(NamedTuple):
@@ -66,16 +65,23 @@ class FrontierSearch:
         self._guesses: dict[Options, list[Guess]] = {}  # by method, until it has a new trial
         affordable = GATES_TO_COMPILE // (question.size + GATES_OF_OVERHEAD)
         self._most_schedules = min(max(affordable, LEAST_SCHEDULES), MOST_SCHEDULES)
+        self._most_climbs = min(self._most_schedules // 2, MOST_CLIMBS)
 
     def run(self) -> None:
-        self._try([self._first_candidate(method) for method in self.question.methods])
-        while len(self.trials) < TRIALS_FOR_A_SCHEDULE * self._most_schedules or not self.within_budget():
-            if len(self.trials) > MOST_TRIALS or not (candidates := self._next_candidates()):
-                break
-            self._try(candidates)
-        self._polish()
+        enough = TRIALS_FOR_A_SCHEDULE * self._most_schedules
+        with Progress("searching (stage 1 of 3)", 2 * enough) as progress:
+            self._try([self._first_candidate(method) for method in self.question.methods])
+            while len(self.trials) < enough or not self.within_budget():
+                # Compiling and simulating count for a half each.
+                progress.reach(len(self.trials) + TRIALS_FOR_A_SCHEDULE * len(self.compiled))
+                progress.total = max(progress.total, progress.done + TRIALS_FOR_A_SCHEDULE)
+                if len(self.trials) > MOST_TRIALS or not (candidates := self._next_candidates()):
+                    break
+                self._try(candidates)
+        with Progress("refining (stage 2 of 3)", 2 * self._most_climbs) as progress:
+            self._polish(progress)
 
-    def _polish(self) -> None:
+    def _polish(self, progress: Progress) -> None:
         """Compile the cheapest recipes with the full effort, and change their machines a step at a time."""
         best: dict[Recipe, Proposal] = {}
         for trial in sorted(self.within_budget(), key=self.question.bounds.rank):
@@ -86,7 +92,8 @@ class FrontierSearch:
             each._replace(recipe=recipe._replace(options=replace(recipe.options, effort=effort)))
             for recipe, each in list(best.items())[: 1 + is_large if effort else 0]
         )
-        for _ in range(min(self._most_schedules // 2, MOST_CLIMBS)):
+        for climb in range(self._most_climbs):
+            progress.reach(self._most_climbs + climb)
             leaders = sorted(self.within_budget(), key=self.question.bounds.rank)[:2]
             nearby = dict.fromkeys(each for trial in leaders for each in _neighbours(trial))
             if not (untried := [each for each in nearby if each not in self._tried]):
@@ -108,7 +115,6 @@ class FrontierSearch:
         return [each for each in wanted if each.recipe in self.compiled or each.recipe in new]
 
     def _try(self, candidates: Iterable[Proposal]) -> None:
-        log.info(f"searching: {counted(len(self.compiled), 'schedule')}, {counted(len(self.trials), 'machine')} tried")
         groups = defaultdict(list)
         for candidate in candidates:
             groups[candidate.recipe].append(candidate)
