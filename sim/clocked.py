@@ -25,7 +25,10 @@ class Clock(NamedTuple):
 
 
 class ClockedFactory(NamedTuple):
-    """One factory. It stands at the port `cell`, and has `initial` states at the start."""
+    """One factory. It stands at the port `cell`, and has `initial` states at the start.
+
+    Each attempt lasts `attempt_ticks`, and one that succeeds `finishing_ticks` more.
+    """
 
     group: Factories
     makes: str
@@ -36,6 +39,12 @@ class ClockedFactory(NamedTuple):
     states: int
     attempt_ticks: float
     discard: float
+    finishing_ticks: float
+
+    @property
+    def rate(self) -> float:
+        """The mean number of states for each tick, if it is never blocked."""
+        return self.states / (self.attempt_ticks / (1 - self.discard) + self.finishing_ticks)
 
 
 class ClockedMachine(NamedTuple):
@@ -58,8 +67,11 @@ def clocked_machine(machine: Machine, layout: Layout, distance: int) -> ClockedM
 
     def unit(group: Factories, pool: int, cell: int) -> ClockedFactory:
         one, initial = figures[group], group.buffer if machine.buffers_start == "full" else 0
-        attempt = ticks(one.attempt_steps(distance))
-        return ClockedFactory(group, one.makes, pool, cell, group.buffer, initial, one.states, attempt, one.discard)
+        finishing = one.finishing_steps(distance)
+        attempt = ticks(one.attempt_steps(distance) - (1 - one.discard) * finishing)
+        return ClockedFactory(
+            group, one.makes, pool, cell, group.buffer, initial, one.states, attempt, one.discard, ticks(finishing)
+        )
 
     delays = (1, machine.delivery_steps, machine.injection_steps, machine.s_steps, machine.reaction(distance))
     units = (

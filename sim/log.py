@@ -9,23 +9,31 @@ NO_FACTORY = -1
 
 
 class Service(NamedTuple):
-    """For each entry of the demand, when it asked for a state, when it took one, and from which factory."""
+    """For each entry of the demand, when it asked for a state, when it took one, and from which factory.
+
+    `stored` is how long that state had waited since it was made.
+    """
 
     asked: NDArray[np.float64]
     taken: NDArray[np.float64]
     factory: NDArray[np.int64]  # NO_FACTORY if states are unlimited or the rotation was skipped
+    stored: NDArray[np.float64]
 
     @classmethod
     def empty(cls, rotations: int) -> "Service":
-        return cls(np.zeros(rotations), np.zeros(rotations), np.full(rotations, NO_FACTORY))
+        return cls(np.zeros(rotations), np.zeros(rotations), np.full(rotations, NO_FACTORY), np.zeros(rotations))
 
     def states_used(self, factories: int) -> NDArray[np.int64]:
         """For each factory."""
         return np.bincount(self.factory - NO_FACTORY, minlength=factories + 1)[1:]
 
+    def ticks_stored(self, factories: int) -> NDArray[np.float64]:
+        """For each factory, summed over the states that were used."""
+        return np.bincount(self.factory - NO_FACTORY, self.stored, factories + 1)[1:].astype(np.float64)
+
 
 class Production(NamedTuple):
-    """The batches that one factory began. `attempts` equal attempts fill each, and the last gives `states` states."""
+    """The batches that one factory began. `attempts` attempts fill each, and the last gives `states` states."""
 
     start: NDArray[np.float64]
     end: NDArray[np.float64]

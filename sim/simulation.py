@@ -15,7 +15,7 @@ from edpc.hardware.schedule.loops import has_loop_on_bits
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.clocked import clocked_machine
-from edpc.sim.measures.cost import cost_warnings, factory_patches, least_distance, physical_cost
+from edpc.sim.measures.cost import PhysicalCost, cost_warnings, factory_patches, least_distance, physical_cost
 from edpc.sim.measures.limit import what_limits
 from edpc.sim.measures.results import Durations, Simulation, SpaceTime
 from edpc.sim.measures.totals import Measures, Totals
@@ -25,7 +25,7 @@ from edpc.sim.scaling import versions_of
 from edpc.support.errors import InputError
 from edpc.support.values import Choice, Number
 
-__all__ = ["ENGINES", "simulate", "time_runs"]
+__all__ = ["ENGINES", "cost_runs", "simulate", "time_runs"]
 
 Kept = TypeVar("Kept", bound=Totals)
 
@@ -47,11 +47,10 @@ def simulate(
     runner = replace(_runner(schedule, machine, seed, engine, runs), odds=odds or {})
     notices = [] if runner.machine == machine else ["the layout has no ports, so the machine's factories are left out"]
     machine = runner.machine
-    durations, measures = _solve(runner, runs, synthesis_error, Measures)
+    durations, cost, measures = _solve(runner, runs, synthesis_error, Measures)
     steps, layout = durations.mean, schedule.layout
     path, factories, taken = measures.critical_path(), measures.factories(), measures.mean_steps_taken()
     data, held = measures.mean_data_steps(), float(taken.sum())
-    cost = physical_cost(machine, durations.distance, layout.patches, steps, measures.used_by_group(), synthesis_error)
     used = {state: sum(factory.used for factory in factories if factory.makes == state) for state in (T, CCZ)}
     return Simulation(
         machine=machine,
@@ -65,7 +64,7 @@ def simulate(
         estimate_steps=None if machine.factories is None else _count_over_rate(machine, durations.distance, used),
         limit=what_limits(path, factories, measures.delivery_share()),
         cost=cost,
-        warnings=(*notices, *_frame_warnings(schedule), *cost_warnings(machine, cost, used)),
+        warnings=(*notices, *_frame_warnings(schedule), *cost_warnings(machine, cost, measures.used_by_group())),
         trace=Trace(measures.first),
         is_scaled=bool(measures.runner.rounds),
         odds=_odds_used(schedule, machine, runner.odds),
@@ -77,8 +76,15 @@ def time_runs(
     schedule: Schedule, machine: Machine, *, runs: int = 1, seed: int = 0, synthesis_error: float = 0.0
 ) -> Durations:
     """The durations that `simulate` finds, and nothing else."""
+    return cost_runs(schedule, machine, runs=runs, seed=seed, synthesis_error=synthesis_error)[0]
+
+
+def cost_runs(
+    schedule: Schedule, machine: Machine, *, runs: int = 1, seed: int = 0, synthesis_error: float = 0.0
+) -> tuple[Durations, PhysicalCost]:
+    """The same, and the cost."""
     engine = "simpy" if has_own_process(machine) else "fast"
-    return _solve(_runner(schedule, machine, seed, engine, runs), runs, synthesis_error, Totals)[0]
+    return _solve(_runner(schedule, machine, seed, engine, runs), runs, synthesis_error, Totals)[:2]
 
 
 def _runner(schedule: Schedule, machine: Machine, seed: int, engine: str, runs: int) -> Runner:
@@ -90,15 +96,14 @@ def _runner(schedule: Schedule, machine: Machine, seed: int, engine: str, runs: 
     return Runner(schedule, machine, int(seed), chosen_engine(engine, schedule.operations, machine, runs))
 
 
-def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) -> tuple[Durations, Kept]:
+def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) -> tuple[Durations, PhysicalCost, Kept]:
     """Raise the distance from what the depth needs until it is enough for the runs made at that distance.
 
     A run has no fewer code cycles at a larger distance, so none that would do is passed over.
     """
     machine, layout = runner.machine, runner.schedule.layout
-    patches, distance = layout.patches + machine.storage_patches, DISTANCES[0]
-    volume = patches * runner.schedule.depth
-    while (needed := least_distance(machine, volume * distance, {}, synthesis_error, distance)) != distance:
+    patches, depth, distance = layout.patches, runner.schedule.depth, DISTANCES[0]
+    while (needed := least_distance(machine, patches, depth, {}, synthesis_error, distance)) != distance:
         distance = needed
     totals, versions = None, versions_of(runner.schedule)
     runners, weights = [replace(runner, rounds=each.rounds) for each in versions], [each.weight for each in versions]
@@ -107,10 +112,9 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
         if totals is None or totals.clocked != clocked:
             totals = _totals([kind(each, clocked) for each in runners], weights, int(runs), runner.schedule.depth)
         durations = Durations(tuple(totals.steps), distance, layout.patches, factory_patches(machine, distance))
-        patch_cycles = patches * durations.mean * distance
-        needed = least_distance(machine, patch_cycles, totals.used_by_group(), synthesis_error, distance)
-        if needed == distance:
-            return durations, totals
+        spent = patches, durations.mean, totals.used_by_group(), synthesis_error
+        if (needed := least_distance(machine, *spent, distance)) == distance:
+            return durations, physical_cost(machine, distance, *spent), totals
         distance = needed
 
 

@@ -7,7 +7,7 @@ from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import DEFAULT_PRESET, PRESETS, USUAL_DISTANCE
 from edpc.support.tables import Table
 
-_HEADER = ("name", "makes", "footprint", "an attempt", "discarded", "output error", "at p", "source")
+_HEADER = ("name", "makes", "footprint", "an attempt", "discarded", "output error", "patch-steps", "at p", "source")
 
 
 def factories(as_json: Json = False) -> None:
@@ -19,7 +19,7 @@ def factories(as_json: Json = False) -> None:
         factory = Machine(physical_error=p).figures(Factories(preset=name), USUAL_DISTANCE)
         footprint = f"{factory.patches:g} patches" if factory.patches else f"{factory.qubits:,} qubits"
         attempt = f"{factory.steps:.4g} steps" if factory.steps else f"{factory.cycles:.4g} cycles"
-        figures = (f"{factory.discard:.2%}", f"{factory.error:.1e}", f"{p:.0e}")
+        figures = (f"{factory.discard:.2%}", f"{factory.error:.1e}", f"{factory.patch_steps:.4g}", f"{p:.0e}")
         source = f"[{sources.index(preset.source) + 1}] {preset.description}"
         rows.append((name, f"{factory.states} {factory.makes}", footprint, attempt, *figures, source))
         about = {"description": preset.description, "source": preset.source}
@@ -27,6 +27,8 @@ def factories(as_json: Json = False) -> None:
     notes = [
         f"The default is {DEFAULT_PRESET}. Figures in qubits and cycles hold at the physical error rate p shown.",
         f"Those in patches and steps follow the machine's p and its distance d, here {USUAL_DISTANCE}.",
+        "The patch-steps that go into each state fail as the grid's do, on top of the output error.",
+        "An attempt's length is the mean. Beyond distance 15, cultivation takes a whole patch and a step to grow.",
         *(f"[{number}] {source}" for number, source in enumerate(sources, 1)),
     ]
     show(Table(rows, _HEADER, notes), {"factories": listed}, as_json)

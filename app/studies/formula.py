@@ -1,7 +1,7 @@
 """The formula of Microsoft's resource estimator (Beverland et al., arXiv:2211.07629), as a reference.
 
 It makes no schedule. It counts the gates of the circuit as written, and takes Pauli-based computation on a fixed
-number of tiles for granted.
+number of tiles for granted. It also keeps the estimator's own figures for cultivation, which are better than ours.
 """
 
 import math
@@ -16,7 +16,7 @@ from edpc.circuits.gates import IS_T, NONE, Gates, Kind
 from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
 from edpc.hardware.machine.factories import MOST_DISCARDED, Factories
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.machine.presets import T
+from edpc.hardware.machine.presets import PRESETS, T
 from edpc.studies.pareto import unbeaten
 
 LABEL = "the estimator's formula"
@@ -107,8 +107,9 @@ def _points(
         if not states:
             yield FormulaPoint(qubits, seconds, distance, None, 0)
         for name in presets if states else ():
-            factory = machine.unchecked_figures(Factories(preset=name), distance)
-            if factory.makes != T or factory.discard > MOST_DISCARDED or states * factory.error > for_states:
+            factory = PRESETS[name].by_estimator or machine.unchecked_figures(Factories(preset=name), distance)
+            error = factory.error + factory.patch_steps * distance * logical_error
+            if factory.makes != T or factory.discard > MOST_DISCARDED or states * error > for_states:
                 continue
             if batches := math.floor(steps * factory.rate(distance) / factory.states):
                 count = math.ceil(states / (batches * factory.states))

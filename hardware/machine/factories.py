@@ -44,7 +44,7 @@ class Factories:
         steps: How long an attempt lasts. Or give `cycles`, in code cycles.
         states: How many states a successful attempt gives.
         discard: The probability that an attempt is discarded.
-        error: The probability that a state is wrong.
+        error: The probability that a state is wrong, from all causes within the factory.
         process: A SimPy process that runs each factory in place of the usual one. `docs/model.md` shows one.
 
     Example:
@@ -92,11 +92,20 @@ class Factories:
     ) -> Factory:
         """One of these factories, where a qubit and a patch have these errors, the latter `per` cycle or step."""
         step_error = logical_error * (distance if per == "cycle" else 1)
-        code = CodeFigures(physical_error, logical_error, distance, step_error)
-        return PRESETS[self.preset].figures(code)._replace(**self._alterations())
+        preset, altered = PRESETS[self.preset], self._alterations()
+        published = preset.figures(CodeFigures(physical_error, distance, step_error))
+        factory = published._replace(**altered)
+        if self.process or altered.keys() & {"steps", "discard"}:
+            factory = factory._replace(success_cycles=None)
+        if self.error is not None:
+            return factory._replace(patch_steps=0)
+        if preset.on_patches:
+            volume = factory.footprint_patches(distance) * factory.attempt_steps(distance)
+            return factory._replace(patch_steps=volume / factory.states)
+        return factory
 
     def _alterations(self) -> dict:
-        given = {key: getattr(self, key) for key in Factory._fields if getattr(self, key) is not None}
+        given = {key: getattr(self, key) for key in Factory._fields if getattr(self, key, None) is not None}
         return {key: None for pair in _ALTERNATIVES if given.keys() & pair for key in pair} | given
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from edpc.hardware.machine.error_models import DISTANCES, ERROR_MODELS, ErrorModel
 from edpc.hardware.machine.factories import LONGEST, MOST_DISCARDED, Factories
-from edpc.hardware.machine.presets import CCZ, Factory
+from edpc.hardware.machine.presets import STATE_QUBITS, Factory
 from edpc.support.values import BadValue, Choice, Number, check_fields
 
 _DELAYS = Number(0, LONGEST)
@@ -80,6 +80,10 @@ class Machine:
         """The probability that one patch fails in one code cycle."""
         return self.errors.cycle_error(self.physical_error, distance)
 
+    def step_error(self, distance: int) -> float:
+        """The same for one step."""
+        return distance * self.cycle_error(distance)
+
     def reaction(self, distance: int) -> float:
         """The reaction time in steps, in whichever unit it was given."""
         return self.reaction_steps or self.reaction_us / (self.cycle_us * distance)
@@ -99,14 +103,19 @@ class Machine:
             )
         return factory
 
+    def state_error(self, group: Factories, distance: int) -> float:
+        """The error of a fresh state from `group`, with that of the patches which made it."""
+        factory = self.unchecked_figures(group, distance)
+        return factory.error + factory.patch_steps * self.step_error(distance)
+
     def built(self, distance: int) -> list[tuple[int, Factory]]:
         """The count and the figures of each group that has any factory."""
         return [(group.count, self.figures(group, distance)) for group in self.factories or () if group.count]
 
     @property
     def storage_patches(self) -> float:
-        """The patches that hold buffered states, beyond those in the factories. A CCZ state is three qubits."""
-        qubits = (each.count * (each.buffer - 1) * (3 if each.state == CCZ else 1) for each in self.factories or ())
+        """The patches that hold buffered states, beyond those in the factories."""
+        qubits = (each.count * (each.buffer - 1) * STATE_QUBITS[each.state] for each in self.factories or ())
         return self.buffer_patches * sum(qubits)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from edpc.hardware.machine.error_models import patch_qubits
 
 T, CCZ = "T", "CCZ"
+STATE_QUBITS = {T: 1, CCZ: 3}
 DEFAULT_PRESET = "15-to-1"
 USUAL_DISTANCE = 17  # for whatever needs a distance before the simulator has found it
 
@@ -18,7 +19,8 @@ class Factory(NamedTuple):
     """One factory's figures. Its footprint is in `patches` or `qubits`, and one attempt lasts `steps` or `cycles`.
 
     An attempt is discarded with the probability `discard`, and otherwise gives `states` states, each wrong with the
-    probability `error`.
+    probability `error`. `patch_steps` are those of the machine's own patches that go into one state and whose faults
+    `error` leaves out. Where a successful attempt lasts `success_cycles`, longer than the others, `cycles` is the mean.
     """
 
     discard: float
@@ -29,9 +31,18 @@ class Factory(NamedTuple):
     cycles: float | None = None
     states: int = 1
     makes: str = T
+    patch_steps: float = 0
+    success_cycles: float | None = None
 
     def attempt_steps(self, distance: int) -> float:
+        """The mean over all attempts."""
         return self.steps or (self.cycles or 0) / distance
+
+    def finishing_steps(self, distance: int) -> float:
+        """By how much a successful attempt outlasts a discarded one."""
+        if not self.success_cycles:
+            return 0
+        return (self.success_cycles / distance - self.attempt_steps(distance)) / self.discard
 
     def rate(self, distance: int) -> float:
         """The mean number of states for each step, if it is never blocked."""
@@ -45,10 +56,9 @@ class Factory(NamedTuple):
 
 
 class CodeFigures(NamedTuple):
-    """What a factory's figures may depend on. `logical` is the error model's own figure, per cycle or per step."""
+    """What a factory's figures may depend on. `step_error` is that of one of the machine's patches in one step."""
 
     p: float
-    logical: float
     distance: int
     step_error: float
 
@@ -56,25 +66,35 @@ class CodeFigures(NamedTuple):
 class Preset(NamedTuple):
     """A published factory.
 
-    `measured_at` is the physical error rate of a source that gives numbers and no formula.
+    `measured_at` is the physical error rate of a source that gives numbers and no formula. A factory `on_patches` is
+    built of the machine's patches, and its source's error is that of perfect ones. `by_estimator` is what Microsoft's
+    resource estimator takes, where that differs.
     """
 
     description: str
     source: str
     figures: Callable[[CodeFigures], Factory]
     measured_at: float | None = None
+    on_patches: bool = False
+    by_estimator: Factory | None = None
 
 
 _GAME = "Litinski, A game of surface codes, arXiv:1808.02892 (second hand)"
 _AZURE = "microsoft/qdk, _round_based.py"
 _MAGIC_STATES = "Litinski, arXiv:1905.06903, by the saved outputs of litinski/magicstates"
 _GIDNEY_FOWLER = "Gidney and Fowler's design, as Qualtran 0.7 evaluates it"
-_CULTIVATION = "microsoft/qdk, _cultivation.py, from the data of arXiv:2409.17595"
+_CULTIVATION = "microsoft/qdk, _cultivation.py, timed by the survival curves of arXiv:2409.17595"
 _T_TO_CCZ = "microsoft/qdk, _t_to_ccz.py, after Fig. 24 of arXiv:2409.17595"
 
+CULTIVATED_DISTANCE = 15  # at which cultivation ends
 _CULTIVATION_QUBITS = {3: 454, 5: 463}  # by fault distance
-# By physical error and fault distance, the output error at each mean number of cycles to a state: discarding more
-# takes longer and errs less. The source's rows that another beats in time and error are left out.
+_CULTIVATION_CYCLES = {3: 18, 5: 25}  # of an attempt that succeeds
+# By physical error and fault distance: the mean cycles of an attempt, and its qubit-cycles as the source counts them.
+_CULTIVATION_ATTEMPTS = {
+    (1e-3, 3): (11.06, 1819), (1e-3, 5): (6.99, 645), (5e-4, 3): (13.64, 2248), (5e-4, 5): (11.03, 1546),
+}  # fmt: skip
+# The output error by the source's volume for a state over its qubits: discarding more takes longer and errs less. The
+# source's rows that another beats in volume and error are left out.
 _CULTIVATION_ERRORS = {
     (1e-3, 3): {18: 2.65e-6, 14: 3.36e-6, 13: 4.15e-6, 11: 6.81e-6, 10: 2.93e-5, 9: 6.43e-5, 8: 6.44e-4},
     (1e-3, 5): {
@@ -90,7 +110,7 @@ _CULTIVATION_ERRORS = {
 
 def _azure(description: str, patches: int, steps: int) -> Preset:
     def figures(code: CodeFigures) -> Factory:
-        p, logical = code.p, code.logical
+        p, logical = code.p, code.step_error
         return Factory(15 * p + 356 * logical, 35 * p**3 + 7.1 * logical, patches=patches, steps=steps)
 
     return Preset(description, _AZURE, figures)
@@ -112,33 +132,58 @@ def _measured(
     return Preset(description, source, lambda _: factory, p)
 
 
-def _cultivation(p: float, fault_distance: int, mean_cycles: int, error: float) -> Preset:
-    """Only the mean time is known. Attempts of one cycle make the time geometric, which it nearly is."""
-    description = f"cultivation at fault distance {fault_distance}, {mean_cycles} cycles a state"
-    qubits = _CULTIVATION_QUBITS[fault_distance]
-    return _measured(description, _CULTIVATION, p, qubits, mean_cycles, 1 - 1 / mean_cycles, error)
+def _cultivation(p: float, fault_distance: int, volume: int, error: float) -> Preset:
+    """One attempt at a time on one patch. A machine of a larger distance gives it a whole patch and a step to grow.
 
-
-def _cultivated_ccz(p: float, fault_distance: int, mean_cycles: int, t_error: float) -> Preset:
-    """Twelve patches first cultivate eight T states, on all their qubits, and then distil a CCZ in six steps."""
-    patches, t_states, distilling = 12, 8, 6
-    volume = t_states * _CULTIVATION_QUBITS[fault_distance] * mean_cycles
+    The source's `volume` is an attempt's over the share that is kept, and so gives that share.
+    """
+    qubits, (attempt, attempt_volume) = _CULTIVATION_QUBITS[fault_distance], _CULTIVATION_ATTEMPTS[p, fault_distance]
+    kept = attempt_volume / (volume * qubits)
 
     def figures(code: CodeFigures) -> Factory:
-        cultivating = volume / (patches * patch_qubits(code.distance)) / code.distance
-        error = 28 * t_error**2 + patches * distilling * code.step_error
-        return Factory(t_states * t_error, error, patches=patches, steps=cultivating + distilling, makes=CCZ)
+        grows = code.distance > CULTIVATED_DISTANCE
+        growth = code.distance * grows
+        return Factory(
+            1 - kept,
+            error,
+            qubits=max(qubits, patch_qubits(code.distance)),
+            cycles=attempt + kept * growth,
+            patch_steps=int(grows),
+            success_cycles=_CULTIVATION_CYCLES[fault_distance] + growth,
+        )
+
+    description = f"cultivation at fault distance {fault_distance}, {attempt / kept:.0f} cycles a state before growth"
+    return Preset(description, _CULTIVATION, figures, p, by_estimator=Factory(0, error, qubits=qubits, cycles=volume))
+
+
+def _cultivated_ccz(p: float, fault_distance: int, volume: int, t_error: float) -> Preset:
+    """Twelve patches cultivate until eight of them hold a T state, and then distil a CCZ in six steps."""
+    patches, t_states, distilling = 12, 8, 6
+    cultivation = _cultivation(p, fault_distance, volume, t_error)
+
+    def figures(code: CodeFigures) -> Factory:
+        one = cultivation.figures(code)
+        # While `held` patches have their states, the next comes from the first of the others to succeed.
+        intervals = [1 / (one.rate(code.distance) * (patches - held)) for held in range(t_states)]
+        return Factory(
+            t_states * t_error,
+            28 * t_error**2 + patches * distilling * code.step_error,
+            patches=patches * one.footprint_patches(code.distance),
+            steps=sum(intervals) + distilling,
+            makes=CCZ,
+            patch_steps=t_states * one.patch_steps + sum(held * steps for held, steps in enumerate(intervals)),
+        )
 
     return Preset(f"8-to-CCZ on T states cultivated at fault distance {fault_distance}", _T_TO_CCZ, figures, p)
 
 
 def _cultivation_presets() -> dict[str, Preset]:
-    """A name gives the fault distance, the mean cycles if there is a choice, and the physical error if not 10⁻³."""
+    """A name gives the fault distance, the source's row if there is a choice, and the physical error if not 10⁻³."""
     presets = {}
     for (p, fault_distance), errors in _CULTIVATION_ERRORS.items():
-        for cycles, error in errors.items():
-            name = f"cultivation-d{fault_distance}-c{cycles}" + "-p5e-4" * (p == 5e-4)
-            presets[name] = _cultivation(p, fault_distance, cycles, error)
+        for volume, error in errors.items():
+            name = f"cultivation-d{fault_distance}-c{volume}" + "-p5e-4" * (p == 5e-4)
+            presets[name] = _cultivation(p, fault_distance, volume, error)
     return presets
 
 
@@ -147,11 +192,13 @@ PRESETS = {
         "15-to-1 distillation on full patches",
         _GAME,
         lambda code: Factory(1 - (1 - code.p) ** 15, 35 * code.p**3, patches=11, steps=11),
+        on_patches=True,
     ),
     "116-to-12": Preset(
         "116-to-12 distillation on full patches",
         _GAME,
         lambda code: Factory(1 - (1 - code.p) ** 116, 41.25 * code.p**4, patches=44, steps=99, states=12),
+        on_patches=True,
     ),
     "azure-space-efficient": _azure("15-to-1, space-efficient", patches=20, steps=13),
     "azure-rm-prep": _azure("15-to-1 with Reed-Muller preparation", patches=31, steps=11),

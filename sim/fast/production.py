@@ -29,7 +29,7 @@ def _production(unit: ClockedFactory, stream: int, taken: NDArray[np.float64], t
     room = np.append(0.0, taken)[np.maximum(awaited + 1, 0)]
     attempts = np.empty(len(room), np.int64)
     fill_attempts(attempts, stream, float(unit.discard))
-    lasts = attempts * unit.attempt_ticks
+    lasts = attempts * unit.attempt_ticks + unit.finishing_ticks
     worked = np.cumsum(lasts) - lasts
     start = worked + np.maximum.accumulate(room - worked)
     begun = start < ticks

@@ -16,7 +16,7 @@ from edpc.support.kernels import inlined
 
 _FACTORY = np.dtype(
     [(name, np.int64) for name in ("pool", "buffer", "states", "stream", "left", "batches", "used", "oldest", "newest")]
-    + [(name, np.float64) for name in ("attempt_ticks", "discard")]
+    + [(name, np.float64) for name in ("attempt_ticks", "discard", "finishing_ticks")]
 )
 
 
@@ -35,7 +35,7 @@ class Stock(NamedTuple):
 
 def empty_stock(units: tuple[ClockedFactory, ...], streams: NDArray[np.int64], rotations: int) -> Stock:
     factories = np.zeros(len(units), _FACTORY)
-    for name in ("pool", "buffer", "states", "attempt_ticks", "discard"):
+    for name in ("pool", "buffer", "states", "attempt_ticks", "discard", "finishing_ticks"):
         factories[name] = [getattr(unit, name) for unit in units]
     factories["left"], factories["stream"] = [unit.initial for unit in units], streams
     base = np.append(0, np.cumsum(np.bincount(factories["pool"])))
@@ -58,6 +58,7 @@ def take_state(stock: Stock, service: Service, pool: int, rotation: int) -> None
     number = stock.heap.entries[base]
     factory = stock.factories[number]
     service.taken[rotation], service.factory[rotation] = max(service.asked[rotation], stock.ready[number]), number
+    service.stored[rotation] = service.taken[rotation] - stock.ready[number]
     if factory["used"]:
         stock.successor[factory["newest"]] = rotation
     else:
@@ -78,6 +79,7 @@ def _refill(stock: Stock, service: Service, number: int) -> None:
     if factory["left"] == 0:
         room = service.taken[factory["oldest"]] if factory["used"] >= factory["buffer"] else 0.0
         attempts = attempts_needed(factory["stream"], factory["batches"], factory["discard"])
-        stock.ready[number] = max(stock.ready[number], room) + attempts * factory["attempt_ticks"]
+        lasts = attempts * factory["attempt_ticks"] + factory["finishing_ticks"]
+        stock.ready[number] = max(stock.ready[number], room) + lasts
         factory["batches"] += 1
         factory["left"] = factory["states"]

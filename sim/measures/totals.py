@@ -1,8 +1,6 @@
 """Sums over runs, kept as they go by so that memory does not grow with their number."""
 
 import copy
-import logging
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
@@ -14,27 +12,24 @@ from numpy.typing import ArrayLike, NDArray
 from edpc.hardware.machine.factories import Factories
 from edpc.sim.clocked import ClockedMachine
 from edpc.sim.log import Production, Service
+from edpc.sim.measures.cost import StateUse
 from edpc.sim.measures.occupancy import data_ticks, ticks_taken
 from edpc.sim.measures.results import CriticalPath, FactoryUse
 from edpc.sim.runs import Runner
-
-QUIET_SECONDS = 5  # until then, the progress that the caller reports says more
+from edpc.support.progress import tracked
 
 
 class Totals:
-    """The durations and the states used, which are all that the code distance depends on."""
+    """The durations, the states used and their waits, which are all that the code distance depends on."""
 
     def __init__(self, runner: Runner, clocked: ClockedMachine) -> None:
         self.runner, self.clocked = runner, clocked
         self.steps: list[float] = []
-        self.used = np.zeros(len(clocked.factories))
+        self.used, self.stored = np.zeros((2, len(clocked.factories)))
 
     def add_runs(self, runs: int) -> None:
         """Until there have been so many."""
-        began = time.monotonic()
-        for number in range(len(self.steps), runs):
-            if number and time.monotonic() - began > QUIET_SECONDS:
-                logging.getLogger("edpc").info(f"simulating run {number + 1:,} of {runs:,}")
+        for number in tracked(range(len(self.steps), runs), "simulating", "runs"):
             self.add_run(number)
 
     def add_run(self, number: int) -> None:
@@ -45,6 +40,7 @@ class Totals:
         self.steps.append(float(ticks) / self.clocked.clock.step)
         used = service.states_used(len(self.used))
         self.used += used
+        self.stored += service.ticks_stored(len(self.used))
         return used
 
     @classmethod
@@ -52,6 +48,7 @@ class Totals:
         """The totals of the whole schedule, from those of its shorter versions. See `sim.scaling`."""
         whole = copy.copy(versions[0])
         whole.used = _weighted(weights, [each.used for each in versions])
+        whole.stored = _weighted(weights, [each.stored for each in versions])
         least = max(depth, whole._supply_steps())
         whole.steps = _weighted(weights, [each.steps for each in versions]).tolist()
         if (mean := fmean(whole.steps)) < least:  # slack or a stock has hidden the limit so far
@@ -64,14 +61,17 @@ class Totals:
         for factory, used in zip(self.clocked.factories, self.used / len(self.steps), strict=True):
             if not factory.group.process:
                 needed[factory.pool] += used - factory.initial
-                rate[factory.pool] += factory.states * (1 - factory.discard) / factory.attempt_ticks
+                rate[factory.pool] += factory.rate
         return max((float(needed[pool]) / rate[pool] for pool in rate), default=0) / self.clocked.clock.step
 
-    def used_by_group(self) -> dict[Factories, float]:
-        used: dict[Factories, float] = {}
-        for unit, states in zip(self.clocked.factories, self.used.tolist(), strict=True):
-            used[unit.group] = used.get(unit.group, 0) + states / len(self.steps)
-        return used
+    def used_by_group(self) -> dict[Factories, StateUse]:
+        """The means over the runs. A state waits on its way to the port too."""
+        clock, runs = self.clocked.clock, len(self.steps)
+        waits = (self.stored + clock.delivery * self.used) / clock.step
+        sums = defaultdict[Factories, NDArray[np.float64]](lambda: np.zeros(2))
+        for unit, states, waited in zip(self.clocked.factories, self.used, waits, strict=True):
+            sums[unit.group] += states, waited
+        return {group: StateUse(*(total / runs).tolist()) for group, total in sums.items()}
 
 
 class Measures(Totals):
@@ -94,8 +94,9 @@ class Measures(Totals):
         self.path += max(ticks - waited - reactions * clock.reaction, 0), waited, reactions * clock.reaction
         self.taken += ticks_taken(schedule, log)
         self.data += data_ticks(schedule, run.unrolled.qubit_changes, log)
-        for row, production, states in zip(self.by_factory, log.productions, used, strict=True):
-            made, discarded, blocked = _factory_totals(production, ticks)
+        units = self.clocked.factories
+        for row, unit, production, states in zip(self.by_factory, units, log.productions, used, strict=True):
+            made, discarded, blocked = _factory_totals(production, unit.finishing_ticks, ticks)
             row += made, discarded, states, blocked / clock.step
         self.queueing += (log.service.taken - log.service.asked).sum()
         self.delivering += clock.delivery * np.count_nonzero(~run.draws.skipped[run.unrolled.demand.statement])
@@ -147,10 +148,10 @@ class Measures(Totals):
         return self.clocked.clock.step * len(self.steps)
 
 
-def _factory_totals(production: Production, ticks: float) -> tuple[float, float, float]:
+def _factory_totals(production: Production, finishing_ticks: float, ticks: float) -> tuple[float, float, float]:
     """The states made, the attempts discarded and the ticks spent blocked, in a run that lasted `ticks`."""
     start, end, attempts, states = production
-    discarded = np.minimum(attempts - (states > 0), (ticks - start) // ((end - start) / attempts))
+    discarded = np.minimum(attempts - (states > 0), (ticks - start) // ((end - start - finishing_ticks) / attempts))
     return states[end <= ticks].sum(), discarded.sum(), ticks - (np.minimum(end, ticks) - start).sum()
 
 

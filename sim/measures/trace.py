@@ -72,7 +72,7 @@ class Trace:
 
     @cached_property
     def uses(self) -> Uses:
-        asked, taken, factory = self._run.log.service
+        asked, taken, factory, _ = self._run.log.service
         done = np.flatnonzero(~self.skipped[self._rotations])
         done = done[np.lexsort((asked[done], taken[done]))]
         times = asked[done] / self._step, taken[done] / self._step

@@ -66,20 +66,23 @@ class RunningFactory:
         figures = self._figures
         for batch in count():
             attempts = attempts_needed(self._stream, batch, float(figures.discard))
-            yield from self._batch(attempts, figures.attempt_ticks, figures.states)
+            yield from self._batch(attempts, attempts * figures.attempt_ticks + figures.finishing_ticks, figures.states)
 
-    def _batch(self, attempts: int, attempt_ticks: float, states: int) -> Process:
+    def _batch(self, attempts: int, ticks: float, states: int) -> Process:
         while len(self.buffer.items) >= self._figures.buffer:
             yield self._state_taken.rung
-        self._batches.append((self.env.now, self.env.now + attempts * attempt_ticks, attempts, states))
-        yield self.env.timeout(attempts * attempt_ticks)
+        self._batches.append((self.env.now, self.env.now + ticks, attempts, states))
+        yield self.env.timeout(ticks)
         for _ in range(states):
             self.buffer.put(self.env.now)
         self._news.ring()
 
-    def give_state(self) -> None:
+    def give_state(self) -> float:
+        """Returns how long the state was stored."""
+        made = self.buffer.items[0]
         self.buffer.get()
         self._state_taken.ring()
+        return self.env.now - made
 
     def production(self, ticks: float) -> Production:
         """The batches begun in a run that lasted `ticks`."""
@@ -108,7 +111,7 @@ class Dispatcher:
         return any(self.queues.values())
 
     def request(self, rotation: int, pool: int) -> simpy.Event:
-        """An event whose value is the factory that gave the state."""
+        """An event whose value is the factory that gave the state, and how long it had stored it."""
         granted = self.env.event()
         heapq.heappush(self.arrivals, (rotation, pool, granted))
         self.news.ring()
@@ -125,8 +128,7 @@ class Dispatcher:
         for pool, queue in self.queues.items():
             if queue and (stocked := [number for number in self.pools[pool] if self.factories[number].buffer.items]):
                 oldest = min(stocked, key=lambda number: self.factories[number].buffer.items[0])
-                self.factories[oldest].give_state()
-                queue.popleft().succeed(oldest)
+                queue.popleft().succeed((oldest, self.factories[oldest].give_state()))
                 return True
         return False
 

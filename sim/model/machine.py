@@ -160,7 +160,9 @@ class SimPyMachine:
         env, clock = self.env, self.clock
         self.service.asked[rotation] = env.now
         if (pool := self.engine.demand.pool[rotation]) != NO_POOL:
-            self.service.factory[rotation] = yield self.dispatcher.request(rotation, pool)
+            self.service.factory[rotation], self.service.stored[rotation] = yield self.dispatcher.request(
+                rotation, pool
+            )
         self.service.taken[rotation] = env.now
         yield env.timeout(clock.delivery)
         delivered = Moment(env.now, asked.waited + env.now - asked.ticks, asked.reactions)

@@ -66,20 +66,50 @@ def test_a_patch_has_the_papers_number_of_qubits():
     [
         ("15-to-1", 11 * 17 / 0.985, 11 * 577, 3.5e-8),
         ("116-to-12", 99 * 17 / 0.89 / 12, 44 * 577, 4.125e-11),
-        ("azure-space-efficient", 13 * 17 / 0.985, 20 * 577, 3.5e-8 + 7.1e-10),
+        ("azure-space-efficient", 13 * 17 / 0.985, 20 * 577, 3.5e-8 + 7.1 * 17e-10),
         ("15-to-1-d17", 42.63, 4618, 4.507e-8),
         ("20-to-4", 130 / 4, 43_344, 1.443e-10),
         ("gidney-fowler-ccz", 171, 147_904, 5.333e-11),
         ("gidney-fowler-t", 202 / 2, 147_904, 5.333e-11),
-        ("cultivation-d3", 16, 454, 3e-6),
-        ("cultivation-d5-c41-p5e-4", 41, 463, 4.33e-11),
-        ("cultivation-ccz-d3", 8 * 454 * 16 / (12 * 577) + 6 * 17, 12 * 577, 28 * 9e-12 + 72 * 17e-10),
+        ("cultivation-ccz-d3", 1.02 * (44.2 + 17) + 6 * 17, 12 * 577, 28 * 9e-12 + 72 * 17e-10),
     ],
 )
 def test_presets_give_the_published_figures(name, mean_cycles, qubits, error):
     factory = Machine().figures(Factories(preset=name), 17)
     assert 17 / factory.rate(17) == pytest.approx(mean_cycles, rel=1e-3)
     assert (factory.footprint_qubits(17), factory.error) == pytest.approx((qubits, error), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "mean_cycles", "qubits"),
+    [
+        ("cultivation-d3", 44, 454),
+        ("cultivation-d5", 620, 463),
+        ("cultivation-d5-c32", 160, 463),
+        ("cultivation-d5-c41-p5e-4", 135, 463),
+    ],
+)
+def test_cultivation_is_timed_on_one_patch_and_pays_for_growing(name, mean_cycles, qubits):
+    small, large = (Machine().figures(Factories(preset=name), distance) for distance in (15, 25))
+    assert 15 / small.rate(15) == pytest.approx(mean_cycles, rel=0.01)
+    assert 25 / large.rate(25) - 15 / small.rate(15) == pytest.approx(25)
+    assert [(each.qubits, each.patch_steps) for each in (small, large)] == [(qubits, 0), (1249, 1)]
+
+
+def test_the_azure_presets_take_the_error_of_a_step_however_the_model_is_stated():
+    errors = [
+        Machine(error_model=name).figures(Factories(preset="azure-rm-prep"), 9) for name in ("azure", "beverland")
+    ]
+    assert [each.error - 3.5e-8 for each in errors] == pytest.approx([7.1 * 3e-7, 7.1 * 9 * 3e-7])
+    assert [each.discard - 0.015 for each in errors] == pytest.approx([356 * 3e-7, 356 * 9 * 3e-7])
+
+
+@pytest.mark.parametrize(
+    ("figures", "patch_steps"),
+    [({}, 121), ({"preset": "116-to-12"}, 363), ({"steps": 20}, 220), ({"error": 1e-9}, 0), ({"preset": "20-to-4"}, 0)],
+)
+def test_a_factory_on_patches_is_charged_for_them_unless_its_error_is_given(figures, patch_steps):
+    assert Machine().figures(Factories(**figures), 17).patch_steps == patch_steps
 
 
 def test_the_manual_lists_every_preset_and_key():

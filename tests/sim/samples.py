@@ -114,6 +114,8 @@ def random_machine(seed):
     def group(makes):
         lasts = pick({"steps": pick(1, 2, 3, 7.5)}, {"steps": 2}, {"cycles": 30})
         figures = {"discard": pick(0, 0, 0.3, 0.8), "states": pick(1, 1, 2, 5), "buffer": pick(1, 2, 4)}
+        if random.random() < 0.2:  # its successes outlast its discards
+            lasts, figures = {"preset": "cultivation-d3"}, figures | {"discard": None}
         return Factories(makes=makes, count=pick(1, 1, 2, 4), **lasts, **figures)
 
     return Machine(

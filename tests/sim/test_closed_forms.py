@@ -43,7 +43,9 @@ def test_the_default_machine_has_the_published_rate_and_a_fix_up_half_the_time()
 
 def test_cultivation_takes_its_published_mean_cycles():
     machine = plain(Factories(preset="cultivation-d5"), distance=5, injection_steps=0)
-    assert_mean_and_spread(time_runs(chain(1), machine, runs=1000), 124 / 5, 124 * 123 / 25)
+    kept = 645 / (124 * 463)
+    variance = (622 - 25) ** 2 / (1 - kept)  # of the geometric number of discards before the attempt of 25 cycles
+    assert_mean_and_spread(time_runs(chain(1), machine, runs=1000), 622 / 5, variance / 25)
 
 
 def test_attempts_follow_the_geometric_law_and_streams_are_unrelated():

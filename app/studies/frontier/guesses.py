@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
 from edpc.hardware.machine.factories import COUNTS, Factories
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.machine.presets import CCZ, T
+from edpc.hardware.machine.presets import CCZ, STATE_QUBITS, T
 from edpc.studies.frontier.kinds import worth_having
 from edpc.studies.frontier.recipes import Recipe
 from edpc.studies.frontier.trials import Measured, Profile, Proposal
@@ -44,8 +44,9 @@ class _Offer(NamedTuple):
     rate: Any = np.inf
     attempt_steps: Any = 0
     discard: Any = 0
-    error: Any = 0
+    error: Any = 0  # of a state, with that of the patches which made it
     batch: Any = 1
+    state_qubits: Any = 1
     t_footprint: Any = 0
     t_error: Any = 0
 
@@ -105,11 +106,15 @@ class Forecast:
         weights = 1 / (DOUBT + apart + ((np.log1p(profile.ports) - self._ports) / NEAR_IN_PORTS) ** 2) ** 2
         steps = times.steps(self._sharpness) * np.exp(weights @ self._misses / (weights.sum(axis=-1) + DOUBT))
         factories = profile.ports * per_port
-        patches = profile.patches + factories * np.maximum(buffer - 1, 0)
-        qubits = (
-            patches * patch_qubits(offers.distance) + factories * offers.footprint + profile.ports * offers.t_footprint
-        )
-        faults = patches * steps * offers.patch_error + profile.states * offers.error + profile.other_t * offers.t_error
+        storage = self._bare.buffer_patches * offers.state_qubits * factories * (buffer - 1)
+        qubits = (profile.patches + storage) * patch_qubits(offers.distance)
+        qubits = qubits + factories * offers.footprint + profile.ports * offers.t_footprint
+        # A factory that has time to spare is full for that time.
+        full = np.maximum(1 - times.supply / steps, 0)
+        held = offers.state_qubits * factories * (full * buffer + (offers.batch - 1) / 2)
+        waiting = np.maximum(storage, held + profile.ports * (offers.t_footprint > 0))
+        faults = (profile.patches + waiting) * steps * offers.patch_error
+        faults = faults + profile.states * offers.error + profile.other_t * offers.t_error
         fits = (faults + profile.synthesis_error <= self._bare.error_budget) & (factories <= COUNTS.most)
         return qubits, np.where(fits, steps * offers.distance * self._bare.cycle_us / 1e6, np.inf)
 
@@ -122,7 +127,7 @@ class Forecast:
 
 def least_distance_for(machine: Machine, patch_steps: float) -> int:
     """At which so much space-time would use no more than the whole budget."""
-    fitting = (each for each in DISTANCES if patch_steps * each * machine.cycle_error(each) <= machine.error_budget)
+    fitting = (each for each in DISTANCES if patch_steps * machine.step_error(each) <= machine.error_budget)
     return next(fitting, DISTANCES[-1])
 
 
@@ -143,15 +148,16 @@ def kinds_for(
 
 
 def _offer(machine: Machine, distance: int, kind: Factories | None, t_kind: Factories | None) -> _Offer:
-    offer = _Offer(distance, distance * machine.cycle_error(distance))
+    offer = _Offer(distance, machine.step_error(distance))
     if t_kind:
-        factory = machine.figures(t_kind, distance)
-        offer = offer._replace(t_footprint=factory.footprint_qubits(distance), t_error=factory.error)
+        footprint = machine.figures(t_kind, distance).footprint_qubits(distance)
+        offer = offer._replace(t_footprint=footprint, t_error=machine.state_error(t_kind, distance))
     if not kind:
         return offer
     one = machine.figures(kind, distance)
-    figures = one.footprint_qubits(distance), one.rate(distance), one.attempt_steps(distance), one.discard, one.error
-    return _Offer(*offer[:2], *figures, one.states, *offer[-2:])
+    figures = one.footprint_qubits(distance), one.rate(distance), one.attempt_steps(distance), one.discard
+    error = machine.state_error(kind, distance)
+    return _Offer(*offer[:2], *figures, error, one.states, STATE_QUBITS[one.makes], *offer[-2:])
 
 
 def _times(profile: Profile, offer: _Offer, per_port: NDArray, buffer: NDArray) -> _Times:

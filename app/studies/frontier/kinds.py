@@ -30,7 +30,10 @@ def worth_having(
     kinds: Sequence[Factories], machine: Machine, distance: int, states: float, budget: float
 ) -> list[tuple[Factories, Factory]]:
     """Those that are quiet enough for so many states, less each that copies of another would outdo in its room."""
-    figures = ((kind, machine.unchecked_figures(kind, distance)) for kind in kinds)
+    figures = (
+        (kind, machine.unchecked_figures(kind, distance)._replace(error=machine.state_error(kind, distance)))
+        for kind in kinds
+    )
     quiet = [pair for pair in figures if pair[1].discard <= MOST_DISCARDED and states * pair[1].error < budget]
     quiet.sort(key=lambda pair: (pair[1].footprint_qubits(distance) / pair[1].rate(distance), pair[1].error))
     kept: list[tuple[Factories, Factory]] = []

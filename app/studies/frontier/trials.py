@@ -10,11 +10,10 @@ from edpc.api.settings import Sampling
 from edpc.circuits.circuit import Circuit
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.machine.presets import CCZ
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.sim.measures.cost import PhysicalCost, physical_cost
-from edpc.sim.simulation import time_runs
+from edpc.sim.measures.cost import PhysicalCost
+from edpc.sim.simulation import cost_runs, time_runs
 from edpc.studies.frontier.recipes import Recipe, options_for
 from edpc.support.errors import InputError
 
@@ -79,11 +78,11 @@ class Measured(NamedTuple):
 
     @property
     def faults(self) -> float:
-        return self.cost.patch_failure + self.cost.magic_failure + self.cost.synthesis_failure
+        return self.cost.faults
 
     @property
     def is_within_budget(self) -> bool:
-        return self.faults <= self.machine.error_budget
+        return self.cost.faults <= self.machine.error_budget
 
 
 def try_out(
@@ -136,12 +135,9 @@ def _fitted(candidate: Proposal, profile: Profile) -> Proposal:
 def _trial(compiled: Built, bare: Machine, candidate: Proposal) -> Measured:
     schedule, profile = compiled
     machine = candidate.machine(bare, profile.ports)
-    steps = time_runs(schedule, machine, runs=_runs(profile.states + profile.other_t), seed=TRIAL_SEED).mean
-    used = {
-        group: schedule.count(Op.CCZ) if group.state == CCZ else schedule.t_count for group in machine.factories or ()
-    }
-    cost = physical_cost(machine, candidate.distance, schedule.patches, steps, used, profile.synthesis_error)
-    return Measured(candidate, machine, steps, cost)
+    runs = _runs(profile.states + profile.other_t)
+    durations, cost = cost_runs(schedule, machine, runs=runs, seed=TRIAL_SEED, synthesis_error=profile.synthesis_error)
+    return Measured(candidate, machine, durations.mean, cost)
 
 
 def _runs(states: float) -> int:
