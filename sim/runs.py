@@ -41,10 +41,11 @@ class Unrolled:
     def __init__(self, schedule: Schedule, machine: Machine, engine_name: str) -> None:
         self.schedule, self.demand = schedule, find_demand(schedule, machine)
         self.engine = _engine(engine_name, schedule, self.demand)
+        self.iterations: dict[int, list[int]] = {}  # for each loop's opener, how many it has at each entry
 
     def __getstate__(self) -> dict[str, object]:
         """A result that is sent to another process needs no engine."""
-        return {"schedule": self.schedule, "demand": self.demand}
+        return {"schedule": self.schedule, "demand": self.demand, "iterations": self.iterations}
 
     @cached_property
     def qubit_changes(self) -> QubitChanges:
@@ -106,10 +107,17 @@ class Runner:
         return self._unrolled(lambda loop: self.rounds.get(loop.opener, loop.rounds or 0))
 
     def _unrolled(self, rounds: Callable[[LoopSpan], int]) -> Unrolled:
-        schedule = self.schedule
+        schedule, iterations = self.schedule, dict[int, list[int]]()
+
+        def noted(loop: LoopSpan) -> int:
+            iterations.setdefault(loop.opener, []).append(count := rounds(loop))
+            return count
+
         if schedule.has_loops:
-            schedule = schedule.with_copies(written_out(schedule.statements, rounds, keep_tests=True))
-        return Unrolled(schedule, self.machine, self.engine_name)
+            schedule = schedule.with_copies(written_out(schedule.statements, noted, keep_tests=True))
+        unrolled = Unrolled(schedule, self.machine, self.engine_name)
+        unrolled.iterations = iterations
+        return unrolled
 
 
 def chosen_engine(engine: str, operations: int, machine: Machine, runs: int) -> str:
