@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from edpc.hardware.grid.layout import PORT, Layout
+from edpc.hardware.grid.chip import ChipStatements, misplaced_factory
+from edpc.hardware.grid.layout import LETTERS, PORT, Layout
 from edpc.support.errors import InputError
 from edpc.support.files import DEFAULT_LIMITS, FilePath, display_name, read_text
 from edpc.support.limits import FileLimits
 
-_OUR_CASE = str.maketrans("qpX", "QPx")
+_OUR_CASE = str.maketrans("qpXf", "QPxF")
 
 # In liblsqecc's files r is for routing, A for ancillas and Y for Y states; Q, T and D are for data; M is kept for
 # magic states; X is dead; and each patch of a factory has a digit.
@@ -24,7 +25,8 @@ def read_layout(path: FilePath, limits: FileLimits = DEFAULT_LIMITS) -> Layout:
     """Read a layout.
 
     Args:
-        path: A grid of `Q . P x`, one row a line, or a layout file of liblsqecc.
+        path: A grid of `Q . P x`, one row a line, or a layout file of liblsqecc. A chip has `F` cells and
+            `FACTORY` lines too.
         limits: Bounds on the size of the input.
 
     Returns:
@@ -56,21 +58,28 @@ def check_cells(cells: int, limits: FileLimits, line: int | None = None) -> None
 
 
 def _parse(text: str, limits: FileLimits) -> Layout:
-    rows = _rows_by_line(text, limits)
+    chip = ChipStatements()
+    rows = _rows_by_line(text, limits, chip)
     letters = set("".join(rows.values()).upper())
-    if letters & (set(_FROM_LIBLSQECC) - set("QX")) and not letters & set(".P"):
+    if letters & (set(_FROM_LIBLSQECC) - set("QX")) and not letters & set(".PF"):
         _check_rows(
             rows, "".join(_FROM_LIBLSQECC), "Q . P x, or in liblsqecc's format of r Q T D A M Y X and the digits"
         )
         return _from_liblsqecc([row.upper() for row in rows.values()])
-    _check_rows(rows, ".QPX", "Q . P x")
-    return Layout(tuple(map(normal_row, rows.values())))
+    _check_rows(rows, LETTERS.upper(), "Q . P x" + " F" * ("F" in letters or bool(chip.factories)))
+    layout = chip.layout(list(map(normal_row, rows.values())))
+    if misplaced := misplaced_factory(layout):
+        number, complaint = misplaced
+        raise InputError(complaint, line=None if number is None else chip.factory_lines[number])
+    return layout
 
 
-def _rows_by_line(text: str, limits: FileLimits) -> dict[int, str]:
+def _rows_by_line(text: str, limits: FileLimits, chip: ChipStatements) -> dict[int, str]:
     rows, cells = {}, 0
     for line, written in enumerate(text.split("\n"), 1):
-        if row := "".join(written.partition("#")[0].replace(" ", "").split()):
+        words = written.partition("#")[0].split()
+        words = words[words[0].upper() == "ROW" :] if len(words) > 1 else words  # as copied from a schedule
+        if not chip.reads(words, line) and (row := "".join(words)):
             rows[line] = row
             cells += len(row)
             check_cells(cells, limits, line)

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from edpc.hardware.grid.layout import Layout, Patch
+from edpc.hardware.grid.chip import ChipStatements
+from edpc.hardware.grid.layout import LETTERS, Layout, Patch
 from edpc.hardware.grid.reader import check_cells, normal_row
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.preamble import ASSUMPTIONS, KEYWORDS, Preamble
@@ -109,10 +110,11 @@ def _parse(text: bytes, path: str | None, limits: FileLimits) -> Schedule:
 def _parse_parts(text: bytes, path: str | None, limits: FileLimits) -> Schedule:
     cursor = _Cursor(text, Line(1, 0))
     _read_version(cursor)
-    preamble = Preamble()
-    for operands in cursor.each(*KEYWORDS):
-        preamble.read(cursor.name, operands, cursor.line.number)
-    layout = _read_rows(cursor, limits)
+    preamble, chip = Preamble(), ChipStatements(ScheduleError)
+    for operands in cursor.each(*KEYWORDS, "CHIP"):
+        if not chip.reads(cursor.words, cursor.line.number):
+            preamble.read(cursor.name, operands, cursor.line.number)
+    row_line, layout = cursor.line.number, _read_grid(cursor, limits, chip)
     inputs, input_lines = _read_qubits(cursor, "INPUT")
     body = read_body(text, cursor.line, layout, limits)
     cursor = _Cursor(text, body.end)
@@ -120,6 +122,7 @@ def _parse_parts(text: bytes, path: str | None, limits: FileLimits) -> Schedule:
     if cursor.words:
         raise cursor.error(f"the outputs come last, but {quoted(' '.join(cursor.words))} follows them")
     source = Source(path, body.lines, input_lines, output_lines, preamble.synthesis_lines, body.off_grid)
+    source = source._replace(grid_lines=(row_line, *chip.factory_lines))
     assumed: dict[str, Any] = {ASSUMPTIONS[name]: True for name in preamble.assumed}
     return Schedule(
         layout,
@@ -146,21 +149,34 @@ def _read_version(cursor: _Cursor) -> None:
     cursor.advance()
 
 
-def _read_rows(cursor: _Cursor, limits: FileLimits) -> Layout:
+def _read_grid(cursor: _Cursor, limits: FileLimits, chip: ChipStatements) -> Layout:
+    rows = _read_rows(cursor, limits, chip.is_declared)
+    for _ in cursor.each("FACTORY"):
+        if not chip.is_declared:
+            raise cursor.error("a FACTORY stands only on a chip; write `CHIP` before the rows")
+        chip.reads(cursor.words, cursor.line.number)
+    return chip.layout(rows) if chip.is_declared else Layout(tuple(rows))
+
+
+def _read_rows(cursor: _Cursor, limits: FileLimits, is_chip: bool) -> list[str]:
     rows: list[str] = []
     for operands in cursor.each("ROW"):
         if len(operands) != 1:
             raise cursor.error("write `ROW CELLS`, with no spaces between the cells")
         check_cells((len(rows) + 1) * len(rows[0] if rows else operands[0]), limits, cursor.line.number)
         row = normal_row(operands[0])
-        if unknown := row.strip(".QPx"):
-            raise cursor.error(f"{unknown[0]!r} is no cell; a cell is one of Q . P x")
+        if unknown := row.strip(LETTERS if is_chip else LETTERS.replace("F", "")):
+            raise cursor.error(f"{unknown[0]!r} is no cell; a cell is one of Q . P x, or after `CHIP` also F")
         if rows and len(row) != len(rows[0]):
             raise cursor.error(f"this row has {len(row)} cells but the first has {len(rows[0])}; pad the rows with x")
         rows.append(row)
     if rows:
-        return Layout(tuple(rows))
-    if not cursor.words or cursor.name.isdigit() or cursor.name in ("INPUT", "OUTPUT", "OWED", *Op.__members__):
+        return rows
+    if (
+        not cursor.words
+        or cursor.name.isdigit()
+        or cursor.name in ("FACTORY", "INPUT", "OUTPUT", "OWED", *Op.__members__)
+    ):
         raise cursor.error("the grid must come first, as one `ROW CELLS` for each row")
     raise cursor.error(misplaced(cursor.words[0]))
 

@@ -18,9 +18,11 @@ from edpc.hardware.schedule.operations import (
     IS_LOOP_MARKER,
     IS_OPERATION,
     IS_OWED,
+    IS_ROTATION,
     IS_T,
     NAMES_RECORDS,
     OPENS_LOOP,
+    PATCHES,
     PAULI_LETTERS,
     RECORDS,
     TESTS_BITS,
@@ -36,7 +38,7 @@ class Statement(NamedTuple):
     """One statement, for people to read. Records are counted from 0 in file order.
 
     A merge has a letter of `paulis` for each of its `patches`, and its `region`. A loop has its `period`, and its
-    `rounds` or its `tests`.
+    `rounds` or its `tests`. A rotation on a chip has one of `sources` for each of its `patches`.
     """
 
     op: Op
@@ -49,6 +51,7 @@ class Statement(NamedTuple):
     region: tuple[Patch, ...] = ()
     rounds: int | None = None
     period: int | None = None
+    sources: tuple[Patch, ...] = ()
 
 
 class Source(NamedTuple):
@@ -60,6 +63,7 @@ class Source(NamedTuple):
     output_lines: Mapping[int, int]
     synthesis_lines: Mapping[float, int]
     off_grid: Mapping[int, tuple[Patch, ...]]  # the patches as written, for each statement that has an OFF_GRID cell
+    grid_lines: tuple[int, ...] = ()  # of the first row, and of each factory
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,7 +163,7 @@ class Schedule:
         """The line of statement `index`: in the file that was read, or else in the one that would be written."""
         if self.source:
             return int(self.source.statement_lines[index])
-        return 2 + len(self.preamble) + self.layout.height + len(self.inputs) + index
+        return 2 + len(self.preamble) + len(self.layout.lines()) + len(self.inputs) + index
 
     def with_copies(self, copies: Copies) -> Schedule:
         """The schedule with other statements, each of which keeps the line of the one that it is a copy of."""
@@ -188,9 +192,11 @@ class Schedule:
         if op == Op.BIT:
             return Statement(op, records=args, bit=int(body.a[index]))
         time, records = int(body.time[index]) if IS_OPERATION[op] else None, args if NAMES_RECORDS[op] else ()
+        if IS_ROTATION[op]:
+            cells = self._patches(index, [body.a[index], body.b[index], *args])
+            return Statement(op, time, cells[: PATCHES[op]], sources=cells[PATCHES[op] :])
         if op != Op.MERGE:
-            cells = [body.a[index], body.b[index], *(args if op == Op.CCZ else ())]
-            return Statement(op, time, self._patches(index, cells), records)
+            return Statement(op, time, self._patches(index, [body.a[index], body.b[index]]), records)
         patches, merged = self._patches(index, [arg >> 2 for arg in args]), int(body.b[index])
         paulis = "".join(PAULI_LETTERS[arg & 3] for arg in args[:merged])
         return Statement(op, time, patches[:merged], paulis=paulis, region=patches[merged:])
@@ -215,4 +221,6 @@ def source_of(schedule: Schedule) -> Source:
     inputs = dict(zip(sorted(schedule.inputs), count(first - len(schedule.inputs))))
     outputs = dict(zip(sorted(schedule.outputs), count(after)))
     words = dict(zip(schedule.synthesis, count(2 + len(schedule.assumptions))))
-    return Source(None, np.arange(first, after, dtype=np.int32), inputs, outputs, words, {})
+    factories = range(first - len(inputs) - len(schedule.layout.factories), first - len(inputs))
+    grid = (factories.start - schedule.layout.height, *factories)
+    return Source(None, np.arange(first, after, dtype=np.int32), inputs, outputs, words, {}, grid)

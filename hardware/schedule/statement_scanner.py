@@ -13,6 +13,7 @@ from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import (
     IS_OPERATION,
     IS_OWED,
+    IS_ROTATION,
     NAMES_RECORDS,
     OPENS_LOOP,
     PATCHES,
@@ -36,7 +37,9 @@ _NEWLINE, _COMMA, _EQUALS, _ZERO, _CLOSE, _COLON = b"\n,=0]:"
 _IS_SPACE = np.array([byte in b" \t\v\f" for byte in range(256)])
 _ENDS_WORD = _IS_SPACE | np.array([byte in b"\n#" for byte in range(256)])
 _UPPER = np.frombuffer(bytes(range(256)).upper(), np.uint8)
-_RECORD_PREFIX, _OWED, _VIA, _EVERY = (np.frombuffer(word, np.uint8) for word in (b"REC[-", b"OWED", b"VIA", b"EVERY"))
+_RECORD_PREFIX, _OWED, _VIA, _EVERY, _FROM = (
+    np.frombuffer(word, np.uint8) for word in (b"REC[-", b"OWED", b"VIA", b"EVERY", b"FROM")
+)
 _PAULI_OF = np.array([max(PAULI_LETTERS.find(chr(byte)), 0) for byte in _UPPER])
 _NONE = -1
 
@@ -201,6 +204,21 @@ def _scan_patches(text: Text, end: int, body: Statements, index: int, bounds: Bo
 
 
 @subkernel
+def _scan_sources(text: Text, at: int, body: Statements, index: int, bounds: Bounds) -> tuple[Stop, int]:
+    """Read the word FROM and a cell for each of a rotation's ports, if that word comes next."""
+    start, end = _word(text, at)
+    if not _spells(text, start, end, _FROM):
+        return Stop.NONE, at
+    for _ in range(PATCHES[body.op[index]]):
+        start, end = _word(text, end)
+        cell = _cell(text, start, end, bounds)
+        if cell == NO_CELL:
+            return Stop.BAD_PATCH, start
+        _add_arg(body, index, cell)
+    return Stop.NONE, end
+
+
+@subkernel
 def _scan_bit(text: Text, end: int, body: Statements, index: int) -> tuple[Stop, int]:
     """Read the number of the bit that a BIT sets."""
     start, end = _word(text, end)
@@ -253,13 +271,13 @@ def _scan_count(text: Text, end: int) -> tuple[int, int]:
 
 @subkernel
 def _scan_loop(text: Text, at: int, body: Statements, index: int) -> tuple[Stop, int]:
-    """Read a REPEAT's rounds, and any loop's period."""
+    """Read a REPEAT's count, and any loop's period."""
     if body.op[index] == Op.REPEAT:
-        rounds, at = _scan_count(text, at)
-        if rounds == _NONE:
+        iterations, at = _scan_count(text, at)
+        if iterations == _NONE:
             return Stop.BAD_COUNT, at
-        _add_arg(body, index, rounds >> COUNT_BITS)
-        _add_arg(body, index, rounds & (1 << COUNT_BITS) - 1)
+        _add_arg(body, index, iterations >> COUNT_BITS)
+        _add_arg(body, index, iterations & (1 << COUNT_BITS) - 1)
     at, end = _word(text, at)
     if not _spells(text, at, end, _EVERY):
         return Stop.NO_EVERY, at
@@ -302,6 +320,8 @@ def _scan_operands(
         stop, at = _scan_merge(text, at, body, index, bounds)
     else:
         stop, at = _scan_patches(text, at, body, index, bounds)
+    if stop == Stop.NONE and IS_ROTATION[op]:
+        stop, at = _scan_sources(text, at, body, index, bounds)
     if stop == Stop.NONE and NAMES_RECORDS[op]:
         stop, at = _scan_records(text, at, body, index, records, reach)
     if stop == Stop.NONE and OPENS_LOOP[op]:
@@ -311,8 +331,8 @@ def _scan_operands(
 
 
 @subkernel
-def _rounds(body: Statements, opener: int) -> int:
-    """How many rounds a loop is written out to. One on measured bits counts once."""
+def _iterations(body: Statements, opener: int) -> int:
+    """How many iterations a loop is unrolled to. One on measured bits counts once."""
     if body.op[opener] != Op.REPEAT:
         return 1
     return np.int64(body.args[body.arg_start[opener]]) << COUNT_BITS | body.args[body.arg_start[opener] + 1]
@@ -325,8 +345,8 @@ def scan_statements(
     """Fill `body` and `lines` from the line that starts at `at`, up to the first that is no well-formed statement.
 
     Returns why it stopped, at which word and line, how many statements came before, and how many records could be
-    named there. Those are the records of the text written out, back to the edge of a loop on measured bits. The steps
-    of a loop's rounds take no memory, so the limit on times rises by them.
+    named there. Those are the records of the text unrolled, back to the edge of a loop on measured bits. The steps
+    of a loop's iterations take no memory, so the limit on times rises by them.
     """
     count = records = reach = depth = 0
     last_step = bounds.last_step
@@ -341,12 +361,12 @@ def scan_statements(
                 return stop, at, line, count, reach
             op = body.op[count]
             if OPENS_LOOP[op]:
-                rounds, period = _rounds(body, count), body.time[count]
+                iterations, period = _iterations(body, count), body.time[count]
                 if depth == DEEPEST_LOOP:
                     return Stop.DEEP_LOOP, at, line, count, reach
-                if max(rounds, period) == LARGEST_NUMBER or rounds > LARGEST_NUMBER // max(period, 1):
+                if max(iterations, period) == LARGEST_NUMBER or iterations > LARGEST_NUMBER // max(period, 1):
                     return Stop.LONG_LOOP, at, line, count, reach
-                last_step = min(last_step + rounds * period, LARGEST_NUMBER - 1)
+                last_step = min(last_step + iterations * period, LARGEST_NUMBER - 1)
                 openers[depth], reach_before[depth] = count, reach
                 depth, reach = depth + 1, reach if op == Op.REPEAT else 0
             elif op == Op.DONE and depth:
@@ -365,11 +385,11 @@ def scan_statements(
 
 @subkernel
 def _reach_after(body: Statements, opener: int, closer: int, before: int, after_one: int) -> int:
-    """How many records can be named after a loop, given how many could before it and after its first round."""
-    rounds = _rounds(body, opener)
-    if rounds == 0:
+    """How many records can be named after a loop, given how many could before it and after its first iteration."""
+    iterations = _iterations(body, opener)
+    if iterations == 0:
         return before
     for index in range(opener, closer):
         if OPENS_LOOP[body.op[index]] and TESTS_BITS[body.op[index]]:
             return 0 if index == opener else after_one
-    return min(before + min(rounds, FURTHEST_RECORD) * min(after_one - before, FURTHEST_RECORD), FURTHEST_RECORD)
+    return min(before + min(iterations, FURTHEST_RECORD) * min(after_one - before, FURTHEST_RECORD), FURTHEST_RECORD)

@@ -16,6 +16,7 @@ from edpc.hardware.schedule.operations import (
     HOLDS_AFTER,
     HOLDS_BEFORE,
     IS_OPERATION,
+    IS_ROTATION,
     LAST_PLACE,
     MEASURED,
     NAMES_RECORDS,
@@ -38,7 +39,7 @@ class Statements(NamedTuple):
 
     | statement    | time   | a          | b                  | args                                                 |
     |--------------|--------|------------|--------------------|------------------------------------------------------|
-    | operation    | start  | a cell     | the second cell    | the third cell of a CCZ                              |
+    | operation    | start  | a cell     | the second cell    | the third cell of a CCZ; a rotation's FROM cells     |
     | MERGE        | start  | first cell | how many it merges | 4 × cell + Pauli for each, then 4 × cell of a region |
     | frame        | 0      | a cell     |                    | records, counted from 0                              |
     | BIT          | 0      | the bit    |                    | records, counted from 0                              |
@@ -97,6 +98,24 @@ def joined_ranges(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> 
     return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
+def rotation_cells(body: Statements) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int32]]:
+    """For each port of each rotation, in file order: the statement, the port, and its source or `NO_CELL`."""
+    rotations = np.flatnonzero(IS_ROTATION[body.op])
+    counts = PATCHES[body.op[rotations]]
+    index, place = np.repeat(rotations, counts), joined_ranges(np.zeros_like(counts), counts)
+    args, first = np.append(body.args, np.int32(NO_CELL)), body.arg_start[index]
+    at = first + (np.repeat(counts, counts) > 1) + place
+    ports = np.choose(place, [body.a[index], body.b[index], args[first]])
+    return index, ports, args[np.where(at < body.arg_start[index + 1], at, -1)]
+
+
+def with_sources(body: Statements, sources: NDArray[np.int32]) -> Statements:
+    """Statements that name no sources, with one for each entry of `rotation_cells`."""
+    added = PATCHES[body.op] * IS_ROTATION[body.op]
+    args = np.insert(body.args, np.repeat(body.arg_start[1:], added), sources)
+    return body._replace(arg_start=body.arg_start + np.append(0, np.cumsum(added)).astype(np.int32), args=args)
+
+
 @inlined
 def patch_count(body: Statements, index: int) -> int:
     """How many patches a statement acts on, without its ancillas."""
@@ -140,8 +159,10 @@ def record_waits_for(body: Statements, index: int, record: int, place: int) -> i
 
 @inlined
 def ancilla_count(body: Statements, index: int) -> int:
-    """How many empty patches an operation takes for as long as it lasts: a Hadamard's block, or a merge's region."""
+    """How many empty cells an operation takes while it lasts: a Hadamard's block, a region, or a rotation's sources."""
     shape = SHAPE[body.op[index]]
+    if IS_ROTATION[body.op[index]]:
+        return body.arg_start[index + 1] - body.arg_start[index] - (shape == Shape.THREE_PORTS)
     if shape == Shape.REGION:
         return body.arg_start[index + 1] - body.arg_start[index] - body.b[index]
     return HADAMARD_ANCILLAS if shape == Shape.BLOCK and body.b[index] != NO_CELL else 0
@@ -151,6 +172,8 @@ def ancilla_count(body: Statements, index: int) -> int:
 def ancilla_at(body: Statements, index: int, place: int, width: int) -> int:
     """The cell of one of those, on a grid of this width."""
     a, b = body.a[index], body.b[index]
+    if IS_ROTATION[body.op[index]]:
+        return body.args[body.arg_start[index] + (SHAPE[body.op[index]] == Shape.THREE_PORTS) + place]
     if SHAPE[body.op[index]] == Shape.REGION:
         return body.args[body.arg_start[index] + b + place] >> 2
     if place == 0:

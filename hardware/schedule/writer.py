@@ -7,6 +7,7 @@ import numpy as np
 from edpc.hardware.grid.layout import NO_CELL, Patch
 from edpc.hardware.schedule.operations import (
     IS_OPERATION,
+    IS_ROTATION,
     NAMES_RECORDS,
     OPENS_LOOP,
     PAULI_LETTERS,
@@ -34,7 +35,9 @@ _CHUNK_STATEMENTS = 1 << 16
 _MOST_BYTES_A_STATEMENT = 96  # a time, a name and two patches
 _MOST_BYTES_AN_ARG = 32
 _SPACE, _NEWLINE, _COMMA, _EQUALS, _ZERO, _MINUS, _CLOSE, _COLON = b" \n,=0-]:"
-_RECORD_PREFIX, _VIA, _EVERY = (np.frombuffer(word, np.uint8) for word in (b" rec[", b" VIA", b" EVERY "))
+_RECORD_PREFIX, _VIA, _FROM, _EVERY = (
+    np.frombuffer(word, np.uint8) for word in (b" rec[", b" VIA", b" FROM", b" EVERY ")
+)
 _LETTERS = np.frombuffer(PAULI_LETTERS.encode(), np.uint8)
 
 
@@ -84,7 +87,7 @@ def _chunks(schedule: Schedule) -> Iterator[bytes]:
 
 
 def _head(schedule: Schedule) -> str:
-    lines = [f"SCHEDULE {VERSION}", *schedule.preamble, *(f"ROW {row}" for row in schedule.layout.rows)]
+    lines = [f"SCHEDULE {VERSION}", *schedule.preamble, *schedule.layout.lines("ROW ")]
     return "\n".join(lines) + "\n"
 
 
@@ -130,11 +133,14 @@ def _put_patch(text: Text, at: int, cell: int, width: int, pauli: int) -> int:
 
 
 @subkernel
-def _put_merge(text: Text, at: int, body: Statements, index: int, width: int) -> int:
-    """Write a merge's patches and its region."""
+def _put_cells(text: Text, at: int, body: Statements, index: int, width: int) -> int:
+    """Write a merge's patches and its region, or a rotation's ports and their sources."""
     for place in range(patch_count(body, index)):
         at = _put_patch(text, at, patch_at(body, index, place), width, measured_pauli(body, index, 0, place))
-    at = _put_word(text, at, _VIA)
+    if body.op[index] == Op.MERGE:
+        at = _put_word(text, at, _VIA)
+    elif ancilla_count(body, index):
+        at = _put_word(text, at, _FROM)
     for place in range(ancilla_count(body, index)):
         at = _put_patch(text, at, ancilla_at(body, index, place, width), width, 0)
     return at
@@ -176,17 +182,15 @@ def _put_statements(text: Text, body: Statements, first: int, last: int, records
         op = body.op[index]
         at = _put_name(text, at, op, body.time[index])
         args = body.args[body.arg_start[index] : body.arg_start[index + 1]]
-        if op == Op.MERGE:
-            at = _put_merge(text, at, body, index, width)
+        if op == Op.MERGE or IS_ROTATION[op]:
+            at = _put_cells(text, at, body, index, width)
         elif op == Op.BIT or op == Op.REPEAT:
             text[at] = _SPACE
             at = _put_number(text, at + 1, body.a[index] if op == Op.BIT else np.int64(args[0]) << COUNT_BITS | args[1])
         else:
             at = _put_patch(text, _put_patch(text, at, body.a[index], width, 0), body.b[index], width, 0)
         for arg in args:
-            if op == Op.CCZ:
-                at = _put_patch(text, at, arg, width, 0)
-            elif TESTS_BITS[op]:
+            if TESTS_BITS[op]:
                 at = _put_test(text, at, arg)
             elif NAMES_RECORDS[op]:
                 at = _put_record(text, at, arg - records)
