@@ -163,7 +163,8 @@ class Preamble:
 
 
 _ADVICE = {
-    "ASSUME": "the only assumptions are " + " and ".join(f"`ASSUME {name}`" for name in ASSUMPTIONS),
+    "ASSUME": "the only assumptions are "
+    + ", ".join(f"`ASSUME {name}`" for name in (*ASSUMPTIONS, "CULTIVATION PRESET")),
     "SYNTHESIS": "write `SYNTHESIS ANGLE WORD`, with no spaces inside the word",
     "COMBINE": "write `COMBINE` and the numbers of two or more rotations, in rising order",
     "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",

@@ -14,9 +14,12 @@ from edpc.hardware.schedule.operations import (
     IS_LOOP_MARKER,
     IS_OPERATION,
     IS_OWED,
+    IS_ROTATION,
     OPENS_LOOP,
     PATCHES,
+    SHAPE,
     Op,
+    Shape,
     keyword,
 )
 from edpc.hardware.schedule.statement_scanner import (
@@ -38,6 +41,8 @@ _PLACES = {
     "SCHEDULE": "only once, as the first statement",
     **dict.fromkeys(("ASSUME", "SYNTHESIS", "COMBINE", "MIXTURE", "DRAW", "SYNTHESIS_ERROR"), "before the rows"),
     **dict.fromkeys(("DECOMPOSITION", "UNROLL_BELOW", "UNROLL"), "before the rows"),
+    "CHIP": "before the rows",
+    "FACTORY": "after the rows and before the inputs",
     "ROW": "before the inputs and the operations",
     "INPUT": "after the rows and before any operation",
     "OUTPUT": "last in the file, with no time",
@@ -174,7 +179,8 @@ def _explain(stop: Stop, words: list[str], rest: list[str], line: int, records: 
         problem = keyword(op) + (" needs a start time" if stop == Stop.NO_TIME else " takes no time")
     else:
         problem = f"expected {_EXPECTED[stop]} but found {quoted(rest[0]) if rest else 'nothing'}"
-    return ScheduleError(f"{problem}; write `{_FORMS[op]}`", line=line)
+    sources = " FROM" + " ROW,COLUMN" * PATCHES[op] if IS_ROTATION[op] and "FROM" in name else ""
+    return ScheduleError(f"{problem}; write `{_FORMS[op]}{sources}`", line=line)
 
 
 def _check_blocks(body: Statements, lines: NDArray[np.int32]) -> ScheduleError | None:
@@ -217,9 +223,9 @@ def _check_owed(body: Statements, lines: NDArray[np.int32]) -> None:
 def _off_grid(text: bytes, body: Statements, lines: NDArray[np.int32]) -> dict[int, tuple[Patch, ...]]:
     """The patches, as written, of each statement that names one beyond the grid."""
     strays = (body.a == OFF_GRID) | (body.b == OFF_GRID)
-    for op, marks in ((Op.CCZ, body.args == OFF_GRID), (Op.MERGE, body.args >> 2 == OFF_GRID)):
-        owners = np.searchsorted(body.arg_start, np.flatnonzero(marks), side="right") - 1
-        strays[owners[body.op[owners] == op]] = True
+    for is_kind, cells in ((IS_ROTATION, body.args), (SHAPE == Shape.REGION, body.args >> 2)):
+        owners = np.searchsorted(body.arg_start, np.flatnonzero(cells == OFF_GRID), side="right") - 1
+        strays[owners[is_kind[body.op[owners]]]] = True
     if not strays.any():
         return {}
     line_ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
