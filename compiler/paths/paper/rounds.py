@@ -24,10 +24,12 @@ from edpc.compiler.paths.plan import Action, Rows, add_cell, add_row, empty_rows
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.operations import HADAMARD_STEPS
 from edpc.support.kernels import kernel, subkernel
+from edpc.support.progress import tracked
 
 _NO_ROOM = -1
 _ROWS_PER_PATH, _MORE_CELLS_PER_PATH = 3, 3  # at most: a copy is followed by a rotation and a release
 _LIKELY_CELLS_PER_GATE = 8
+_PAUSES = 50  # to show progress, and to notice Ctrl-C
 
 
 class _Workspace(NamedTuple):
@@ -59,11 +61,14 @@ def route_layers(
         *np.zeros((3, cells), np.int64),
     )
     rows, done, time = empty_rows(_ROWS_PER_PATH * len(jobs), _LIKELY_CELLS_PER_GATE * len(jobs)), 0, 0
-    while True:
-        done, time = _route_while_room(work, jobs, layers, done, time, rows)
-        if done == len(layers.sorts):
-            return rows
-        rows = with_room(rows, 0, 2 * len(rows.cells))
+    count = len(layers.sorts)
+    for last in tracked(range(count, 0, -(count // _PAUSES + 1))[::-1], "routing"):
+        while True:
+            done, time = _route_while_room(work, jobs, layers._replace(sorts=layers.sorts[:last]), done, time, rows)
+            if done == last:
+                break
+            rows = with_room(rows, 0, 2 * len(rows.cells))
+    return rows
 
 
 @kernel

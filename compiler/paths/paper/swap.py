@@ -31,6 +31,7 @@ from edpc.compiler.paths.plan import PAULIS, Action, Plan, Rows, add_cell, add_r
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.operations import HADAMARD_STEPS
 from edpc.support.kernels import kernel, subkernel
+from edpc.support.progress import Progress
 
 _CELLS_PER_GATE = 3
 
@@ -61,22 +62,24 @@ def route_swap(
     clocks = _Clocks(np.zeros(circuit.bits, np.int64), np.zeros(len(grid.cell), np.int64))
     first_sites = sites_at_if = grid.site.copy()
     rows, taken = empty_rows(0, 0), np.empty(len(circuit), np.int64)
-    while frontier.size[0]:
-        gates = taken[: take_available(frontier, jobs, INSTANT | HADAMARD, taken)]
-        if len(gates) == 0:
-            gates = taken[: take_available(frontier, jobs, ROTATION | CNOT, taken)]
-            random.shuffle(gates)
-            goal = greedy_depth_mapping(grid, places, jobs, gates, rows)
-            gates = gates[: _keep_mapped(frontier, grid, jobs, goal, gates)]
-            rows = permute(grid, goal, rows)
-        elif jobs[gates[0]]["a"] == NONE:  # a marker or an assignment, which is always available alone
-            if jobs[gates[0]]["action"] == Action.IF:
-                sites_at_if = grid.site.copy()
-            elif jobs[gates[0]]["action"] != Action.ASSIGN:
-                rows = permute(grid, np.append(sites_at_if, NONE)[grid.holder], rows)
-            grid.free_at[:] = grid.free_at.max()  # by then every frame and bit is known, whichever branch is taken
-        rows = with_room(rows, len(gates), _CELLS_PER_GATE * len(gates))
-        _run_local_gates(frontier, grid, clocks, jobs, gates, rows)
+    with Progress("routing", len(circuit)) as progress:
+        while frontier.size[0]:
+            gates = taken[: take_available(frontier, jobs, INSTANT | HADAMARD, taken)]
+            if len(gates) == 0:
+                gates = taken[: take_available(frontier, jobs, ROTATION | CNOT, taken)]
+                random.shuffle(gates)
+                goal = greedy_depth_mapping(grid, places, jobs, gates, rows)
+                gates = gates[: _keep_mapped(frontier, grid, jobs, goal, gates)]
+                rows = permute(grid, goal, rows)
+            elif jobs[gates[0]]["a"] == NONE:  # a marker or an assignment, which is always available alone
+                if jobs[gates[0]]["action"] == Action.IF:
+                    sites_at_if = grid.site.copy()
+                elif jobs[gates[0]]["action"] != Action.ASSIGN:
+                    rows = permute(grid, np.append(sites_at_if, NONE)[grid.holder], rows)
+                grid.free_at[:] = grid.free_at.max()  # by then every frame and bit is known, whichever branch is taken
+            rows = with_room(rows, len(gates), _CELLS_PER_GATE * len(gates))
+            _run_local_gates(frontier, grid, clocks, jobs, gates, rows)
+            progress.advance(len(gates))
     cell = grid.cell.astype(np.int32)
     return Plan(layout, cell[first_sites], cell[grid.site], rows)
 
