@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.compiler.layout.distances import open_cells
-from edpc.compiler.passes.axial import X_AXIS, Z_AXIS, Axial, Sort
+from edpc.compiler.layout.ports import fed_ports
+from edpc.compiler.passes.axial import X_AXIS, Z_AXIS, Axial, Opcode
 from edpc.hardware.grid.layout import DOWN, LEFT, NO_CELL, RIGHT, UP, Layout
 from edpc.hardware.machine.supply import Supply
 
@@ -30,18 +31,18 @@ def needs_of(gates: Axial) -> Needs:
         return np.bincount(np.concatenate(operands, axis=None), minlength=2 * gates.qubits).reshape(-1, 2)
 
     first, is_rotation = gates.operands[:, 0], gates.rotations()
-    coupled = gates.operands[gates.sort == Sort.COUPLING, :2]
+    cnot_operands = gates.operands[gates.opcode == Opcode.CNOT, :2]
     codes, cnots = np.unique(
-        (coupled[:, 0].astype(np.int64) >> 1) * gates.qubits + (coupled[:, 1] >> 1), return_counts=True
+        (cnot_operands[:, 0].astype(np.int64) >> 1) * gates.qubits + (cnot_operands[:, 1] >> 1), return_counts=True
     )
-    rotations = by_axis(first[is_rotation], gates.operands[gates.sort == Sort.CCZ])
+    rotations = by_axis(first[is_rotation], gates.operands[gates.opcode == Opcode.CCZ])
     return Needs(
         np.stack(np.divmod(codes, max(gates.qubits, 1)), axis=1),
         cnots,
-        by_axis(coupled) + rotations,
+        by_axis(cnot_operands) + rotations,
         rotations,
         by_axis(first[is_rotation & (gates.arg % 2 == 1)]),
-        by_axis(first[gates.sort == Sort.HADAMARD])[:, 0],
+        by_axis(first[gates.opcode == Opcode.HADAMARD])[:, 0],
     )
 
 
@@ -53,11 +54,6 @@ def has_block(layout: Layout, is_open: NDArray[np.bool_], sites: NDArray[np.int3
             next_row = around[sites, vertical]
             found |= is_open[next_row] & is_open[around[sites, horizontal]] & is_open[around[next_row, horizontal]]
     return found
-
-
-def fed_ports(layout: Layout, supply: Supply | None) -> NDArray[np.int32]:
-    """The ports at which a T can happen."""
-    return layout.ports[supply.has_t()[layout.ports]] if supply else layout.ports
 
 
 def first_lack(

@@ -8,8 +8,8 @@ The passes are these.
 - `fold`: Merges rotations about the same Pauli axis, however many CNOTs lie between them. A Toffoli counts as its
   seven rotations, with the overall sign that merges best.
 - `order`: Orders commuting gates, whole Toffolis included, so that many can run at once.
-- `hadamards`: Puts back the Hadamards that CNOTs need. A CNOT may run reversed, on qubits that are both turned; the
-  choice saves the most where the circuit has the least slack.
+- `hadamards`: Puts back the Hadamards that CNOTs need. A CNOT may run reversed, with both qubits in the other basis;
+  the choice saves the most where the circuit has the least slack.
 - `networks`: Writes each Toffoli with the network of at most six CNOTs that best suits when its qubits are free and
   needed.
 """

@@ -17,7 +17,7 @@ from edpc.compiler.passes.axial import (
     SINGLES,
     SLOTS,
     Axial,
-    Sort,
+    Opcode,
     block_around,
     phase_on,
     put,
@@ -27,7 +27,7 @@ from edpc.support.kernels import kernel, subkernel
 from edpc.support.references import by_address
 
 LOOK_BACK = 48
-MOST_FROM_ONE_GATE = 13  # a CCZ, a Pauli before it on each qubit, and two Paulis and a turn to settle each later
+MOST_FROM_ONE_GATE = 13  # a CCZ, a Pauli before it on each qubit, and two Paulis and a Hadamard to apply to each later
 
 
 class _Pending(NamedTuple):
@@ -38,16 +38,16 @@ class _Pending(NamedTuple):
     pauli: NDArray[np.int64]  # for each operand of `out`
     top: NDArray[np.int64]  # for each wire, its latest entry
     before: NDArray[np.int32]  # for each entry, the one before it on its wire
-    is_touched: NDArray[np.bool_]  # for each source qubit, whether a gate has used it since it was last settled
+    is_touched: NDArray[np.bool_]  # for each source qubit, whether a gate has used it since nothing was pending on it
     written: NDArray[np.int64]  # its one entry counts the gates of `out`
 
 
 def cancel(gates: Axial, *, move_hadamards: bool, rename: bool = True) -> tuple[Axial, NDArray[np.int64]]:
     """The shorter gate list, and the wire on which each qubit ends.
 
-    With `move_hadamards`, couplings join any two axes, and a wire has a `HADAMARD` before each of its walls.
+    With `move_hadamards`, CNOTs join any two axes, and a wire has a `HADAMARD` before each of its walls.
     """
-    room, qubits = MOST_FROM_ONE_GATE * len(gates.sort), gates.qubits
+    room, qubits = MOST_FROM_ONE_GATE * len(gates.opcode), gates.qubits
     pending = _Pending(
         gates.blank(room),
         2 * np.arange(qubits),
@@ -59,7 +59,7 @@ def cancel(gates: Axial, *, move_hadamards: bool, rename: bool = True) -> tuple[
     )
     _cancel(gates, pending, move_hadamards, rename)
     out = pending.out.select(slice(pending.written[0]))
-    return out.select(out.sort != Sort.GONE), pending.lands >> 1
+    return out.select(out.opcode != Opcode.GONE), pending.lands >> 1
 
 
 @kernel
@@ -67,37 +67,37 @@ def _cancel(gates: Axial, pending: _Pending, move_hadamards: bool, rename: bool)
     """Take in each gate in turn, so that `pending` always stands for the source so far."""
     gates, pending = by_address(gates), by_address(pending)
     pauli, in_block = pending.pauli, False
-    for gate in range(len(gates.sort)):
-        sort, arg, source = gates.sort[gate], gates.arg[gate], gates.operands[gate]
-        if IS_BRANCH_MARKER[sort]:
-            _settle_block(gates, pending, gate, move_hadamards)
-            _write(pending, sort, NONE, NONE, NONE, arg)
-            in_block = sort != Sort.END
+    for gate in range(len(gates.opcode)):
+        opcode, arg, source = gates.opcode[gate], gates.arg[gate], gates.operands[gate]
+        if IS_BRANCH_MARKER[opcode]:
+            _apply_in_block(gates, pending, gate, move_hadamards)
+            _write(pending, opcode, NONE, NONE, NONE, arg)
+            in_block = opcode != Opcode.END
             continue
         a, b, c = _land(pending, source[0]), _land(pending, source[1]), _land(pending, source[2])
-        if sort == Sort.PHASE or sort == Sort.GADGET:
+        if opcode == Opcode.PHASE or opcode == Opcode.GADGET:
             _rotate(pending, a, b, c, arg)
-        elif sort == Sort.COUPLING:
+        elif opcode == Opcode.CNOT:
             pauli[a] ^= pauli[b ^ 1]
             pauli[b] ^= pauli[a ^ 1]
             if rename and not in_block and _reverses_last(pending, a, b):
                 _rename(pending, source[0] >> 1, source[1] >> 1, a, b)
-            _write_unless_twin(pending, sort, a, b, c)
-        elif sort == Sort.CCZ:
+            _write_unless_twin(pending, opcode, a, b, c)
+        elif opcode == Opcode.CCZ:
             for operand in (a, b, c):
                 _flush(pending, operand ^ 1)
-            _write_unless_twin(pending, sort, a, b, c)
-        elif sort == Sort.HADAMARD and move_hadamards:
+            _write_unless_twin(pending, opcode, a, b, c)
+        elif opcode == Opcode.HADAMARD and move_hadamards:
             pending.lands[source[0] >> 1] ^= arg
         else:
-            if sort == Sort.HADAMARD:
+            if opcode == Opcode.HADAMARD:
                 pauli[a], pauli[a ^ 1] = pauli[a ^ 1], pauli[a]
-            elif sort == Sort.MEASURE or sort == Sort.RESET:
+            elif opcode == Opcode.MEASURE or opcode == Opcode.RESET:
                 _flush(pending, a)
                 _flush(pending, a ^ 1)
-            _write(pending, sort, a, b, c, arg)
+            _write(pending, opcode, a, b, c, arg)
     for qubit in range(gates.qubits):
-        _settle(pending, qubit, move_hadamards)
+        _apply(pending, qubit, move_hadamards)
 
 
 @subkernel
@@ -127,18 +127,18 @@ def _rotate(pending: _Pending, a: int, b: int, c: int, phases: int) -> None:
                 pending.pauli[operands[slot]] ^= parity >> slot & 1
         phases = with_phase(phases, parity, eighths)
     if phases & ~SINGLES:
-        _write(pending, Sort.GADGET, a, b, c, phases)
+        _write(pending, Opcode.GADGET, a, b, c, phases)
         return
     for slot in range(slots):
         if phase_on(phases, 1 << slot):
-            _write(pending, Sort.PHASE, operands[slot], NONE, NONE, phase_on(phases, 1 << slot))
+            _write(pending, Opcode.PHASE, operands[slot], NONE, NONE, phase_on(phases, 1 << slot))
 
 
 @subkernel
 def _reverses_last(pending: _Pending, a: int, b: int) -> bool:
-    """Whether the latest gate on both wires couples their other axes. If so, it is taken out."""
+    """Whether the latest gate on both wires joins their other axes. If so, it is taken out."""
     out, gate = pending.out, pending.top[a >> 1] // SLOTS
-    if gate == NONE or gate != pending.top[b >> 1] // SLOTS or out.sort[gate] != Sort.COUPLING:
+    if gate == NONE or gate != pending.top[b >> 1] // SLOTS or out.opcode[gate] != Opcode.CNOT:
         return False
     first, second = out.operands[gate, 0] ^ 1, out.operands[gate, 1] ^ 1
     if min(first, second) != min(a, b) or max(first, second) != max(a, b):
@@ -161,7 +161,7 @@ def _rename(pending: _Pending, control: int, target: int, a: int, b: int) -> Non
 
 
 @subkernel
-def _write_unless_twin(pending: _Pending, sort: int, a: int, b: int, c: int) -> None:
+def _write_unless_twin(pending: _Pending, opcode: int, a: int, b: int, c: int) -> None:
     """Write a gate that is its own inverse, or take out an equal one that nothing but commuting gates has followed."""
     out, twin = pending.out, NONE
     for operand in (a, b, c):
@@ -170,10 +170,10 @@ def _write_unless_twin(pending: _Pending, sort: int, a: int, b: int, c: int) -> 
             gate = entry // SLOTS
             if entry == NONE:
                 break
-            if out.sort[gate] != Sort.GONE:
-                if not COMMUTES[out.sort[gate]] or out.operands[gate, entry % SLOTS] != operand:
+            if out.opcode[gate] != Opcode.GONE:
+                if not COMMUTES[out.opcode[gate]] or out.operands[gate, entry % SLOTS] != operand:
                     break
-                is_reached = out.sort[gate] == sort and (operand == a or gate == twin)
+                is_reached = out.opcode[gate] == opcode and (operand == a or gate == twin)
                 for other in out.operands[gate]:
                     is_reached &= other == a or other == b or other == c
                 if is_reached:
@@ -181,7 +181,7 @@ def _write_unless_twin(pending: _Pending, sort: int, a: int, b: int, c: int) -> 
                     break
             entry = pending.before[entry]
         if not is_reached:
-            _write(pending, sort, a, b, c, 0)
+            _write(pending, opcode, a, b, c, 0)
             return
     _remove(pending, twin)
 
@@ -189,35 +189,37 @@ def _write_unless_twin(pending: _Pending, sort: int, a: int, b: int, c: int) -> 
 @subkernel
 def _remove(pending: _Pending, gate: int) -> None:
     """Take a gate out of what has been written."""
-    pending.out.sort[gate] = Sort.GONE
+    pending.out.opcode[gate] = Opcode.GONE
     for operand in pending.out.operands[gate]:
         wire = operand >> 1
         while (
-            operand != NONE and pending.top[wire] != NONE and pending.out.sort[pending.top[wire] // SLOTS] == Sort.GONE
+            operand != NONE
+            and pending.top[wire] != NONE
+            and pending.out.opcode[pending.top[wire] // SLOTS] == Opcode.GONE
         ):
             pending.top[wire] = pending.before[pending.top[wire]]
 
 
 @subkernel
-def _settle_block(gates: Axial, pending: _Pending, marker: int, move_hadamards: bool) -> None:
-    """Settle the qubits of the block that a marker belongs to, and forget their gates so far."""
+def _apply_in_block(gates: Axial, pending: _Pending, marker: int, move_hadamards: bool) -> None:
+    """Apply what is pending on the qubits of a marker's block, and forget their gates so far."""
     first, last = block_around(gates, marker)
     for gate in range(first, last):
         for operand in gates.operands[gate]:
             if operand != NONE and operand >> 1 < gates.qubits:
-                _settle(pending, operand >> 1, move_hadamards)
+                _apply(pending, operand >> 1, move_hadamards)
                 pending.top[pending.lands[operand >> 1] >> 1] = NONE
 
 
 @subkernel
-def _settle(pending: _Pending, qubit: int, move_hadamards: bool) -> None:
+def _apply(pending: _Pending, qubit: int, move_hadamards: bool) -> None:
     """Write a qubit's pending Paulis and Hadamard."""
     if pending.is_touched[qubit]:
         operand = pending.lands[qubit]
         _flush(pending, operand)
         _flush(pending, operand ^ 1)
         if move_hadamards:
-            _write(pending, Sort.HADAMARD, operand & ~1, NONE, NONE, operand & 1)
+            _write(pending, Opcode.HADAMARD, operand & ~1, NONE, NONE, operand & 1)
         pending.lands[qubit], pending.is_touched[qubit] = operand & ~1, False
 
 
@@ -226,14 +228,14 @@ def _flush(pending: _Pending, operand: int) -> None:
     """Write the Pauli that is pending on an operand, if any."""
     if pending.pauli[operand]:
         pending.pauli[operand] = 0
-        _write(pending, Sort.PHASE, operand, NONE, NONE, HALF_TURN)
+        _write(pending, Opcode.PHASE, operand, NONE, NONE, HALF_TURN)
 
 
 @subkernel
-def _write(pending: _Pending, sort: int, a: int, b: int, c: int, arg: int) -> None:
+def _write(pending: _Pending, opcode: int, a: int, b: int, c: int, arg: int) -> None:
     """Append a gate to `out`, and make it the latest on each of its wires."""
     entry = SLOTS * pending.written[0]
-    pending.written[0] = put(pending.out, pending.written[0], sort, a, b, c, arg)
+    pending.written[0] = put(pending.out, pending.written[0], opcode, a, b, c, arg)
     for operand in (a, b, c):
         if operand != NONE:
             pending.before[entry], pending.top[operand >> 1] = pending.top[operand >> 1], entry

@@ -39,7 +39,7 @@ class Queue(NamedTuple):
 
 def queue_of(gates: Axial, commute: bool) -> Queue:
     """A queue in which nothing is available until `open_next` is called."""
-    count = len(gates.sort)
+    count = len(gates.opcode)
     queue = Queue(
         np.full(SLOTS * count, NONE, np.int32),
         np.empty(SLOTS * count, np.int32),
@@ -81,7 +81,7 @@ def _fill_tails(
 @kernel
 def _link(gates: Axial, queue: Queue, largest_group: int, latest: NDArray[np.int64]) -> None:
     """`latest` holds, for each wire, its last entry and the first leader that it ever had."""
-    for gate in range(len(gates.sort)):
+    for gate in range(len(gates.opcode)):
         for slot in range(SLOTS):
             operand, entry = gates.operands[gate, slot], SLOTS * gate + slot
             if operand == NONE:
@@ -93,7 +93,7 @@ def _link(gates: Axial, queue: Queue, largest_group: int, latest: NDArray[np.int
             else:
                 queue.following[before] = entry
                 agree = gates.operands[before // SLOTS, before % SLOTS] == operand
-                commute = agree and COMMUTES[gates.sort[gate]] and COMMUTES[gates.sort[before // SLOTS]]
+                commute = agree and COMMUTES[gates.opcode[gate]] and COMMUTES[gates.opcode[before // SLOTS]]
                 if commute and queue.left[queue.leader[before]] < largest_group:
                     leader = queue.leader[before]
             latest[wire, 0] = entry
@@ -103,10 +103,10 @@ def _link(gates: Axial, queue: Queue, largest_group: int, latest: NDArray[np.int
 
 
 @subkernel
-def open_next(queue: Queue, sort: NDArray[np.uint8]) -> None:
+def open_next(queue: Queue, opcode: NDArray[np.uint8]) -> None:
     """Let in the gates as far as the next marker, or the end."""
     gate = queue.counts[OPEN_UNTIL] + 1
-    while gate < len(sort) and not IS_MARKER[sort[gate]]:
+    while gate < len(opcode) and not IS_MARKER[opcode[gate]]:
         if queue.waits[gate] == 0:
             _offer(queue, gate)
         gate += 1

@@ -1,8 +1,8 @@
 """Phase folding: merge rotations about the same Pauli axis, however many CNOTs lie between them.
 
-Each operand has a random *tag* that stands for its axis, seen from the start of the circuit. A coupling adds tags as
+Each operand has a random *tag* that stands for its axis, seen from the start of the circuit. A CNOT adds tags as
 it multiplies Paulis. A rotation gives a new tag to the axis that it disturbs, so two rotations have equal tags only
-if all between them commutes with both (or with a probability of 2⁻¹²⁸). A tableau of the couplings gives their signs.
+if all between them commutes with both (or with a probability of 2⁻¹²⁸). A tableau of the CNOTs gives their signs.
 The `HADAMARD` that `cancel` puts before a block's markers gives new tags to the block's qubits, and to no others.
 """
 
@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.passes.axial import HALF_TURN, SINGLES, SLOTS, Axial, Sort, phase_on, with_phase
+from edpc.compiler.passes.axial import HALF_TURN, SINGLES, SLOTS, Axial, Opcode, phase_on, with_phase
 from edpc.support.bits import count_bits
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.random_numbers import RandomState, random_state, random_word
 from edpc.support.references import by_address
 
-LARGEST_TABLEAU = 8192  # qubits. Beyond it, nothing is folded across a coupling of equal axes, so no sign arises.
+LARGEST_TABLEAU = 8192  # qubits. Beyond it, nothing is folded across a CNOT of equal axes, so no sign arises.
 TAG, CHECK, WHERE = range(3)
 PARITIES = 8
 
@@ -33,7 +33,7 @@ class _Axes(NamedTuple):
 
 def fold(gates: Axial) -> Axial:
     """The same gates with merged angles, many of them 0. It takes what `cancel` gives when it moves Hadamards."""
-    terms = np.count_nonzero(gates.sort == Sort.PHASE) + 7 * np.count_nonzero(gates.sort == Sort.GADGET)
+    terms = np.count_nonzero(gates.opcode == Opcode.PHASE) + 7 * np.count_nonzero(gates.opcode == Opcode.GADGET)
     if terms < 2:
         return gates
     words = -(-gates.qubits // 64) if gates.qubits <= LARGEST_TABLEAU else 0
@@ -58,17 +58,17 @@ def _fold(gates: Axial, axes: _Axes) -> None:
     gates, axes = by_address(gates), by_address(axes)
     for operand in range(len(axes.tags)):
         _disturb(axes, operand)
-    for gate in range(len(gates.sort)):
-        sort, a, b = gates.sort[gate], gates.operands[gate, 0], gates.operands[gate, 1]
-        if sort == Sort.COUPLING and (axes.tableau.shape[1] or (a ^ b) & 1):
+    for gate in range(len(gates.opcode)):
+        opcode, a, b = gates.opcode[gate], gates.operands[gate, 0], gates.operands[gate, 1]
+        if opcode == Opcode.CNOT and (axes.tableau.shape[1] or (a ^ b) & 1):
             _multiply(axes, a ^ 1, b)
             _multiply(axes, b ^ 1, a)
-        elif sort == Sort.PHASE and gates.arg[gate] == HALF_TURN:
+        elif opcode == Opcode.PHASE and gates.arg[gate] == HALF_TURN:
             axes.negated[a ^ 1] ^= 1
         else:
-            if sort == Sort.PHASE or sort == Sort.GADGET:
+            if opcode == Opcode.PHASE or opcode == Opcode.GADGET:
                 _merge(gates, axes, gate)
-            if sort == Sort.HADAMARD or sort == Sort.MEASURE or sort == Sort.RESET:
+            if opcode == Opcode.HADAMARD or opcode == Opcode.MEASURE or opcode == Opcode.RESET:
                 _disturb(axes, a)
             for operand in gates.operands[gate]:
                 if 0 <= operand < len(axes.tags):
@@ -124,7 +124,7 @@ def _look_up(gates: Axial, axes: _Axes, gate: int, parity: int) -> None:
 @subkernel
 def _merge(gates: Axial, axes: _Axes, gate: int) -> None:
     """Add each angle of `gate` to an earlier one about the same axis, keeping the sum where it needs no CNOT."""
-    parities = PARITIES if gates.sort[gate] == Sort.GADGET else 2
+    parities = PARITIES if gates.opcode[gate] == Opcode.GADGET else 2
     for parity in range(1, parities):
         _look_up(gates, axes, gate, parity)
     # An S on all seven parities is the identity, and turns each T of a CCZ into its inverse and a Pauli.

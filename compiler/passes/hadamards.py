@@ -1,8 +1,8 @@
 """Put back as few Hadamards as the hardware needs, and where they delay least.
 
-A rotation or a measurement runs along either axis, but a coupling must join a Z to an X. So it can run in two ways:
-as it came, or *flipped*, with both qubits turned by a Hadamard, which reverses the CNOT. A wire needs a Hadamard
-wherever two gates in a row disagree on its turn. Choosing the flips is a weighted maximum cut, here by local search.
+A rotation or a measurement runs along either axis, but a CNOT must join a Z to an X. So it can run in two ways:
+as it came, or *flipped*, with both qubits in the Hadamard basis, which reverses the CNOT. A wire needs a Hadamard
+wherever two gates in a row disagree on its basis. Choosing the flips is a weighted maximum cut, here by local search.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.compiler.passes.axial import SLOTS, Axial, Sort, native_basis, put
+from edpc.compiler.passes.axial import SLOTS, Axial, Opcode, native_basis, put
 from edpc.hardware.schedule.operations import HADAMARD_STEPS
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.random_numbers import RandomState, below, random_state
@@ -33,7 +33,7 @@ class _FlipGraph(NamedTuple):
 
 def with_hadamards(gates: Axial, rounds: int, seed: int) -> Axial:
     """Gates in the hardware's bases, from those that `cancel` gives when it moves Hadamards."""
-    count, steps = len(gates.sort), np.where(gates.sort == Sort.HADAMARD, np.int32(0), gates.steps())
+    count, steps = len(gates.opcode), np.where(gates.opcode == Opcode.HADAMARD, np.int32(0), gates.steps())
     edges = np.empty((SLOTS * count, 4), np.int32)
     edges = edges[: _find_edges(gates, np.full((gates.wires, 2), (count, 0)), edges)]
     graph, random = _FlipGraph(edges, np.zeros(count + 1, np.uint8)), random_state(seed)
@@ -60,20 +60,20 @@ def with_hadamards(gates: Axial, rounds: int, seed: int) -> Axial:
 @subkernel
 def _node(gates: Axial, gate: int) -> int:
     """A gate's node in the graph. All gates that cannot flip share the last."""
-    return gate if gates.sort[gate] == Sort.COUPLING or gates.sort[gate] == Sort.GADGET else len(gates.sort)
+    return gate if gates.opcode[gate] == Opcode.CNOT or gates.opcode[gate] == Opcode.GADGET else len(gates.opcode)
 
 
 @kernel
 def _find_edges(gates: Axial, latest: NDArray[np.int64], edges: NDArray[np.int32]) -> int:
-    """`latest` has each wire's last node and the turn that it wants unflipped."""
+    """`latest` has each wire's last node and the basis that it wants unflipped."""
     gates, count = by_address(gates), 0
-    for gate in range(len(gates.sort)):
+    for gate in range(len(gates.opcode)):
         for slot in range(SLOTS):
-            wire, turn = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
-            if turn != NONE:
+            wire, basis = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
+            if basis != NONE:
                 edges[count, EARLIER], edges[count, LATER] = latest[wire, 0], _node(gates, gate)
-                edges[count, ENTRY], edges[count, DISAGREE] = SLOTS * gate + slot, turn ^ latest[wire, 1]
-                latest[wire, 0], latest[wire, 1] = edges[count, LATER], turn * (gates.sort[gate] != Sort.HADAMARD)
+                edges[count, ENTRY], edges[count, DISAGREE] = SLOTS * gate + slot, basis ^ latest[wire, 1]
+                latest[wire, 0], latest[wire, 1] = edges[count, LATER], basis * (gates.opcode[gate] != Opcode.HADAMARD)
                 count += 1
     return count
 
@@ -144,30 +144,30 @@ def _flip_clusters(
 
 @kernel
 def _write(
-    gates: Axial, flipped: NDArray[np.uint8], turns: NDArray[np.int8], turned: NDArray[np.int8], out: Axial
+    gates: Axial, flipped: NDArray[np.uint8], bases: NDArray[np.int8], current: NDArray[np.int8], out: Axial
 ) -> int:
     """Each Hadamard goes as early as it can, where it hides the wait for a frame."""
     gates, out = by_address(gates), by_address(out)
-    for gate in range(len(gates.sort) - 1, -1, -1):
+    for gate in range(len(gates.opcode) - 1, -1, -1):
         for slot in range(SLOTS):
-            wire, turn = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
-            if turn != NONE:
-                turned[wire] = turn ^ flipped[_node(gates, gate)]
-            turns[gate, slot] = 0 if wire == NONE else turned[wire]
-    for wire in range(len(turned)):
-        turned[wire] = 0
+            wire, basis = gates.operands[gate, slot] >> 1, native_basis(gates, gate, slot)
+            if basis != NONE:
+                current[wire] = basis ^ flipped[_node(gates, gate)]
+            bases[gate, slot] = 0 if wire == NONE else current[wire]
+    for wire in range(len(current)):
+        current[wire] = 0
     count = 0
-    for gate in range(len(gates.sort)):
-        sort, operands = gates.sort[gate], gates.operands[gate]
+    for gate in range(len(gates.opcode)):
+        opcode, operands = gates.opcode[gate], gates.operands[gate]
         for slot in range(SLOTS):
-            if operands[slot] != NONE and turned[operands[slot] >> 1] != turns[gate, slot]:
-                turned[operands[slot] >> 1] ^= 1
-                count = put(out, count, Sort.HADAMARD, operands[slot] & ~1, NONE, NONE, 1)
-        a, b, c = operands[0] ^ turns[gate, 0], operands[1] ^ turns[gate, 1], operands[2] ^ turns[gate, 2]
-        if sort == Sort.HADAMARD:
-            turned[a >> 1] = 0
-        elif sort == Sort.COUPLING and a & 1:
-            count = put(out, count, sort, b, a, c, 0)
+            if operands[slot] != NONE and current[operands[slot] >> 1] != bases[gate, slot]:
+                current[operands[slot] >> 1] ^= 1
+                count = put(out, count, Opcode.HADAMARD, operands[slot] & ~1, NONE, NONE, 1)
+        a, b, c = operands[0] ^ bases[gate, 0], operands[1] ^ bases[gate, 1], operands[2] ^ bases[gate, 2]
+        if opcode == Opcode.HADAMARD:
+            current[a >> 1] = 0
+        elif opcode == Opcode.CNOT and a & 1:
+            count = put(out, count, opcode, b, a, c, 0)
         else:
-            count = put(out, count, sort, a, b, c, gates.arg[gate])
+            count = put(out, count, opcode, a, b, c, gates.arg[gate])
     return count

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.compiler.passes.axial import SLOTS, Axial, Sort, phase_on, put
+from edpc.compiler.passes.axial import SLOTS, Axial, Opcode, phase_on, put
 from edpc.compiler.passes.dependencies import queue_of, tails
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.references import by_address
@@ -43,7 +43,7 @@ class _Context(NamedTuple):
 
 
 def expand_gadgets(gates: Axial, timing: Timing) -> Axial:
-    gadgets = int(np.count_nonzero(gates.sort == Sort.GADGET))
+    gadgets = int(np.count_nonzero(gates.opcode == Opcode.GADGET))
     if not gadgets:
         return gates
     steps = gates.steps()
@@ -88,23 +88,23 @@ def _expand(gates: Axial, context: _Context, out: Axial) -> int:
     """Copy the gates to `out`, each gadget as the network of CNOTs that costs least just then. Give their number."""
     gates, context, out = by_address(gates), by_address(context), by_address(out)
     count = 0
-    for gate in range(len(gates.sort)):
+    for gate in range(len(gates.opcode)):
         operands, written = gates.operands[gate], count
-        if gates.sort[gate] == Sort.GADGET:
+        if gates.opcode[gate] == Opcode.GADGET:
             needed = 0
             for bit in range(len(MIXED_PARITIES)):
                 needed |= (phase_on(gates.arg[gate], MIXED_PARITIES[bit]) != 0) << bit
             best, least_cost = NONE, np.inf
             for network in range(context.first[needed], context.first[needed + 1]):
-                _run(gates, context, gate, network, out, count)
+                _write(gates, context, gate, network, out, count)
                 cost = _cost(gates, context, gate, network, out)
                 if cost < least_cost:
                     best, least_cost = network, cost
-            count = _run(gates, context, gate, best, out, count)
+            count = _write(gates, context, gate, best, out, count)
             for slot in range(SLOTS):
                 context.ready[operands[slot] >> 1] = context.clocks[slot]
         else:
-            count = put(out, count, gates.sort[gate], operands[0], operands[1], operands[2], gates.arg[gate])
+            count = put(out, count, gates.opcode[gate], operands[0], operands[1], operands[2], gates.arg[gate])
             start = 0
             for operand in operands:
                 start = start if operand == NONE else max(start, context.ready[operand >> 1] - context.skew)
@@ -119,7 +119,7 @@ def _expand(gates: Axial, context: _Context, out: Axial) -> int:
 
 
 @subkernel
-def _run(gates: Axial, context: _Context, gate: int, network: int, out: Axial, count: int) -> int:
+def _write(gates: Axial, context: _Context, gate: int, network: int, out: Axial, count: int) -> int:
     """Write one network from `count` on, and leave its wires' end times in `context.clocks`.
 
     A wire's own rotation fills a step in which the wire waits, or else comes last.
@@ -137,25 +137,25 @@ def _run(gates: Axial, context: _Context, gate: int, network: int, out: Axial, c
         start = max(clocks[control], clocks[target]) - context.skew
         for slot in (control, target):
             if clocks[slot] < start and own >> slot & 1 and due >> (1 << slot) & 1:
-                count = put(out, count, Sort.PHASE, operands[slot], NONE, NONE, phase_on(phases, 1 << slot))
+                count = put(out, count, Opcode.PHASE, operands[slot], NONE, NONE, phase_on(phases, 1 << slot))
                 due ^= 1 << (1 << slot)
             clocks[slot] = max(clocks[slot], start) + 1
-        first, second = _coupling(operands[control], operands[target])
-        count = put(out, count, Sort.COUPLING, first, second, NONE, 0)
+        first, second = _cnot(operands[control], operands[target])
+        count = put(out, count, Opcode.CNOT, first, second, NONE, 0)
         own = own & ~(1 << target) | (parity == 1 << target) << target
         if due >> parity & 1 and parity & (parity - 1):
-            count = put(out, count, Sort.PHASE, operands[target], NONE, NONE, phase_on(phases, parity))
+            count = put(out, count, Opcode.PHASE, operands[target], NONE, NONE, phase_on(phases, parity))
             due ^= 1 << parity
             clocks[target] += 1
     for slot in range(SLOTS):
         if due >> (1 << slot) & 1:
-            count = put(out, count, Sort.PHASE, operands[slot], NONE, NONE, phase_on(phases, 1 << slot))
+            count = put(out, count, Opcode.PHASE, operands[slot], NONE, NONE, phase_on(phases, 1 << slot))
             clocks[slot] += 1
     return count
 
 
 @subkernel
-def _coupling(control: int, target: int) -> tuple[int, int]:
+def _cnot(control: int, target: int) -> tuple[int, int]:
     """The operands of the CNOT that adds one axis to another, Z first."""
     return (target ^ 1, control) if control & 1 else (control, target ^ 1)
 
@@ -171,13 +171,13 @@ def _cost(gates: Axial, context: _Context, gate: int, network: int, out: Axial) 
         reference = max(reference, context.ready[operands[slot] >> 1] + context.tails[gate, slot] + LATEST // 3)
     for position in (0, last):
         control, target = steps[position, CONTROL], steps[position, TARGET]
-        first, second = _coupling(operands[control], operands[target])
+        first, second = _cnot(operands[control], operands[target])
         beside, other = out, context.latest[operands[target] >> 1]
         if position:
             beside, other = gates, context.following[SLOTS * gate + target] // SLOTS
         if other != NONE and beside.operands[other, 0] == first and beside.operands[other, 1] == second:
-            context.clocks[control] -= 2 * (beside.sort[other] == Sort.COUPLING)
-            context.clocks[target] -= 2 * (beside.sort[other] == Sort.COUPLING)
+            context.clocks[control] -= 2 * (beside.opcode[other] == Opcode.CNOT)
+            context.clocks[target] -= 2 * (beside.opcode[other] == Opcode.CNOT)
     for slot in range(SLOTS):
         entry = context.following[SLOTS * gate + slot]
         end = context.clocks[slot] + (0 if entry == NONE else context.tails[entry // SLOTS, entry % SLOTS])

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.passes.axial import CCZ_PHASES, Axial, Sort
+from edpc.compiler.passes.axial import CCZ_PHASES, Axial, Opcode
+from edpc.compiler.passes.blocks import across_conditionals
 from edpc.compiler.passes.cancel import cancel
 from edpc.compiler.passes.fold import fold
 from edpc.compiler.passes.hadamards import with_hadamards
 from edpc.compiler.passes.networks import Timing, expand_gadgets
 from edpc.compiler.passes.order import reorder
-from edpc.compiler.passes.stretches import across_blocks
 
 MOST_FOLDS = 4
 
@@ -32,21 +32,21 @@ class Shaping(NamedTuple):
 
 
 def reduce(gates: Axial, *, keep_ccz: bool, rename: bool = True) -> Simplified:
-    """Cancel and fold while that helps. The result has gadgets and couplings of any axes, so it needs `shape`.
+    """Cancel and fold while that helps. The result has gadgets and CNOTs of any axes, so it needs `shape`.
 
     With `rename`, a SWAP costs nothing, and qubits may end on each other's wires.
     """
     if not keep_ccz:
-        is_ccz = gates.sort == Sort.CCZ
-        sort, arg = np.where(is_ccz, np.uint8(Sort.GADGET), gates.sort), np.where(is_ccz, CCZ_PHASES, gates.arg)
-        gates = gates._replace(sort=sort, arg=arg)
+        is_ccz = gates.opcode == Opcode.CCZ
+        opcode, arg = np.where(is_ccz, np.uint8(Opcode.GADGET), gates.opcode), np.where(is_ccz, CCZ_PHASES, gates.arg)
+        gates = gates._replace(opcode=opcode, arg=arg)
     gates, ends = cancel(gates, move_hadamards=True, rename=rename)
     for _ in range(MOST_FOLDS):
         folded = fold(gates)
         if np.array_equal(folded.arg, gates.arg):
             break
         shorter, moved = cancel(folded, move_hadamards=True, rename=rename)
-        has_shrunk = len(shorter.sort) < len(gates.sort)
+        has_shrunk = len(shorter.opcode) < len(gates.opcode)
         gates, ends = shorter, moved[ends]
         if not has_shrunk:
             break
@@ -55,7 +55,7 @@ def reduce(gates: Axial, *, keep_ccz: bool, rename: bool = True) -> Simplified:
 
 def shape(reduced: Simplified, shaping: Shaping, *, rename: bool = True) -> Simplified:
     """Turn the result of `reduce` into gates that the hardware has."""
-    gates = reorder(across_blocks(reduced.gates), shaping.lookahead, shaping.jitter, shaping.seed)
+    gates = reorder(across_conditionals(reduced.gates), shaping.lookahead, shaping.jitter, shaping.seed)
     gates = with_hadamards(gates, shaping.flip_rounds, shaping.seed)
     gates, moved = cancel(expand_gadgets(gates, shaping.timing), move_hadamards=False, rename=rename)
     return Simplified(gates, moved[reduced.ends])

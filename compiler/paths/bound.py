@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE
 from edpc.compiler.layout.distances import FAR, distances
-from edpc.compiler.passes.axial import COMMUTES, IS_BRANCH_MARKER, SLOTS, Axial, Sort, operation_of
+from edpc.compiler.passes.axial import COMMUTES, IS_BRANCH_MARKER, SLOTS, Axial, Opcode, operation_of
 from edpc.compiler.paths.conditions import BitTables, bit_tables
 from edpc.compiler.paths.frames import (
     bits_known,
@@ -57,14 +57,14 @@ class _Chains(NamedTuple):
 
 def lower_bound(gates: Axial, circuit: Circuit, layout: Layout, sites: NDArray[np.int32] | None) -> int:
     """The greatest of the bounds. With `sites` of None it holds for every placement, and for qubits that move."""
-    wires, earliest = np.zeros((gates.wires, 4), np.int64), np.zeros(len(gates.sort), np.int64)
+    wires, earliest = np.zeros((gates.wires, 4), np.int64), np.zeros(len(gates.opcode), np.int64)
     chains = _Chains(wires, np.zeros(2 * gates.wires, np.int64), branch_times(gates), earliest)
     _follow_chains(gates, gates.steps(), bit_tables(circuit), chains)
-    is_coupling = gates.sort == Sort.COUPLING
-    times = np.concatenate([earliest[gates.rotations()], np.repeat(earliest[gates.sort == Sort.CCZ], 3)])
-    bounds = [wires[:, END].max(initial=0), STEPS_ON_A_PATCH * is_coupling.any(), _by_ports(times, len(layout.ports))]
+    is_cnot = gates.opcode == Opcode.CNOT
+    times = np.concatenate([earliest[gates.rotations()], np.repeat(earliest[gates.opcode == Opcode.CCZ], 3)])
+    bounds = [wires[:, END].max(initial=0), STEPS_ON_A_PATCH * is_cnot.any(), _by_ports(times, len(layout.ports))]
     if sites is not None:
-        bounds += [_by_lines(layout, sites, gates.operands[is_coupling, :2] >> 1, axis) for axis in range(2)]
+        bounds += [_by_lines(layout, sites, gates.operands[is_cnot, :2] >> 1, axis) for axis in range(2)]
     return int(max(*bounds, _by_rings(layout, sites, wires[: gates.qubits, VISITS])))
 
 
@@ -74,12 +74,12 @@ def _follow_chains(gates: Axial, steps: NDArray[np.int32], bits: BitTables, chai
     gates, bits, chains = by_address(gates), by_address(bits), by_address(chains)
     guard = 0
     for gate in range(len(steps)):
-        sort, arg = gates.sort[gate], gates.arg[gate]
-        if IS_BRANCH_MARKER[sort]:
+        opcode, arg = gates.opcode[gate], gates.arg[gate]
+        if IS_BRANCH_MARKER[opcode]:
             follow_branches(chains.known, chains.branches, gates, gate)
-            if sort != Sort.ELSE:
-                guard = bits_known(chains.known, gates.qubits, bits.conditions, arg) if sort == Sort.IF else 0
-        elif sort == Sort.ASSIGN:  # the records of its sources may cancel, so it may wait for none
+            if opcode != Opcode.ELSE:
+                guard = bits_known(chains.known, gates.qubits, bits.conditions, arg) if opcode == Opcode.IF else 0
+        elif opcode == Opcode.ASSIGN:  # the records of its sources may cancel, so it may wait for none
             chains.known[2 * gates.qubits + bits.assignments.items[bits.assignments.start[arg]]] = 0
         else:
             _occupy(gates, chains, gate, steps[gate], guard)
@@ -89,18 +89,18 @@ def _follow_chains(gates: Axial, steps: NDArray[np.int32], bits: BitTables, chai
 @subkernel
 def _occupy(gates: Axial, chains: _Chains, gate: int, steps: int, guard: int) -> None:
     """Add a gate's steps to each of its qubits. It may come first in its group, so it counts from the START."""
-    sort = gates.sort[gate]
+    opcode = gates.opcode[gate]
     for slot in range(SLOTS):
         operand = gates.operands[gate, slot]
         if operand == NONE or operand >> 1 >= gates.qubits:
             break
         wire = chains.wires[operand >> 1]
-        if wire[AXIS] != operand or not COMMUTES[sort]:
-            wire[AXIS], wire[START] = operand if COMMUTES[sort] else NONE, wire[END]
-        if steps or sort == Sort.MEASURE or sort == Sort.RESET:
+        if wire[AXIS] != operand or not COMMUTES[opcode]:
+            wire[AXIS], wire[START] = operand if COMMUTES[opcode] else NONE, wire[END]
+        if steps or opcode == Opcode.MEASURE or opcode == Opcode.RESET:
             wire[END] = max(wire[END], guard) + steps
         end = max(wire[START], guard) + steps
-        if sort == Sort.CCZ or (sort == Sort.PHASE and steps):
+        if opcode == Opcode.CCZ or (opcode == Opcode.PHASE and steps):
             wire[VISITS] = 1
             end = max(end, earliest_start(chains.known, operand >> 1, operation_of(gates, gate)))
         chains.earliest[gate] = max(chains.earliest[gate], end)
@@ -109,21 +109,21 @@ def _occupy(gates: Axial, chains: _Chains, gate: int, steps: int, guard: int) ->
 @subkernel
 def _follow_frames(gates: Axial, chains: _Chains, gate: int) -> None:
     """What the frames of a gate's qubits must wait for afterwards, at the least."""
-    known, sort, a, b = chains.known, gates.sort[gate], gates.operands[gate, 0], gates.operands[gate, 1]
-    if sort == Sort.COUPLING:
+    known, opcode, a, b = chains.known, gates.opcode[gate], gates.operands[gate, 0], gates.operands[gate, 1]
+    if opcode == Opcode.CNOT:
         wait_for(known, a ^ 1, max(known[b], chains.wires[b >> 1, START] + 1))
         wait_for(known, b ^ 1, max(known[a], chains.wires[a >> 1, START] + 1))
-    elif sort == Sort.HADAMARD:
+    elif opcode == Opcode.HADAMARD:
         pass_through(known, a >> 1, Op.H)
-    elif sort == Sort.RESET:
+    elif opcode == Opcode.RESET:
         pass_through(known, a >> 1, Op.PREP_Z)
-    elif sort == Sort.MEASURE:
+    elif opcode == Opcode.MEASURE:
         known[b] = outcome_known(known, a >> 1, operation_of(gates, gate), chains.earliest[gate])
         pass_through(known, a >> 1, Op.PREP_Z)
         wait_for(known, a, known[b])
-    elif sort == Sort.FEEDBACK:
+    elif opcode == Opcode.FEEDBACK:
         wait_for(known, a ^ 1, known[b])
-    elif sort == Sort.PHASE and NEEDS_STATE[operation_of(gates, gate)]:
+    elif opcode == Opcode.PHASE and NEEDS_STATE[operation_of(gates, gate)]:
         wait_for(known, a ^ 1, chains.earliest[gate])
 
 
@@ -135,12 +135,12 @@ def _by_ports(times: NDArray[np.int64], ports: int) -> int:
     return int((np.arange(len(from_then_on)) + (from_then_on - 1) // ports).max())
 
 
-def _by_lines(layout: Layout, sites: NDArray[np.int32], coupled: NDArray[np.int32], axis: int) -> int:
+def _by_lines(layout: Layout, sites: NDArray[np.int32], cnot_operands: NDArray[np.int32], axis: int) -> int:
     """A CNOT holds a free patch of each row (axis 0) or column (axis 1) that lies between its qubits."""
     lines = np.divmod(sites, layout.width)[axis]
     free = (layout.kinds != MISSING).reshape(layout.height, layout.width).sum(axis=1 - axis)
     free -= np.bincount(lines, minlength=len(free))
-    low, high = np.sort(lines[coupled], axis=1).T
+    low, high = np.sort(lines[cnot_operands], axis=1).T
     begun, ended = (np.bincount(ends[low < high], minlength=len(free) + 1) for ends in (low + 1, high))
     return _steps_through(np.cumsum(begun - ended)[:-1], free)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
-from edpc.compiler.passes.axial import X_AXIS, Z_AXIS, Axial, Sort, block_around
+from edpc.compiler.passes.axial import X_AXIS, Z_AXIS, Axial, Opcode, block_around
 from edpc.compiler.paths.conditions import Lists
 from edpc.hardware.schedule.operations import (
     FLIPPED_BY,
@@ -77,7 +77,7 @@ def follow_branches(known: Times, saved: Times, gates: Axial, marker: int) -> No
 
     Only the block's own qubits are looked at. One may come up many times, so each step can be repeated harmlessly.
     """
-    sort = gates.sort[marker]
+    opcode = gates.opcode[marker]
     first, last = block_around(gates, marker)
     for is_restoring in (False, True):
         for gate in range(first, last):
@@ -85,13 +85,13 @@ def follow_branches(known: Times, saved: Times, gates: Axial, marker: int) -> No
                 if operand == NONE or operand >> 1 >= gates.qubits:
                     break
                 for frame in (operand & ~1, operand | 1):
-                    if sort == Sort.IF:  # a missing ELSE is an empty branch
+                    if opcode == Opcode.IF:  # a missing ELSE is an empty branch
                         saved[AT_IF, frame] = saved[OTHER_BRANCH, frame] = known[frame]
-                    elif sort == Sort.END:
+                    elif opcode == Opcode.END:
                         wait_for(known, frame, saved[OTHER_BRANCH, frame])
                     elif is_restoring:
                         known[frame] = saved[AT_IF, frame]
                     else:
                         saved[OTHER_BRANCH, frame] = known[frame]
-        if sort != Sort.ELSE:
+        if opcode != Opcode.ELSE:
             break

@@ -1,4 +1,4 @@
-"""The statements of a packed program: a few for each product, then the Cliffords that are owed."""
+"""The statements of a packed program: a few for each product, then the deferred Clifford frame."""
 
 from array import array
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edpc.circuits.paulis import Pauli, is_negative, z_and_x
 from edpc.compiler.pbc.packing import ANCILLA, ANCILLA_PAULI, REGION_END, REGION_START, TIME, Packed
-from edpc.compiler.pbc.products import ALWAYS, Deed, Parity
+from edpc.compiler.pbc.products import ALWAYS, Opcode, Parity
 from edpc.compiler.pbc.queues import PARTS, Work
 from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import Op, X, Z
@@ -23,25 +23,25 @@ def statements_of(
     work: Work, packed: Packed, sites: NDArray[np.int32], cell_of: NDArray[np.int32], spare: int
 ) -> Statements:
     """`cell_of` gives each cell of the packing its number in the schedule, where `spare` is any that is not a site."""
-    writer, deed = _Writer(work, packed, sites, cell_of), work.queues.deed
+    writer, opcode = _Writer(work, packed, sites, cell_of), work.queues.opcode
     if needs_constant(work):
         writer.constant_one(spare)
-    order = np.lexsort((packed.order, deed != Deed.FRAME, packed.merges[::PARTS, TIME], work.stretch))
-    bounds = np.searchsorted(work.stretch, np.arange(len(work.program.stretches) + 1)).tolist()
-    for number, stretch in enumerate(work.program.stretches):
-        if stretch.marker is not None:
-            writer.write(Op[stretch.marker.name], args=[2 * bit + value for bit, value in stretch.condition])
+    order = np.lexsort((packed.order, opcode != Opcode.FRAME, packed.merges[::PARTS, TIME], work.block))
+    bounds = np.searchsorted(work.block, np.arange(len(work.program.blocks) + 1)).tolist()
+    for number, block in enumerate(work.program.blocks):
+        if block.marker is not None:
+            writer.write(Op[block.marker.name], args=[2 * bit + value for bit, value in block.condition])
         for index in order[bounds[number] : bounds[number + 1]].tolist():
             writer.gadget(index)
-        for bit, parity in stretch.bits:
+        for bit, parity in block.bits:
             writer.write(Op.BIT, bit, args=writer.records_of(parity))
-    for op, qubits in _owed_gates(work.program.tableau):
+    for op, qubits in _deferred_gates(work.program.tableau):
         writer.write(op, *(writer.sites[qubit] for qubit in qubits))
     return writer.statements()
 
 
 def needs_constant(work: Work) -> bool:
-    return any(ALWAYS in parity for stretch in work.program.stretches for _, parity in stretch.bits)
+    return any(ALWAYS in parity for block in work.program.blocks for _, parity in block.bits)
 
 
 class _Writer:
@@ -102,17 +102,17 @@ class _Writer:
         return self.records - 1, time + 1, ancilla, pauli
 
     def gadget(self, index: int) -> None:
-        deed, paulis, value, when = self.work.products[index]
+        opcode, paulis, value, when = self.work.products[index]
         first, signs = PARTS * index, [is_negative(pauli) for pauli in paulis]
-        if deed == Deed.FRAME:
+        if opcode == Opcode.FRAME:
             self.frames(self.factors_of(first), self.records_of(when))
-        elif deed == Deed.MEASUREMENT:
+        elif opcode == Opcode.MEASUREMENT:
             self.record_of[value] = self.merge(first, signs[0], False)[0]
-        elif deed == Deed.ROTATION:
+        elif opcode == Opcode.ROTATION:
             _, time, port, pauli = self.merge(first, False, True)
             self.write(_ROTATE[pauli][8 - value if signs[0] else value], port, time=time)
             self.frames(self.factors_of(first), [self.measure(port, pauli ^ _OTHER, time + 1)])
-        elif deed == Deed.COUPLING:
+        elif opcode == Opcode.CONTROLLED:
             _, _, ancilla, pauli = self.merge(first, signs[0], True)
             record, time, _, _ = self.merge(first + 1, signs[1], False)
             outcome = self.measure(ancilla, pauli, time)
@@ -131,7 +131,7 @@ def _listed(numbers: NDArray[np.integer]) -> Sequence[int]:
     return array("i", numbers.astype(np.intc).tobytes())
 
 
-def _owed_gates(tableau: list[Pauli]) -> list[tuple[Op, list[int]]]:
+def _deferred_gates(tableau: list[Pauli]) -> list[tuple[Op, list[int]]]:
     """Gates for the Clifford C, where the tableau has C†ZC and C†XC, by Stim's Gaussian elimination."""
     qubits = [qubit for qubit in range(len(tableau) // 2) if (*tableau[2 * qubit : 2 * qubit + 2],) != z_and_x(qubit)]
     if not qubits:

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.pbc.products import Deed
-from edpc.compiler.pbc.queues import NO_TURN, PARTS, Queues
+from edpc.compiler.pbc.products import Opcode
+from edpc.compiler.pbc.queues import NO_GROUP, PARTS, Queues
 from edpc.compiler.pbc.regions import (
     AHEAD,
     PORT,
     PORT_PAULI,
     SIZE,
     VISITS,
-    Floor,
+    ReservationTable,
     begin,
     can_rotate,
-    empty_floor,
+    empty_table,
     grow,
     is_free,
     need,
@@ -27,15 +27,21 @@ from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.references import by_address
 
 MOST_LOOKS, MOST_FAILURES = 250, 16  # in a step: ready products, and searches in a row that find no region
-MOST_ANCILLAS = 3  # that are tried for a coupling while other merges are about
-_SIZES = {Deed.ROTATION: (1, 2), Deed.MEASUREMENT: (1, 1), Deed.COUPLING: (2, 2), Deed.CCZ: (3, 4), Deed.FRAME: (0, 0)}
-MERGES, STEPS = np.array([_SIZES[deed] for deed in Deed]).T.copy()  # of each deed
+MOST_ANCILLAS = 3  # that are tried for a controlled Pauli while other merges are about
+_SIZES = {
+    Opcode.ROTATION: (1, 2),
+    Opcode.MEASUREMENT: (1, 1),
+    Opcode.CONTROLLED: (2, 2),
+    Opcode.CCZ: (3, 4),
+    Opcode.FRAME: (0, 0),
+}
+MERGES, STEPS = np.array([_SIZES[opcode] for opcode in Opcode]).T.copy()  # of each opcode
 TIME, ANCILLA, ANCILLA_PAULI, REGION_START, REGION_END = range(5)  # for each merge
 _DONE = -1
 READY, STORED, PLACED, HORIZON, STUCK, FINISHED = range(6)  # in `counts`
 
 
-class Ground(NamedTuple):
+class Grid(NamedTuple):
     """A layout with its qubits placed. Arrays by cell have one more entry, for `NO_CELL`.
 
     `gap` is the mean number of steps between the states of a port, or infinity. A CCZ takes one of `triples`, and its
@@ -77,7 +83,7 @@ class _State(NamedTuple):
     fresh: NDArray[np.int32]  # those that have become ready in this step
     ready_at: NDArray[np.int64]
     waiting: NDArray[np.int32]
-    left: NDArray[np.int32]  # for each turn, its members that are not placed
+    left: NDArray[np.int32]  # for each group, its members that are not placed
     over_at: NDArray[np.int64]  # and when it is over
     ports: NDArray[np.int32]
     ccz_due: NDArray[np.float64]
@@ -85,11 +91,11 @@ class _State(NamedTuple):
     counts: NDArray[np.int64]
 
 
-def pack(queues: Queues, rank: NDArray[np.int32], ground: Ground, deadline: float = np.inf, room: int = 0) -> Packed:
+def pack(queues: Queues, rank: NDArray[np.int32], grid: Grid, deadline: float = np.inf, room: int = 0) -> Packed:
     """It gives up after the step `deadline`. `room` is the sum of `use`, from a first call, if regions are wanted."""
-    count, cells = len(queues.deed), len(ground.is_lane)
-    floor = empty_floor(ground.neighbours, ground.is_lane, ground.is_port)
-    floor.port_due[:] = np.where(np.isinf(ground.gap), np.inf, 0)
+    count, cells = len(queues.opcode), len(grid.is_lane)
+    table = empty_table(grid.neighbours, grid.is_lane, grid.is_port)
+    table.port_due[:] = np.where(np.isinf(grid.gap), np.inf, 0)
     state = _State(
         np.empty((PARTS * count, REGION_END + 1), np.int64),
         np.empty(room + PARTS * cells, np.int32),
@@ -102,38 +108,38 @@ def pack(queues: Queues, rank: NDArray[np.int32], ground: Ground, deadline: floa
         queues.waiting.copy(),
         queues.member_start[1:] - queues.member_start[:-1],
         np.zeros(len(queues.following), np.int64),
-        np.flatnonzero(ground.is_port).astype(np.int32),
+        np.flatnonzero(grid.is_port).astype(np.int32),
         np.zeros(cells),
         np.zeros(cells, np.int64),
         np.zeros(FINISHED + 1, np.int64),
     )
-    _pack(queues, ground, floor, state, float(deadline), room > 0)
+    _pack(queues, grid, table, state, float(deadline), room > 0)
     counts = state.counts.tolist()
     stuck = None if counts[PLACED] == count else counts[STUCK]
     regions = state.regions[: counts[STORED]]
-    return Packed(state.merges, regions, state.order, state.use, counts[HORIZON], int(floor.counts[VISITS]), stuck)
+    return Packed(state.merges, regions, state.order, state.use, counts[HORIZON], int(table.counts[VISITS]), stuck)
 
 
 @kernel
-def _pack(queues: Queues, ground: Ground, floor: Floor, state: _State, deadline: float, keep: bool) -> None:
+def _pack(queues: Queues, grid: Grid, table: ReservationTable, state: _State, deadline: float, keep: bool) -> None:
     """Fill step after step until all is placed, `deadline` has passed, or an empty grid has no room for the next."""
-    queues, ground, floor, state = by_address(queues), by_address(ground), by_address(floor), by_address(state)
+    queues, grid, table, state = by_address(queues), by_address(grid), by_address(table), by_address(state)
     counts, step = state.counts, 0
-    for index in range(len(queues.deed)):
+    for index in range(len(queues.opcode)):
         if not state.waiting[index]:
             state.fresh[counts[FINISHED]] = index
             counts[FINISHED] += 1
     _admit(queues, state)
     while counts[READY] and step <= deadline:
         counts[STUCK], placed = state.ready[counts[READY] - 1], counts[PLACED]
-        _fill_step(queues, ground, floor, state, step, keep)
+        _fill_step(queues, grid, table, state, step, keep)
         _admit(queues, state)
         if counts[PLACED] > placed or step < counts[HORIZON]:
             step += 1
             continue
         due = np.inf  # the grid is empty, so only a state can be lacking
         for port in state.ports:
-            due = min(due, floor.port_due[port] if floor.port_due[port] > step else np.inf)
+            due = min(due, table.port_due[port] if table.port_due[port] > step else np.inf)
             due = min(due, state.ccz_due[port] if state.ccz_due[port] > step else np.inf)
         if due == np.inf:
             return
@@ -141,31 +147,31 @@ def _pack(queues: Queues, ground: Ground, floor: Floor, state: _State, deadline:
 
 
 @subkernel
-def _fill_step(queues: Queues, ground: Ground, floor: Floor, state: _State, step: int, keep: bool) -> None:
+def _fill_step(queues: Queues, grid: Grid, table: ReservationTable, state: _State, step: int, keep: bool) -> None:
     """Place in `step` what fits of the ready products, in their order. The others stay ready."""
-    counts, failures, has_port = state.counts, 0, _has_port(floor, state, step, True)
+    counts, failures, has_port = state.counts, 0, _has_port(table, state, step, True)
     first_seen = max(counts[READY] - MOST_LOOKS, 0)
     for look in range(counts[READY] - 1, first_seen - 1, -1):
         index = state.ready[look]
         if failures >= MOST_FAILURES:
             break
-        is_starved = not has_port and queues.needs_state[index] and queues.deed[index] == Deed.ROTATION
+        is_starved = not has_port and queues.needs_state[index] and queues.opcode[index] == Opcode.ROTATION
         if is_starved or state.ready_at[index] > step:
             continue
-        floor.counts[VISITS] += 1
-        if not _has_its_qubits(queues, ground, floor, index, step):
+        table.counts[VISITS] += 1
+        if not _has_its_qubits(queues, grid, table, index, step):
             continue
         stored = counts[STORED] = counts[STORED] if keep else 0
-        if queues.deed[index] == Deed.COUPLING:
-            parts = _try_coupling(queues, ground, floor, state, index, step)
-        elif queues.deed[index] == Deed.CCZ:
-            parts = _try_ccz(queues, ground, floor, state, index, step)
+        if queues.opcode[index] == Opcode.CONTROLLED:
+            parts = _try_controlled(queues, grid, table, state, index, step)
+        elif queues.opcode[index] == Opcode.CCZ:
+            parts = _try_ccz(queues, grid, table, state, index, step)
         else:
-            parts = int(_try_merge(queues, ground, floor, state, PARTS * index, step, NO_CELL, 0))
+            parts = int(_try_merge(queues, grid, table, state, PARTS * index, step, NO_CELL, 0))
         if parts:
-            _reserve(queues, ground, floor, state, index, parts, step)
+            _reserve(queues, grid, table, state, index, parts, step)
             _finish(queues, state, index)
-            state.ready[look], failures, has_port = _DONE, 0, _has_port(floor, state, step, True)
+            state.ready[look], failures, has_port = _DONE, 0, _has_port(table, state, step, True)
         else:
             counts[STORED], failures = stored, failures + 1
     kept = first_seen
@@ -176,156 +182,158 @@ def _fill_step(queues: Queues, ground: Ground, floor: Floor, state: _State, step
 
 
 @inlined
-def _has_port(floor: Floor, state: _State, step: int, needs_state: bool) -> bool:
+def _has_port(table: ReservationTable, state: _State, step: int, needs_state: bool) -> bool:
     """Whether any port could do a rotation that begins in `step`."""
     for port in state.ports:  # noqa: SIM110
-        if can_rotate(floor, port, step, needs_state):
+        if can_rotate(table, port, step, needs_state):
             return True
     return False
 
 
 @inlined
-def _has_its_qubits(queues: Queues, ground: Ground, floor: Floor, index: int, step: int) -> bool:
+def _has_its_qubits(queues: Queues, grid: Grid, table: ReservationTable, index: int, step: int) -> bool:
     """Whether none of a product's qubits is taken in `step`."""
     for place in range(queues.part_start[PARTS * index], queues.part_start[PARTS * index + PARTS]):
-        if floor.taken[step % AHEAD, ground.sites[queues.factors[place] >> 2]] == step:
+        if table.taken[step % AHEAD, grid.sites[queues.factors[place] >> 2]] == step:
             return False
     return True
 
 
 @subkernel
 def _try_merge(
-    queues: Queues, ground: Ground, floor: Floor, state: _State, merge: int, step: int, ancilla: int, pauli: int
+    queues: Queues, grid: Grid, table: ReservationTable, state: _State, merge: int, step: int, ancilla: int, pauli: int
 ) -> bool:
     """Find and store the region of one merge, with this Pauli of an ancilla. A rotation finds its own port."""
     index, first = merge // PARTS, queues.factors[queues.part_start[merge]]
-    begin(floor)
+    begin(table)
     for place in range(queues.part_start[merge], queues.part_start[merge + 1]):
-        if not need(floor, ground.sites[queues.factors[place] >> 2], queues.factors[place] & 3, step):
+        if not need(table, grid.sites[queues.factors[place] >> 2], queues.factors[place] & 3, step):
             return False
-    is_rotation = queues.deed[index] == Deed.ROTATION
-    before = floor.taken[step % AHEAD, ancilla]
-    floor.taken[step % AHEAD, ancilla] = step
-    is_found = need(floor, ancilla, pauli, step) and grow(
-        floor, ground.sites[first >> 2], first & 3, step, is_rotation, queues.needs_state[index]
+    is_rotation = queues.opcode[index] == Opcode.ROTATION
+    before = table.taken[step % AHEAD, ancilla]
+    table.taken[step % AHEAD, ancilla] = step
+    is_found = need(table, ancilla, pauli, step) and grow(
+        table, grid.sites[first >> 2], first & 3, step, is_rotation, queues.needs_state[index]
     )
-    floor.taken[step % AHEAD, ancilla] = before
+    table.taken[step % AHEAD, ancilla] = before
     if is_found:
-        row, stored, size = state.merges[merge], state.counts[STORED], floor.counts[SIZE]
+        row, stored, size = state.merges[merge], state.counts[STORED], table.counts[SIZE]
         row[TIME], row[REGION_START], row[REGION_END] = step, stored, stored + size
-        row[ANCILLA] = floor.counts[PORT] if is_rotation else ancilla
-        row[ANCILLA_PAULI] = floor.counts[PORT_PAULI] if is_rotation else pauli
+        row[ANCILLA] = table.counts[PORT] if is_rotation else ancilla
+        row[ANCILLA_PAULI] = table.counts[PORT_PAULI] if is_rotation else pauli
         for place in range(size):
-            state.regions[stored + place] = floor.region[place]
+            state.regions[stored + place] = table.region[place]
         state.counts[STORED] += size
     return is_found
 
 
 @subkernel
-def _try_coupling(queues: Queues, ground: Ground, floor: Floor, state: _State, index: int, step: int) -> int:
+def _try_controlled(queues: Queues, grid: Grid, table: ReservationTable, state: _State, index: int, step: int) -> int:
     """Two merges with one ancilla, by its Z and its X, which is tried on the free corners nearest to both."""
-    merge, stored, attempt = PARTS * index, state.counts[STORED], floor.counts[VISITS]
-    one = ground.sites[queues.factors[queues.part_start[merge]] >> 2]
-    other = ground.sites[queues.factors[queues.part_start[merge + 1]] >> 2]
-    for _ in range(MOST_ANCILLAS if step < state.counts[HORIZON] else len(ground.is_lane)):
+    merge, stored, attempt = PARTS * index, state.counts[STORED], table.counts[VISITS]
+    one = grid.sites[queues.factors[queues.part_start[merge]] >> 2]
+    other = grid.sites[queues.factors[queues.part_start[merge + 1]] >> 2]
+    for _ in range(MOST_ANCILLAS if step < state.counts[HORIZON] else len(grid.is_lane)):
         best, least = NO_CELL, np.inf
-        floor.counts[VISITS] += 1 + len(ground.is_lane) // 4
-        for cell in range(len(ground.is_lane) - 1):
-            if is_free(floor, cell, step) and is_free(floor, cell, step + 1) and state.tried[cell] != attempt:
-                around = ground.neighbours[cell]
-                cost = _distance(ground, cell, one) + _distance(ground, cell, other)
-                is_corner = floor.is_lane[around[0]] or floor.is_lane[around[1]]
-                if cost < least and is_corner and (floor.is_lane[around[2]] or floor.is_lane[around[3]]):
+        table.counts[VISITS] += 1 + len(grid.is_lane) // 4
+        for cell in range(len(grid.is_lane) - 1):
+            if is_free(table, cell, step) and is_free(table, cell, step + 1) and state.tried[cell] != attempt:
+                around = grid.neighbours[cell]
+                cost = _distance(grid, cell, one) + _distance(grid, cell, other)
+                is_corner = table.is_lane[around[0]] or table.is_lane[around[1]]
+                if cost < least and is_corner and (table.is_lane[around[2]] or table.is_lane[around[3]]):
                     best, least = cell, cost
         if best == NO_CELL:
             break
         state.tried[best] = attempt
-        is_beside = abs(best // ground.width - one // ground.width) < abs(best // ground.width - other // ground.width)
+        is_beside = abs(best // grid.width - one // grid.width) < abs(best // grid.width - other // grid.width)
         for pauli in (X, Z) if is_beside else (Z, X):
             state.counts[STORED] = stored
-            if _try_merge(queues, ground, floor, state, merge, step, best, pauli) and _try_merge(
-                queues, ground, floor, state, merge + 1, step + 1, best, pauli ^ (X | Z)
+            if _try_merge(queues, grid, table, state, merge, step, best, pauli) and _try_merge(
+                queues, grid, table, state, merge + 1, step + 1, best, pauli ^ (X | Z)
             ):
                 return 2
     return 0
 
 
 @subkernel
-def _try_ccz(queues: Queues, ground: Ground, floor: Floor, state: _State, index: int, step: int) -> int:
+def _try_ccz(queues: Queues, grid: Grid, table: ReservationTable, state: _State, index: int, step: int) -> int:
     """A merge with each of three ports, one step after another, on the nearest free triple that they can reach."""
-    merge, stored, attempt = PARTS * index, state.counts[STORED], floor.counts[VISITS]
-    first = ground.sites[queues.factors[queues.part_start[merge]] >> 2]
-    for _ in range(MOST_ANCILLAS if step < state.counts[HORIZON] else len(ground.triples)):
+    merge, stored, attempt = PARTS * index, state.counts[STORED], table.counts[VISITS]
+    first = grid.sites[queues.factors[queues.part_start[merge]] >> 2]
+    for _ in range(MOST_ANCILLAS if step < state.counts[HORIZON] else len(grid.triples)):
         best, least = NO_CELL, np.inf
-        floor.counts[VISITS] += 1 + len(ground.triples)
-        for number in range(len(ground.triples)):
-            middle = ground.triples[number, 1]
+        table.counts[VISITS] += 1 + len(grid.triples)
+        for number in range(len(grid.triples)):
+            middle = grid.triples[number, 1]
             is_open = state.tried[middle] != attempt and state.ccz_due[middle] <= step
             for later in range(step, step + PARTS + 1):
                 for place in range(PARTS):
-                    is_open = is_open and is_free(floor, ground.triples[number, place], later)
-            if is_open and _distance(ground, middle, first) < least:
-                best, least = number, _distance(ground, middle, first)
+                    is_open = is_open and is_free(table, grid.triples[number, place], later)
+            if is_open and _distance(grid, middle, first) < least:
+                best, least = number, _distance(grid, middle, first)
         if best == NO_CELL:
             break
-        ports, is_found = ground.triples[best], True
+        ports, is_found = grid.triples[best], True
         state.tried[ports[1]], state.counts[STORED] = attempt, stored
         for part in range(PARTS):
-            floor.is_lane[ports[part]] = False
+            table.is_lane[ports[part]] = False
         for part in range(PARTS):
-            is_found = is_found and _try_merge(queues, ground, floor, state, merge + part, step + part, ports[part], Z)
+            is_found = is_found and _try_merge(queues, grid, table, state, merge + part, step + part, ports[part], Z)
         for part in range(PARTS):
-            floor.is_lane[ports[part]] = True
+            table.is_lane[ports[part]] = True
         if is_found:
             return PARTS
     return 0
 
 
 @inlined
-def _distance(ground: Ground, one: int, other: int) -> int:
+def _distance(grid: Grid, one: int, other: int) -> int:
     """The Manhattan distance between two cells."""
-    return abs(one // ground.width - other // ground.width) + abs(one % ground.width - other % ground.width)
+    return abs(one // grid.width - other // grid.width) + abs(one % grid.width - other % grid.width)
 
 
 @subkernel
-def _reserve(queues: Queues, ground: Ground, floor: Floor, state: _State, index: int, parts: int, step: int) -> None:
+def _reserve(
+    queues: Queues, grid: Grid, table: ReservationTable, state: _State, index: int, parts: int, step: int
+) -> None:
     """A qubit is kept from the first merge until its own, and an ancilla until it is measured."""
-    deed = queues.deed[index]
-    end = step + STEPS[deed]
+    opcode = queues.opcode[index]
+    end = step + STEPS[opcode]
     state.counts[HORIZON] = max(state.counts[HORIZON], end)
     for merge in range(PARTS * index, PARTS * index + parts):
         row = state.merges[merge]
         for place in range(row[REGION_START], row[REGION_END]):
-            floor.taken[row[TIME] % AHEAD, state.regions[place]] = row[TIME]
+            table.taken[row[TIME] % AHEAD, state.regions[place]] = row[TIME]
             state.use[state.regions[place]] += 1
-        for later in range(step, step + PARTS if deed == Deed.CCZ else row[TIME] + 1):
+        for later in range(step, step + PARTS if opcode == Opcode.CCZ else row[TIME] + 1):
             for place in range(queues.part_start[merge], queues.part_start[merge + 1]):
-                floor.taken[later % AHEAD, ground.sites[queues.factors[place] >> 2]] = later
+                table.taken[later % AHEAD, grid.sites[queues.factors[place] >> 2]] = later
         for later in range(row[TIME], end if row[ANCILLA] != NO_CELL else 0):
-            floor.taken[later % AHEAD, row[ANCILLA]] = later
+            table.taken[later % AHEAD, row[ANCILLA]] = later
             state.use[row[ANCILLA]] += 1
     if queues.needs_state[index]:
-        port = state.merges[PARTS * index + (deed == Deed.CCZ), ANCILLA]
-        due, gap = (state.ccz_due, ground.ccz_gap[port]) if deed == Deed.CCZ else (floor.port_due, ground.gap[port])
+        port = state.merges[PARTS * index + (opcode == Opcode.CCZ), ANCILLA]
+        due, gap = (state.ccz_due, grid.ccz_gap[port]) if opcode == Opcode.CCZ else (table.port_due, grid.gap[port])
         due[port] = max(due[port], step - gap) + gap
 
 
 @subkernel
 def _finish(queues: Queues, state: _State, index: int) -> None:
-    """Note the end of a product's turns, and the products that this makes ready."""
-    counts, deed, start = state.counts, queues.deed[index], state.merges[PARTS * index, TIME]
+    """Note the end of a product's groups, and the products that this makes ready."""
+    counts, opcode, start = state.counts, queues.opcode[index], state.merges[PARTS * index, TIME]
     state.order[index] = counts[PLACED]
     counts[PLACED] += 1
-    for place in range(queues.turn_start[index], queues.turn_start[index + 1]):
-        turn = queues.turns[place]
-        lasts = MERGES[deed] if deed != Deed.COUPLING else queues.parts[place] + 1
-        state.over_at[turn], state.left[turn] = max(state.over_at[turn], start + lasts), state.left[turn] - 1
-        following = queues.following[turn]
-        if state.left[turn] or following == NO_TURN:
+    for place in range(queues.group_start[index], queues.group_start[index + 1]):
+        group = queues.groups[place]
+        lasts = MERGES[opcode] if opcode != Opcode.CONTROLLED else queues.parts[place] + 1
+        state.over_at[group], state.left[group] = max(state.over_at[group], start + lasts), state.left[group] - 1
+        following = queues.following[group]
+        if state.left[group] or following == NO_GROUP:
             continue
         for member in range(queues.member_start[following], queues.member_start[following + 1]):
             later = queues.members[member]
-            state.ready_at[later] = max(state.ready_at[later], state.over_at[turn])
+            state.ready_at[later] = max(state.ready_at[later], state.over_at[group])
             state.waiting[later] -= 1
             if not state.waiting[later]:
                 state.fresh[counts[FINISHED]] = later
@@ -338,7 +346,7 @@ def _admit(queues: Queues, state: _State) -> None:
     counts, taken = state.counts, 0
     while taken < counts[FINISHED]:
         index, taken = state.fresh[taken], taken + 1
-        if queues.deed[index] == Deed.FRAME:
+        if queues.opcode[index] == Opcode.FRAME:
             state.merges[PARTS * index, TIME] = state.ready_at[index]
             _finish(queues, state, index)
             continue

@@ -1,4 +1,4 @@
-"""A circuit as rotations about Pauli products and measurements of them, with its Cliffords carried to the end.
+"""A circuit as rotations about Pauli products and measurements of them, with its Cliffords commuted to the end.
 
 The tableau has each qubit's Z and X as a product of the Paulis of the patches. To see whether two rotations can fold,
 each of those also has a *key*: the sum modulo 2 of a random label for each of its factors, and for each earlier product
@@ -34,12 +34,12 @@ _ABOUT_X = [int(X_EIGHTHS[kind] > 0 or kind in (Kind.MEASURE_X, Kind.RESET_X)) f
 _SIDES_OF_PAULI = {Kind.X: (1,), Kind.Y: (0, 1), Kind.Z: (0,)}
 
 
-class Deed(IntEnum):
-    """What is done with a product. A coupling applies its second Pauli if its first is −1: a CNOT or a CZ."""
+class Opcode(IntEnum):
+    """What is done with a product. CONTROLLED applies its second Pauli if its first is −1, as a CNOT or a CZ does."""
 
     ROTATION = 0
     MEASUREMENT = 1
-    COUPLING = 2
+    CONTROLLED = 2
     CCZ = 3
     FRAME = 4
 
@@ -47,14 +47,14 @@ class Deed(IntEnum):
 class Product(NamedTuple):
     """`value` is a rotation's eighths or a measurement's number. A frame applies if the parity `when` is 1."""
 
-    deed: Deed
+    opcode: Opcode
     paulis: tuple[Pauli, ...]
     value: int = 0
     when: Parity = _NEVER
 
 
 @dataclass
-class ProductStretch:
+class ProductBlock:
     """The products between two markers, and the bits set there. `after` has the outcomes that decide its branch."""
 
     marker: Kind | None = None
@@ -64,31 +64,31 @@ class ProductStretch:
     bits: list[tuple[int, Parity]] = field(default_factory=list)
 
 
-class Carrying(NamedTuple):
-    """A CNOT is run, not carried, if it would make a product heavier than `limit`. Without `couplings` by rotations."""
+class Commuting(NamedTuple):
+    """A CNOT is run if commuting it would make a product heavier than `limit`: as rotations, unless `controlled`."""
 
     limit: float
     fold: bool = True
     keep_ccz: bool = False
-    settle: bool = False
-    couplings: bool = True
+    apply_frame: bool = False
+    controlled: bool = True
 
 
 class ProductProgram(NamedTuple):
     """`tableau` is what is left at the end: Z and X of each qubit in turn."""
 
-    stretches: list[ProductStretch]
+    blocks: list[ProductBlock]
     tableau: list[Pauli]
 
 
-def carry_cliffords(circuit: Circuit, carrying: Carrying) -> ProductProgram:
+def commute_cliffords(circuit: Circuit, commuting: Commuting) -> ProductProgram:
     """`circuit` has no RZ and no loop."""
-    carrier = _Carrier(circuit, carrying)
+    frame = _CliffordFrame(circuit, commuting)
     for row in zip(*(column.tolist() for column in circuit.gates), strict=True):
-        carrier.take(*row)
-    if carrying.settle:
-        carrier.settle()
-    return ProductProgram(carrier.stretches, carrier.paulis)
+        frame.take(*row)
+    if commuting.apply_frame:
+        frame.apply_frame()
+    return ProductProgram(frame.blocks, frame.paulis)
 
 
 def weight(pauli: Pauli) -> int:
@@ -99,14 +99,14 @@ def _plain(qubits: int) -> list[Pauli]:
     return [pauli for qubit in range(qubits) for pauli in z_and_x(qubit)]
 
 
-class _Carrier:
+class _CliffordFrame:
     """An *operand* is 2 × qubit for its Z, and one more for its X. In a branch, `entered` has them as at the IF."""
 
-    def __init__(self, circuit: Circuit, carrying: Carrying) -> None:
-        self.circuit, self.carrying, self.draw = circuit, carrying, random.Random(0).getrandbits
+    def __init__(self, circuit: Circuit, commuting: Commuting) -> None:
+        self.circuit, self.commuting, self.draw = circuit, commuting, random.Random(0).getrandbits
         self.paulis = _plain(circuit.qubits)
         self.keys = [self.draw(128) for _ in self.paulis]
-        self.stretches = [ProductStretch()]
+        self.blocks = [ProductBlock()]
         self.open_rotations: dict[int, tuple[list[Product | None], int, int]] = {}  # by key: its list, place and label
         self.outcomes: dict[int, int] = {}  # by key, the measurement that has fixed a Pauli
         self.measurements = 0
@@ -129,7 +129,7 @@ class _Carrier:
         elif _EIGHTHS[kind] % 2:
             self.rotate((operand,), self.paulis[operand], self.keys[operand], _EIGHTHS[kind])
         elif _EIGHTHS[kind]:
-            self.turn((operand,), self.paulis[operand], self.keys[operand], _EIGHTHS[kind])
+            self.commute_quarter((operand,), self.paulis[operand], self.keys[operand], _EIGHTHS[kind])
         elif kind == Kind.CCZ:
             self.ccz((2 * a, 2 * b, 2 * c))
         elif kind in _SIDES_OF_PAULI:
@@ -148,8 +148,8 @@ class _Carrier:
         else:
             self.mark(Kind(kind), self.circuit.conditions[arg] if kind == Kind.IF else ())
 
-    def add(self, deed: Deed, *paulis: Pauli, value: int = 0, when: Parity = _NEVER) -> None:
-        self.stretches[-1].products.append(Product(deed, paulis, value, when))
+    def add(self, opcode: Opcode, *paulis: Pauli, value: int = 0, when: Parity = _NEVER) -> None:
+        self.blocks[-1].products.append(Product(opcode, paulis, value, when))
 
     def obstruct(self, operand: int) -> None:
         """From now on, what anticommutes with this operand cannot fold with what came before."""
@@ -159,10 +159,10 @@ class _Carrier:
         paulis, keys = self.paulis, self.keys
         x, z = product(paulis[control + 1], paulis[target + 1]), product(paulis[target], paulis[control])
         is_heavier = weight(x) + weight(z) > weight(paulis[control + 1]) + weight(paulis[target])
-        if self.entered is None and not (is_heavier and max(weight(x), weight(z)) > self.carrying.limit):
+        if self.entered is None and not (is_heavier and max(weight(x), weight(z)) > self.commuting.limit):
             paulis[control + 1], paulis[target] = x, z
         else:
-            self.couple(paulis[control], paulis[target + 1])
+            self.control(paulis[control], paulis[target + 1])
             # The patches have changed under the tableau, so only what commutes with the gate keeps its key.
             self.obstruct(control)
             self.obstruct(target + 1)
@@ -170,47 +170,47 @@ class _Carrier:
         keys[control + 1] ^= keys[target + 1]
         keys[target] ^= keys[control]
 
-    def couple(self, first: Pauli, second: Pauli) -> None:
-        """Couplings in a row that share a Pauli become one."""
-        products = self.stretches[-1].products
-        if not self.carrying.couplings:
+    def control(self, first: Pauli, second: Pauli) -> None:
+        """Controlled Paulis in a row that share a product become one."""
+        products = self.blocks[-1].products
+        if not self.commuting.controlled:
             for axis, eighths in ((first, 2), (second, 2), (product(first, second), 6)):
-                self.add(Deed.ROTATION, axis, value=eighths)
+                self.add(Opcode.ROTATION, axis, value=eighths)
             return
-        if products and (last := products[-1]) and last.deed == Deed.COUPLING:
+        if products and (last := products[-1]) and last.opcode == Opcode.CONTROLLED:
             for shared, other in ((first, second), (second, first)):
                 rest = last.paulis[1 - last.paulis.index(shared)] if shared in last.paulis else None
                 if rest and not (rest[0] | rest[1]) & (other[0] | other[1]):
-                    products[-1] = Product(Deed.COUPLING, (shared, product(rest, other)))
+                    products[-1] = Product(Opcode.CONTROLLED, (shared, product(rest, other)))
                     return
-        self.add(Deed.COUPLING, first, second)
+        self.add(Opcode.CONTROLLED, first, second)
 
-    def turn(self, operands: tuple[int, ...], pauli: Pauli, key: int, eighths: int) -> None:
-        """Carry a quarter turn about a product of operands."""
+    def commute_quarter(self, operands: tuple[int, ...], pauli: Pauli, key: int, eighths: int) -> None:
+        """Take a quarter turn about a product of operands into the frame."""
         for operand in operands:
             self.paulis[operand ^ 1] = product(self.paulis[operand ^ 1], pauli, 3 if eighths == 2 else 1)
             self.keys[operand ^ 1] ^= key
 
     def rotate(self, operands: tuple[int, ...], pauli: Pauli, key: int, eighths: int) -> None:
         """A T or its inverse about a product of operands, which is `pauli` and has `key`."""
-        may_fold = self.carrying.fold and (self.entered is None or len(operands) == 1)
+        may_fold = self.commuting.fold and (self.entered is None or len(operands) == 1)
         if may_fold and key in self.open_rotations:
             products, place, label = self.open_rotations.pop(key)
             earlier, products[place] = products[place], None
             assert earlier
             if (earlier.value == eighths) == (earlier.paulis[0] == pauli):
-                self.turn(operands, pauli, key, 2 * eighths % 8)
+                self.commute_quarter(operands, pauli, key, 2 * eighths % 8)
         else:
-            products, label = self.stretches[-1].products, self.draw(128)
+            products, label = self.blocks[-1].products, self.draw(128)
             self.open_rotations[key] = products, len(products), label
-            products.append(Product(Deed.ROTATION, (pauli,), eighths))
+            products.append(Product(Opcode.ROTATION, (pauli,), eighths))
         for operand in operands:
             self.keys[operand ^ 1] ^= label
 
     def ccz(self, operands: tuple[int, int, int]) -> None:
         """T on each parity of an odd number of the three, and T_DAG on the others."""
-        if self.carrying.keep_ccz:
-            self.add(Deed.CCZ, *(self.paulis[operand] for operand in operands))
+        if self.commuting.keep_ccz:
+            self.add(Opcode.CCZ, *(self.paulis[operand] for operand in operands))
             for operand in operands:
                 self.obstruct(operand)
             return
@@ -225,32 +225,32 @@ class _Carrier:
         if ALWAYS in when:
             self.paulis[operand ^ 1] = negated(self.paulis[operand ^ 1])
         if outcomes := when - {ALWAYS}:
-            self.add(Deed.FRAME, self.paulis[operand], when=outcomes)
+            self.add(Opcode.FRAME, self.paulis[operand], when=outcomes)
             self.obstruct(operand)
 
     def measure(self, operand: int, again: bool) -> Parity:
         """The operand's outcome. Unless it is wanted `again`, one that is known already is not measured."""
         pauli, key = self.paulis[operand], self.keys[operand]
-        if not again and key in self.outcomes and self.carrying.fold:
+        if not again and key in self.outcomes and self.commuting.fold:
             number, was_negative = divmod(self.outcomes[key], 2)
             return frozenset((number, ALWAYS) if was_negative != is_negative(pauli) else (number,))
         number, self.measurements = self.measurements, self.measurements + 1
-        self.add(Deed.MEASUREMENT, pauli, value=number)
+        self.add(Opcode.MEASUREMENT, pauli, value=number)
         self.outcomes[key] = 2 * number + is_negative(pauli)
         self.obstruct(operand)
         return frozenset((number,))
 
     def set_bit(self, bit: int, parity: Parity) -> None:
-        stretch = self.stretches[-1]
-        stretch.bits.append((bit, parity))
+        block = self.blocks[-1]
+        block.bits.append((bit, parity))
         if self.entered is not None:
             self.before_block[0].setdefault(bit, self.parity_of.get(bit, _NEVER))
-        earlier = _NEVER if self.entered is None else self.known_after.get(bit, _NEVER) | stretch.after
+        earlier = _NEVER if self.entered is None else self.known_after.get(bit, _NEVER) | block.after
         self.parity_of[bit], self.known_after[bit] = parity, parity - {ALWAYS} | earlier
 
     def mark(self, kind: Kind, condition: Condition) -> None:
         """Nothing folds into a branch or out of one, and nothing that it uses folds across it."""
-        after = self.stretches[-1].after
+        after = self.blocks[-1].after
         if kind == Kind.IF:
             after = _NEVER.union(*(self.known_after.get(bit, _NEVER) for bit, _ in condition))
             self.before_block = {}, self.open_rotations, self.outcomes
@@ -263,31 +263,31 @@ class _Carrier:
             after, self.entered, (_, self.open_rotations, self.outcomes) = _NEVER, None, self.before_block
             while self.in_block:
                 self.obstruct(self.in_block.pop())
-        self.stretches.append(ProductStretch(kind, condition, after))
+        self.blocks.append(ProductBlock(kind, condition, after))
 
     def _leave_branch(self) -> None:
-        """What a branch has carried depends on its bits, so it is run. That is a gate on one qubit at a time."""
+        """What a branch has deferred depends on its bits, so it is run. That is a gate on one qubit at a time."""
         assert self.entered is not None
         for z in sorted(operand for operand in self.entered if operand % 2 == 0):
             wanted = [self.entered[z][0], self.entered[z + 1][0]]
             for side in (0, 1):
                 now = self.paulis[z + side]
                 if now[:2] != wanted[side][:2]:
-                    self._run_turn(positive(now[0] ^ wanted[side][0], now[1] ^ wanted[side][1]), (z, z + 1))
+                    self._run_quarter(positive(now[0] ^ wanted[side][0], now[1] ^ wanted[side][1]), (z, z + 1))
             for side in (0, 1):
                 if self.paulis[z + side] != wanted[side]:
-                    self.add(Deed.FRAME, wanted[1 - side])
+                    self.add(Opcode.FRAME, wanted[1 - side])
         for operand, (pauli, key) in self.entered.items():
             self.paulis[operand], self.keys[operand] = pauli, key
         self.in_block.update(self.entered)
 
-    def _run_turn(self, axis: Pauli, operands: tuple[int, ...] | range) -> None:
-        self.add(Deed.ROTATION, axis, value=2)
+    def _run_quarter(self, axis: Pauli, operands: tuple[int, ...] | range) -> None:
+        self.add(Opcode.ROTATION, axis, value=2)
         for operand in operands:
             self.paulis[operand] = turned(self.paulis[operand], axis)
 
-    def settle(self) -> None:
-        """Run all that is being carried."""
+    def apply_frame(self) -> None:
+        """Run the whole deferred Clifford frame."""
         paulis, plain = self.paulis, _plain(self.circuit.qubits)
         moved = [
             qubit
@@ -300,15 +300,15 @@ class _Carrier:
             first, second, third = [*axes[:-4:-1], None, None][:3]
             assert first
             if second and third and not anticommute(first, second) and product(first, second)[:2] == third[:2]:
-                self.couple(first, second)
+                self.control(first, second)
                 for operand in operands:
-                    paulis[operand] = _coupled(paulis[operand], first, second)
+                    paulis[operand] = _controlled(paulis[operand], first, second)
                 del axes[-3:]
             else:
-                self._run_turn(axes.pop(), operands)
+                self._run_quarter(axes.pop(), operands)
         for operand in operands:
             if paulis[operand] != plain[operand]:
-                self.add(Deed.FRAME, plain[operand ^ 1])
+                self.add(Opcode.FRAME, plain[operand ^ 1])
         self.paulis = plain
 
 
@@ -316,5 +316,5 @@ def _times(one: _Axis, other: _Axis) -> _Axis:
     return one[0] + other[0], product(one[1], other[1]), one[2] ^ other[2]
 
 
-def _coupled(pauli: Pauli, first: Pauli, second: Pauli) -> Pauli:
+def _controlled(pauli: Pauli, first: Pauli, second: Pauli) -> Pauli:
     return turned(turned(turned(pauli, first), second), negated(product(first, second)))

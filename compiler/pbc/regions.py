@@ -17,7 +17,7 @@ STAMP, UNMET, SIZE, PORT, PORT_PAULI, VISITS = range(6)  # in `counts`
 FAILED = -1
 
 
-class Floor(NamedTuple):
+class ReservationTable(NamedTuple):
     """`taken[step % AHEAD, cell]` is that step if the cell is in use then. Arrays by cell have one more for `NO_CELL`.
 
     A cell's Z or X side is needed while `needed[cell, 0 or 1]` is the stamp of the merge at hand.
@@ -37,11 +37,13 @@ class Floor(NamedTuple):
     counts: NDArray[np.int64]
 
 
-def empty_floor(neighbours: NDArray[np.int32], is_lane: NDArray[np.bool_], is_port: NDArray[np.bool_]) -> Floor:
+def empty_table(
+    neighbours: NDArray[np.int32], is_lane: NDArray[np.bool_], is_port: NDArray[np.bool_]
+) -> ReservationTable:
     size = len(is_lane)
     taken, marks, cells = np.full((AHEAD, size), FAILED), np.zeros((2, size), np.int64), np.zeros((3, size), np.int32)
     needed, counts = np.zeros((size, 2), np.int64), np.zeros(VISITS + 1, np.int64)
-    return Floor(
+    return ReservationTable(
         neighbours,
         is_lane,
         np.zeros(size),
@@ -58,97 +60,97 @@ def empty_floor(neighbours: NDArray[np.int32], is_lane: NDArray[np.bool_], is_po
 
 
 @inlined
-def is_free(floor: Floor, cell: int, step: int) -> bool:
+def is_free(table: ReservationTable, cell: int, step: int) -> bool:
     """Whether a region may take `cell` in `step`."""
-    return floor.is_lane[cell] and floor.taken[step % AHEAD, cell] != step
+    return table.is_lane[cell] and table.taken[step % AHEAD, cell] != step
 
 
 @inlined
-def can_rotate(floor: Floor, cell: int, step: int, needs_state: bool) -> bool:
+def can_rotate(table: ReservationTable, cell: int, step: int, needs_state: bool) -> bool:
     """A port is held for the step of its merge and the next."""
-    is_due = floor.is_port[cell] and not (needs_state and floor.port_due[cell] > step)
-    return is_due and is_free(floor, cell, step) and is_free(floor, cell, step + 1)
+    is_due = table.is_port[cell] and not (needs_state and table.port_due[cell] > step)
+    return is_due and is_free(table, cell, step) and is_free(table, cell, step + 1)
 
 
 @inlined
-def begin(floor: Floor) -> None:
+def begin(table: ReservationTable) -> None:
     """Start an empty region. A new stamp makes every earlier mark stale."""
-    floor.counts[STAMP] += 1
-    floor.counts[UNMET] = floor.counts[SIZE] = 0
+    table.counts[STAMP] += 1
+    table.counts[UNMET] = table.counts[SIZE] = 0
 
 
 @inlined
-def need(floor: Floor, cell: int, pauli: int, step: int) -> bool:
+def need(table: ReservationTable, cell: int, pauli: int, step: int) -> bool:
     """Ask for the sides of a patch on which this Pauli is merged. False if one of them has no free neighbour."""
     for side in range(2):
         if pauli & (X if side else Z):
-            one, other = floor.neighbours[cell, 2 * side], floor.neighbours[cell, 2 * side + 1]
-            if not is_free(floor, one, step) and not is_free(floor, other, step):
+            one, other = table.neighbours[cell, 2 * side], table.neighbours[cell, 2 * side + 1]
+            if not is_free(table, one, step) and not is_free(table, other, step):
                 return False
-            floor.needed[cell, side] = floor.counts[STAMP]
-            floor.counts[UNMET] += 1
+            table.needed[cell, side] = table.counts[STAMP]
+            table.counts[UNMET] += 1
     return True
 
 
 @subkernel
-def grow(floor: Floor, first: int, pauli: int, step: int, to_port: bool, needs_state: bool) -> bool:
-    """Find a region for all that is needed, beginning beside the patch `first`. It is left in `floor.region`."""
-    counts, side = floor.counts, 0 if pauli & Z else 1
+def grow(table: ReservationTable, first: int, pauli: int, step: int, to_port: bool, needs_state: bool) -> bool:
+    """Find a region for all that is needed, beginning beside the patch `first`. It is left in `table.region`."""
+    counts, side = table.counts, 0 if pauli & Z else 1
     counts[PORT] = NO_CELL
-    one, other = floor.neighbours[first, 2 * side], floor.neighbours[first, 2 * side + 1]
+    one, other = table.neighbours[first, 2 * side], table.neighbours[first, 2 * side + 1]
     if counts[UNMET] == 1 and not to_port:
-        _join(floor, one if is_free(floor, one, step) else other)
+        _join(table, one if is_free(table, one, step) else other)
         return True
-    own = floor.needed[first, side]
-    floor.needed[first, side], counts[UNMET] = own - 1, counts[UNMET] - 1
+    own = table.needed[first, side]
+    table.needed[first, side], counts[UNMET] = own - 1, counts[UNMET] - 1
     while counts[UNMET] or (to_port and counts[PORT] == NO_CELL):
         counts[VISITS] += 1
         queued = counts[SIZE]
         for place in range(queued):
-            floor.frontier[place] = floor.region[place]
+            table.frontier[place] = table.region[place]
         for cell in (one, other):
-            if not counts[SIZE] and is_free(floor, cell, step):
-                floor.frontier[queued], queued = cell, queued + 1
-        cell = _search(floor, queued, step, needs_state)
+            if not counts[SIZE] and is_free(table, cell, step):
+                table.frontier[queued], queued = cell, queued + 1
+        cell = _search(table, queued, step, needs_state)
         if cell == NO_CELL:
             return False
-        while cell != NO_CELL and floor.in_region[cell] != counts[STAMP]:
-            _join(floor, cell)
-            cell = floor.parent[cell]
+        while cell != NO_CELL and table.in_region[cell] != counts[STAMP]:
+            _join(table, cell)
+            cell = table.parent[cell]
     return True
 
 
 @inlined
-def _search(floor: Floor, queued: int, step: int, needs_state: bool) -> int:
+def _search(table: ReservationTable, queued: int, step: int, needs_state: bool) -> int:
     """The nearest cell that meets a need, or once there is none that lies beside a port."""
-    counts, stamp, search = floor.counts, floor.counts[STAMP], floor.counts[VISITS]
+    counts, stamp, search = table.counts, table.counts[STAMP], table.counts[VISITS]
     for place in range(queued):
-        floor.seen[floor.frontier[place]], floor.parent[floor.frontier[place]] = search, NO_CELL
+        table.seen[table.frontier[place]], table.parent[table.frontier[place]] = search, NO_CELL
     place = 0
     while place < queued:
-        cell, place = floor.frontier[place], place + 1
+        cell, place = table.frontier[place], place + 1
         counts[VISITS] += 1
         for direction in range(4):
-            other = floor.neighbours[cell, direction]
-            if floor.needed[other, direction >> 1] == stamp:
+            other = table.neighbours[cell, direction]
+            if table.needed[other, direction >> 1] == stamp:
                 return cell
-            if floor.seen[other] != search and is_free(floor, other, step):
-                if not counts[UNMET] and can_rotate(floor, other, step, needs_state):
+            if table.seen[other] != search and is_free(table, other, step):
+                if not counts[UNMET] and can_rotate(table, other, step, needs_state):
                     counts[PORT], counts[PORT_PAULI] = other, X if direction >= LEFT else Z
                     return cell
-                floor.seen[other], floor.parent[other], floor.frontier[queued] = search, cell, other
+                table.seen[other], table.parent[other], table.frontier[queued] = search, cell, other
                 queued += 1
     return NO_CELL
 
 
 @inlined
-def _join(floor: Floor, cell: int) -> None:
+def _join(table: ReservationTable, cell: int) -> None:
     """Add `cell` to the region, and tick off the sides of qubits that it touches."""
-    counts = floor.counts
-    floor.in_region[cell], floor.region[counts[SIZE]] = counts[STAMP], cell
+    counts = table.counts
+    table.in_region[cell], table.region[counts[SIZE]] = counts[STAMP], cell
     counts[SIZE] += 1
     for direction in range(4):
-        other = floor.neighbours[cell, direction]
-        if floor.needed[other, direction >> 1] == counts[STAMP]:
-            floor.needed[other, direction >> 1] = 0
+        other = table.neighbours[cell, direction]
+        if table.needed[other, direction >> 1] == counts[STAMP]:
+            table.needed[other, direction >> 1] = 0
             counts[UNMET] -= 1

@@ -12,18 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.pbc.floorplans import Affinity, Cells, open_sides
-from edpc.compiler.pbc.packing import Ground, pack
-from edpc.compiler.pbc.ports import HASTE, Feeding, rim
-from edpc.compiler.pbc.queues import Work
+from edpc.compiler.layout.floorplans import Cells, open_sides
+from edpc.compiler.layout.placement import Affinity, interaction_graph
+from edpc.compiler.layout.ports import LEAD, PortSupply, rim, triples_of
+from edpc.compiler.pbc.packing import Grid, pack
+from edpc.compiler.pbc.products import Opcode
+from edpc.compiler.pbc.queues import PARTS, Queues, Work
 from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout
-from edpc.hardware.schedule.operations import CCZ_SPAN
 
 CALL = 6_000  # what a trial costs beside its visits
 
 
 class Task(NamedTuple):
-    """The runs of one circuit, with how often each is done. All have the same layout and placement."""
+    """The basic blocks of one circuit, with how often each is done. All have the same layout and placement."""
 
     works: Sequence[Work]
     times: Sequence[int]
@@ -34,6 +35,26 @@ class Task(NamedTuple):
     @property
     def size(self) -> int:
         return sum(map(len, self.ranks))
+
+
+def affinity_of(qubits: int, works: Sequence[tuple[Queues, int]]) -> Affinity:
+    """Each product, of queues that are done so many times, pulls its qubits together as a ring."""
+    sides, to_port, pairs, pulls = np.zeros(qubits, np.uint8), np.zeros(qubits), [], []
+    most = max(times for _, times in works)
+    for queues, times in works:
+        bounds = queues.part_start[::PARTS]
+        sizes, qubit = np.diff(bounds), queues.factors >> 2
+        is_merged = np.repeat(queues.opcode != Opcode.FRAME, sizes)
+        np.bitwise_or.at(sides, qubit[is_merged], (queues.factors[is_merged] & 3).astype(np.uint8))
+        to_port += np.bincount(qubit, np.repeat(queues.needs_state / sizes, sizes), qubits) * (times / most)
+        following = np.arange(len(qubit)) + 1
+        following[bounds[1:] - 1] = bounds[:-1]
+        one, other = qubit[is_merged].astype(np.int64), qubit[following][is_merged].astype(np.int64)
+        pairs.append(np.minimum(one, other) * qubits + np.maximum(one, other))
+        pulls.append(np.full(len(one), times / most / 2))
+    codes, which = np.unique(np.concatenate(pairs), return_inverse=True)
+    distinct = np.stack(np.divmod(codes, max(qubits, 1)), axis=1)
+    return Affinity(sides, interaction_graph(qubits, distinct, np.bincount(which, np.concatenate(pulls))), to_port)
 
 
 class Trial(NamedTuple):
@@ -54,27 +75,32 @@ class Search:
     `gaps` are those of T and CCZ states on a layout that the user gave, which is then not changed.
     """
 
-    def __init__(self, feeding: Feeding, beside: float, gaps: tuple[NDArray, NDArray] | None, is_given: bool) -> None:
-        self.feeding, self.beside, self.gaps, self.is_given = feeding, beside, gaps, is_given
+    def __init__(
+        self, port_supply: PortSupply, beside: float, gaps: tuple[NDArray, NDArray] | None, is_given: bool
+    ) -> None:
+        self.port_supply, self.beside, self.gaps, self.is_given = port_supply, beside, gaps, is_given
         self.spent = 0
 
-    def ground(self, cells: Cells, sites: NDArray[np.int32], has_ccz: bool) -> Ground:
+    def grid(self, cells: Cells, sites: NDArray[np.int32], has_ccz: bool) -> Grid:
         kinds = np.append(cells, np.uint8(MISSING))
         is_lane, is_port = kinds != MISSING, kinds == PORT
         is_lane[sites] = False
-        triples = _triples(cells) if has_ccz else np.zeros((0, 3), np.int32)
+        triples = triples_of(cells, may_skip=False) if has_ccz else np.zeros((0, 3), np.int32)
         gap, ccz_gap = self.gaps or (
-            np.full(len(kinds), HASTE * sharers / rate if rate else np.inf)
-            for sharers, rate in ((is_port.sum(), self.feeding.t_rate), (is_port.sum() / 3, self.feeding.ccz_rate))
+            np.full(len(kinds), LEAD * sharers / rate if rate else np.inf)
+            for sharers, rate in (
+                (is_port.sum(), self.port_supply.t_rate),
+                (is_port.sum() / 3, self.port_supply.ccz_rate),
+            )
         )
         triples = triples[np.isfinite(ccz_gap[triples[:, 1]])]
-        return Ground(_neighbours(cells.shape), cells.shape[1], sites, is_lane, is_port, gap, triples, ccz_gap)
+        return Grid(_neighbours(cells.shape), cells.shape[1], sites, is_lane, is_port, gap, triples, ccz_gap)
 
     def trial(self, task: Task, cells: Cells, sites: NDArray[np.int32], to_beat: float = np.inf) -> Trial:
-        ground, use, depth, effort = self.ground(cells, sites, task.has_ccz), np.zeros(cells.size + 1, int), 0.0, 0
+        grid, use, depth, effort = self.grid(cells, sites, task.has_ccz), np.zeros(cells.size + 1, int), 0.0, 0
         deadline = to_beat / (self.beside + (len(sites) + np.count_nonzero(cells != MISSING)) / 2)
         for work, times, rank in zip(task.works, task.times, task.ranks, strict=True):
-            packed = pack(work.queues, rank, ground, (deadline - depth) / max(times, 1))
+            packed = pack(work.queues, rank, grid, (deadline - depth) / max(times, 1))
             use, effort = use + packed.use, effort + packed.effort + CALL + 8 * len(rank) + cells.size
             depth += times * packed.depth if packed.stuck is None else np.inf
             if depth == np.inf:
@@ -87,7 +113,7 @@ class Search:
 
     def kept_lanes(self, cells: Cells, use: NDArray[np.int64]) -> NDArray[np.bool_]:
         """A port that has factories stays, though it was not used."""
-        return (use[: cells.size] > 0) | (cells.ravel() == PORT) & bool(self.feeding.counts)
+        return (use[: cells.size] > 0) | (cells.ravel() == PORT) & bool(self.port_supply.counts)
 
     def improved(self, start: Trial, budget: float, most: int, may_move: bool, seed: int) -> Trial:
         """Simulated annealing, for as many trials as the budget allows."""
@@ -127,7 +153,7 @@ class Search:
 
     def _change_a_lane(self, trial: Trial, flat: Cells, random: np.random.Generator) -> bool:
         """Take away one that is little used, add one, or change the ports. False if there is nothing to do that to."""
-        choice, is_fixed = random.random(), bool(self.feeding.counts) or trial.task.has_ccz
+        choice, is_fixed = random.random(), bool(self.port_supply.counts) or trial.task.has_ccz
         is_lane = (flat == PLAIN) | (flat == PORT) & (not is_fixed)
         if choice < 0.55:
             used = np.flatnonzero(is_lane & (trial.use > 0))
@@ -154,18 +180,6 @@ def _has_sides(cells: Cells, sites: NDArray[np.int32], affinity: Affinity) -> bo
     is_lane = cells != MISSING
     is_lane.flat[sites] = False
     return not (affinity.sides & ~open_sides(is_lane).flat[sites]).any()
-
-
-def _triples(cells: Cells) -> NDArray[np.int32]:
-    """Three ports in a row or column that one CCZ factory can serve."""
-    numbers, found = np.arange(cells.size).reshape(cells.shape), []
-    for lines, kinds in ((numbers, cells), (numbers.T, cells.T)):
-        for line, is_port in zip(lines, kinds == PORT, strict=True):
-            places = np.flatnonzero(is_port)
-            found += [
-                line[places[at : at + 3]] for at in range(len(places) - 2) if places[at + 2] - places[at] < CCZ_SPAN
-            ]
-    return np.array(found, np.int32).reshape(-1, 3)
 
 
 @lru_cache(maxsize=4)

@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
+from edpc.compiler.layout.floorplans import Cells, bus, fitting_sites, meshes, with_only
+from edpc.compiler.layout.placement import anneal_for_merges
+from edpc.compiler.layout.ports import PortSupply, gaps_of, with_port_rows, with_ports
 from edpc.compiler.options import Options
-from edpc.compiler.pbc.floorplans import Cells, affinity_of, bus, fitting_sites, meshes, placed, with_only
+from edpc.compiler.pbc.compaction import compacted
 from edpc.compiler.pbc.gadgets import needs_constant, statements_of
-from edpc.compiler.pbc.hastening import hastened
 from edpc.compiler.pbc.packing import pack
-from edpc.compiler.pbc.ports import Feeding, gaps_of, with_port_rows, with_ports
-from edpc.compiler.pbc.products import Carrying, Deed, carry_cliffords
+from edpc.compiler.pbc.products import Commuting, Opcode, commute_cliffords
 from edpc.compiler.pbc.queues import ranks, work_of
-from edpc.compiler.pbc.search import Search, Task, Trial
+from edpc.compiler.pbc.search import Search, Task, Trial, affinity_of
 from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout
 from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.operations import Y
@@ -67,18 +68,18 @@ def by_merges(
             gaps_of(supply.source_of_cell, supply.rate),
             gaps_of(supply.ccz_source_of_cell, supply.ccz_rate),
         )
-        search = Search(Feeding(), 1, gaps, is_given=True)
+        search = Search(PortSupply(), 1, gaps, is_given=True)
         yield _schedules(search, _on_given_layout(search, tasks, options.layout, sites, options))
         return
-    feeding = Feeding.of(supply, options.ports)
-    for number in range(max(len(feeding.counts), 1) if options.effort else 1):
-        counts = feeding.counts[number : number + 1]
-        search = Search(feeding._replace(counts=counts), supply.patches if supply else 0, None, is_given=False)
-        yield _schedules(search, _on_own_layout(search, tasks, options, 1 / max(len(feeding.counts), 1)))
+    port_supply = PortSupply.of(supply, options.ports)
+    for number in range(max(len(port_supply.counts), 1) if options.effort else 1):
+        counts = port_supply.counts[number : number + 1]
+        search = Search(port_supply._replace(counts=counts), supply.patches if supply else 0, None, is_given=False)
+        yield _schedules(search, _on_own_layout(search, tasks, options, 1 / max(len(port_supply.counts), 1)))
 
 
 class _Tasks(dict[tuple[float, bool], Task]):
-    """The runs as products, for a limit on their weight and with or without couplings."""
+    """The runs as products, for a limit on their weight and with or without controlled Paulis."""
 
     def __init__(self, runs: Sequence[tuple[Circuit, int]], options: Options) -> None:
         super().__init__()
@@ -88,14 +89,16 @@ class _Tasks(dict[tuple[float, bool], Task]):
     def __missing__(self, key: tuple[float, bool]) -> Task:
         options, works, times = self.options, [], [times for _, times in self.runs]
         for number, (circuit, _) in enumerate(self.runs, 1):
-            settle = options.settle or number < len(self.runs) or circuit.scratch > 0
+            apply_frame = options.settle or number < len(self.runs) or circuit.scratch > 0
             works.append(
-                work_of(carry_cliffords(circuit, Carrying(key[0], options.optimize, options.ccz, settle, key[1])))
+                work_of(
+                    commute_cliffords(circuit, Commuting(key[0], options.optimize, options.ccz, apply_frame, key[1]))
+                )
             )
         affinity = affinity_of(
             self.circuit.qubits, [(work.queues, max(count, 1)) for work, count in zip(works, times, strict=True)]
         )
-        has_ccz = any((work.queues.deed == Deed.CCZ).any() for work in works)
+        has_ccz = any((work.queues.opcode == Opcode.CCZ).any() for work in works)
         self[key] = Task(works, times, [ranks(work.queues, CROWDINGS[0]) for work in works], affinity, has_ccz)
         return self[key]
 
@@ -103,10 +106,10 @@ class _Tasks(dict[tuple[float, bool], Task]):
 def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float) -> Trial:
     """First the limit is chosen, then the floorplan, then the ranks, and what budget is left goes to annealing."""
     budget, best = BUDGETS[options.effort], None
-    for couplings in (True, False):
+    for controlled in (True, False):
         for limit in tasks.limits:
             if best is None or _is_worth_running_cnots(best, limit, search.spent < budget.visits_for(best.task)):
-                task = tasks[limit, couplings]
+                task = tasks[limit, controlled]
                 best = _cheaper(
                     best, next(_trials(search, task, options, meshes(_sides(task, options), _ports(search))), None)
                 )
@@ -128,9 +131,9 @@ def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float
 def _is_worth_running_cnots(best: Trial, limit: float, can_afford: bool) -> bool:
     """Not while the products are light anyway. A middling limit is tried if the tight one won or they are heavy."""
     queues = [work.queues for work in best.task.works]
-    weight = sum(len(each.factors) for each in queues) / max(sum(len(each.deed) for each in queues), 1)
-    has_couplings = any((each.deed == Deed.COUPLING).any() for each in queues)
-    return weight > 3 if limit == 1 else can_afford and (has_couplings or weight > 8)
+    weight = sum(len(each.factors) for each in queues) / max(sum(len(each.opcode) for each in queues), 1)
+    has_controlled = any((each.opcode == Opcode.CONTROLLED).any() for each in queues)
+    return weight > 3 if limit == 1 else can_afford and (has_controlled or weight > 8)
 
 
 def _cheaper(best: Trial | None, trial: Trial | None) -> Trial | None:
@@ -144,13 +147,13 @@ def _sides(task: Task, options: Options) -> NDArray[np.uint8]:
 
 def _ports(search: Search) -> int:
     """0 for as many as fit."""
-    return max(search.feeding.counts, default=0)
+    return max(search.port_supply.counts, default=0)
 
 
 def _trials(search: Search, task: Task, options: Options, plans: Iterable[Cells]) -> Iterator[Trial]:
     """A trial on each of these floorplans that has room."""
     count, sides = _ports(search) or None, _sides(task, options)
-    rotates = any((work.queues.deed == Deed.ROTATION).any() for work in task.works)
+    rotates = any((work.queues.opcode == Opcode.ROTATION).any() for work in task.works)
     for plan in plans:
         cells = (
             with_port_rows(plan, ((count or 0) + 2) // 3) if task.has_ccz else with_ports(plan, count if rotates else 0)
@@ -158,7 +161,7 @@ def _trials(search: Search, task: Task, options: Options, plans: Iterable[Cells]
         if cells is None or (sites := fitting_sites(cells, sides)) is None:
             continue
         if options.placement == "auto":
-            sites = placed(cells, task.affinity, sites, BUDGETS[options.effort].moves, options.seed)
+            sites = anneal_for_merges(cells, task.affinity, sites, BUDGETS[options.effort].moves, options.seed)
         if (trial := search.trial(task, with_only(cells, sites), sites)).cost < np.inf:
             yield trial
 
@@ -181,11 +184,11 @@ def _on_given_layout(
     if given is None and len(layout.sites) < qubits:
         raise InputError(f"the circuit has {qubits} qubits but the layout has {len(layout.sites)} sites; add more Q")
     may_place, trials = given is None and options.placement == "auto", list[Trial]()
-    for couplings in (True, False):
+    for controlled in (True, False):
         for limit in tasks.limits:
-            task, sites = tasks[limit, couplings], layout.sites[:qubits] if given is None else given
+            task, sites = tasks[limit, controlled], layout.sites[:qubits] if given is None else given
             if may_place and (fitting := fitting_sites(cells, task.affinity.sides)) is not None:
-                sites = placed(cells, task.affinity, fitting, BUDGETS[options.effort].moves, options.seed)
+                sites = anneal_for_merges(cells, task.affinity, fitting, BUDGETS[options.effort].moves, options.seed)
             trials.append(search.trial(task, cells, sites))
         if (best := min(trials, key=_COST)).cost < np.inf:
             return _improved(search, best, options, BUDGETS[options.effort].visits_for(best.task) / 4, may_place)
@@ -193,12 +196,12 @@ def _on_given_layout(
 
 
 def _lack(search: Search, trial: Trial, circuit: Circuit) -> str:
-    ground, task = search.ground(trial.cells, trial.sites, trial.task.has_ccz), trial.task
-    stuck = ((work, pack(work.queues, rank, ground).stuck) for work, rank in zip(task.works, task.ranks, strict=True))
-    deed, paulis, *_ = next(work.products[index] for work, index in stuck if index is not None)
+    grid, task = search.grid(trial.cells, trial.sites, trial.task.has_ccz), trial.task
+    stuck = ((work, pack(work.queues, rank, grid).stuck) for work, rank in zip(task.works, task.ranks, strict=True))
+    opcode, paulis, *_ = next(work.products[index] for work, index in stuck if index is not None)
     qubits = [qubit for qubit in range(circuit.qubits) if any((x | z) >> qubit & 1 for x, z, _ in paulis)]
     names = ", ".join(map(circuit.qubit_name, qubits[:4])) + ", …" * (len(qubits) > 4)
-    goal = {Deed.ROTATION: " and a port that gets states", Deed.CCZ: " and three ports in a row"}.get(deed, "")
+    goal = {Opcode.ROTATION: " and a port that gets states", Opcode.CCZ: " and three ports in a row"}.get(opcode, "")
     return (
         f"on this layout no region of free patches joins {names}{goal}; each qubit needs a connected lane above or "
         "below it and one beside it. Add those, or leave the layout to the pauli strategy"
@@ -206,7 +209,7 @@ def _lack(search: Search, trial: Trial, circuit: Circuit) -> str:
 
 
 def _schedules(search: Search, trial: Trial) -> list[Schedule]:
-    task, ground = trial.task, search.ground(trial.cells, trial.sites, trial.task.has_ccz)
+    task, grid = trial.task, search.grid(trial.cells, trial.sites, trial.task.has_ccz)
     needs_spare = any(map(needs_constant, task.works))
     kinds, numbers = (
         (trial.cells, np.arange(trial.cells.size)) if search.is_given else _trimmed(search, trial, needs_spare)
@@ -218,12 +221,12 @@ def _schedules(search: Search, trial: Trial) -> list[Schedule]:
         raise InputError("a bit that is set to 1 takes a free patch, and the layout has none; add one")
     ends = dict(enumerate(map(layout.patch, cell_of[trial.sites].tolist())))
     packings = (
-        pack(work.queues, rank, ground, room=1 + trial.use.sum())
+        pack(work.queues, rank, grid, room=1 + trial.use.sum())
         for work, rank in zip(task.works, task.ranks, strict=True)
     )
-    if search.gaps or np.isfinite(search.feeding.t_rate):
+    if search.gaps or np.isfinite(search.port_supply.t_rate):
         packings = (
-            hastened(work.queues, each, trial.sites) for work, each in zip(task.works, list(packings), strict=True)
+            compacted(work.queues, each, trial.sites) for work, each in zip(task.works, list(packings), strict=True)
         )
     return [
         Schedule(

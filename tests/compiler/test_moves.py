@@ -1,7 +1,7 @@
 import numpy as np
 
 from edpc.compiler.layout.placement import Annealing
-from edpc.compiler.passes.axial import Sort, to_axial
+from edpc.compiler.passes.axial import Opcode, to_axial
 from edpc.compiler.paths.lowering import lower
 from edpc.compiler.paths.spacetime.moves import with_moves
 from edpc.compiler.paths.spacetime.router import route, task_of
@@ -18,7 +18,7 @@ def test_qubits_that_change_places_keep_the_meaning():
         gates, sites = with_moves(
             to_axial(circuit), layout, layout.sites[: circuit.qubits], 6, Annealing(64, seed=seed)
         )
-        assert np.count_nonzero(gates.sort == Sort.EXCHANGE) > 5
+        assert np.count_nonzero(gates.opcode == Opcode.EXCHANGE) > 5
         plan = route(task_of(gates, circuit, True), layout, sites, Tuning()).plan
         assert verify(lower(plan, circuit), circuit).verified
 

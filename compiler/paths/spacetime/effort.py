@@ -47,7 +47,7 @@ def best_outcome(problem: Problem, start: Start, good_enough: int) -> Outcome:
     task = problem.task(start.simplified.gates)
     detours = min(max(int(effort.area / _mean_area(problem, start)), 1), Tuning().detours)
     best = _try(problem, RoutingTrial(start.simplified, start.needs, task, start.sites, Tuning(detours=detours)), 0)
-    spent, budget = best.work, max(effort.budget, effort.budget_for_a_gate * len(task.gates.sort))
+    spent, budget = best.work, max(effort.budget, effort.budget_for_a_gate * len(task.gates.opcode))
     with ThreadPoolExecutor(TRIALS_AT_ONCE) as threads:
         for done in range(0, effort.trials, TRIALS_AT_ONCE):
             if spent + TRIALS_AT_ONCE * best.routed.work > budget or best.routed.depth <= good_enough:
@@ -82,7 +82,7 @@ def _mean_area(problem: Problem, start: Start) -> float:
 
 def _try(problem: Problem, trial: RoutingTrial, work: int) -> Outcome:
     routed = route(trial.task, problem.layout, trial.sites, trial.tuning, problem.supply)
-    return Outcome(trial, routed, work + routed.work + WORK_OF_A_TRIAL + WORK_OF_A_GATE * len(trial.task.gates.sort))
+    return Outcome(trial, routed, work + routed.work + WORK_OF_A_TRIAL + WORK_OF_A_GATE * len(trial.task.gates.opcode))
 
 
 def _try_a_change(problem: Problem, may_reshape: bool, trial: RoutingTrial, number: int) -> Outcome | None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from edpc.circuits.gates import NONE
 from edpc.compiler.layout.needs import needs_of
 from edpc.compiler.layout.placement import Annealing, anneal, sites_of
-from edpc.compiler.passes.axial import Axial, Sort
+from edpc.compiler.passes.axial import Axial, Opcode
 from edpc.compiler.paths.frames import wait_for
 from edpc.compiler.paths.plan import Action, Rows
 from edpc.compiler.paths.spacetime.actions import Progress, add_local, add_path
@@ -26,9 +26,9 @@ def with_moves(
 
     The qubits stay on the cells of `sites`. The second result is where they start.
     """
-    outside = np.flatnonzero(np.cumsum((gates.sort == Sort.IF).astype(int) - (gates.sort == Sort.END)) == 0) + 1
-    wanted = np.arange(1, phases) * len(gates.sort) // phases
-    cuts = np.unique([0, *outside[np.searchsorted(outside, wanted)], len(gates.sort)])
+    outside = np.flatnonzero(np.cumsum((gates.opcode == Opcode.IF).astype(int) - (gates.opcode == Opcode.END)) == 0) + 1
+    wanted = np.arange(1, phases) * len(gates.opcode) // phases
+    cuts = np.unique([0, *outside[np.searchsorted(outside, wanted)], len(gates.opcode)])
     occupied, parts, placements = sites_of(layout, np.sort(sites), layout.ports), [], [sites]
     for start, end in pairwise(cuts):
         phase = gates.select(slice(start, end))
@@ -53,7 +53,7 @@ def _exchanges(like: Axial, before: NDArray[np.int32], after: NDArray[np.int32])
             pairs += [(reflected[place], reflected[-1 - place]) for place in range(len(reflected) // 2)]
     operands = np.array([(2 * first, 2 * second, NONE) for first, second in pairs], np.int32).reshape(-1, 3)
     return like._replace(
-        sort=np.full(len(pairs), Sort.EXCHANGE, np.uint8), operands=operands, arg=np.zeros(len(pairs), np.int32)
+        opcode=np.full(len(pairs), Opcode.EXCHANGE, np.uint8), operands=operands, arg=np.zeros(len(pairs), np.int32)
     )
 
 

@@ -1,17 +1,16 @@
 """Which ports a gate goes to, given the factories that feed them."""
 
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edpc.compiler.layout.distances import FAR
+from edpc.compiler.layout.ports import port_triples
 from edpc.compiler.paths.spacetime.board import Board
 from edpc.compiler.paths.spacetime.search import End
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.supply import NO_POOL, Supply
-from edpc.hardware.schedule.operations import CCZ_SPAN
 from edpc.support.kernels import subkernel
 
 ALL_PORTS = 0  # the first set of ports; each pool of T factories has one of the others
@@ -32,8 +31,8 @@ def port_sets(layout: Layout, supply: Supply | None) -> list[NDArray[np.int32]]:
 
 
 def pools_of(rates: tuple[float, ...], supply: Supply | None) -> Pools:
-    stretch = 1 + supply.t_steps / 2 if supply else 1  # how much slower a machine runs though states are at hand
-    return Pools(1 / (stretch * np.maximum(np.array(rates, np.float64), 1e-12)), np.zeros(len(rates)))
+    slowdown = 1 + supply.t_steps / 2 if supply else 1  # how much slower a machine runs though states are at hand
+    return Pools(1 / (slowdown * np.maximum(np.array(rates, np.float64), 1e-12)), np.zeros(len(rates)))
 
 
 @subkernel
@@ -81,17 +80,3 @@ class Triples:
             self._pools.spent_until[self._pool[best]] = spent[self._pool[best]]
         along = int(self._places[best, 0, 0] == self._places[best, 1, 0])
         return self.cells[best][places[:, along].argsort(kind="stable").argsort()]
-
-
-def port_triples(layout: Layout, supply: Supply | None) -> NDArray[np.int64]:
-    """Three ports of one row or column within `CCZ_SPAN` cells, the middle one fed with CCZ states."""
-    ports = {layout.patch(cell) for cell in layout.ports}
-    triples = [
-        [layout.cell(patch) for patch in line]
-        for row, column in sorted(ports)
-        for down, right in ((0, 1), (1, 0))
-        for further in combinations(range(1, CCZ_SPAN), 2)
-        if ports.issuperset(line := [(row + down * step, column + right * step) for step in (0, *further)])
-    ]
-    fed = [triple for triple in triples if supply is None or supply.ccz_source_of_cell[triple[1]] != NO_POOL]
-    return np.array(fed, np.int64).reshape(-1, 3)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE
-from edpc.compiler.passes.axial import HALF_TURN, SLOTS, Axial, Sort
+from edpc.compiler.passes.axial import HALF_TURN, SLOTS, Axial, Opcode
 from edpc.compiler.passes.dependencies import (
     DONE,
     OPEN_UNTIL,
@@ -84,7 +84,9 @@ def route(
     ready, known, clock = (np.zeros(size, np.int64) for size in (gates.wires, 2 * gates.wires, 3))
     progress = Progress(sites.astype(np.int64), ready, known, branch_times(gates), clock)
     longest_gate = 3 * len(board.path) + ROWS_FOR_A_GATE
-    rows = empty_rows(2 * len(gates.sort) + ROWS_FOR_A_GATE, USUAL_CELLS_FOR_A_GATE * len(gates.sort) + longest_gate)
+    rows = empty_rows(
+        2 * len(gates.opcode) + ROWS_FOR_A_GATE, USUAL_CELLS_FOR_A_GATE * len(gates.opcode) + longest_gate
+    )
     run = np.empty(LONGEST_RUN + 1, np.int64)
     while True:
         rows = with_room(rows, ROWS_FOR_A_GATE, longest_gate)
@@ -123,20 +125,20 @@ def _route_some(
             break
         if queue.counts[SIZE] == 0:
             marker = queue.counts[OPEN_UNTIL]
-            if marker == len(gates.sort):
+            if marker == len(gates.opcode):
                 return FINISHED, NONE
             if marker >= 0:
                 _pass_marker(task, progress, rows, marker)
-            open_next(queue, gates.sort)
+            open_next(queue, gates.opcode)
             continue
         gate = int(queue.heap.entries[0])
         is_done = queue.waits[gate] == DONE  # as part of a run
         if not take_first(queue, -np.inf if is_done else _key(task, board, progress, gate)) or is_done:
             continue
-        end = 0 if gates.sort[gate] == Sort.CCZ else _do_gate(task, board, progress, pools, rows, run, gate)
+        end = 0 if gates.opcode[gate] == Opcode.CCZ else _do_gate(task, board, progress, pools, rows, run, gate)
         finish(queue, gates.operands, gate)
         progress.clock[DEPTH] = max(progress.clock[DEPTH], end)
-        if end == NO_WAY or gates.sort[gate] == Sort.CCZ:
+        if end == NO_WAY or gates.opcode[gate] == Opcode.CCZ:
             return STUCK if end == NO_WAY else WANTS_CCZ, gate
     return PAUSED, 0
 
@@ -171,17 +173,17 @@ def _do_gate(
 ) -> int:
     """Book any gate but a CCZ. Give the time when it has ended, or `NO_WAY`."""
     gates = task.gates
-    sort, first, second, arg = gates.sort[gate], gates.operands[gate, 0], gates.operands[gate, 1], gates.arg[gate]
+    opcode, first, second, arg = gates.opcode[gate], gates.operands[gate, 0], gates.operands[gate, 1], gates.arg[gate]
     weight = _weight(task, board, progress, gate, 0)
-    if sort == Sort.COUPLING:
+    if opcode == Opcode.CNOT:
         return do_cnot(board, progress, rows, first, second, (weight, _weight(task, board, progress, gate, 1)))
-    if sort == Sort.EXCHANGE:
+    if opcode == Opcode.EXCHANGE:
         return do_exchange(board, progress, rows, first >> 1, second >> 1, weight)
-    if sort == Sort.HADAMARD:
+    if opcode == Opcode.HADAMARD:
         return do_hadamard(board, progress, rows, first >> 1)
-    if sort == Sort.MEASURE or sort == Sort.RESET:
+    if opcode == Opcode.MEASURE or opcode == Opcode.RESET:
         return do_measurement(progress, rows, gates, gate)
-    if sort == Sort.FEEDBACK or arg == HALF_TURN:
+    if opcode == Opcode.FEEDBACK or arg == HALF_TURN:
         do_pauli(progress, rows, gates, gate, progress.site[first >> 1])
         return 0
     rotations, states = list_run(gates, task.queue, gate, run)
@@ -199,13 +201,13 @@ def _do_gate(
 def _pass_marker(task: RoutingTask, progress: Progress, rows: Rows, marker: int) -> None:
     """Nothing in a conditional block starts before its bits are known, and an assigned bit waits for its sources."""
     gates, bits, known = task.gates, task.bits, progress.known
-    sort, index = gates.sort[marker], gates.arg[marker]
-    if sort == Sort.ASSIGN:
+    opcode, index = gates.opcode[marker], gates.arg[marker]
+    if opcode == Opcode.ASSIGN:
         add_row(rows, Action.ASSIGN, index)
         time = max(bits_known(known, gates.qubits, bits.assignments, index), progress.clock[GUARD])
         wait_for(known, 2 * gates.qubits + bits.assignments.items[bits.assignments.start[index]], time)
         return
-    add_row(rows, Action.IF if sort == Sort.IF else Action.ELSE if sort == Sort.ELSE else Action.END, index)
+    add_row(rows, Action.IF if opcode == Opcode.IF else Action.ELSE if opcode == Opcode.ELSE else Action.END, index)
     follow_branches(known, progress.branches, gates, marker)
-    if sort != Sort.ELSE:
-        progress.clock[GUARD] = bits_known(known, gates.qubits, bits.conditions, index) if sort == Sort.IF else 0
+    if opcode != Opcode.ELSE:
+        progress.clock[GUARD] = bits_known(known, gates.qubits, bits.conditions, index) if opcode == Opcode.IF else 0

@@ -67,7 +67,7 @@ def _reshape(problem: Problem, trial: RoutingTrial, random: np.random.Generator)
     simplified = shape(problem.reduced, shaping, rename=problem.may_rename)
     task = problem.task(simplified.gates)
     changed = trial._replace(simplified=simplified, needs=needs_of(simplified.gates), task=task)
-    return changed, WORK_OF_SHAPING_A_GATE * len(task.gates.sort)
+    return changed, WORK_OF_SHAPING_A_GATE * len(task.gates.opcode)
 
 
 def _replace(problem: Problem, trial: RoutingTrial, random: np.random.Generator) -> tuple[RoutingTrial, int]:
@@ -92,7 +92,7 @@ def _nudge(problem: Problem, trial: RoutingTrial, random: np.random.Generator) -
 
 def _move(problem: Problem, trial: RoutingTrial, random: np.random.Generator) -> tuple[RoutingTrial, int]:
     gates, moves = trial.simplified.gates, EFFORTS[0].moves
-    most = max(len(gates.sort) / gates.qubits / 20, 2)  # a phase needs some twenty gates for each qubit to repay a move
+    most = max(len(gates.opcode) / gates.qubits / 20, 2)  # it takes some twenty gates for each qubit to repay a move
     phases = min(int(2 * (most / 2) ** random.uniform(0, 1)), MOST_PHASES)
     annealing = Annealing(moves, 0.1, inertia=_around(random, 4 * problem.layout.width, 0.7), seed=_seed(random))
     gates, sites = with_moves(gates, problem.layout, trial.sites, phases, annealing)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE, Kind
-from edpc.compiler.passes.axial import HALF_TURN, SLOTS, Axial, Sort, kind_of, operation_of
+from edpc.compiler.passes.axial import HALF_TURN, SLOTS, Axial, Opcode, kind_of, operation_of
 from edpc.compiler.passes.dependencies import DONE, OPEN_UNTIL, Queue, finish
 from edpc.compiler.paths.frames import earliest_start, pass_through, wait_for
 from edpc.compiler.paths.plan import Action, Rows, add_cell
@@ -31,7 +31,7 @@ def list_run(gates: Axial, queue: Queue, gate: int, run: NDArray[np.int64]) -> t
     while is_next and entry != NONE and entry < SLOTS * queue.counts[OPEN_UNTIL] and count < LONGEST_RUN:
         gate = entry // SLOTS
         if queue.waits[gate] != DONE:
-            if gates.sort[gate] != Sort.PHASE:
+            if gates.opcode[gate] != Opcode.PHASE:
                 break
             run[count] = gate
             count += 1

@@ -1,19 +1,21 @@
-"""Which ports a layout gets, and how fast states come to each."""
+"""The geometry of ports: which a layout gets, which three can hold a CCZ, and how fast states come to each."""
 
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.pbc.floorplans import Cells
-from edpc.hardware.grid.layout import PLAIN, PORT
+from edpc.compiler.layout.floorplans import Cells
+from edpc.hardware.grid.layout import PLAIN, PORT, Layout
 from edpc.hardware.machine.supply import NO_POOL, Supply, evenly_spaced
+from edpc.hardware.schedule.operations import CCZ_SPAN
 
-HASTE = 0.8  # states are planned to come this much sooner than they do on average, so that no factory waits for a plan
+LEAD = 0.8  # states are planned to come this much sooner than they do on average, so that no factory waits for a plan
 
 
-class Feeding(NamedTuple):
+class PortSupply(NamedTuple):
     """What feeds a layout that is yet to be chosen: states of each kind in a step, and the numbers of ports to try.
 
     With no `counts`, states are unlimited, and any lane at the rim may be a port.
@@ -24,7 +26,7 @@ class Feeding(NamedTuple):
     counts: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, supply: Supply | None, ports: int | None) -> "Feeding":
+    def of(cls, supply: Supply | None, ports: int | None) -> "PortSupply":
         if supply is None:
             return cls(counts=(ports,) if ports else ())
         rate, factories = sum(supply.rate), supply.t_factories
@@ -71,8 +73,31 @@ def with_port_rows(cells: Cells, triples: int) -> Cells:
     return kinds
 
 
+def fed_ports(layout: Layout, supply: Supply | None) -> NDArray[np.int32]:
+    """The ports at which a T can happen."""
+    return layout.ports[supply.has_t()[layout.ports]] if supply else layout.ports
+
+
+def triples_of(cells: Cells, *, may_skip: bool) -> NDArray[np.int32]:
+    """Three ports of a row or column within `CCZ_SPAN` cells. Unless it `may_skip`, no other port lies between them."""
+    ports, width, triples = set(map(tuple, np.argwhere(cells == PORT).tolist())), cells.shape[1], []
+    for row, column in sorted(ports):
+        for down, right in ((0, 1), (1, 0)):
+            steps = [step for step in range(1, CCZ_SPAN) if (row + down * step, column + right * step) in ports]
+            first, stride = row * width + column, down * width + right
+            for second, third in combinations(steps if may_skip else steps[:2], 2):
+                triples.append((first, first + stride * second, first + stride * third))
+    return np.array(triples, np.int32).reshape(-1, 3)
+
+
+def port_triples(layout: Layout, supply: Supply | None) -> NDArray[np.int64]:
+    """The triples at which a CCZ can happen: those whose middle port is fed with CCZ states."""
+    triples = triples_of(layout.kinds.reshape(layout.height, layout.width), may_skip=True).astype(np.int64)
+    return triples[np.array(supply.ccz_source_of_cell)[triples[:, 1]] != NO_POOL] if supply else triples
+
+
 def gaps_of(pool_of_cell: tuple[int, ...], rates: tuple[float, ...]) -> NDArray[np.float64]:
     """For each cell and for `NO_CELL`, the steps from one state to the next if a pool's ports take turns."""
     pool = np.array([*pool_of_cell, NO_POOL])
     sharers = np.bincount(pool[pool != NO_POOL], minlength=len(rates))
-    return np.append(HASTE * sharers / np.array(rates), np.inf)[pool]
+    return np.append(LEAD * sharers / np.array(rates), np.inf)[pool]

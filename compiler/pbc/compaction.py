@@ -1,17 +1,20 @@
-"""A packing without its waits for magic states, which the simulator finds. Each patch keeps its order of use."""
+"""ASAP compaction: a packing without its waits for magic states, which the simulator finds.
+
+Each patch keeps its order of use.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edpc.compiler.pbc.packing import ANCILLA, MERGES, REGION_END, REGION_START, STEPS, TIME, Packed
-from edpc.compiler.pbc.products import Deed
-from edpc.compiler.pbc.queues import NO_TURN, PARTS, Queues
+from edpc.compiler.pbc.products import Opcode
+from edpc.compiler.pbc.queues import NO_GROUP, PARTS, Queues
 from edpc.hardware.grid.layout import NO_CELL
 from edpc.support.kernels import kernel
 
 
-def hastened(queues: Queues, packed: Packed, sites: NDArray[np.int32]) -> Packed:
-    sequence = np.lexsort((packed.order, MERGES[queues.deed], packed.merges[::PARTS, TIME]))
+def compacted(queues: Queues, packed: Packed, sites: NDArray[np.int32]) -> Packed:
+    sequence = np.lexsort((packed.order, MERGES[queues.opcode], packed.merges[::PARTS, TIME]))
     merges = packed.merges.copy()
     _retime(queues, sequence, merges, packed.regions, sites, len(packed.use))
     return packed._replace(merges=merges, order=np.argsort(sequence).astype(np.int32))
@@ -26,13 +29,13 @@ def _retime(
     sites: NDArray[np.int32],
     cells: int,
 ) -> None:
-    """Start each product of `sequence` as soon as its turn has come and its patches are free."""
+    """Start each product of `sequence` as soon as the groups before its own are over and its patches are free."""
     free_at, begins_at = np.zeros(cells, np.int64), np.zeros(len(queues.following), np.int64)
     for index in sequence:
-        deed, start = queues.deed[index], 0
-        for place in range(queues.turn_start[index], queues.turn_start[index + 1]):
-            start = max(start, begins_at[queues.turns[place]])
-        for part in range(MERGES[deed]):
+        opcode, start = queues.opcode[index], 0
+        for place in range(queues.group_start[index], queues.group_start[index + 1]):
+            start = max(start, begins_at[queues.groups[place]])
+        for part in range(MERGES[opcode]):
             merge = PARTS * index + part
             for place in range(queues.part_start[merge], queues.part_start[merge + 1]):
                 start = max(start, free_at[sites[queues.factors[place] >> 2]])
@@ -41,17 +44,17 @@ def _retime(
             if merges[merge, ANCILLA] != NO_CELL:
                 start = max(start, free_at[merges[merge, ANCILLA]] - part)
         merges[PARTS * index, TIME] = start
-        for part in range(MERGES[deed]):
+        for part in range(MERGES[opcode]):
             merge = PARTS * index + part
             merges[merge, TIME] = start + part
             for place in range(queues.part_start[merge], queues.part_start[merge + 1]):
-                free_at[sites[queues.factors[place] >> 2]] = start + (PARTS if deed == Deed.CCZ else part + 1)
+                free_at[sites[queues.factors[place] >> 2]] = start + (PARTS if opcode == Opcode.CCZ else part + 1)
             for place in range(merges[merge, REGION_START], merges[merge, REGION_END]):
                 free_at[regions[place]] = start + part + 1
             if merges[merge, ANCILLA] != NO_CELL:
-                free_at[merges[merge, ANCILLA]] = start + STEPS[deed]
-        for place in range(queues.turn_start[index], queues.turn_start[index + 1]):
-            following = queues.following[queues.turns[place]]
-            lasts = MERGES[deed] if deed != Deed.COUPLING else queues.parts[place] + 1
-            if following != NO_TURN:
+                free_at[merges[merge, ANCILLA]] = start + STEPS[opcode]
+        for place in range(queues.group_start[index], queues.group_start[index + 1]):
+            following = queues.following[queues.groups[place]]
+            lasts = MERGES[opcode] if opcode != Opcode.CONTROLLED else queues.parts[place] + 1
+            if following != NO_GROUP:
                 begins_at[following] = max(begins_at[following], start + lasts)
