@@ -7,6 +7,7 @@ from edpc.hardware.machine.factories import LONGEST, MOST_DISCARDED, Factories
 from edpc.hardware.machine.presets import STATE_QUBITS, Factory
 from edpc.support.values import BadValue, Choice, Number, check_fields
 
+LEAST_BUDGET = 1e-30
 _DELAYS = Number(0, LONGEST)
 _RULES: dict[str, Number | Choice] = {
     "supply": Choice(("nearest", "pooled", "dedicated")),
@@ -21,7 +22,7 @@ _RULES: dict[str, Number | Choice] = {
     "physical_error": Number(1e-12, 0.5),
     "cycle_us": Number(1e-6, 10**9),
     "distance": Number(DISTANCES[0], DISTANCES[-1], whole=True),
-    "error_budget": Number(1e-30, 1),
+    "error_budget": Number(LEAST_BUDGET, 1),
 }
 
 

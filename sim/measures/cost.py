@@ -123,7 +123,7 @@ def factory_advice(machine: Machine, cost: PhysicalCost, used: Used) -> str:
     least = [min(errors.values()) for errors in offers]
     floor = sum(count * error for count, error in zip(states.values(), least, strict=True))
     if floor >= machine.error_budget:
-        return f"the presets of the lowest output error bring {floor:.2g}, so raise error_budget"
+        return f"the {' and '.join(states)} presets of the lowest output error bring {floor:.2g}, so raise error_budget"
     left = machine.error_budget - cost.synthesis_failure
     enough = (left if left > floor else machine.error_budget) / 2 / sum(states.values())
     names = (

@@ -1,6 +1,7 @@
 """The frontier: its points are real, nothing in them is free, and what does not fit gets a message."""
 
 import json
+import re
 from itertools import pairwise
 
 import pytest
@@ -83,7 +84,7 @@ def test_limits_bound_the_points(found):
     [
         ({"max_physical_qubits": 100}, "within --max-physical-qubits 100; the nearest point has"),
         ({"max_seconds": 1e-9}, "within --max-seconds 1e-09; the nearest point has"),
-        ({"machine": edpc.Machine(error_budget=1e-9)}, "error budget of 1e-09; the nearest.*quieter --factory"),
+        ({"machine": edpc.Machine(error_budget=1e-9)}, "error budget of 1e-09; the nearest.*15-to-1-twice would do"),
         ({"factory": "nonesuch"}, "no factory's name begins"),
         ({"factory": "8-to-ccz", "ccz": False}, "needs T states"),
         ({"max_seconds": -1}, "max_seconds"),
@@ -92,6 +93,30 @@ def test_limits_bound_the_points(found):
 def test_when_nothing_fits_it_says_why(options, words):
     with pytest.raises(edpc.InputError, match=words):
         edpc.frontier(TOFFOLI, **QUICK | options)
+
+
+def nearest(*arguments, **options):
+    with pytest.raises(edpc.InputError) as refusal:
+        edpc.frontier(*arguments, effort=0, **options)
+    message = str(refusal.value)
+    qubits, failure = re.search(r"has ([\d,]+) physical.* probability (\S+);", message).groups()
+    return int(qubits.replace(",", "")), float(failure), message
+
+
+@pytest.mark.parametrize(("factory", "error"), [("15-to-1", 3.5e-8), ("cultivation,15-to-1-twice", 2.656e-12)])
+def test_the_nearest_point_to_a_tight_budget_fails_only_by_the_best_states(factory, error):
+    circuit, machine = HEAD + "h q[0]; t q[0]; h q[0]; t q[0];", edpc.Machine(error_budget=1e-25)
+    _, failure, message = nearest(circuit, machine=machine, factory=factory)
+    assert failure == pytest.approx(2 * error, rel=0.02, abs=0) and "raise error_budget" in message
+
+
+def test_the_nearest_point_to_a_limit_is_the_end_of_the_frontier(found):
+    assert nearest(TOFFOLI, factory="15-to-1-d17", max_physical_qubits=100)[0] <= found.points[0].qubits
+
+
+def test_it_blames_synthesis_where_that_binds():
+    _, failure, message = nearest(HEAD + "rz(0.3) q[0];", machine=edpc.Machine(error_budget=1e-6), epsilon=0.01)
+    assert failure <= 0.0102 and "smaller --epsilon" in message
 
 
 @pytest.mark.parametrize(

@@ -15,14 +15,16 @@ from edpc.api import stages
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import CompilerOptions
 from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
+from edpc.compiler.options import SMALLEST_EPSILON
 from edpc.hardware.machine.machine import Machine, has_own_process
+from edpc.sim.measures.cost import StateUse, factory_advice
 from edpc.studies.formula import formula_frontier, logical_counts
 from edpc.studies.frontier.aims import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
 from edpc.studies.frontier.kinds import kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
 from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
-from edpc.studies.frontier.trials import Measured, confirm
+from edpc.studies.frontier.trials import Measured, Profile, confirm
 from edpc.studies.pareto import unbeaten
 from edpc.studies.workers import has_killed_workers, started_workers
 from edpc.support.errors import InputError
@@ -150,31 +152,41 @@ def _confirmed(search: FrontierSearch, sampling: Sampling, run_all: RunAll) -> l
         if kept := unbeaten(each for each in points if each.failure <= budget and bounds.excess(each) == 1):
             return kept
         left = [trial for trial in left if not any(trial is each for each in chosen)]
-    raise _nothing_fits(search, left)
+    raise _nothing_fits(search)
 
 
-def _nothing_fits(search: FrontierSearch, within_budget: list[Measured]) -> InputError:
+def _nothing_fits(search: FrontierSearch) -> InputError:
+    """Names the limit that binds, and the point that comes nearest to it."""
     bounds, budget = search.question.bounds, search.question.bare.error_budget
     if not search.trials:
         return next(iter(search.refusals.values()))
-    if within_budget:
+    if within_budget := search.within_budget():
         nearest = min(within_budget, key=bounds.rank)
         limits = [f"--max-physical-qubits {bounds.qubits:,.0f}"] * (nearest.qubits > bounds.qubits)
         limits += [f"--max-seconds {bounds.seconds:g}"] * (nearest.seconds > bounds.seconds)
+        if not limits:
+            return InputError(
+                "the machines that kept to the limits in the search did not in their final runs, or their schedules "
+                "could not be proved; give more --runs or wider limits, and see whether edpc run proves the circuit"
+            )
         binds, advice = " and ".join(limits), "raise the limit"
     else:
-        nearest = min(search.trials, key=lambda trial: trial.faults)
-        cost = nearest.cost
-        causes = {
-            "name a quieter --factory": cost.magic_failure,
-            "give a smaller --epsilon": cost.synthesis_failure,
-            "lower physical_error": cost.patch_failure,
-        }
-        binds, advice = (
-            f"the error budget of {budget:g}",
-            f"{max(causes, key=causes.__getitem__)}, or raise error_budget",
-        )
+        nearest = min(search.trials, key=lambda trial: trial.cost.faults)
+        binds = f"the error budget of {budget:g}"
+        advice = _budget_advice(nearest, search.compiled[nearest.candidate.recipe].profile)
     return InputError(
         f"nothing was found within {binds}; the nearest point has {nearest.qubits:,} physical qubits, takes "
-        f"{clock_time(nearest.seconds)} and fails with chance {nearest.cost.failure:.2g}; {advice}"
+        f"{clock_time(nearest.seconds)} and fails with probability {nearest.cost.failure:.2g}; {advice}"
     )
+
+
+def _budget_advice(nearest: Measured, profile: Profile) -> str:
+    machine, cost = nearest.machine, nearest.cost
+    if cost.magic_failure + cost.synthesis_failure < machine.error_budget:
+        return "no distance is large enough, so lower physical_error or raise error_budget"
+    if cost.magic_failure < min(cost.synthesis_failure, machine.error_budget):
+        can_shrink = nearest.candidate.recipe.options.epsilon > SMALLEST_EPSILON
+        return "most of that is synthesis, so " + "give a smaller --epsilon or " * can_shrink + "raise error_budget"
+    counts = zip(machine.factories or (), (profile.states, profile.other_t), strict=False)
+    advice = factory_advice(machine, cost, {group: StateUse(count, 0) for group, count in counts})
+    return f"the magic states bring {cost.magic_failure:.2g} faults; {advice}"

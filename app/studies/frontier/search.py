@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
-from edpc.compiler.options import Options
+from edpc.compiler.options import SMALLEST_EPSILON, Options
 from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.presets import CCZ, T
 from edpc.studies.frontier.aims import Caps, next_guesses
 from edpc.studies.frontier.guesses import BUFFERS, PER_PORT, Forecast, Guess, kinds_for, least_distance_for
 from edpc.studies.frontier.profiles import PORT_STEPS, guessed_profiles
@@ -29,6 +30,7 @@ GATES_TO_COMPILE, GATES_OF_OVERHEAD = 500_000, 10_000
 LEAST_SCHEDULES, MOST_SCHEDULES = 6, 20
 TRIALS_FOR_A_SCHEDULE, MOST_TRIALS = 4, 400
 MOST_CLIMBS = 8
+BEST_SYNTHESIS_SHARE = 0.05  # of the states' faults: their number grows only with the logarithm of the precision
 LARGE = 5_000  # gates
 T_OF_AN_ANGLE = 30  # roughly, before any is synthesized
 
@@ -78,8 +80,29 @@ class FrontierSearch:
                 if len(self.trials) > MOST_TRIALS or not (candidates := self._next_candidates()):
                     break
                 self._try(candidates)
+            if self.compiled and not self.within_budget():
+                self._try_most_reliable()
         with Progress("refining (stage 2 of 3)", 2 * self._most_climbs) as progress:
             self._polish(progress)
+
+    def _try_most_reliable(self) -> None:
+        """The machine that fails least, whatever it costs: it keeps to the budget, or shows how near any comes."""
+        bare, kinds = self.question.bare, self.question.kinds
+
+        def lowest_error(state: str) -> Factories | None:
+            makers = (kind for kind in kinds if kind.state == state)
+            return min(makers, key=lambda kind: bare.state_error(kind, DISTANCES[-1]), default=None)
+
+        faults = {}
+        for recipe, (_, profile) in self.compiled.items():
+            kind, t_kind = (lowest_error(CCZ), lowest_error(T)) if recipe.options.ccz else (lowest_error(T), None)
+            faults[Proposal(recipe, 0, kind, 1, 1, t_kind)] = profile.least_faults(bare, kind, t_kind)
+        best = min(faults, key=faults.__getitem__)
+        self._try([best])
+        if (error := self.compiled[best.recipe].profile.synthesis_error) and len(self.question.epsilons) > 1:
+            epsilon = min(max(float(f"{BEST_SYNTHESIS_SHARE * (faults[best] - error):.3g}"), SMALLEST_EPSILON), 0.1)
+            options = replace(best.recipe.options, epsilon=epsilon)
+            self._try([best._replace(recipe=best.recipe._replace(options=options))])
 
     def _polish(self, progress: Progress) -> None:
         """Compile the cheapest recipes with the full effort, and change their machines a step at a time."""

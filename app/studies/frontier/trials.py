@@ -8,8 +8,9 @@ from edpc.api.fitting import TRIAL_SEED, compile_for
 from edpc.api.results import Result
 from edpc.api.settings import Sampling
 from edpc.circuits.circuit import Circuit
+from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.factories import Factories
-from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.machine import LEAST_BUDGET, Machine
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.measures.cost import PhysicalCost
@@ -18,12 +19,14 @@ from edpc.studies.frontier.recipes import Recipe, options_for
 from edpc.support.errors import InputError
 
 STATES_TO_AVERAGE, MOST_RUNS = 2_000, 16  # a mean over so many magic states is good to one or two per cent
+NEXT_TO_NOTHING = 0.01
 
 
 class Proposal(NamedTuple):
     """A recipe and a machine for it, on which each port has `per_port` factories of one `kind`.
 
-    Where those make CCZ states and T states are needed too, each port also has one factory of `t_kind`.
+    Where those make CCZ states and T states are needed too, each port also has one factory of `t_kind`. With a
+    `distance` of 0, the trial finds one at which the patches add next to nothing to the faults of the states.
     """
 
     recipe: Recipe
@@ -36,7 +39,7 @@ class Proposal(NamedTuple):
     def machine(self, bare: Machine, ports: int) -> Machine:
         groups = [replace(self.kind, count=ports * self.per_port, buffer=self.buffer)] if self.kind else []
         groups += [replace(self.t_kind, count=ports)] if self.t_kind else []
-        return replace(bare, factories=tuple(groups), distance=self.distance)
+        return replace(bare, factories=tuple(groups), distance=self.distance or None)
 
 
 class Profile(NamedTuple):
@@ -51,6 +54,12 @@ class Profile(NamedTuple):
     other_t: float
     free_steps: float
     synthesis_error: float
+
+    def least_faults(self, bare: Machine, kind: Factories | None, t_kind: Factories | None) -> float:
+        """Those of the states and of synthesis, which no distance mends."""
+        counts = ((kind, self.states), (t_kind, self.other_t))
+        magic = sum(count * bare.state_error(each, DISTANCES[-1]) for each, count in counts if each)
+        return magic + self.synthesis_error
 
 
 class Built(NamedTuple):
@@ -75,10 +84,6 @@ class Measured(NamedTuple):
     @property
     def seconds(self) -> float:
         return self.cost.seconds
-
-    @property
-    def faults(self) -> float:
-        return self.cost.faults
 
     @property
     def is_within_budget(self) -> bool:
@@ -136,6 +141,12 @@ def _trial(compiled: Built, bare: Machine, candidate: Proposal) -> Measured:
     schedule, profile = compiled
     machine = candidate.machine(bare, profile.ports)
     runs = _runs(profile.states + profile.other_t)
+    if not candidate.distance:
+        least = profile.least_faults(bare, candidate.kind, candidate.t_kind)
+        budget = (least + bare.error_budget) / 2 if least < bare.error_budget else (1 + NEXT_TO_NOTHING) * least
+        loose = replace(machine, error_budget=min(max(budget, LEAST_BUDGET), 1))
+        solved = time_runs(schedule, loose, runs=runs, seed=TRIAL_SEED, synthesis_error=profile.synthesis_error)
+        return _trial(compiled, bare, candidate._replace(distance=solved.distance))
     durations, cost = cost_runs(schedule, machine, runs=runs, seed=TRIAL_SEED, synthesis_error=profile.synthesis_error)
     return Measured(candidate, machine, durations.mean, cost)
 
