@@ -95,6 +95,8 @@ class Factories:
         preset, altered = PRESETS[self.preset], self._alterations()
         published = preset.figures(CodeFigures(physical_error, distance, step_error))
         factory = published._replace(**altered)
+        if altered.keys() & {"patches", "qubits"}:
+            factory = factory._replace(shape=None)
         if self.process or altered.keys() & {"steps", "discard"}:
             factory = factory._replace(success_cycles=None)
         if self.error is not None:

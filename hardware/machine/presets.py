@@ -21,6 +21,7 @@ class Factory(NamedTuple):
     An attempt is discarded with the probability `discard`, and otherwise gives `states` states, each wrong with the
     probability `error`. `patch_steps` are those of the machine's own patches that go into one state and whose faults
     `error` leaves out. Where a successful attempt lasts `success_cycles`, longer than the others, `cycles` is the mean.
+    `shape` has its two sides in data qubits, where they are known.
     """
 
     discard: float
@@ -33,6 +34,7 @@ class Factory(NamedTuple):
     makes: str = T
     patch_steps: float = 0
     success_cycles: float | None = None
+    shape: tuple[int, int] | None = None
 
     def attempt_steps(self, distance: int) -> float:
         """The mean over all attempts."""
@@ -126,9 +128,13 @@ def _measured(
     error: float,
     states: int = 1,
     makes: str = T,
+    *,
+    shape: tuple[int, int],
 ) -> Preset:
     """The sources give the mean time to a success, which includes the discarded attempts."""
-    factory = Factory(discard, error, qubits=qubits, cycles=mean_cycles * (1 - discard), states=states, makes=makes)
+    factory = Factory(
+        discard, error, qubits=qubits, cycles=mean_cycles * (1 - discard), states=states, makes=makes, shape=shape
+    )
     return Preset(description, source, lambda _: factory, p)
 
 
@@ -202,15 +208,32 @@ PRESETS = {
     ),
     "azure-space-efficient": _azure("15-to-1, space-efficient", patches=20, steps=13),
     "azure-rm-prep": _azure("15-to-1 with Reed-Muller preparation", patches=31, steps=11),
-    "15-to-1-d7": _measured("15-to-1 (7,3,3)", _MAGIC_STATES, 1e-4, 810, 18.06, 0.003054, 4.394e-8),
-    "15-to-1-d9": _measured("15-to-1 (9,3,3)", _MAGIC_STATES, 1e-4, 1_146, 18.07, 0.003648, 9.300e-10),
-    "15-to-1-d11": _measured("15-to-1 (11,5,5)", _MAGIC_STATES, 1e-4, 2_066, 30.03, 0.001032, 1.874e-11),
-    "15-to-1-d17": _measured("15-to-1 (17,7,7)", _MAGIC_STATES, 1e-3, 4_618, 42.63, 0.01489, 4.507e-8),
+    "15-to-1-d7": _measured("15-to-1 (7,3,3)", _MAGIC_STATES, 1e-4, 810, 18.06, 0.003054, 4.394e-8, shape=(19, 21)),
+    "15-to-1-d9": _measured("15-to-1 (9,3,3)", _MAGIC_STATES, 1e-4, 1_146, 18.07, 0.003648, 9.300e-10, shape=(21, 27)),
+    "15-to-1-d11": _measured(
+        "15-to-1 (11,5,5)", _MAGIC_STATES, 1e-4, 2_066, 30.03, 0.001032, 1.874e-11, shape=(31, 33)
+    ),
+    "15-to-1-d17": _measured("15-to-1 (17,7,7)", _MAGIC_STATES, 1e-3, 4_618, 42.63, 0.01489, 4.507e-8, shape=(45, 51)),
     "20-to-4": _measured(
-        "six 15-to-1 (13,5,5), then 20-to-4 (23,11,13)", _MAGIC_STATES, 1e-3, 43_344, 130, 1.128e-4, 1.443e-10, states=4
+        "six 15-to-1 (13,5,5), then 20-to-4 (23,11,13)",
+        _MAGIC_STATES,
+        1e-3,
+        43_344,
+        130,
+        1.128e-4,
+        1.443e-10,
+        states=4,
+        shape=(215, 91),
     ),
     "15-to-1-twice": _measured(
-        "six 15-to-1 (11,5,5), then 15-to-1 (25,11,11)", _MAGIC_STATES, 1e-3, 30_732, 82.53, 3.875e-4, 2.656e-12
+        "six 15-to-1 (11,5,5), then 15-to-1 (25,11,11)",
+        _MAGIC_STATES,
+        1e-3,
+        30_732,
+        82.53,
+        3.875e-4,
+        2.656e-12,
+        shape=(200, 77),
     ),
     "8-to-ccz": _measured(
         "six 15-to-1 (13,7,7), then 8-to-CCZ (25,15,15)",
@@ -221,12 +244,29 @@ PRESETS = {
         1.032e-5,
         5.245e-11,
         makes=CCZ,
+        shape=(253, 93),
     ),
     "gidney-fowler-ccz": _measured(
-        "the CCZ factory at distances (15, 31)", _GIDNEY_FOWLER, 1e-3, 147_904, 171, 0, 5.333e-11, makes=CCZ
+        "the CCZ factory at distances (15, 31)",
+        _GIDNEY_FOWLER,
+        1e-3,
+        147_904,
+        171,
+        0,
+        5.333e-11,
+        makes=CCZ,
+        shape=(372, 186),
     ),
     "gidney-fowler-t": _measured(
-        "the same, each CCZ state turned into two T states", _GIDNEY_FOWLER, 1e-3, 147_904, 202, 0, 5.333e-11, states=2
+        "the same, each CCZ state turned into two T states",
+        _GIDNEY_FOWLER,
+        1e-3,
+        147_904,
+        202,
+        0,
+        5.333e-11,
+        states=2,
+        shape=(372, 186),
     ),
     "cultivation-d3": _cultivation(1e-3, 3, 16, 3.0e-6),
     "cultivation-d5": _cultivation(1e-3, 5, 124, 2.1e-9),
