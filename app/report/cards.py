@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from edpc import __version__
 from edpc.api.results import Result
-from edpc.hardware.schedule.loops import loops_in
 from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.tree import has_loop_on_bits
 from edpc.support.tables import Table, counted
 
 if TYPE_CHECKING:
@@ -49,20 +49,28 @@ def settings(simulation: Simulation | None) -> str:
     return " · ".join(parts)
 
 
+def scaled_mark(simulation: Simulation | None) -> str:
+    """What follows the name of each figure that the simulator found."""
+    return " (scaled)" if simulation and simulation.is_scaled else ""
+
+
 def headline(result: Result) -> str:
     """What limits the run, the simulator's warnings, and the main figures."""
     schedule, simulation = result.schedule, result.simulation
     assert simulation
+    once, scaled = " (one iteration)" * has_loop_on_bits(schedule.tree), scaled_mark(simulation)
+    error = simulation.durations.standard_error
     figures = {
-        "Depth": _amount(schedule.depth),
-        "Simulated steps": _amount(simulation.steps),
-        "Stall steps": _amount(simulation.stall_steps),
-        "T count": _amount(schedule.t_count),
+        f"Depth{once}": _amount(schedule.depth),
+        f"Simulated steps{scaled}": _amount(simulation.steps) + (f" ± {_amount(error)}" if error else ""),
     }
+    if once and (further := round(simulation.steps - simulation.stall_steps - schedule.depth, 1)):
+        figures[f"Steps in further iterations{scaled}"] = _amount(further)
+    figures |= {f"Stall steps{scaled}": _amount(simulation.stall_steps), f"T count{once}": _amount(schedule.t_count)}
     if schedule.count(Op.CCZ):
-        figures["CCZ count"] = _amount(schedule.count(Op.CCZ))
+        figures[f"CCZ count{once}"] = _amount(schedule.count(Op.CCZ))
     if simulation.factories:
-        figures["Factories busy"] = f"{fmean(each.busy for each in simulation.factories):.0%}"
+        figures[f"Factories busy{scaled}"] = f"{fmean(each.busy for each in simulation.factories):.0%}"
     unproved = [result.verdict.reason] if result.verdict and not result else []
     warnings = "".join(f'<p class="warning">{escape(text)}</p>' for text in (*unproved, *simulation.warnings))
     entries = "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in figures.items())
@@ -78,11 +86,11 @@ def caveats(result: Result) -> str:
             f"The schedule owes {owed} to software, so a patch holds the qubit that it names only up to Cliffords."
         )
     if schedule.has_loops and not simulation:
-        notes.append("Of each loop, the player has only the rounds near the fault.")
+        notes.append("Of each loop, the player has only the iterations near the fault.")
     if simulation and simulation.is_scaled:
-        notes.append("The player and the charts have only the rounds that were simulated; the figures are for all.")
-    if simulation and any(loop.rounds is None for loop in loops_in(schedule.parts)):
-        notes.append("A loop on measured bits is played with the rounds that the first run drew.")
+        notes.append("The player and the charts have the simulated iterations, from which the figures are scaled up.")
+    if simulation and has_loop_on_bits(schedule.tree):
+        notes.append("A loop on measured bits is played with the iterations that the first run drew.")
     return " ".join(notes)
 
 
@@ -95,7 +103,9 @@ def splits(simulation: Simulation) -> str:
     space, path = simulation.spacetime, simulation.critical_path
     uses = {"Data": space.data, "Routing": space.routing, "Idle": space.idle, "Factories": space.factories}
     causes = {"Clifford work": path.clifford, "Magic states": path.magic, "The decoder": path.decoder}
-    return _bars("Where the space-time goes", "Patch-steps", uses) + _bars("The critical path", "Steps", causes)
+    scaled = scaled_mark(simulation)
+    volume = _bars(f"Where the space-time goes{scaled}", "Patch-steps", uses)
+    return volume + _bars(f"The critical path{scaled}", "Steps", causes)
 
 
 def _bars(title: str, unit: str, parts: Mapping[str, float]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from edpc.hardware.grid.layout import DATA, PLAIN, PORT, Layout, Patch
 from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, QUBITS, STEPS, Op
 from edpc.hardware.schedule.schedule import Schedule, Statement
-from edpc.report.rounds import rounds_near
+from edpc.report.iterations import unrolled_near
 from edpc.report.tracks import Tracks, follow
 from edpc.support.errors import InputError
 from edpc.support.pictures import Picture
@@ -32,8 +32,7 @@ def draw_step(schedule: Schedule, step: int, qubit_names: Sequence[str] = ()) ->
     if not 0 <= step <= schedule.depth:
         raise InputError(f"there is no step {step}; this schedule has the steps 0 to {schedule.depth}")
     title = f"Step {step:,} of {schedule.depth:,}"
-    if schedule.has_loops:
-        schedule = rounds_near(schedule, step)
+    schedule, _ = unrolled_near(schedule, step)
     body, tracks = schedule.statements, follow(schedule)
     start, end = body.time, body.time + STEPS[body.op]
     running = np.flatnonzero(IS_OPERATION[body.op] & (start <= step) & ((step < end) | (step == start)))

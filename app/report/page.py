@@ -16,13 +16,13 @@ from edpc.api import stages
 from edpc.api.results import Result
 from edpc.api.settings import Sampling
 from edpc.hardware.machine.machine import IDEAL
+from edpc.hardware.schedule.tree import Repeat, loops_in
 from edpc.report import cards
 from edpc.report.charts import charts_of, steps_a_bin
 from edpc.report.fault import fault_card, place_of
 from edpc.report.packing import pack_tables
 from edpc.report.playback import KINDS, factory_tables, grid_tables
-from edpc.report.rounds import rounds_near
-from edpc.report.timeline import Steps, timeline_of
+from edpc.report.timeline import Steps, as_simulated, as_written
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath, written_whole
 from edpc.support.progress import log
@@ -59,6 +59,7 @@ def write_page(result: Result, path: FilePath, steps: Steps | None, title: str |
         title=escape(title or os.path.basename(source.path if source and source.path else path)),
         subtitle=escape(cards.subtitle(result)),
         settings=escape(cards.settings(result.simulation)),
+        scaled=cards.scaled_mark(result.simulation),
         lead=lead,
         headline=fault_card(result.schedule, fault) if fault else cards.headline(result),
         summary="" if fault else cards.summary(result),
@@ -76,13 +77,10 @@ def write_page(result: Result, path: FilePath, steps: Steps | None, title: str |
 def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
     """What the scripts know as `run`."""
     schedule, simulation, layout = result.schedule, result.simulation, result.schedule.layout
-    fault = place_of(schedule, result.verdict.fault) if result.verdict and result.verdict.fault else None
-    if simulation:
-        timeline = timeline_of(simulation.trace.schedule, simulation.trace)
-    else:
-        played = rounds_near(schedule, fault["step"]) if fault and schedule.has_loops else schedule
-        timeline = timeline_of(played, None)
-    window = timeline.window(steps, fault["step"] if fault else None)
+    fault = place_of(schedule, result.verdict.fault) if result.verdict and result.verdict.fault else {}
+    timeline = as_simulated(schedule, simulation.trace) if simulation else as_written(schedule, fault["step"])
+    repeats = (loop for loop in loops_in(schedule.tree) if isinstance(loop, Repeat))
+    window = timeline.window(steps, fault.get("step"))
     tables = grid_tables(timeline, window) | factory_tables(simulation, window)
     return {
         "width": layout.width,
@@ -91,8 +89,9 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
         "patches": layout.patches,
         "names": result.circuit.qubit_names if result.circuit is not None else [],
         "kinds": KINDS,
+        "counts": {schedule.line(loop.span.start): f"{loop.count:,}" for loop in repeats},  # some exceed a double
         "simulated": simulation is not None,
-        "fault": fault,
+        "fault": fault or None,
         "steps": timeline.steps,
         "first": window.first,
         "last": window.last,

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.loops import selected
 from edpc.hardware.schedule.operations import IS_ROTATION, OPERATIONS, QUBITS, Op
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, selected
+from edpc.report.iterations import Iteration
 from edpc.report.packing import Columns
 from edpc.report.timeline import RunTimeline, Window
 from edpc.report.tracks import NONE
@@ -57,6 +57,7 @@ def grid_tables(timeline: RunTimeline, window: Window) -> dict[str, Columns]:
         "operations": _operations(timeline, shown),
         "merged": _merged(timeline.schedule.statements, shown),
         "lifetimes": _lifetimes(timeline, window, np.append(rank, NONE)),
+        "iterations": _iterations(timeline, window),
     }
 
 
@@ -123,6 +124,22 @@ def _merged(body: Statements, shown: NDArray[np.intp]) -> Columns:
     merges = selected(body, shown[is_merge])
     first = merges.arg_start[np.append(0, np.cumsum(is_merge))]
     return {"first": first, "cell": merges.args >> 2, "pauli": merges.args & 3}
+
+
+def _iterations(timeline: RunTimeline, window: Window) -> Columns:
+    """Outer loops first. An iteration lasts until its operations have ended and the next has begun."""
+    table = np.array(timeline.iterations, np.float64).reshape(-1, len(Iteration._fields))
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    line, number, played, first, stop = table[table[:, -2] < table[:, -1]].T
+    bounds = np.column_stack([first, stop]).astype(np.intp).ravel()
+    begin, end = (
+        np.ceil(extreme.reduceat(np.append(times[timeline.operations], 0), bounds)[::2])
+        for extreme, times in ((np.minimum, timeline.start), (np.maximum, timeline.end))
+    )
+    end[:-1] = np.maximum(end[:-1], begin[1:] * (line[1:] == line[:-1]) * (number[1:] > number[:-1]))
+    shown = (begin <= window.last) & (end >= window.first)
+    columns = {"line": line, "number": number, "played": played, "begin": begin, "end": end}
+    return {name: column[shown] for name, column in columns.items()}
 
 
 def _lifetimes(timeline: RunTimeline, window: Window, gate_rank: NDArray[np.int32]) -> Columns:

@@ -9,6 +9,7 @@ const PAULIS = "IXZY";
 export function sceneAt(run, step) {
   const { gates, lifetimes } = run;
   const scene = { step, gates: [], data: [], ancillas: [], factories: factoriesAt(run, step) };
+  scene.loops = loopsAt(run, step);
   const holders = new Set();
   for (let life = 0; life < lifetimes.cell.length; life++) {
     if (lifetimes.begin[life] > step || lifetimes.end[life] <= step) continue;
@@ -49,6 +50,18 @@ function gateAt(run, gate, step, holds) {
     heldUp: !goesOn,
     skipped: all.every((index) => skipped[index]),
   };
+}
+
+/** For each loop that is under way, its iterations that are. There are several where they overlap. */
+function loopsAt({ iterations }, step) {
+  const { line, begin, end } = iterations;
+  const loops = new Map();
+  for (let index = 0; index < line.length; index++) {
+    if (begin[index] > step || (end[index] <= step && begin[index] < step)) continue;
+    if (!loops.has(line[index])) loops.set(line[index], []);
+    loops.get(line[index]).push(index);
+  }
+  return [...loops.values()];
 }
 
 /** A batch is a series of equal attempts, of which all but the last are discarded. Progress is by the step's end. */

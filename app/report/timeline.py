@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from edpc.hardware.schedule.operations import IS_OPERATION, STEPS, Op
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.report.iterations import Iteration, Played, unrolled_near
 from edpc.report.tracks import Tracks, follow
 from edpc.support.errors import InputError
 from edpc.support.progress import log
@@ -35,7 +36,8 @@ class Window(NamedTuple):
 class RunTimeline(NamedTuple):
     """The times of the simulator's trace, or the written ones where there is none. Step k shows the instant k."""
 
-    schedule: Schedule
+    schedule: Schedule  # unrolled
+    iterations: list[Iteration]
     trace: Trace | None
     tracks: Tracks
     operations: NDArray[np.intp]  # the statements that have times
@@ -69,14 +71,24 @@ class RunTimeline(NamedTuple):
         return Window(first, last)
 
 
-def timeline_of(schedule: Schedule, trace: Trace | None) -> RunTimeline:
-    body = schedule.statements
-    if trace is None:
-        start = body.time.astype(np.float64)
-        end, duration = start + STEPS[body.op], float(schedule.depth)
-    else:
-        start, end, duration = trace.start, trace.end, trace.steps
-    return RunTimeline(schedule, trace, follow(schedule), np.flatnonzero(IS_OPERATION[body.op]), start, end, duration)
+def as_simulated(schedule: Schedule, trace: Trace) -> RunTimeline:
+    counts = {opener: iter(each) for opener, each in trace.iterations.items()}
+    iterations = Played(schedule, lambda loop, _: range(next(counts[loop.span.start]))).iterations
+    return _timeline(trace.schedule, iterations, trace, trace.start, trace.end, trace.steps)
+
+
+def as_written(schedule: Schedule, step: int) -> RunTimeline:
+    """Loops have only the iterations near `step`."""
+    played, iterations = unrolled_near(schedule, step)
+    start = played.statements.time.astype(np.float64)
+    return _timeline(played, iterations, None, start, start + STEPS[played.statements.op], played.depth)
+
+
+def _timeline(
+    schedule: Schedule, iterations: list[Iteration], trace: Trace | None, start: Times, end: Times, duration: float
+) -> RunTimeline:
+    operations = np.flatnonzero(IS_OPERATION[schedule.statements.op])
+    return RunTimeline(schedule, iterations, trace, follow(schedule), operations, start, end, duration)
 
 
 def _checked(wanted: Steps, steps: int) -> Steps:

@@ -27,7 +27,15 @@ export function describeStep(run, scene) {
     parts.push(`${readable(waiting)} waiting for a state`);
     parts.push(`${readable(sum(scene.factories.map((factory) => factory.level)))} buffered`);
   }
-  return parts.join(" · ");
+  return [...scene.loops.map((iterations) => describeLoop(run, iterations)), ...parts].join(" · ");
+}
+
+function describeLoop({ iterations, counts }, indices) {
+  const [first, last] = [indices[0], indices.at(-1)].map((index) => readable(iterations.number[index] + 1));
+  const [line, played] = [iterations.line[indices[0]], readable(iterations.played[indices[0]])];
+  const count = counts[line] ?? played;
+  const which = first === last ? `Iteration ${first}` : `Iterations ${first} to ${last}`;
+  return `${which} of ${count} (loop on line ${line}${count === played ? "" : `, ${played} played`})`;
 }
 
 export function describeOperation(run, index) {

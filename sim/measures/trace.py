@@ -61,6 +61,7 @@ class Trace:
         self.schedule, self._rotations = run.unrolled.schedule, run.unrolled.demand.statement
         self._run, self._step = run, run.clocked.clock.step
         self.steps, self.skipped = run.steps, run.draws.skipped
+        self.iterations = run.unrolled.iterations  # for each loop's opener, how many it had at each entry
 
     @cached_property
     def start(self) -> NDArray[np.float64]:

@@ -4,7 +4,6 @@ from xml.etree import ElementTree
 import pytest
 
 from edpc.hardware.grid.layout import Layout
-from edpc.hardware.schedule.loops import written_out
 from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.report.drawing import GATE_COLOURS
 from edpc.support.errors import InputError
@@ -57,10 +56,10 @@ def test_a_merge_shows_its_region_and_a_pauli_on_each_side_that_it_touches():
     assert tinted == {(0, 1), (1, 0), (1, 1), (2, 1), (2, 0), (2, 2)}  # the port, the region and the qubits
 
 
-def test_a_step_of_a_loop_looks_as_it_does_written_out():
-    kept = example("loops/three_rounds")
-    plain = replace(kept, statements=written_out(kept.statements).statements, source=None)
-    assert all(kept.at(step).svg == plain.at(step).svg for step in range(kept.depth + 1))
+def test_a_step_of_a_loop_looks_as_it_does_unrolled():
+    rolled = example("loops/three_rounds")
+    plain = replace(rolled, statements=rolled.unrolled().statements, source=None)
+    assert all(rolled.at(step).svg == plain.at(step).svg for step in range(rolled.depth + 1))
 
 
 def test_a_step_deep_in_nested_loops_is_drawn_at_once():

@@ -81,10 +81,11 @@ def test_each_side_of_a_merge_has_the_letter_of_its_pauli(opened):
     assert letters == {("Y", 1.5, 0), ("Y", 2, 0.5), ("X", 2, 1.5), ("Z", 0.5, 1)}
 
 
-def test_a_loop_is_played_round_by_round(opened):
+def test_a_loop_is_played_iteration_by_iteration(opened):
     report = opened(edpc.simulate(example("loops/three_rounds")))
-    for step in (1, 4, 7):
+    for number, step in enumerate((1, 4, 7), 1):
         report.scrub(step)
+        assert report.text("#status").startswith(f"Iteration {number} of 3 (loop on line 5)")
         assert "Hadamard on q0 · line 7" in report.hover(0, 1)
     report.page.select_option("#speed", "60")
     report.page.click("#play")
@@ -93,19 +94,54 @@ def test_a_loop_is_played_round_by_round(opened):
 
 
 @pytest.mark.parametrize("opener", ["REPEAT 1000000000", "UNTIL 0=1"])
-def test_a_loop_that_cannot_be_written_out_plays_its_first_rounds(opened, opener):
+def test_a_loop_that_cannot_be_unrolled_plays_its_first_iterations(opened, opener):
     body = "0 H 0,0 1,1\n3 MEASURE_Z 0,0\nBIT 0 rec[-1]\n3 PREP_Z 0,0"
     text = f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\n{opener} EVERY 3\n{body}\nDONE\nOUTPUT 0 0,0\n"
     report = opened(edpc.simulate(edpc.parse_schedule(text)), steps=(0, 3))
     report.scrub(1)
     assert "Hadamard on q0 · line 6" in report.hover(0, 1)
-    assert "rounds" in report.text("#caveats")
+    assert "iterations" in report.text("#caveats")
+    marked = [name for name in report.page.locator("dt, h2").all_inner_texts() if "(scaled)" in name]
+    if opener.startswith("REPEAT"):
+        assert re.match(r"Iteration 1 of 1,000,000,000 \(loop on line 5, [\d,]+ played\)", report.text("#status"))
+        assert {"Simulated steps (scaled)", "Stall steps (scaled)", "Patch use (scaled)"} < set(marked)
+    else:
+        assert not marked
 
 
-def test_a_broken_loop_opens_at_the_round_of_its_fault(opened):
+def test_further_iterations_are_numbered_and_are_no_stalls(opened):
+    body = "0 H 0,0 1,1\n3 MEASURE_Z 0,0\nBIT 0 rec[-1]\n3 PREP_Z 0,0"
+    schedule = edpc.parse_schedule(
+        f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\nUNTIL 0=1 EVERY 3\n{body}\nDONE\nOUTPUT 0 0,0"
+    )
+    result = next(each for seed in range(99) if (each := edpc.simulate(schedule, seed=seed)).steps == 9)
+    report = opened(result)
+    for step in range(9):
+        report.scrub(step)
+        assert report.text("#status").startswith(f"Iteration {step // 3 + 1} of 3 ")
+    assert "Delay" not in report.text("#charts")
+    figures = dict(zip(*(report.page.locator(tag).all_inner_texts() for tag in ("dt", "dd")), strict=True))
+    assert figures["Depth (one iteration)"] == "3"
+
+
+def test_nested_and_overlapping_iterations_are_numbered(opened):
+    loops = "REPEAT 2 EVERY 10\nREPEAT 3 EVERY 1\n0 S 0,0\n2 S 0,1\nDONE\nDONE"
+    ends = "{0} 0 0,0\n{0} 1 0,1\n"
+    text = f"SCHEDULE 1\nROW PP\n{ends.format('INPUT')}{loops}\n{ends.format('OUTPUT')}"
+    report = opened(edpc.simulate(edpc.parse_schedule(text)))
+    for step, outer, inner in [(0, 1, "Iteration 1"), (7, 1, None), (11, 2, "Iterations 1 to 2")]:
+        report.scrub(step)
+        loops = [part for part in report.text("#status").split(" · ") if "loop" in part]
+        assert (
+            loops == [f"Iteration {outer} of 2 (loop on line 5)", f"{inner} of 3 (loop on line 6)"][: 1 + bool(inner)]
+        )
+
+
+def test_a_broken_loop_opens_at_the_iteration_of_its_fault(opened):
     body = "REPEAT 100000 EVERY 3\n0 H 0,0 1,1\nDONE\n601 PREP_Z 1,0\n601 MEASURE_Z 1,0"
     report = opened(edpc.verify(edpc.parse_schedule(f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\n{body}\nOUTPUT 0 0,0")))
     assert report.step == 601 and "Hadamard on q0 · line 6" in report.hover(0, 1)
+    assert report.text("#status").startswith("Iteration 201 of 100,000")
 
 
 def test_a_hadamard_takes_its_block(opened):

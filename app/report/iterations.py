@@ -1,0 +1,67 @@
+"""Which iterations of a schedule's loops are played, and which operations belong to each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from edpc.hardware.schedule.markers import statements_of
+from edpc.hardware.schedule.operations import IS_OPERATION
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import Copies
+from edpc.hardware.schedule.tree import Block, Loop, Node, Repeat, Seq
+
+
+class Iteration(NamedTuple):
+    """It has the operations from `first` up to `stop`, counted among all that are played."""
+
+    line: int  # on which its loop opens
+    number: int  # from 0
+    played: int  # how many are played at this entry to the loop
+    first: int
+    stop: int
+
+
+class Played:
+    """The blocks and iterations in order. `numbers` picks the iterations at each entry to a loop, given its start."""
+
+    def __init__(self, schedule: Schedule, numbers: Callable[[Loop, int], range]) -> None:
+        self.blocks: list[tuple[Block, int]] = []  # each with its start
+        self.iterations: list[Iteration] = []
+        self._schedule, self._numbers, self._operations = schedule, numbers, 0
+        self._size = cache(lambda node: node.interface.counted(IS_OPERATION))
+        self._add(schedule.tree, 0)
+
+    def _add(self, node: Node, start: int) -> None:
+        if isinstance(node, Block):
+            self.blocks.append((node, start))
+            self._operations += self._size(node)
+        elif isinstance(node, Seq):
+            for child, offset in node:
+                self._add(child, start + offset)
+        elif self._size(node):
+            line, numbers = self._schedule.line(node.span.start), self._numbers(node, start)
+            for number in numbers:
+                first = self._operations
+                self._add(node.body, start + number * node.period)
+                self.iterations.append(Iteration(line, number, len(numbers), first, self._operations))
+
+
+def unrolled_near(schedule: Schedule, step: int) -> tuple[Schedule, list[Iteration]]:
+    """All that is outside loops, with the iterations that are under way at `step` and their neighbours."""
+    if not schedule.has_loops:
+        return schedule, []
+    played = Played(schedule, partial(_near, step))
+    blocks, starts = zip(*played.blocks, strict=True)
+    origins = np.concatenate([np.arange(block.span.start, block.span.stop, dtype=np.int32) for block in blocks])
+    return schedule.with_copies(Copies(statements_of(Seq(blocks, starts)), origins)), played.iterations
+
+
+def _near(step: int, loop: Loop, start: int) -> range:
+    if not isinstance(loop, Repeat) or not loop.period:
+        return range(1)
+    first, last = (step - start - loop.body.interface.end) // loop.period, (step - start) // loop.period + 1
+    return range(max(min(first, loop.count - 1), 0), min(max(last, 0) + 1, loop.count))
