@@ -1,21 +1,44 @@
 """Proved schedules beside Microsoft's resource estimator: in patches × steps, and in physical qubits × seconds.
 
-python benchmarks/estimator.py [--circuits FOLDER] [--only volume|frontier] [NAME ...]
+python benchmarks/estimator.py [--only volume|frontier] [--rows ROW,...] [--results FILE] [NAME ...]
 
-With `pip install 'qdk[qre]'` the estimator itself is run. Without it, our copy of its formula stands in.
+The estimator itself is run if `qdk[qre]` is installed here, or for --estimator-python. Otherwise our copy of its
+formula stands in. It is never charged for fix-ups, delivery, reactions or the machine's shape. The rows are:
+
+  written     the estimator gets the circuit as written, and our fix-ups are free
+  simplified  it gets the circuit as written or as we simplify it, whichever it finds cheapest
+  fix-ups     as simplified, and our fix-ups take their time
+  delivery    as fix-ups, with a step from a factory to its port
+  reaction    as fix-ups, with a reaction time of 10 µs
+  rectangle   as fix-ups, and we pay for the layout's bounding rectangle, which the search does not try to keep small
+  all         delivery, reaction and rectangle at once
 """
 
 import importlib.util
-import os
-from collections.abc import Sequence
+import json
+import subprocess
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
+from typing import Any, NamedTuple
 
-from common import SUITE, circuits_named, parser_for, seconds_of
+import numpy as np
+from common import SUITE, circuits_named, parser_for
 
 import edpc
+from edpc.circuits.gates import Kind
+from edpc.circuits.synthesis.merging import merge_angles
+from edpc.compiler.driver import compile_circuit
+from edpc.compiler.options import Options
+from edpc.hardware.grid.layout import MISSING
+from edpc.hardware.machine.error_models import patch_qubits
 from edpc.studies.comparison import FORMULA_SYNTHESIS_ERROR
-from edpc.studies.formula import LogicalCounts, logical_counts
+from edpc.studies.formula import LogicalCounts, formula_frontier, logical_counts
+from edpc.studies.frontier.kinds import kinds_named
 from edpc.support.tables import Table
 
 ALGORITHMS = (
@@ -25,7 +48,50 @@ ALGORITHMS = (
 WITH_ANGLES = ("qft_n29", "ising_n98")
 MACHINE = edpc.Machine(physical_error=1e-3, cycle_us=1, error_model="azure", error_budget=0.01, s_steps=0)
 FACTORIES = ("15-to-1-d17", "cultivation")
-HAS_ESTIMATOR = importlib.util.find_spec("qdk") is not None
+MACHINES = {
+    "free fix-ups": MACHINE,
+    "fix-ups": replace(MACHINE, s_steps=1),
+    "delivery": replace(MACHINE, s_steps=1, delivery_steps=1),
+    "reaction": replace(MACHINE, s_steps=1, reaction_us=10),
+    "delivery and reaction": replace(MACHINE, s_steps=1, delivery_steps=1, reaction_us=10),
+}
+
+
+class Row(NamedTuple):
+    """One way to compare: our machine, what we pay for, and what the estimator is given."""
+
+    machine: str
+    area: str = "patches"
+    given: str = "simplified"
+
+
+ROWS = {
+    "written": Row("free fix-ups", given="written"),
+    "simplified": Row("free fix-ups"),
+    "fix-ups": Row("fix-ups"),
+    "delivery": Row("delivery"),
+    "reaction": Row("reaction"),
+    "rectangle": Row("fix-ups", "rectangle"),
+    "all": Row("delivery and reaction", "rectangle"),
+}
+
+
+class Results:
+    """What has been measured, by its key. With a file, each result is appended to it as a line of JSON."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        lines = path.read_text().splitlines() if path and path.exists() else []
+        self.known = {tuple(key): value for key, value in map(json.loads, lines)}
+
+    def get(self, key: tuple, measure: Callable[..., Any], *arguments: Any) -> Any:
+        if key not in self.known:
+            print(*key, file=sys.stderr, flush=True)
+            self.known[key] = measure(*arguments)
+            if self.path:
+                with self.path.open("a") as file:
+                    print(json.dumps([key, self.known[key]]), file=file)
+        return self.known[key]
 
 
 def volumes(path: Path) -> list[float]:
@@ -40,33 +106,53 @@ def volumes(path: Path) -> list[float]:
     return [default, pauli, min(default, pauli), results[1].seconds["compile"] / results[0].seconds["compile"]]
 
 
-def estimators_least(counts: LogicalCounts, factory: str) -> float:
-    """The least qubit-seconds on the estimator's own frontier, with its factories of that family."""
-    os.environ["QDK_PYTHON_TELEMETRY"] = "none"
-    from qdk import estimator, qre
-    from qdk.qre import application, models
-
-    names = "numQubits", "tCount", "cczCount", "measurementCount", "rotationCount", "rotationDepth"
-    program = application.QSharpApplication(estimator.LogicalCounts(dict(zip(names, counts, strict=True))))
-    # For a cycle of 1 µs: its distillation counts five gates and a measurement, and its cultivation four gates.
-    cultivates = factory == "cultivation"
-    gates = models.GateBased(error_rate=1e-3, gate_time=250 if cultivates else 100, measurement_time=500)
-    code = models.SurfaceCode.q(code_cycle_override=1000, distance=list(range(3, 40, 2)))
-    supply = models.GSJ24Factory.q() if cultivates else models.Litinski19Factory.q()
-    traces = qre.PSSPC.q(num_ts_per_rotation=list(range(5, 31))) * qre.LatticeSurgery.q(slow_down_factor=[1, 1.5, 2, 3])
-    found = qre.estimate(program, gates, code * supply, traces, max_error=MACHINE.error_budget)
-    return min(entry.qubits * entry.runtime / 1e9 for entry in found)
+def counts_given(path: Path) -> dict[str, list[LogicalCounts]]:
+    """Rotations are merged but not synthesized, as the estimator does that better. Toffolis go whole or as T gates."""
+    circuit = edpc.read_circuit(path)
+    if circuit.angles:
+        simplified = [merge_angles(circuit).circuit]
+    else:
+        choices = {False, circuit.count(Kind.CCZ) > 0}
+        simplified = [compile_circuit(circuit, Options(effort=0, ccz=ccz)).circuit for ccz in choices]
+    counts = [logical_counts(each) for each in (circuit, *simplified)]
+    return {"written": counts[:1], "simplified": counts}
 
 
-def frontiers(path: Path) -> list[float]:
-    """For each family of factories: our least qubit-seconds over theirs, and the seconds that our search takes."""
-    circuit, row = edpc.read_circuit(path), []
-    for factory in FACTORIES:
-        seconds, found = seconds_of(edpc.frontier, circuit, machine=MACHINE, factory=factory)
-        by_formula = min(point.qubit_seconds for point in found.formula)
-        theirs = estimators_least(logical_counts(circuit), factory) if HAS_ESTIMATOR else by_formula
-        row += [found.cheapest.qubit_seconds / theirs, seconds]
-    return row
+def estimators_least(python: str | None, factory: str, counts: LogicalCounts) -> float:
+    """By the estimator that `python` has, or else by our copy of its formula."""
+    if python is None:
+        points = formula_frontier(counts, MACHINE, [kind.preset for kind in kinds_named(factory, MACHINE)])
+        return min((point.qubit_seconds for point in points), default=np.inf)
+    script = Path(__file__).with_name("run_estimator.py")
+    return float(subprocess.check_output([python, script, factory, *map(str, counts)]))
+
+
+def our_least(path: Path, factory: str, machine: edpc.Machine, workers: int | None) -> dict[str, float]:
+    """The least qubit-seconds on our frontier, by the area that is paid for, and the seconds of the search."""
+
+    def with_rectangle(point: Any) -> float:
+        rows, columns = np.nonzero(point.schedule.layout.kinds.reshape(point.schedule.layout.height, -1) != MISSING)
+        unused = (np.ptp(rows) + 1) * (np.ptp(columns) + 1) - point.patches
+        return float((point.qubits + unused * patch_qubits(point.distance)) * point.seconds)
+
+    started = time.perf_counter()
+    found = edpc.frontier(path, machine=machine, factory=factory, workers=workers)
+    least = {"patches": found.cheapest.qubit_seconds, "rectangle": min(map(with_rectangle, found.points))}
+    return least | {"search": time.perf_counter() - started}
+
+
+def ratio(path: Path, factory: str, row: Row, results: Results, arguments: Namespace) -> float:
+    """Our least qubit-seconds over the estimator's."""
+    python, machine = arguments.estimator_python, MACHINES[row.machine]
+    theirs = min(
+        results.get(
+            ("estimator" if python else "formula", factory, *counts),
+            *(estimators_least, python, factory, LogicalCounts(*counts)),
+        )
+        for counts in results.get(("counts", path.stem), counts_given, path)[row.given]
+    )
+    ours = results.get(("edpc", path.stem, factory, row.machine), our_least, path, factory, machine, arguments.workers)
+    return ours[row.area] / theirs
 
 
 def show(found: dict[str, list[float]], header: Sequence[str], groups: dict[str, Sequence[str]]) -> None:
@@ -84,16 +170,29 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--only", choices=("volume", "frontier"))
     parser.add_argument("names", nargs="*", metavar="NAME", default=[*SUITE, *ALGORITHMS, *WITH_ANGLES])
+    parser.add_argument("--rows", default=",".join(ROWS), metavar="ROW,...", help="by default, all of them")
+    parser.add_argument("--factory", choices=FACTORIES, help="by default, both")
+    parser.add_argument("--results", type=Path, metavar="FILE", help="keeps each measurement, to resume from")
+    parser.add_argument("--workers", type=int, help="how many processes search")
+    own = sys.executable if importlib.util.find_spec("qdk") else None
+    parser.add_argument("--estimator-python", default=own, metavar="PYTHON", help="one that has qdk[qre]")
     arguments = parser.parse_args()
+    if not set(rows := arguments.rows.split(",")) <= ROWS.keys():
+        parser.error(f"the rows are {', '.join(ROWS)}")
     paths = circuits_named(arguments.circuits, *arguments.names)
     if arguments.only != "frontier":
         header = "default", "pauli", "the better", "compile time, pauli ÷ default"
         found = {path.stem: volumes(path) for path in paths if path.stem not in WITH_ANGLES}
         show(found, header, {"suite": SUITE, "adders and lookups": ALGORITHMS})
     if arguments.only != "volume":
-        print("Against the estimator itself." if HAS_ESTIMATOR else "Against our copy of the estimator's formula.")
-        header = tuple(column for factory in FACTORIES for column in (factory, "search, s"))
-        show({path.stem: frontiers(path) for path in paths}, header, {"all": arguments.names})
+        results = Results(arguments.results)
+        against = "the estimator itself" if arguments.estimator_python else "our copy of the estimator's formula"
+        for factory in [arguments.factory] if arguments.factory else FACTORIES:
+            found = {path.stem: [ratio(path, factory, ROWS[row], results, arguments) for row in rows] for path in paths}
+            for name, values in found.items():
+                values.append(max(results.known["edpc", name, factory, ROWS[row].machine]["search"] for row in rows))
+            print(f"With --factory {factory}, over {against}:")
+            show(found, (*rows, "slowest search, s"), {"all": arguments.names})
 
 
 if __name__ == "__main__":
