@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import TYPE_CHECKING, NamedTuple
 
+from edpc.circuits.gates import Kind
 from edpc.hardware.machine.machine import IDEAL
 from edpc.hardware.schedule.operations import Op
 from edpc.support.tables import Table, clock_time, counted, readable
@@ -61,7 +62,7 @@ def _circuit_rows(result: Findings) -> Iterator[Row]:
             counted(circuit.gate_count, "gate"),
             f"{circuit.t_count:,} T",
         ]
-        angles = [counted(len(circuit.angles), "other angle")] if circuit.angles else []
+        angles = [counted(circuit.count(Kind.RZ), "other angle")] if circuit.angles else []
         yield "circuit", ", ".join(parts + angles)
         if circuit.angles and (result.verdict is None or result.verdict.verified):
             yield "synthesis error", f"{result.synthesis_error:.2g}"
