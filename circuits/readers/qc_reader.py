@@ -13,20 +13,28 @@ from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.draft import Draft
-from edpc.circuits.readers.qasm.tokens import quoted
-from edpc.circuits.rows import Rows, inverted, relabeled, row
+from edpc.circuits.readers.powers import whole_power
+from edpc.circuits.readers.qasm.expressions import expression
+from edpc.circuits.readers.qasm.tokens import Tokens, quoted
+from edpc.circuits.readers.qasm.values import Scope
+from edpc.circuits.rows import Rows, relabeled, row
+from edpc.circuits.synthesis.angles import rx, ry, rz
 from edpc.circuits.synthesis.controls import flipped
 
+_MAIN = "main"
 _X = ("x", "not", "cnot", "tof", "toffoli")
 _PHASES = {"z": math.pi, "s": math.pi / 2, "p": math.pi / 2, "t": math.pi / 4}
 _MATRICES = {"x": [[0, 1], [1, 0]], "y": [[0, -1j], [1j, 0]], "h": np.array([[1, 1], [1, -1]]) / math.sqrt(2)}
 _SWAPS = ("swap", "f", "fredkin")
-_GATE = re.compile(r"(.+?)(\*|'|d|dg)?(?:\^([0-9]{1,30}))?", re.IGNORECASE)
+_ROTATIONS = {"rx": rx, "ry": ry, "rz": rz}
+_CONTROLLED = {"cx": "x", "cy": "y", "cz": "z", "ccx": "x", "ccz": "z", "cswap": "swap"}
+_GATE = re.compile(r"(.+?)(\*|'|d|dg)?(?:\((.*)\))?(?:\^([0-9]{1,30}))?", re.IGNORECASE)
+_WORD = re.compile(r"(?i:^\s*(r[xyz]\*?)\s*(\([^#;]*\)\S*))|([^\s,()]+)")  # a rotation keeps its parentheses
 _COUNTED = re.compile(r"([tf])([0-9]{1,6})")  # t3 is a Toffoli and f3 a Fredkin gate
 
 
 class _Block(NamedTuple):
-    """The main circuit, which has no name, or a subcircuit."""
+    """The main circuit or a subcircuit."""
 
     name: str
     wires: dict[str, int]
@@ -39,13 +47,15 @@ def parse_qc(text: str, limits: CircuitLimits, construction: Construction = Cons
     for number, line in enumerate(text.split("\n"), 1):
         try:
             for statement in line.partition("#")[0].split(";"):
-                if words := re.findall(r"[^\s,()]+", statement):
+                if words := ["".join(parts) for parts in _WORD.findall(statement)]:
                     reader.read(words[0], words[1:])
         except CircuitError as error:
             raise CircuitError(error.message, number) from None
-    if reader.open or "" not in reader.blocks:
+        except RecursionError:
+            raise CircuitError("this angle is too long to read; write it as a number", number) from None
+    if reader.open or _MAIN not in reader.blocks:
         raise CircuitError("the gates of a .qc file stand between BEGIN and END, and one of those is missing")
-    return draft.rereadable(draft.finish(reader.blocks[""].rows), lambda: partial(parse_qc, text, limits))
+    return draft.rereadable(draft.finish(reader.blocks[_MAIN].rows), lambda: partial(parse_qc, text, limits))
 
 
 class _QcReader:
@@ -62,7 +72,11 @@ class _QcReader:
         elif self.open:
             self._draft.extend(self.open.rows, self._gate(first, rest, self.open.wires))
         elif keyword == "begin":
-            name, *own = rest or [""]
+            name, *own = rest or [_MAIN]
+            name = _MAIN if name.lower() == _MAIN else name
+            if name == _MAIN and not set(own) <= set(self._wires):
+                raise CircuitError("the main circuit acts on the wires of the .v line; list these there")
+            own = own * (name != _MAIN)
             if name in self.blocks:
                 raise CircuitError("this begins a circuit for the second time; remove or rename one")
             self.open = _Block(name, _numbered(own, {}) if own else self._wires, bytearray())
@@ -72,8 +86,8 @@ class _QcReader:
                 self._draft.add_qubits(name, 1, single=True)
         elif keyword == ".c" and set(rest) != {"0"}:
             self._draft.notice("the constants of the .c line are not prepared: every wire is an input")
-        elif keyword not in (".i", ".o", ".c", ".ol"):
-            raise CircuitError(f"expected .v, .i, .o, .c or BEGIN but found {quoted(first)}")
+        elif keyword not in (".i", ".o", ".c", ".ol", ".ov"):
+            raise CircuitError(f"expected .v, .i, .o, .c, .ov or BEGIN but found {quoted(first)}")
 
     def _gate(self, word: str, operands: list[str], wires: dict[str, int]) -> Rows:
         values = [name in wires or not name.endswith("'") for name in operands]
@@ -85,11 +99,35 @@ class _QcReader:
                 raise CircuitError(f"{quoted(word)} is given {quoted(name)} twice; its wires must differ")
         qubits, parts = [wires[name] for name in names], _GATE.fullmatch(word)
         assert parts
-        name, dagger, power = parts.groups()
+        name, dagger, angle, power = parts.groups()
         if dagger and name + dagger in self.blocks:
             name, dagger = name + dagger, None
-        rows = self._call(self.blocks[name], qubits) if name in self.blocks else self._standard(name, qubits, values)
-        return flipped(qubits, values, self._draft.repeated(inverted(rows) if dagger else rows, int(power or 1)))
+        if name in self.blocks and angle is None:
+            rows = self._call(self.blocks[name], qubits)
+        elif name.lower() in ("measure", "reset") and not (dagger or power) and len(qubits) == all(values) == 1:
+            return self._irreversible(name.lower(), *qubits)
+        elif name.lower() in _ROTATIONS:
+            rows = self._rotation(name, angle, qubits, values)
+        else:
+            rows = self._standard(name, qubits, values)
+        return flipped(qubits, values, whole_power(rows, int(power or 1) * (-1 if dagger else 1), self._draft))
+
+    def _irreversible(self, name: str, qubit: int) -> Rows:
+        if self.open and self.open.name != _MAIN:
+            raise CircuitError(f"a subcircuit can hold only gates; move this {name} to the main circuit")
+        if name == "reset":
+            return row(Kind.RESET_Z, qubit)
+        return row(Kind.MEASURE_Z, qubit, arg=self._draft.add_bits(1)[0])
+
+    def _rotation(self, word: str, text: str | None, qubits: Sequence[int], values: Sequence[bool]) -> Rows:
+        """Feynman writes an angle as `0.3` or `3pi/2^4`. Tools differ on its phase, so it takes no control."""
+        if text is None or len(qubits) != 1 or not values[0]:
+            raise CircuitError(f"{word} takes an angle and one wire, as in {word}(pi/2^3) a")
+        tokens = Tokens(re.sub(r"(?<=[0-9.])\s*(?=pi|π)", "*", text, flags=re.IGNORECASE), 2, self._draft.limits)
+        angle = Scope(2).real(expression(tokens))
+        if tokens.kind != "end":
+            raise tokens.unexpected("the end of the angle")
+        return _ROTATIONS[word.lower()](angle, qubits[0])
 
     def _call(self, block: _Block, qubits: Sequence[int]) -> Rows:
         if block.wires is self._wires and not qubits and self.open and self.open.wires is self._wires:
@@ -102,9 +140,11 @@ class _QcReader:
         name, builder = word.lower(), self._draft.controls
         if (counted := _COUNTED.fullmatch(name)) and int(counted[2]) == len(qubits):
             name = "x" if counted[1] == "t" else "swap"
+        if name in _CONTROLLED and len(qubits) == name.count("c") + 1 + (name == "cswap"):
+            name = _CONTROLLED[name]
         name = "x" if name in _X else name
         if name not in (*_PHASES, *_MATRICES, *_SWAPS):
-            raise CircuitError(f"there is no gate {quoted(word)} on these wires; use H, X, Y, Z, S, T, tof or swap")
+            raise CircuitError(f"there is no gate {quoted(word)} on these wires; use H, X, Y, Z, S, T, Rz, tof or swap")
         targets = 1 + (name in _SWAPS)
         if len(qubits) < targets or (name not in _PHASES and not all(values[-targets:])):
             raise CircuitError(f"{word} needs {('a target', 'two targets')[targets - 1]}, with no ' after it")

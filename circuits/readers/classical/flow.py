@@ -9,7 +9,7 @@ from typing import NamedTuple
 from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.readers.classical.memory import ALL, Held, Memory, Variable
 from edpc.circuits.readers.classical.operators import operate
-from edpc.circuits.readers.classical.words import BOOL, Number, Type, as_predicate, as_word
+from edpc.circuits.readers.classical.words import BOOL, Number, Unknown, as_predicate, pattern_of, stored_as, typed
 from edpc.circuits.readers.conditions import ALWAYS, NEVER, Predicate, either
 from edpc.circuits.rows import Rows
 
@@ -17,6 +17,7 @@ Action = Callable[[], object]
 
 _GATES_A_STEP = 500  # of the limit for each call or round that is followed, so that an endless one is soon refused
 _FEWEST_STEPS = 1000
+_STEPS_WITH_GATES = 0.1  # for an iteration of a counted loop that gives gates
 _MOST_NESTED_CASES = 16
 
 
@@ -37,7 +38,8 @@ class Flow:
     def __init__(self, memory: Memory) -> None:
         self._memory, self._draft = memory, memory.draft
         self._frames: list[_Frame] = []
-        self._steps_left = self._most_steps = max(self._draft.limits.gates // _GATES_A_STEP, _FEWEST_STEPS)
+        self._most_steps = max(self._draft.limits.gates // _GATES_A_STEP, _FEWEST_STEPS)
+        self._steps_left = float(self._most_steps)
 
     def sequence(self, actions: Iterable[Action]) -> None:
         """Each action in turn, until one jumps."""
@@ -56,7 +58,7 @@ class Flow:
         sides = memory.attempt(then), memory.attempt(otherwise)
         rows = [bytearray(side.rows) for side in sides]
         for variable in sides[0].changes | sides[1].changes:
-            joined = variable.joined(*(side.leaves(variable) for side in sides))
+            joined = variable.joined(sides[0].leaves(variable), sides[1].leaves(variable))
             for side, own_rows in zip(sides, rows, strict=True):
                 own_rows += memory.spilled(variable, side.leaves(variable), joined)
             memory.hold(variable, joined)
@@ -66,11 +68,9 @@ class Flow:
         labels = [label for values, _ in cases for label in values]
         if len(set(labels)) < len(labels):
             raise CircuitError("two cases of this switch have the same value; remove one")
-        is_long = len(cases) > _MOST_NESTED_CASES and not isinstance(subject, int)
+        is_long = len(cases) > _MOST_NESTED_CASES and not isinstance(subject, int | float)
         if is_long:  # its cases follow one another, so they test a copy that none of them can change
-            word = as_word(subject)
-            self._memory.store(copy := self._memory.new("switch", Type(word.kind, len(word.digits))), word)
-            subject = copy.value
+            subject = self._memory.copied(subject)
         tests = [either(as_predicate(operate("==", (subject, label))) for label in values) for values, _ in cases]
         actions = [partial(self.branch, test, action) for test, (_, action) in zip(tests, cases, strict=True)]
         if is_long:
@@ -91,22 +91,67 @@ class Flow:
                     self._step()
 
     def repeat(self, count: int, body: Action) -> None:
-        """A loop with one body. It is kept from the first round that leaves the variables as it found them."""
-        memory = self._memory
+        """A loop with one body. It is rolled as soon as some iterations bring back every variable but the counters.
+
+        The state is compared with a checkpoint that moves on at doubling distances, as in Brent's search for a cycle.
+        """
+        memory, left, price = self._memory, count, 1.0
+        checkpoint: dict[Variable, tuple[Held, int]] = {}  # with the `uses`, for each variable that the body changes
+        start, period, most = len(memory.rows), 0, 1
         with self._frame(is_loop=True) as frame:
-            one_round = partial(self._round, frame, body)
-            for left in range(count, 0, -1):
-                if self._going(frame).known is False:
-                    break
-                attempt = memory.attempt(one_round)
-                if not attempt.changes:
-                    memory.emit(self._draft.repeated(attempt.rows, left))
-                    break
-                if left > self._steps_left and count - left >= _FEWEST_STEPS:
-                    memory.emit(self._draft.repeated(self._steady(one_round), left))
-                    break
-                self._step()
-                memory.adopt(attempt)
+            iteration = partial(self._round, frame, body)
+            while left and self._going(frame).known is not False:
+                if left * price > self._steps_left and count - left >= _FEWEST_STEPS // 2:
+                    self._forget(checkpoint, count)
+                    memory.emit(self._draft.repeated(self._steady(iteration), left))
+                    return
+                memory.adopt(attempt := memory.attempt(iteration))
+                left, period = left - 1, period + 1
+                is_covered = attempt.changes.keys() <= checkpoint.keys()
+                if is_covered and self._skip_periods(checkpoint, start, left // period):
+                    left %= period
+                elif attempt.changes:
+                    self._step(price := _STEPS_WITH_GATES if attempt.rows else 1)
+                    if is_covered and period < most:
+                        continue
+                checkpoint = {each: (each.held, each.uses) for each in (*checkpoint, *attempt.changes)}
+                start, period, most = len(memory.rows), 0, 2 * period
+
+    def _forget(self, variables: Iterable[Variable], count: int) -> None:
+        """Give up on known numbers that a long loop changes. Bits can go on in the schedule's own."""
+        for each in variables:
+            if (
+                each.held.mask == ALL
+                and not isinstance(each.held.pattern, Unknown)
+                and each.type.kind not in ("bit", "bool")
+            ):
+                why = f"{each.name} changes in a loop of {count:,} iterations, which are too many to follow one by one"
+                self._memory.hold(each, Held(Unknown(why, "raise the limit with --max-gates")))
+
+    def _skip_periods(self, checkpoint: dict[Variable, tuple[Held, int]], start: int, more: int) -> bool:
+        """Do what was done since the checkpoint so many `more` times, if it is sure to be the same each time."""
+        memory, totals = self._memory, {}
+        for variable, (held, uses) in checkpoint.items():
+            if variable.held == held:
+                continue
+            first, last = held.pattern, variable.held.pattern
+            if (
+                variable.uses != uses
+                or not variable.can_count
+                or isinstance(first, Unknown)
+                or isinstance(last, Unknown)
+            ):
+                return False
+            if held.mask != ALL or variable.held.mask != ALL or (isinstance(last, float) and more <= self._steps_left):
+                return False
+            totals[variable] = last + more * (last - first)
+        for variable, total in totals.items():
+            value = typed(total, variable.type) if variable.type.kind == "angle" else total
+            memory.hold(variable, Held(pattern_of(stored_as(value, variable.type, variable.name))))
+        rows = memory.rows[start:]
+        del memory.rows[start:]
+        memory.emit(self._draft.repeated(rows, 1 + more))
+        return True
 
     def repeat_while(self, test: Callable[[], Predicate], body: Action) -> None:
         """Rounds are followed while each leaves the test known. `test` must write no rows."""
@@ -206,8 +251,8 @@ class Flow:
                 memory.emit(memory.spilled(variable, variable.held, held))
                 memory.hold(variable, held)
 
-    def _step(self) -> None:
-        self._steps_left -= 1
+    def _step(self, steps: float = 1) -> None:
+        self._steps_left -= steps
         if self._steps_left < 0:
             raise LimitError(
                 f"this takes more than the limit of {self._most_steps:,} calls and rounds to read; "

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from edpc.circuits.readers.classical.words import Number, Type, Unknown, as_word, from_digits, pattern_of, typed
+from edpc.circuits.readers.classical.words import Number, Type, Unknown, Word, as_word, from_digits, pattern_of, typed
 from edpc.circuits.readers.conditions import Predicate
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.rows import Rows
@@ -24,7 +24,11 @@ class Held(NamedTuple):
 
 @dataclass(eq=False)
 class Variable:
-    """If it `is_output`, its `bits` are the source's and always hold it. `fixed` says why it may not change."""
+    """If it `is_output`, its `bits` are the source's and always hold it. `fixed` says why it may not change.
+
+    `uses` grows when it is read or set, but not when a known number is added to it. A loop that leaves `uses` alone
+    therefore does the same whatever the variable holds.
+    """
 
     name: str
     type: Type
@@ -33,9 +37,11 @@ class Variable:
     bits: Sequence[int] = ()
     is_output: bool = False
     fixed: str | None = None
+    uses: int = 0
 
     @property
     def value(self) -> Number:
+        self.uses += 1
         pattern, mask, _ = self.held
         if isinstance(pattern, Unknown):
             return pattern
@@ -45,7 +51,12 @@ class Variable:
             Predicate.constant(int(pattern) >> at & 1) if mask >> at & 1 else Predicate.odd(bit)
             for at, bit in enumerate(self.bits)
         ]
-        return from_digits(digits, self.type.kind)
+        return from_digits(digits, self.type.kind, self.type.width is not None or len(digits) == 1)
+
+    @property
+    def can_count(self) -> bool:
+        """Whether n equal additions to it come to one that is n times as large."""
+        return self.type.kind in ("int", "uint", "angle") or self.type in (Type("float"), Type("float", 64))
 
     def joined(self, one: Held, other: Held) -> Held:
         """What is known of it where two paths meet."""
@@ -89,10 +100,23 @@ class Memory:
 
     def store(self, variable: Variable, value: Number) -> None:
         """`value` has the variable's type."""
+        variable.uses += 1
         if isinstance(value, int | float | Unknown) and not variable.is_output:
             self.hold(variable, Held(value if isinstance(value, Unknown) else pattern_of(value)))
         else:
             self.store_digits(variable, range(variable.type.digits), as_word(value).digits)
+
+    def copied(self, number: Number) -> Number:
+        """The present value of `number`, which later changes to its bits leave alone."""
+        if not isinstance(number, Word | Predicate):
+            return number
+        word = as_word(number)
+        self.emit(self.draft.assigned(bits := self.draft.own_bits(len(word.digits)), word.digits))
+        copies = (
+            digit if digit.known is not None else Predicate.odd(bit)
+            for digit, bit in zip(word.digits, bits, strict=True)
+        )
+        return replace(word, digits=tuple(copies))
 
     def store_digits(self, variable: Variable, places: Sequence[int], digits: Sequence[Predicate]) -> None:
         written = [each for each in zip(places, digits, strict=True) if variable.is_output or each[1].known is None]
@@ -144,6 +168,7 @@ class Memory:
         return variable.bits
 
     def _learn(self, variable: Variable, places: Sequence[int], values: Sequence[bool | None]) -> None:
+        variable.uses += 1
         every_digit = (1 << variable.type.digits) - 1
         pattern, mask, _ = variable.held
         if isinstance(pattern, Unknown) and len(set(places)) < variable.type.digits:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.readers.conditions import MOST_BITS, NEVER, Predicate, compared
 
 _USUAL_WIDTH = 64
-_FLOAT_DIGITS = 53
+_NARROW_FLOATS = {16: "e", 32: "f"}  # their codes in `struct`
+SAME_ANGLE = 1e-12  # radians, within which two angles of no stated width are equal
 
 
 class Type(NamedTuple):
@@ -23,7 +26,7 @@ class Type(NamedTuple):
     @property
     def digits(self) -> int:
         """How many bits hold it: none, if it is kept as a float."""
-        if self.kind == "float" or (self.kind == "angle" and not (self.width and self.width < _FLOAT_DIGITS)):
+        if self.kind == "float" or (self.kind == "angle" and not self.width):
             return 0
         return self.width if self.width is not None else 1 if self.kind in ("bit", "bool") else _USUAL_WIDTH
 
@@ -41,9 +44,10 @@ class Sized(int):
 
 
 class Angle(float):
-    """Radians from 0 up to a turn. With a width they are whole steps of a turn."""
+    """Radians from 0 up to a turn. With a width they are a whole number of `steps`, each a turn over 2^width."""
 
     type: Type
+    steps: int
 
 
 @dataclass(frozen=True)
@@ -52,19 +56,30 @@ class Word:
 
     digits: tuple[Predicate, ...]
     kind: str = "bit"
+    is_sized: bool = True  # whether its type states a width
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """A number that depends on measured bits in a way that no schedule can follow. Only its use is a fault."""
+    """A number that neither the reader nor a schedule can follow. Only its use is a fault."""
 
     why: str
+    advice: str = "a schedule can only test bits, so test them one by one with `if`"
 
     def refusal(self) -> CircuitError:
-        return CircuitError(f"{self.why}; a schedule can only test bits, so test them one by one with `if`")
+        return CircuitError(f"{self.why}; {self.advice}")
 
 
 Number = int | float | Predicate | Word | Unknown
+
+
+def type_of(number: Number) -> Type:
+    """A literal is an `int` or a `float` of no stated width."""
+    if isinstance(number, Sized | Angle):
+        return number.type
+    if isinstance(number, Word):
+        return Type(number.kind, len(number.digits) if number.is_sized else None)
+    return BOOL if isinstance(number, bool | Predicate) else Type("float" if isinstance(number, float) else "int")
 
 
 def typed(pattern: int | float, wanted: Type) -> int | float:
@@ -73,8 +88,12 @@ def typed(pattern: int | float, wanted: Type) -> int | float:
     if wanted.kind == "float":
         return float(pattern)
     found: Angle | Sized
-    if wanted.kind == "angle":
-        found = Angle(math.tau * (pattern % (1 << count)) / (1 << count) if count else pattern % math.tau)
+    if wanted.kind == "angle" and count:
+        found = Angle(math.tau * ((steps := int(pattern) % (1 << count)) / (1 << count)))
+        found.steps = steps
+    elif wanted.kind == "angle":
+        radians = pattern % math.tau
+        found = Angle(0 if math.tau - radians < SAME_ANGLE else radians)
     elif wanted.width is None and count > 1:
         found = Sized(pattern)
     else:
@@ -84,17 +103,16 @@ def typed(pattern: int | float, wanted: Type) -> int | float:
     return found
 
 
-def pattern_of(number: int | float) -> int | float:
+def pattern_of(number: Any) -> Any:
     """The inverse of `typed`."""
-    if isinstance(number, Angle) and (count := number.type.digits):
-        return round(number / math.tau * (1 << count)) % (1 << count)
-    return number
+    return number.steps if isinstance(number, Angle) and number.type.width else number
 
 
-def from_digits(digits: Sequence[Predicate], kind: str) -> Number:
+def from_digits(digits: Sequence[Predicate], kind: str, is_sized: bool = True) -> Number:
     if any(digit.known is None for digit in digits):
-        return Word(tuple(digits), kind)
-    return typed(sum(1 << at for at, digit in enumerate(digits) if digit.known), Type(kind, len(digits)))
+        return Word(tuple(digits), kind, is_sized)
+    number = typed(sum(1 << at for at, digit in enumerate(digits) if digit.known), Type(kind, len(digits)))
+    return number if is_sized else typed(number, Type(kind))
 
 
 def from_bits(bits: Sequence[int]) -> Number:
@@ -115,7 +133,13 @@ def as_word(number: Number) -> Word:
         raise CircuitError("a float has no digits to work on; cast it to int, or to an angle with a width")
     own = number.type if isinstance(number, Sized | Angle) else Type("int" if pattern < 0 else "uint")
     count = own.width or max(pattern.bit_length() + (own.kind == "int"), 1, isinstance(number, Sized) * own.digits)
-    return Word(tuple(Predicate.constant(pattern >> at & 1) for at in range(count)), own.kind)
+    digits = tuple(Predicate.constant(pattern >> at & 1) for at in range(count))
+    return Word(digits, own.kind, has_width(number))
+
+
+def has_width(number: Number) -> bool:
+    kind, width = type_of(number)
+    return kind in ("bit", "bool") or (kind != "float" and width is not None)
 
 
 def resized(word: Word, count: int) -> tuple[Predicate, ...]:
@@ -140,25 +164,30 @@ def cast(number: Number, wanted: Type) -> Number:
         return number
     if wanted.kind == "bool":
         return from_digits([as_predicate(number)], "bool")
-    if isinstance(number, int | float):
+    own = type_of(number)
+    kinds = {own.kind, wanted.kind}
+    if own.kind == "angle" and wanted.kind in ("int", "uint"):
+        raise CircuitError(f"an angle cannot be cast to {wanted.kind}; cast it to bits for its digits, or to float")
+    copies_digits = "angle" in kinds and kinds <= {"angle", "bit"} and own.digits and wanted.digits
+    if isinstance(number, int | float) and not copies_digits:
         return _cast_known(number, wanted)
-    word = as_word(number)
-    kinds = {word.kind, wanted.kind}
-    if not wanted.digits or ("angle" in kinds and not kinds <= {"angle", "bit"}):
+    if not wanted.digits or ("angle" in kinds and not copies_digits):
         return Unknown(f"this needs measured bits as the type {wanted}")
-    count = wanted.digits
-    if wanted.width is None and count > 1:  # a whole number of no stated width loses nothing
+    word, count = as_word(number), wanted.digits
+    is_sized = wanted.width is not None or count == 1
+    if not is_sized:  # so it loses nothing
         count = max(count, len(word.digits) + (wanted.kind == "int" and word.kind != "int"))
-    return from_digits(resized(word, count), wanted.kind)
+    return from_digits(resized(word, count), wanted.kind, is_sized)
 
 
-def stored_as(number: Number, wanted: Type, name: str, *, wraps: bool = False) -> Number:
-    """`number` for a variable. Unlike a cast this loses nothing, but that with `wraps` a `uint` may wrap round."""
+def stored_as(number: Number, wanted: Type, name: str, *, wraps: bool = True) -> Number:
+    """`number` for a variable. Unlike a cast this loses nothing, but that with `wraps` a `uint[n]` wraps around."""
     if wanted.kind in ("int", "uint", "bit") and isinstance(number, int | float):
+        number = whole_if_exact(number)
         if not isinstance(number, int) and not (wanted.kind == "bit" and isinstance(number, Angle)):
             raise CircuitError(f"{name} needs a whole number; round it with int(...)")
-        is_pattern = isinstance(number, Sized | Angle) and "bit" in (number.type.kind, wanted.kind)
-        is_pattern = is_pattern and len(as_word(number).digits) == wanted.digits
+        own = type_of(number)
+        is_pattern = has_width(number) and own.digits == wanted.digits and (wanted.width or wanted.kind == "bit")
         fits = _cast_known(number, wanted) == number and (number >= 0 or wanted.kind == "int")
         if not (fits or is_pattern or (wraps and wanted.kind == "uint" and wanted.width)):
             raise CircuitError(f"the value of {name} does not fit its type; widen the type")
@@ -168,12 +197,24 @@ def stored_as(number: Number, wanted: Type, name: str, *, wraps: bool = False) -
     return found
 
 
+def whole_if_exact(number: Any) -> Any:
+    """A float such as `floor` gives may stand where a whole number is needed."""
+    return int(number) if type(number) is float and number.is_integer() else number
+
+
 def _cast_known(number: int | float, wanted: Type) -> int | float:
-    if not -1e300 < number < 1e300 and not (isinstance(number, int) and wanted.digits):
+    if not -1e300 < number < 1e300 and not (isinstance(number, int) and wanted.digits and wanted.kind != "angle"):
         raise CircuitError("a number here is too large or undefined")
+    if wanted.kind == "float" and (code := _NARROW_FLOATS.get(wanted.width or 0)):
+        try:
+            return struct.unpack(f"<{code}", struct.pack(f"<{code}", float(number)))[0]
+        except OverflowError:
+            raise CircuitError(f"a number here is too large for a {wanted}") from None
     if not wanted.digits:
         return typed(number, wanted)
     if wanted.kind == "angle":
-        is_pattern = isinstance(number, Sized) and number.type == Type("bit", wanted.width)
-        return typed(number if is_pattern else round(number % math.tau / math.tau * (1 << wanted.digits)), wanted)
-    return typed(int(pattern_of(number) if wanted.kind == "bit" else number), wanted)
+        # A float's last digits are noise, which would set 3 * pi / 4 apart from three times pi / 4 in a wide angle.
+        turns = Fraction(number / math.tau)
+        near = Fraction(round(turns * 2**32), 2**32)
+        return typed(round((near if math.isclose(turns, near, rel_tol=1e-15) else turns) * 2**wanted.digits), wanted)
+    return typed(int(pattern_of(number)), wanted)

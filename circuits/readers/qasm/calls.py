@@ -16,9 +16,6 @@ from edpc.circuits.readers.qasm.statements import Call
 from edpc.circuits.readers.qasm.values import Scope, as_real
 from edpc.circuits.rows import Rows, relabeled, row
 
-# A turn by a sum of angles is a turn by each of them.
-_ADDITIVE = {"p", "u1", "rx", "ry", "rz", "cp", "cu1", "crx", "cry", "crz", "rxx", "ryy", "rzz", "rzx", "global_phase"}
-
 
 class Calls:
     """Gives the rows of each such statement."""
@@ -58,7 +55,7 @@ class Calls:
 
         if not measured:
             return applied(use)
-        if gate.body is not None or gate.name not in _ADDITIVE or not all(power.is_integer() for power in use.powers):
+        if not gate.is_rotation or not all(isinstance(power, int) for power in use.powers):
             raise CircuitError("only a standard rotation such as `p` or `rz` can turn by an angle that was measured")
         steps = [(digit, math.tau / 2 ** (len(measured.digits) - at)) for at, digit in enumerate(measured.digits)]
         return b"".join(
@@ -84,7 +81,7 @@ class Calls:
         if len(sizes) > 1:
             raise CircuitError(f"{name} is given registers of different sizes; they must match")
         (count,) = sizes
-        self._draft.limits.check_gates(use.size * count * times)
+        self._draft.limits.check_gates(use.gate.size * count * times)
         rows = bytearray()
         for at in range(count):
             qubits = [wires.numbers[0 if wires.single else at] for wires in operands]

@@ -8,7 +8,7 @@ from edpc.circuits.readers.classical.memory import Memory, Variable
 from edpc.circuits.readers.classical.words import Type, typed
 from edpc.circuits.readers.conditions import MOST_BITS
 from edpc.circuits.readers.qasm.expressions import Expression, Node
-from edpc.circuits.readers.qasm.places import Array, Value, Wires, as_number, assign, leaves
+from edpc.circuits.readers.qasm.places import Array, Digits, Value, Wires, as_number, assign, leaves
 from edpc.circuits.readers.qasm.statements import Declare
 from edpc.circuits.readers.qasm.tokens import quoted
 from edpc.circuits.readers.qasm.values import Scope, calculated, exact_quotient
@@ -29,10 +29,10 @@ def new_variable(declare: Declare, scope: Scope, memory: Memory) -> Variable | A
     """A variable or an array that is 0, and whose bits are not the source's."""
     kind, size, shape = declare.type
     wanted, lengths = scope.type(kind, size), [scope.whole(_given(each)) for each in shape]
-    if min(lengths, default=1) < 1:
-        raise CircuitError(f"the array {quoted(declare.name)} needs a size of 1 or more")
+    if min(lengths, default=0) < 0:
+        raise CircuitError(f"the size of {quoted(declare.name)} is negative")
     most = max(memory.draft.limits.gates // _GATES_AN_ELEMENT, _FEWEST_ELEMENTS)
-    if math.prod(lengths) > most:
+    if math.prod(max(each, 1) for each in lengths) > most:
         raise LimitError(f"this array has more than the limit of {most:,} elements; raise it with --max-gates")
 
     def made(lengths: list[int]) -> Variable | Array:
@@ -47,16 +47,17 @@ def declared(declare: Declare, scope: Scope, memory: Memory) -> Value:
     """What the name of a classical declaration stands for. Bits outside every block are the circuit's own outputs."""
     kind, _, shape = declare.type
     if kind == "let":
-        if not isinstance(wires := scope.value(declare.value), Wires):
-            raise CircuitError("`let` names qubits, or bits that are given no value; declare a number with `const`")
-        return wires
+        named = scope.value(declare.value)
+        if not (isinstance(named, Wires | Digits) or (isinstance(named, Variable) and named.type.kind == "bit")):
+            raise CircuitError("`let` names qubits or bits; declare a number with `const`")
+        return named
     if kind == "bit" and not shape and not scope.outer and declare.role not in ("const", "input"):
         return _register(declare, scope, memory)
     found = new_variable(declare, scope, memory)
     if declare.role == "input":
         assign(memory, found, _input(declare.name, found, memory), wraps=False)
     elif declare.value is not None:
-        assign(memory, found, value_for(found, declare.value, scope), wraps=False)
+        assign(memory, found, value_for(found, declare.value, scope), wraps=not isinstance(declare.value, int))
     if declare.role == "const":
         for each in leaves(found):
             assert isinstance(each, Variable)

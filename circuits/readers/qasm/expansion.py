@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 
+import numpy as np
+
 from edpc.circuits.circuit import Construction
+from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.readers.draft import Draft
+from edpc.circuits.readers.powers import MOST_QUBITS_IN_A_MATRIX, matrix_power, multiple, whole_power
 from edpc.circuits.readers.qasm.library import Library, NamedGate, Use
-from edpc.circuits.rows import Rows, inverted, length, relabeled
+from edpc.circuits.rows import Rows, length, relabeled
 from edpc.circuits.synthesis.controls import flipped
+from edpc.circuits.synthesis.matrices import Matrix, evolved
 from edpc.circuits.synthesis.recognition import MOST_GATES, MOST_QUBITS, cheapest_form, has_angles
 from edpc.circuits.synthesis.standard_gates import CONTROLLED, STANDARD_GATES
 
 _REMEMBERED_BYTES = 1 << 25  # of expansions, which are all forgotten when there are more
 _ENTRY_BYTES = 400
+
+Step = tuple[Use, Sequence[int]]  # of a definition, with the places of its qubits
 
 
 class Expander:
@@ -32,7 +40,7 @@ class Expander:
         is_simple = gate.body is None and not (values or use.powers or gate.controls)
         if is_simple and (lower := STANDARD_GATES[gate.name].lower):
             return self._draft.controls.standard(lower, use.angles, qubits)
-        self._draft.limits.check_gates(use.size)
+        self._draft.limits.check_gates(gate.size)
         self._draft.limits.check_nesting(gate.depth)
         rows = relabeled(self._expansion(gate, use.angles, use.powers, len(values)), qubits)
         return flipped(qubits[: len(values)], values, rows)
@@ -53,37 +61,82 @@ class Expander:
 
     def _expand(self, gate: NamedGate, angles: tuple[float, ...], powers: tuple[float, ...], controls: int) -> Rows:
         """The gates on qubits 0, 1, 2 and so on. Controls are handed down to the standard gates, phases included."""
-        if powers and powers[0].is_integer():
-            once, times = self._expansion(gate, angles, powers[1:], controls), abs(int(powers[0]))
-            once = inverted(once) if powers[0] < 0 else once
-            if not self._for_matrices:
-                return self._draft.repeated(once, times)
-            self._draft.limits.check_gates(length(once) * times)
-            return once * times if once else once
-        if gate.body is not None and not powers:
+        folds = powers not in ((), (-1,)) and self._draft.controls.construction != Construction.PLAIN
+        self._draft.controls.is_used |= folds
+        if folds and gate.is_rotation and isinstance(times := powers[-1], int) and abs(times) > 1:
+            angle = 2 * multiple(angles[0] / 2, abs(times))  # a rotation's phase repeats after two turns
+            return self._expansion(gate, (angle if times > 0 else -angle,), powers[:-1], controls)
+        if folds and gate.body and (steps := self._steps_that_take(powers, gate, angles)):
+            return self._sequence(steps, range(controls), controls)
+        if powers and isinstance(powers[0], int):
+            return whole_power(
+                self._expansion(gate, angles, powers[1:], controls),
+                powers[0],
+                self._draft,
+                partial(self._matrix_if_small, gate, angles, powers[1:]),
+                partial(self._of_matrix, controls=controls),
+                self._copies if self._for_matrices else None,
+            )
+        if gate.body is not None and powers:
+            if not 0 < gate.qubits <= MOST_QUBITS_IN_A_MATRIX:
+                raise CircuitError(f"a fractional power needs a gate on 1 to {MOST_QUBITS_IN_A_MATRIX} qubits")
+            return self._of_matrix(matrix_power(self._matrix(gate, angles, ()), powers[::-1]), controls)
+        if gate.body is not None:
             return self._defined(gate, angles, controls)
         name, qubits = gate.name, range(gate.qubits + controls)
-        if gate.body is None:
-            angles, controls = angles[: STANDARD_GATES[name].angles], controls + gate.controls
-            while controls and not powers and name in CONTROLLED:
-                name, controls = CONTROLLED[name], controls - 1
-            if not controls and not powers and (lower := STANDARD_GATES[name].lower):
-                return lower(*angles, *qubits)
+        angles, controls = angles[: STANDARD_GATES[name].angles], controls + gate.controls
+        while controls and not powers and name in CONTROLLED:
+            name, controls = CONTROLLED[name], controls - 1
+        if not controls and not powers and (lower := STANDARD_GATES[name].lower):
+            return lower(*angles, *qubits)
         from edpc.circuits.readers.qasm import qiskit_gates
 
-        if gate.body is None:
-            base = qiskit_gates.standard(name, angles, gate.phase(*angles) if gate.phase else 0.0)
-        else:
-            base = qiskit_gates.from_controlled(partial(self._spelled_out._expansion, gate, angles, (), 1), gate.qubits)
+        base = qiskit_gates.standard(name, angles, gate.phase(*angles) if gate.phase else 0.0)
         return qiskit_gates.modified(base, powers, controls, self._draft, is_plain=self._is_plain)
+
+    def _steps_that_take(self, powers: tuple[float, ...], gate: NamedGate, angles: tuple[float, ...]) -> list[Step]:
+        """Each step of a definition to `powers`, if that is the power of the whole. Otherwise none."""
+        qubits = [place for _, _, places in gate.body or () for place in places]
+        is_whole = all(isinstance(power, int) for power in powers)
+        if len(gate.body or ()) > 1 and not (is_whole and len(set(qubits)) == len(qubits)):
+            return []
+        return [(use._replace(powers=powers + use.powers), places) for use, places in self._library.body(gate, angles)]
+
+    def _matrix(self, gate: NamedGate, angles: tuple[float, ...], powers: tuple[float, ...]) -> Matrix:
+        """With its global phase. Rows lack that phase, but those of the gate with a control first hold it."""
+        rows = self._spelled_out._expansion(gate, angles, powers, 1)
+        matrix = evolved(rows, np.eye(2 << gate.qubits, dtype=complex))
+        return matrix[1::2, 1::2] / matrix[0, 0]
+
+    def _matrix_if_small(self, gate: NamedGate, angles: tuple[float, ...], powers: tuple[float, ...]) -> Matrix | None:
+        with suppress(LimitError):
+            if 0 < gate.qubits <= MOST_QUBITS_IN_A_MATRIX and gate.size <= MOST_GATES:
+                return self._matrix(gate, angles, powers)
+        return None
+
+    def _of_matrix(self, matrix: Matrix, controls: int) -> Rows:
+        if len(matrix) == 2 and not self._is_plain:
+            return self._draft.controls.one_qubit(matrix, range(controls), controls)
+        from edpc.circuits.readers.qasm import qiskit_gates
+
+        gate = qiskit_gates.from_matrix(matrix, len(matrix).bit_length() - 1)
+        return qiskit_gates.modified(gate, (), controls, self._draft, is_plain=self._is_plain)
+
+    def _copies(self, rows: Rows, count: int) -> Rows:
+        self._draft.limits.check_gates(length(rows) * count)
+        return rows * count if rows else rows
+
+    def _sequence(self, steps: Iterable[Step], deciding: Sequence[int], first: int) -> Rows:
+        """The steps under the controls `deciding`, with their qubits numbered from `first`."""
+        rows = bytearray()
+        for use, places in steps:
+            use = use._replace(control_values=(1,) * len(deciding) + use.control_values)
+            self._draft.extend(rows, self.lower(use, [*deciding, *(first + at for at in places)]))
+        return rows
 
     def _defined(self, gate: NamedGate, angles: tuple[float, ...], controls: int) -> Rows:
         def body(deciding: Sequence[int]) -> Rows:
-            rows = bytearray()
-            for use, places in self._library.body(gate, angles):
-                use = use._replace(control_values=(1,) * len(deciding) + use.control_values)
-                self._draft.extend(rows, self.lower(use, [*deciding, *(controls + at for at in places)]))
-            return rows
+            return self._sequence(self._library.body(gate, angles), deciding, controls)
 
         builder, count = self._draft.controls, controls + gate.qubits
         if self._is_plain:

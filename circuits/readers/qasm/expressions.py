@@ -22,7 +22,7 @@ class Node(NamedTuple):
 
 Expression = int | float | str | Node  # a string is a name
 
-_LEVELS = ("++", "||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* / %", "prefix", "**")
+_LEVELS = ("++", "||", "&&", "|", "^", "&", "== !=", "< <= > >= in", "<< >>", "+ -", "* / %", "prefix", "**")
 _BINDING = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs.split()}
 _PREFIX = _BINDING.pop("prefix")
 _MOST_DIGITS = 4000  # Python converts no more
@@ -84,6 +84,11 @@ def walk(found: Expression | None) -> Iterator[Expression]:
             waiting += part.operands if isinstance(part, Node) else ()
 
 
+def is_call(part: Expression) -> bool:
+    """Whether this is a cast, or a call of a function or a subroutine."""
+    return isinstance(part, Node) and part.operator.endswith("(")
+
+
 def number(word: str) -> int | float:
     try:
         if len(word) <= _MOST_DIGITS:
@@ -97,7 +102,10 @@ def number(word: str) -> int | float:
 
 def _atom(tokens: Tokens) -> Expression:
     if tokens.kind == "number":
-        return number(tokens.take())
+        found = number(tokens.take())
+        if tokens.word == "im":
+            raise CircuitError("complex numbers are not supported: no gate takes one, so use two floats")
+        return found
     if tokens.kind == "string":
         digits = tokens.take()[1:-1].replace("_", "")
         return typed(number("0b" + digits), Type("bit", len(digits)))
@@ -112,11 +120,11 @@ def _atom(tokens: Tokens) -> Expression:
         tokens.expect(")")
         return inner
     name = tokens.name("a number or a name")
-    found = _indexed(tokens, name)
+    named = _indexed(tokens, name)
     if tokens.word != "(":
-        return found
+        return named
     # What looked like an index is the width in a cast such as `uint[4](c)`.
-    width = (found.operands[1],) if isinstance(found, Node) else ()
+    width = (named.operands[1],) if isinstance(named, Node) else ()
     return Node(f"{name}(", (*arguments(tokens), *width))
 
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import difflib
-import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -40,20 +38,25 @@ class NamedGate:
     body: Sequence[tuple[NamedGate, Call, Sequence[int]]] | None = None
     phase: Callable[..., float] | None = None
 
+    @property
+    def is_rotation(self) -> bool:
+        """Whether it has one angle, and turning by a sum of angles is turning by each of them."""
+        return self.body is None and self.name in _ROTATIONS
+
 
 class Use(NamedTuple):
-    """A gate with the values of its angles and modifiers. The `powers` stand outermost first; an inverse is -1."""
+    """A gate with the values of its angles and modifiers. The `powers` stand outermost first; an inverse is -1.
+
+    A whole power is an `int`.
+    """
 
     gate: NamedGate
     angles: tuple[float, ...]
     control_values: tuple[int, ...] = ()
     powers: tuple[float, ...] = ()
 
-    @property
-    def size(self) -> int:
-        return self.gate.size * math.prod(max(1, abs(int(power))) for power in self.powers if power.is_integer())
 
-
+_ROTATIONS = {"p", "u1", "rx", "ry", "rz", "cp", "cu1", "crx", "cry", "crz", "rxx", "ryy", "rzz", "rzx", "global_phase"}
 _ALIASES = {
     "U": "u", "CX": "cx", "cnot": "cx", "toffoli": "ccx", "fredkin": "cswap", "i": "id", "phase": "p", "cphase": "cp",
     "gphase": "global_phase", "c3sqrtx": "c3sx", "rc3x": "rcccx",
@@ -123,7 +126,7 @@ class Library:
             name,
             len(definition.angles),
             len(definition.qubits),
-            size=max(1, sum(self._least_size(gate, call, definition) for gate, call, _ in body)),
+            size=max(1, sum(gate.size for gate, _, _ in body)),
             depth=1 + max((gate.depth for gate, _, _ in body), default=0),
             parameters=definition.angles,
             body=body,
@@ -136,7 +139,7 @@ class Library:
             if len(arguments) not in {"inv": (0,), "pow": (1,)}.get(modifier, (0, 1)):
                 raise CircuitError(f"the modifier {modifier} cannot take {_counted(len(arguments), 'argument')}")
             if modifier in ("inv", "pow"):
-                powers.append(scope.real(arguments[0], fractions=True) if arguments else -1.0)
+                powers.append(scope.exponent(arguments[0]) if arguments else -1)
                 continue
             count = scope.whole(arguments[0]) if arguments else 1
             if not 0 < count <= len(call.operands):
@@ -159,14 +162,6 @@ class Library:
         assert isinstance(definition, Define) and definition.body
         apart.define(definition, [apart.step(call, definition) for call in definition.body if isinstance(call, Call)])
         return apart.defined[name]
-
-    def _least_size(self, gate: NamedGate, call: Call, definition: Define) -> int:
-        """The size of one call in a definition. Its powers count if they do not depend on the parameters."""
-        if call.modifiers:
-            unknown = self._constants.inner(dict.fromkeys(definition.angles, math.nan))
-            with suppress(CircuitError):
-                return self.use(gate, call, unknown, ()).size
-        return gate.size
 
 
 def _check_counts(call: Call, gate: NamedGate, controls: int | None) -> None:

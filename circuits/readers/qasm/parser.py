@@ -4,7 +4,16 @@ import re
 from collections.abc import Callable, Container
 
 from edpc.circuits.errors import CircuitError
-from edpc.circuits.readers.qasm.expressions import Expression, Node, arguments, expression, operand, selection
+from edpc.circuits.readers.qasm.expressions import (
+    Expression,
+    Node,
+    arguments,
+    expression,
+    is_call,
+    operand,
+    selection,
+    walk,
+)
 from edpc.circuits.readers.qasm.statements import (
     Assign,
     Block,
@@ -34,7 +43,7 @@ _UPDATES = ("+", "-", "*", "/", "%", "**", "&", "|", "^", "<<", ">>")
 _UNSUPPORTED = {
     "extern": "what it computes is unknown, so write it as a `def`",
     **dict.fromkeys(("cal", "defcal", "defcalgrammar"), "pulses have no meaning for logical qubits, so remove it"),
-    "complex": "use int, uint, float, angle or bool",
+    "complex": "no gate takes a complex number, so use int, uint, float, angle or bool",
     "openqasm": "the version stands once, before everything else",
     "else": "it must follow an `if`",
 }
@@ -50,6 +59,7 @@ class Parser:
     def __init__(self, tokens: Tokens, gates: Container[str]) -> None:
         self._tokens, self._gates = tokens, gates
         self._durations: set[str] = set()
+        self._assigned_at: dict[str, int] = {}  # where each name, in lower case, was last assigned to
         self._with_bodies: dict[str, Callable[[int], Statement]] = {
             "gate": self._gate, "opaque": self._opaque, "def": self._subroutine, "if": self._if,
             "switch": self._switch, "for": self._for, "while": self._while,
@@ -90,7 +100,7 @@ class Parser:
         if keyword == "measure":
             tokens.take()
             qubits = operand(tokens)
-            return Measure(at, qubits, operand(tokens) if tokens.accept("->") else None)
+            return Measure(at, qubits, self._target() if tokens.accept("->") else None)
         if keyword in ("break", "continue", "end", "return"):
             tokens.take()
             return Jump(at, keyword, expression(tokens) if keyword == "return" and tokens.word != ";" else None)
@@ -126,13 +136,20 @@ class Parser:
 
     def _assignment(self, at: int) -> Measure | Assign:
         tokens = self._tokens
-        target = operand(tokens)
+        target = self._target()
         sign = tokens.take() if tokens.word in _UPDATES else None
         tokens.expect("=")
         value = self._classical()
         if isinstance(value, Node) and value.operator == "measure" and not sign:
             return Measure(at, value.operands[0] or "", target)
-        return Assign(at, target, Node(sign, (target, value)) if sign else value)
+        is_sum = isinstance(value, Node) and value.operator in ("+", "-") and value.operands[:-1] == (target,)
+        if isinstance(value, Node) and is_sum and not sign and not any(map(is_call, walk(target))):
+            return Assign(at, target, value.operands[1] or 0, value.operator)
+        return Assign(at, target, value, sign)
+
+    def _target(self) -> Expression:
+        self._assigned_at[self._tokens.word.lower()] = self._tokens.start
+        return operand(self._tokens)
 
     def _classical(self) -> Expression:
         """An expression on bits, where `^` is an exclusive or in version 2 as well, as pytket writes it."""
@@ -253,7 +270,8 @@ class Parser:
         start, body = tokens.start, self._body()
         inside = tokens.text, start, tokens.taken
         is_named = re.compile(rf"(?<!\w){re.escape(variable)}(?!\w)", re.IGNORECASE).search(*inside)
-        return For(at, kind, variable if is_named else None, over, body, bool(_JUMP.search(*inside)))
+        is_assigned = self._assigned_at.get(variable.lower(), -1) >= start
+        return For(at, kind, variable if is_named else None, over, body, bool(_JUMP.search(*inside)), is_assigned)
 
     def _body(self) -> list[Statement]:
         tokens = self._tokens

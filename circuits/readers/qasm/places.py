@@ -73,7 +73,7 @@ def assign(memory: Memory, target: Value, value: Value, *, wraps: bool = True) -
             raise CircuitError(f"this needs an array of the shape {list(shape_of(target))}")
         numbers = [as_number(each) for each in leaves(value)]
         if set(map(id, leaves(target))) & set(map(id, leaves(value))):  # no element may see one that has changed
-            numbers = [_copy(memory, each) for each in leaves(value)]
+            numbers = list(map(memory.copied, numbers))
         for element, number in zip(leaves(target), numbers, strict=True):
             assign(memory, element, number, wraps=wraps)
     elif isinstance(target, Variable):
@@ -104,10 +104,3 @@ def changeable(variable: Variable) -> Variable:
 
 def _digits(value: Value, count: int) -> Sequence:
     return as_word(stored_as(as_number(value), Type("bit", count), "these bits")).digits if count else ()
-
-
-def _copy(memory: Memory, value: Value) -> Number:
-    if not isinstance(value, Variable):
-        return as_number(value)
-    memory.store(copy := memory.new(value.name, value.type), value.value)
-    return copy.value

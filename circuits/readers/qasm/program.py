@@ -7,16 +7,16 @@ from functools import partial
 from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.gates import Kind
 from edpc.circuits.readers.classical.flow import Action, Flow
-from edpc.circuits.readers.classical.memory import Attempt, Memory
-from edpc.circuits.readers.classical.words import Type, as_predicate, from_bits, typed
+from edpc.circuits.readers.classical.memory import Attempt, Memory, Variable
+from edpc.circuits.readers.classical.words import Type, as_predicate, from_bits, stored_as, type_of, typed
 from edpc.circuits.readers.draft import Draft, round_count
 from edpc.circuits.readers.nesting import UNNAMED_BIT
 from edpc.circuits.readers.qasm.calls import Calls
-from edpc.circuits.readers.qasm.declarations import declared, is_measurement, new_variable, register_size, value_for
+from edpc.circuits.readers.qasm.declarations import declared, is_measurement, register_size, value_for
 from edpc.circuits.readers.qasm.expansion import Expander
 from edpc.circuits.readers.qasm.expressions import Expression, Node, walk
 from edpc.circuits.readers.qasm.library import Library
-from edpc.circuits.readers.qasm.places import Value, Wires, assign, bits_to_measure
+from edpc.circuits.readers.qasm.places import Value, Wires, as_number, assign, bits_to_measure
 from edpc.circuits.readers.qasm.statements import (
     Assign,
     Block,
@@ -36,7 +36,7 @@ from edpc.circuits.readers.qasm.statements import (
     While,
 )
 from edpc.circuits.readers.qasm.subroutines import Subroutines
-from edpc.circuits.readers.qasm.tokens import line_at
+from edpc.circuits.readers.qasm.tokens import line_at, quoted
 from edpc.circuits.readers.qasm.values import Scope
 from edpc.circuits.rows import length, row
 
@@ -90,6 +90,11 @@ class QasmProgram:
     def is_subroutine(self, name: str) -> bool:
         return name in self._subroutines.defined
 
+    def has_effects(self, expression: Expression | None) -> bool:
+        """Whether it measures, or calls a subroutine."""
+        signs = (part.operator for part in walk(expression) if isinstance(part, Node))
+        return any(sign == "measure" or self.is_subroutine(sign[:-1]) for sign in signs)
+
     def called(self, name: str, arguments: Sequence[Expression | None], scope: Scope) -> Value:
         if (result := self._subroutines.call(name, arguments, scope)) is None:
             raise CircuitError(f"{name} returns no value")
@@ -119,8 +124,10 @@ class QasmProgram:
             case Measure(_, qubits, target):
                 numbers = self.qubits(qubits, scope).numbers
                 self._measure(numbers, None if target is None else bits_to_measure(memory, scope.value(target)))
-            case Assign(_, target, value):
+            case Assign(_, target, value, None):
                 assign(memory, place := scope.value(target), value_for(place, value, scope))
+            case Assign(_, target, value, str(sign)):
+                self._update(scope.value(target), sign, value, scope)
             case If():
                 self._if(statement, scope)
             case Switch(_, subject, cases, default):
@@ -157,6 +164,16 @@ class QasmProgram:
     def _block(self, statements: Sequence[Statement], scope: Scope) -> Action:
         return lambda: self.run(statements, scope.inner())
 
+    def _update(self, place: Value, sign: str, value: Expression, scope: Scope) -> None:
+        """An assignment such as `+=`, whose target has been worked out once."""
+        counter = place if isinstance(place, Variable) and sign in ("+", "-") else None
+        uses = counter.uses if counter else 0
+        result = value_for(place, Node(sign, ("", value)), scope.inner({"": place}))
+        only_counts = counter and counter.uses == uses + 1 and isinstance(result, int | float)
+        assign(self.memory, place, result)
+        if counter and only_counts:
+            counter.uses = uses
+
     def _measure(self, qubits: Sequence[int], bits: Sequence[int] | None) -> None:
         bits = [UNNAMED_BIT] * len(qubits) if bits is None else bits
         if len(bits) != len(qubits):
@@ -182,8 +199,7 @@ class QasmProgram:
 
     def _while(self, loop: While, scope: Scope) -> None:
         at, test, body = loop
-        signs = (part.operator for part in walk(test) if isinstance(part, Node))
-        if any(sign == "measure" or self.is_subroutine(sign[:-1]) for sign in signs):  # asking is part of each round
+        if self.has_effects(test):  # asking is part of each round
             test, body = True, [If(at, test, body, [Jump(at, "break")])]
         self._flow.repeat_while(partial(scope.test, test), self._block(body, scope))
 
@@ -198,11 +214,12 @@ class QasmProgram:
 
         def one_round(number: int) -> None:
             value = values[number]
-            if loop.type and not (wanted.kind in ("int", "uint") and isinstance(value, int)):
-                value = new_variable(Declare(loop.at, loop.type, variable), scope, self.memory)
-                assign(self.memory, value, values[number], wraps=False)
+            is_index = wanted.kind in ("int", "uint") and isinstance(value, int)
+            if loop.assigns_variable or (loop.type and not is_index):
+                value = self.memory.new(quoted(variable), wanted if loop.type else type_of(as_number(value)))
+                assign(self.memory, value, values[number])
             elif isinstance(value, int):
-                value = _index(value, wanted)
+                value = stored_as(value, wanted, quoted(variable)) if wanted.width else typed(value, wanted)
             self.run(loop.body, scope.inner({variable: value}))
 
         middle = (count - 1) // 2
@@ -253,8 +270,3 @@ class QasmProgram:
     def _check_unmixed(unmixed: bool) -> None:
         if not unmixed:
             raise CircuitError("physical qubits such as $0 cannot be mixed with declared ones; use one kind")
-
-
-def _index(value: int, wanted: Type) -> int | float:
-    """A loop's index, with the digits of its type if it fits."""
-    return sized if (sized := typed(value, wanted)) == value else value

@@ -1,18 +1,16 @@
 """What the OpenQASM reader leaves to Qiskit: rare gates, several controls, and fractional powers."""
 
 import cmath
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from qiskit.circuit import ControlledGate, Gate
 from qiskit.circuit.library import GlobalPhaseGate, MCXGate, PhaseGate, UnitaryGate, get_standard_gate_name_mapping
 
-from edpc.circuits.errors import CircuitError
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.qiskit.lowering import Lowering
-from edpc.circuits.readers.qiskit.modifiers import MOST_QUBITS_UNDER_A_ROOT
+from edpc.circuits.readers.qiskit.modifiers import raised
 from edpc.circuits.rows import Rows, as_table
-from edpc.circuits.synthesis.matrices import evolved
 
 _GATES = get_standard_gate_name_mapping()
 
@@ -31,14 +29,6 @@ def from_matrix(entries: object, qubits: int) -> Gate:
     return UnitaryGate(matrix)
 
 
-def from_controlled(controlled: Callable[[], Rows], qubits: int) -> Gate:
-    """A gate with its global phase. Rows lack that phase, but those of the gate with a control first hold it."""
-    if not 0 < qubits <= MOST_QUBITS_UNDER_A_ROOT:
-        raise CircuitError(f"a fractional power needs a gate on 1 to {MOST_QUBITS_UNDER_A_ROOT} qubits")
-    matrix = evolved(controlled(), np.eye(2 << qubits, dtype=complex))
-    return UnitaryGate(matrix[1::2, 1::2] / matrix[0, 0])
-
-
 def modified(gate: Gate, powers: Sequence[float], controls: int, draft: Draft, *, is_plain: bool) -> Rows:
     """`gate` to each of `powers`, the last first, and then with `controls`, on qubits 0, 1, 2 and so on."""
     lowering = Lowering(draft, is_plain=is_plain)
@@ -48,12 +38,12 @@ def modified(gate: Gate, powers: Sequence[float], controls: int, draft: Draft, *
         gate, controls = PhaseGate(*gate.params), controls - 1
     if not is_plain and (controls or powers):
         qubits = range(controls + gate.num_qubits)
-        return lowering.modifiers.rows(gate, qubits[controls:], qubits[:controls], powers[::-1], _own_power)
+        return lowering.modifiers.rows(gate, qubits[controls:], qubits[:controls], powers[::-1])
     # The root of a small matrix gives fewer gates. The fourth angle of `cu` is missing from its base gate.
     if powers and isinstance(gate, ControlledGate) and gate.name != "cu":
         gate, controls = gate.base_gate, controls + gate.num_ctrl_qubits
-    for power in reversed(powers):
-        gate = gate.inverse() if power == -1 else gate.power(power)
+    if powers:
+        gate = raised(gate, powers[::-1])
     if controls:
         gate = gate.control(controls, annotated=False)
     return lowering.operation(gate, range(gate.num_qubits))
@@ -66,7 +56,3 @@ def many_x_if_the_same(rows: Rows, qubits: int, draft: Draft) -> Rows | None:
     if len(own) != len(known) or any((own[field] != known[field]).any() for field in ("kind", "qubits")):
         return None
     return Lowering(draft).operation(gate, range(qubits)) if abs(own["arg"] - known["arg"]).sum() < 1e-11 else None
-
-
-def _own_power(gate: Gate, power: float) -> Gate:
-    return gate.power(power)

@@ -87,6 +87,7 @@ class For(NamedTuple):
     over: Expression
     body: list[Statement]
     may_jump: bool
+    assigns_variable: bool
 
 
 class Jump(NamedTuple):
@@ -104,9 +105,12 @@ class While(NamedTuple):
 
 
 class Assign(NamedTuple):
+    """`sign` is the operator of an update such as `+=`."""
+
     at: int
     target: Expression
     value: Expression
+    sign: str | None = None
 
 
 class Include(NamedTuple):

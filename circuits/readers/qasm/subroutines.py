@@ -57,7 +57,7 @@ class Subroutines:
             if ((result := self._results[-1]) is None) != (value is None):
                 raise CircuitError("`return` gives a value if, and only if, its subroutine names a type after ->")
             if result is not None:
-                assign(self._memory, result, value_for(result, value, scope), wraps=False)
+                assign(self._memory, result, value_for(result, value, scope))
         self._flow.jump("return")
 
     def _passed(self, parameter: Declare, argument: Expression | None, caller: Scope, scope: Scope) -> Value:
@@ -76,5 +76,5 @@ class Subroutines:
                 raise CircuitError(f"{quoted(parameter.name)} takes an array of another shape")
             return array
         copy = new_variable(parameter, scope, self._memory)
-        assign(self._memory, copy, value_for(copy, argument, caller), wraps=False)
+        assign(self._memory, copy, value_for(copy, argument, caller))
         return copy

@@ -11,10 +11,20 @@ from edpc.circuits.errors import CircuitError
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.classical.memory import Memory, Variable
 from edpc.circuits.readers.classical.operators import REAL_FUNCTIONS, operate, whole_quotient
-from edpc.circuits.readers.classical.words import Number, Type, Unknown, Word, as_predicate, as_word, cast
+from edpc.circuits.readers.classical.words import (
+    Number,
+    Type,
+    Unknown,
+    Word,
+    as_predicate,
+    as_word,
+    cast,
+    type_of,
+    whole_if_exact,
+)
 from edpc.circuits.readers.conditions import MOST_BITS, Predicate, exclusive_or
 from edpc.circuits.readers.qasm.dialects import REGISTERS
-from edpc.circuits.readers.qasm.expressions import Expression, Node
+from edpc.circuits.readers.qasm.expressions import Expression, Node, walk
 from edpc.circuits.readers.qasm.expressions import expression as parsed
 from edpc.circuits.readers.qasm.places import Array, Digits, Value, Wires, as_number, shape_of, some_digits
 from edpc.circuits.readers.qasm.tokens import Tokens, quoted
@@ -24,6 +34,7 @@ _CONSTANTS = {
     "false": False,
 }  # fmt: skip
 _CASTS = ("bit(", "bool(", "int(", "uint(", "float(", "angle(")
+_ONE_BIT = (Type("bit", 1), Type("bool", 1), Type("bool"))
 Divide = Callable[..., Any]
 
 
@@ -33,6 +44,7 @@ class Effects(Protocol):
     memory: Memory
 
     def is_subroutine(self, name: str) -> bool: ...
+    def has_effects(self, expression: Expression | None) -> bool: ...
     def called(self, name: str, arguments: Sequence[Expression | None], scope: Scope) -> Value: ...
     def measured(self, qubits: Expression, scope: Scope) -> Value: ...
     def qubits(self, operand: Expression, scope: Scope) -> Wires: ...
@@ -71,12 +83,19 @@ class Scope:
         value = self.value(expression, divide)
         return value if isinstance(value, int) else as_number(value)
 
-    def angle(self, expression: Expression | None, fractions: bool = False) -> Number:
-        """A number that stands where a real one is meant. With `fractions`, 1/2 is a half in OpenQASM 3 too."""
-        return self.number(expression, operator.truediv if fractions or self.version == 2 else exact_quotient)
+    def angle(self, expression: Expression | None) -> Number:
+        """A number that stands where a real one is meant."""
+        return self.number(expression, operator.truediv if self.version == 2 else exact_quotient)
 
-    def real(self, expression: Expression | None, fractions: bool = False) -> float:
-        return as_real(self.angle(expression, fractions))
+    def real(self, expression: Expression | None) -> float:
+        return as_real(self.angle(expression))
+
+    def exponent(self, expression: Expression) -> int | float:
+        """The argument of `pow`, exact if it is whole. A literal over a number, as in 1/2, is a fraction."""
+        numerators = [part.operands[0] for part in walk(expression) if isinstance(part, Node) and part.operator == "/"]
+        is_fraction = not any(isinstance(part, str) for numerator in numerators for part in walk(numerator))
+        number = self.number(expression, operator.truediv if is_fraction or self.version == 2 else self._truncated)
+        return int(number) if isinstance(number, int) else whole_if_exact(as_real(number))
 
     def whole(self, expression: Expression | None) -> int:
         return _as_whole(self.number(expression))
@@ -125,8 +144,21 @@ class Scope:
             return self._logic(sign, *operands)
         if sign == "^":
             return self._exclusive_or(expression)
-        numbers = [self.number(each, divide) for each in operands]
-        return operate(sign, self._as_meant(*numbers) if sign in ("==", "!=") else numbers, divide)
+        if sign == "in":
+            if not (isinstance(members := operands[1], Node) and members.operator == "{}"):
+                raise CircuitError("`in` tests a number against a set, such as {0, 3}")
+            number, *others = self._numbers([operands[0], *members.operands])
+            found: Number = False
+            for member in others:
+                found = operate("||", (found, operate("==", (number, member))))
+            return found
+        numbers = self._numbers(operands, divide)
+        if sign in ("==", "!="):
+            numbers = list(map(self._as_meant, operands, numbers, numbers[::-1]))
+        result = operate(sign, numbers, divide)
+        if sign == "-" and type(result) is int and result < 0 and Type("uint") in map(type_of, numbers):
+            self._notice("a uint of no stated width does not wrap around, so a result below 0 is kept as it is")
+        return result
 
     def named(self, name: str) -> Value:
         scopes: list[Scope] = []
@@ -145,6 +177,14 @@ class Scope:
         if name in REGISTERS and REGISTERS[name] in scopes[-1].names:
             return self.named(REGISTERS[name])
         raise CircuitError(f"{quoted(name)} is not declared; declare it before it is used")
+
+    def _numbers(self, operands: Sequence[Expression | None], divide: Divide = whole_quotient) -> list[Number]:
+        """From left to right. A measured value is copied if a subroutine further on could change its bits."""
+        if not (effects := self._effects):
+            return [self.number(each, divide) for each in operands]
+        last = max((at for at in range(1, len(operands)) if effects.has_effects(operands[at])), default=0)
+        numbers = (self.number(each, divide) for each in operands)
+        return [effects.memory.copied(number) if at < last else number for at, number in enumerate(numbers)]
 
     def _doing(self, what: str) -> Effects:
         if not self._effects:
@@ -166,7 +206,9 @@ class Scope:
             return shape[axis]
         if sign in REAL_FUNCTIONS and divide is exact_quotient:
             divide = self._fraction
-        return operate(sign, [self.number(each, divide) for each in operands], divide)
+        elif sign in ("floor(", "mod(") and divide is exact_quotient:
+            divide = whole_quotient
+        return operate(sign, self._numbers(operands, divide), divide)
 
     def _fraction(self, a: float, b: float) -> float:
         """The specification's own examples write `arccos(3 / 5)`."""
@@ -176,18 +218,25 @@ class Scope:
             self._notice(f"{a}/{b} in a function is read as a fraction, though OpenQASM 3 would round it")
         return a / b
 
-    def _as_meant(self, left: Number, right: Number) -> list[Number]:
+    def _truncated(self, a: float, b: float) -> float:
+        if isinstance(a, int) and isinstance(b, int) and a % b:
+            self._notice("a quotient of whole numbers in pow(...) is rounded toward 0; for a root, divide by a float")
+        return whole_quotient(a, b)
+
+    def _as_meant(self, expression: Expression | None, number: Number, other: Number) -> Number:
         """The specification's own examples write `int[2](c) == 3`, which no signed number of two digits is."""
-        if isinstance(left, Word) and left.kind == "int" and isinstance(right, int):
-            if right > 0 and right.bit_length() == len(left.digits):
-                self._notice("an int that is compared with a number beyond its range is read as a uint")
-                return [Word(left.digits, "uint"), right]
-        elif isinstance(left, int) and isinstance(right, Word):
-            return self._as_meant(right, left)
-        return [left, right]
+        is_cast = isinstance(expression, Node) and expression.operator.lower() == "int("
+        width = type_of(number).width
+        if is_cast and isinstance(other, int) and other > 0 and other.bit_length() == width:
+            self._notice("an int that is compared with a number beyond its range is read as a uint")
+            return cast(number, Type("uint", width))
+        return number
 
     def _notice(self, message: str) -> None:
-        self._doing("this").memory.draft.notice(message)
+        if self._effects:
+            self._effects.memory.draft.notice(message)
+        elif self.outer:
+            self.outer._notice(message)
 
     def _logic(self, sign: str, left: Expression | None, right: Expression | None) -> Number:
         """The right side is run only if the left leaves the answer open."""
@@ -207,9 +256,9 @@ class Scope:
         while isinstance(rest, Node) and rest.operator == "^":
             rest, term = rest.operands
             terms.append(term)
-        total, *others = numbers = [self.number(term) for term in (rest, *reversed(terms))]
+        total, *others = numbers = self._numbers([rest, *reversed(terms)])
         measured = [each for each in numbers if not (type(each) in (int, bool) and each in (0, 1))]
-        if measured and all(isinstance(each, Predicate | Word) and len(as_word(each).digits) == 1 for each in measured):
+        if measured and all(isinstance(each, Predicate | Word) and type_of(each) in _ONE_BIT for each in measured):
             return Word((exclusive_or(map(as_predicate, numbers)),))
         for other in others:
             total = operate("^", [total, other])
@@ -279,7 +328,7 @@ def exact_quotient(a: float, b: float) -> float:
 def _as_whole(number: Number) -> int:
     if isinstance(number, Unknown):
         raise number.refusal()
-    if not isinstance(number, int):
+    if not isinstance(number := whole_if_exact(number), int):
         raise CircuitError("a whole number is needed here, and it cannot depend on measured bits")
     return int(number)
 

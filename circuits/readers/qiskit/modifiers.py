@@ -15,18 +15,18 @@ from qiskit.quantum_info import Operator
 
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.readers.draft import Draft
+from edpc.circuits.readers.powers import MOST_QUBITS_IN_A_MATRIX, matrix_power, whole_power
 from edpc.circuits.rows import Rows, inverted
 from edpc.circuits.synthesis.arithmetic import multiply
 from edpc.circuits.synthesis.controls import flipped
 
-MOST_QUBITS_UNDER_A_ROOT = 5
-Raise = Callable[[Any, float], Any]
 
-
-def principal_power(gate: Any, power: float) -> Gate:
-    if gate.num_qubits > 2 * MOST_QUBITS_UNDER_A_ROOT:
-        raise CircuitError(f"a fractional power needs a gate on at most {2 * MOST_QUBITS_UNDER_A_ROOT} qubits")
-    return UnitaryGate(Operator(gate).power(power, assume_unitary=True))
+def raised(gate: Any, powers: Sequence[float]) -> Gate:
+    """`gate` to each of `powers` in turn, by the principal branch. Qiskit's own `power` scales the written angle."""
+    if gate.num_qubits > 2 * MOST_QUBITS_IN_A_MATRIX:
+        raise CircuitError(f"a fractional power needs a gate on at most {2 * MOST_QUBITS_IN_A_MATRIX} qubits")
+    matrix = matrix_power(Operator(gate).data, powers)
+    return UnitaryGate(matrix) if gate.num_qubits else GlobalPhaseGate(float(np.angle(matrix[0, 0])))
 
 
 def is_simply_controlled(gate: Any) -> bool:
@@ -50,24 +50,25 @@ class Modifiers:
         return isinstance(gate, AnnotatedOperation | MultiplierGate) or is_simply_controlled(gate)
 
     def rows(
-        self,
-        gate: Any,
-        qubits: Sequence[int],
-        controls: Sequence[int] = (),
-        powers: Sequence[float] = (),
-        raised: Raise = principal_power,
+        self, gate: Any, qubits: Sequence[int], controls: Sequence[int] = (), powers: Sequence[float] = ()
     ) -> Rows:
         """`gate` to each of `powers` in turn, under `controls`."""
         builder, builder.is_used = self._builder, True
-        if powers and float(powers[-1]).is_integer():
-            once = self.rows(gate, qubits, controls, powers[:-1], raised)
-            return self._draft.repeated(inverted(once) if powers[-1] < 0 else once, abs(int(powers[-1])))
         if isinstance(gate, AnnotatedOperation) or is_simply_controlled(gate):
             base, values, inner = _unwrapped(gate)
             own, rest = qubits[: len(values)], qubits[len(values) :]
-            return flipped(own, values, self.rows(base, rest, [*controls, *own], [*inner, *powers], raised))
+            return flipped(own, values, self.rows(base, rest, [*controls, *own], [*inner, *powers]))
+        if powers and powers[-1] % 1 == 0:
+            is_small = 0 < len(qubits) <= MOST_QUBITS_IN_A_MATRIX and isinstance(gate, Gate)
+            return whole_power(
+                self.rows(gate, qubits, controls, powers[:-1]),
+                int(powers[-1]),
+                self._draft,
+                lambda: matrix_power(Operator(gate).data, powers[:-1]) if is_small else None,
+                lambda matrix: self.rows(UnitaryGate(matrix), qubits, controls),
+            )
         if powers:
-            return self._root(gate, qubits, controls, powers, raised)
+            return self._root(gate, qubits, controls, powers)
         if isinstance(gate, MultiplierGate):
             size = gate.num_state_qubits
             return multiply(qubits[:size], qubits[size : 2 * size], qubits[2 * size :], controls, builder)
@@ -99,20 +100,13 @@ class Modifiers:
             + inverted(outer)
         )
 
-    def _root(
-        self, gate: Any, qubits: Sequence[int], controls: Sequence[int], powers: Sequence[float], raised: Raise
-    ) -> Rows:
+    def _root(self, gate: Any, qubits: Sequence[int], controls: Sequence[int], powers: Sequence[float]) -> Rows:
         if len(qubits) > 1 and not isinstance(gate, UnitaryGate):
             definition = self._definition(gate)
             outer, inner = self._peeled(definition, qubits)
             if len(inner) == 1 and not definition.global_phase:
-                return outer + self.rows(*inner[0], controls, powers, raised) + inverted(outer)
-        if isinstance(gate, GlobalPhaseGate):
-            gate = GlobalPhaseGate(np.angle(np.exp(1j * float(gate.params[0]))) * np.prod(powers))
-        else:
-            for power in powers:
-                gate = gate.inverse() if power == -1 else raised(gate, power)
-        return self.rows(gate, qubits, controls)
+                return outer + self.rows(*inner[0], controls, powers) + inverted(outer)
+        return self.rows(raised(gate, powers), qubits, controls)
 
     def _peeled(self, definition: QuantumCircuit, qubits: Sequence[int]) -> tuple[Rows, list[tuple[Any, list[int]]]]:
         """The rows of the longest beginning that the end undoes, and the gates between the two."""
@@ -140,5 +134,5 @@ def _unwrapped(gate: Any) -> tuple[Any, list[int], list[float]]:
         if isinstance(modifier, ControlModifier | ControlledGate):
             values[:0] = [modifier.ctrl_state >> at & 1 for at in range(modifier.num_ctrl_qubits)]
         else:
-            powers.append(float(getattr(modifier, "power", -1)))
+            powers.append(getattr(modifier, "power", -1))
     return gate.base_op if is_annotated else gate.base_gate, values, powers
