@@ -1,7 +1,7 @@
-"""Which counted loops are written out, and which are kept."""
+"""Which counted loops are unrolled, and which stay rolled."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,86 +11,84 @@ from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.nesting import Conditional, Part, Repetition, Straight
 from edpc.circuits.rows import as_table, length
 
-SHORT_LOOP = 10_000  # gates; in a program that is too large to write out, a shorter loop still is
+SHORT_LOOP = 10_000  # gates; in a program that is too large to unroll, a shorter loop still is
+_MOST_WHILES = 64  # that unrolling makes by default: no gate cancels across one, so more would only cost time
 _USUAL_EPSILON = 1e-3
-_GATES_A_BIT = 3  # in a synthesized word, for each bit of its precision
+_GATES_A_BIT = 3  # in a Clifford+T sequence, for each bit of its precision
 
 
-class Extent(NamedTuple):
-    """The gates that are `held` and how many of them are `rotations`, and the gates that are `done` in all rounds."""
+class _Extent(NamedTuple):
+    """The gates, rotations and loops on bits that are held, and the gates that are `done` in all iterations."""
 
     held: int = 0
     rotations: int = 0
+    whiles: int = 0
     done: int = 0
 
     @property
     def once_synthesized(self) -> int:
-        """About how many are held when each rotation has become a word."""
+        """About how many gates are held when each rotation has become a Clifford+T sequence."""
         bits = math.log2(self.rotations) - math.log2(_USUAL_EPSILON) if self.rotations else 0
         return self.held + self.rotations * math.ceil(_GATES_A_BIT * bits)
 
-    def repeated(self, rounds: int, below: float) -> "Extent":
-        copies = rounds if self.is_written_out(rounds, below) else 1
-        return Extent(self.held * copies, self.rotations * copies, self.done * rounds)
-
-    def is_written_out(self, rounds: int, below: float) -> bool:
-        return rounds == 1 or self.done * rounds < below
-
-
-def total(extents: Sequence[Extent]) -> Extent:
-    return Extent(*map(sum, zip(*extents, strict=True)))
-
-
-def unroll_below(limits: CircuitLimits, extent_with: Callable[[float], Extent]) -> float:
-    """The number of gates below which a loop is written out, for a program of this extent at each such number."""
-    if limits.unroll_below is not None:
-        return limits.unroll_below
-    return next((below for below in (math.inf, SHORT_LOOP) if extent_with(below).once_synthesized <= limits.gates), 0)
-
 
 def unrolled(parts: list[Part], limits: CircuitLimits) -> list[Part]:
-    """`parts` with the loops written out that `limits` does not keep."""
-    below = unroll_below(limits, lambda below: _extent(parts, below))
-    limits.check_gates(_extent(parts, below).held)
-    return _unrolled(parts, below)
+    """`parts` with the loops unrolled that `limits` does not keep rolled."""
+    if limits.unroll_below is None:
+        choices = (_Unroller(below, _MOST_WHILES) for below in (math.inf, SHORT_LOOP))
+        unroller = next((each for each in choices if each.extent(parts).once_synthesized <= limits.gates), _Unroller(0))
+    else:
+        unroller = _Unroller(limits.unroll_below)
+    limits.check_gates(unroller.extent(parts).held)
+    return unroller.applied(parts)
 
 
-def _extent(parts: Sequence[Part], below: float) -> Extent:
-    return total([_own_extent(part, below) for part in parts])
+class _Unroller(NamedTuple):
+    """Unrolls a loop that comes to fewer gates than `below`, and to at most `whiles` loops on bits."""
 
+    below: float
+    whiles: float = math.inf
 
-def _own_extent(part: Part, below: float) -> Extent:
-    if isinstance(part, Straight):
-        counts = np.bincount(as_table(part.rows)["kind"], minlength=len(Kind)).tolist()
-        gates = length(part.rows) + (len(CCZ_AS_CLIFFORD_T) - 1) * counts[Kind.CCZ]
-        return Extent(gates, counts[Kind.RZ], gates)
-    if isinstance(part, Conditional):
-        return _extent(part.then + part.otherwise, below)
-    if isinstance(part, Repetition):
-        return _extent(part.body, below).repeated(part.rounds if isinstance(part.rounds, int) else 1, below)
-    return Extent(1, 0, 1)
+    def extent(self, parts: Sequence[Part]) -> _Extent:
+        return _Extent(*map(sum, zip(*map(self._own_extent, parts), strict=True)))
 
+    def applied(self, parts: list[Part]) -> list[Part]:
+        found: list[Part] = []
+        for part in parts:
+            if isinstance(part, Conditional):
+                found.append(Conditional(part.test, self.applied(part.then), self.applied(part.otherwise)))
+            elif not isinstance(part, Repetition):
+                found.append(part)
+            elif not isinstance(count := part.rounds, int):
+                found.append(Repetition(count, self.applied(part.body)))
+            elif (extent := self.extent(part.body)).done:
+                body = self.applied(part.body)
+                found += _copies(body, count) if self._unrolls(extent, count) else [Repetition(count, body)]
+        return found
 
-def _unrolled(parts: list[Part], below: float) -> list[Part]:
-    found: list[Part] = []
-    for part in parts:
+    def _unrolls(self, body: _Extent, count: int) -> bool:
+        return count == 1 or (body.done * count < self.below and body.whiles * count <= self.whiles)
+
+    def _own_extent(self, part: Part) -> _Extent:
+        if isinstance(part, Straight):
+            counts = np.bincount(as_table(part.rows)["kind"], minlength=len(Kind)).tolist()
+            gates = length(part.rows) + (len(CCZ_AS_CLIFFORD_T) - 1) * counts[Kind.CCZ]
+            return _Extent(gates, counts[Kind.RZ], 0, gates)
         if isinstance(part, Conditional):
-            found.append(Conditional(part.test, _unrolled(part.then, below), _unrolled(part.otherwise, below)))
-        elif not isinstance(part, Repetition):
-            found.append(part)
-        elif not isinstance(part.rounds, int):
-            found.append(Repetition(part.rounds, _unrolled(part.body, below)))
-        elif (extent := _extent(part.body, below)).done:
-            body = _unrolled(part.body, below)
-            is_written_out = extent.is_written_out(part.rounds, below)
-            found += _copies(body, part.rounds) if is_written_out else [Repetition(part.rounds, body)]
-    return found
+            return self.extent(part.then + part.otherwise)
+        if not isinstance(part, Repetition):
+            return _Extent(held=1, done=1)
+        body = self.extent(part.body)
+        if not isinstance(count := part.rounds, int):
+            return body._replace(whiles=body.whiles + 1)
+        copies = count if self._unrolls(body, count) else 1
+        return _Extent(body.held * copies, body.rotations * copies, body.whiles * copies, body.done * count)
 
 
-def _copies(body: list[Part], rounds: int) -> list[Part]:
-    stretches = [part for part in body if isinstance(part, Straight)]
-    if len(stretches) < len(body):
-        return body * rounds
-    written = frozenset().union(*(each.written for each in stretches))
-    rows = b"".join(each.rows for each in stretches) * rounds
-    return [Straight(rows, written, all(each.only_paulis for each in stretches))]
+def _copies(body: list[Part], count: int) -> list[Part]:
+    blocks = [part for part in body if isinstance(part, Straight)]
+    if len(blocks) < len(body):
+        return body * count
+    written = frozenset().union(*(each.written for each in blocks))
+    rows = b"".join(each.rows for each in blocks) * count
+    return [Straight(rows, written, all(each.only_paulis for each in blocks))]

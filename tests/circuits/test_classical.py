@@ -232,6 +232,12 @@ def test_a_loop_on_bits_holds_its_body_once():
         assert (circuit.t_count, [each.rounds for each in circuit.loops]) == (1, [None])
 
 
+def test_a_long_loop_round_a_loop_on_bits_stays_rolled():
+    text = "qubit q; bit f;\nfor int i in [1:%d] { f = 1; while (f) { t q; f = measure q; } }"
+    assert [len(read_circuit(text % count).loops) for count in (64, 65, 10**6)] == [64, 2, 2]
+    assert len(read_circuit(text % 65, limits=Limits(unroll_below=1000)).loops) == 65
+
+
 def test_inputs_come_from_python_and_the_command_line(tmp_path, capsys):
     path = tmp_path / "open.qasm"
     path.write_text(f"{START}input float t; input bit[2] s; input array[int, 2] a; rz(t) q[a[1]]; if (s[1]) h q[0];")
