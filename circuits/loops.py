@@ -22,12 +22,14 @@ def without_counted_loops(circuit: Circuit) -> Circuit:
 def partly_unrolled(circuit: Circuit, factors: Mapping[int, int]) -> Circuit:
     """The same circuit with so many iterations of a counted loop in one, and those that remain after it.
 
-    `factors` is keyed by a loop's place in `loops_in`, and names only loops that hold no other.
+    `factors` is keyed by a loop's place in `loops_in`, and names only loops that hold no other. Raises `CircuitError`
+    if an iteration would be beyond the circuit's limits.
     """
     factor_of = {loop: factors.get(number, 1) for number, loop in enumerate(loops_in(circuit.tree))}
 
     def rewrite(loop: Repeat, body: Seq) -> Node:
         count, rest = divmod(loop.count, factor_of[loop])
+        circuit.limits.check_gates(factor_of[loop] * sum(len(block) for block, _ in blocks_of(body)))
         return Seq((Repeat(Seq((_copies(body, factor_of[loop]),)), count), _copies(body, rest)))
 
     return circuit.with_tree(with_repeats(circuit.tree, rewrite)) if factors else circuit

@@ -82,6 +82,10 @@ def loops_in(node: Node) -> Iterator[Repeat | While]:
         yield from loops_in(node.body)
 
 
+def has_loop_on_bits(node: Node) -> bool:
+    return any(isinstance(loop, While) for loop in loops_in(node))
+
+
 def with_repeats(sequence: Seq, rewrite: Callable[[Repeat, Seq], Node]) -> Seq:
     """The tree with each counted loop rewritten, given that loop and its body as already rewritten."""
 

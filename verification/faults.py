@@ -1,15 +1,10 @@
 """What is reported when a schedule is illegal or wrong."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from edpc.hardware.grid.layout import Patch
-from edpc.hardware.schedule.loops import WrittenOut
 from edpc.hardware.schedule.operations import keyword
-from edpc.hardware.schedule.schedule import Schedule, Source, source_of
+from edpc.hardware.schedule.schedule import Schedule, source_of
 from edpc.support.errors import ScheduleError
 
 _MOST_NAMED = 4  # of a merge's patches
@@ -59,35 +54,15 @@ def describe(schedule: Schedule, index: int) -> str:
     return " ".join(words)
 
 
-def copied_from(schedule: Schedule, text: WrittenOut) -> Schedule:
-    """The schedule with copies of its statements as its body. Messages name the lines of the originals."""
-    if source := schedule.source:
-        strays = np.flatnonzero(np.isin(text.origins, list(source.off_grid))).tolist() if source.off_grid else []
-        off_grid = {index: source.off_grid[int(text.origins[index])] for index in strays}
-        source = source._replace(statement_lines=source.statement_lines[text.origins], off_grid=off_grid)
-    else:
-        first, after = schedule.line(0) - len(schedule.inputs), schedule.line(len(schedule))
-        inputs = {qubit: first + place for place, qubit in enumerate(sorted(schedule.inputs))}
-        outputs = {qubit: after + place for place, qubit in enumerate(sorted(schedule.outputs))}
-        words = {angle: 2 + len(schedule.assumptions) + place for place, angle in enumerate(schedule.synthesis)}
-        source = Source(None, text.origins + schedule.line(0), inputs, outputs, words, {})
-    return replace(schedule, statements=text.statements, source=source)
-
-
 def patch_name(patch: Patch) -> str:
     return f"{patch[0]},{patch[1]}"
 
 
-def input_line(schedule: Schedule, qubit: int) -> int:
-    """The line of a qubit's INPUT: in the file that was read, or else in the one that would be written."""
-    return source_of(schedule).input_lines[qubit]
+def end_line(schedule: Schedule, end: str, qubit: int) -> int:
+    """The line of a qubit's INPUT or OUTPUT: in the file that was read, or else in the one that would be written."""
+    source = source_of(schedule)
+    return (source.input_lines if end == "INPUT" else source.output_lines)[qubit]
 
 
-def output_line(schedule: Schedule, qubit: int) -> int:
-    """The line of a qubit's OUTPUT, likewise."""
-    return source_of(schedule).output_lines[qubit]
-
-
-def synthesis_line(schedule: Schedule, angle: float) -> int:
-    """The line of an angle's SYNTHESIS, likewise."""
-    return source_of(schedule).synthesis_lines[angle]
+def last_line(schedule: Schedule) -> int | None:
+    return schedule.line(len(schedule) - 1) if len(schedule) else None

@@ -1,49 +1,59 @@
 """The Clifford+T circuit that a schedule's preamble says it carries out, and how far that is from the source."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from edpc.circuits import tree as source_tree
 from edpc.circuits.circuit import Circuit, Construction
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.scratch import widened
 from edpc.circuits.synthesis.words import Approximation, apply_words, is_in_a_loop
-from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.schedule import Schedule, source_of
+from edpc.hardware.schedule.tree import Repeat, loops_in
+from edpc.support.errors import InputError
+from edpc.support.tables import counted
+from edpc.verification.clean_ancillas import with_ancillas_as_ends
 from edpc.verification.combining import CombiningError, combined
-from edpc.verification.faults import Fault, synthesis_line
-from edpc.verification.scratch import with_scratch_as_ends
+from edpc.verification.faults import Fault
+from edpc.verification.unstated import inferred_unroll_factors, possible_decompositions
 
 DEFAULT_TOLERANCE = 1e-3
-_ANGLE_TOLERANCE = 1e-4  # radians by which a line may round an angle. Its words are held to the exact one.
+_ANGLE_TOLERANCE = 1e-4  # radians by which a line may round an angle. Its sequences are held to the exact one.
 _ROUNDING = 1 + 1e-9  # by which a sum of errors may exceed the one that is stated
 
 
 class Expected(NamedTuple):
     """A circuit that is within `error` of the source, unless there is a `fault`.
 
-    `rests_on` has a phrase for each thing that a verdict must name if it relies on this circuit. `source` is the
-    source as it was read for this, and `schedule` has the scratch qubits of that as inputs and outputs.
+    `grounds` has a phrase for each thing that a verdict must name if it relies on this circuit. `source` is the
+    source as it was read for this, and `schedule` has the clean ancillas of that as inputs and outputs.
     """
 
     circuit: Circuit
     error: float = 0.0
     fault: Fault | None = None
-    rests_on: tuple[str, ...] = ()
+    grounds: tuple[str, ...] = ()
     source: Circuit | None = None
     schedule: Schedule | None = None
 
 
 def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Iterator[Expected]:
-    """One or more, the likeliest first. A schedule that implements any of them implements the source.
+    """The one that the preamble describes, or if it states no decomposition each that it may, the likeliest first.
 
-    `epsilon` is the tolerance that the user gave. With None it is the default, or more if the schedule states more.
+    A schedule that implements any of them implements the source. `epsilon` is the tolerance that the user gave. With
+    None it is the default, or more if the schedule states more.
     """
-    unlikely = []
-    for source in _readings(circuit):
+    stated, unlikely = schedule.derivation.decomposition, []
+    if stated and circuit.reread and stated != circuit.construction.value:
+        try:
+            circuit = circuit.reread(Construction(stated))
+        except CircuitError as error:
+            raise InputError(f"with the schedule's DECOMPOSITION {stated}, {error.message}") from None
+    for source in [circuit] if stated else possible_decompositions(circuit):
         wide = widened(source, len(schedule.inputs)) if source.scratch else source
-        if (opened := with_scratch_as_ends(schedule, wide)) is not None:
+        if (opened := with_ancillas_as_ends(schedule, wide)) is not None:
             expected = _derived(schedule, wide, epsilon)._replace(source=source, schedule=opened)
             if expected.fault or expected.circuit.angles:
                 unlikely.append(expected)
@@ -51,26 +61,48 @@ def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float | Non
                 yield expected
     yield from unlikely
     if circuit.scratch:
-        message = f"expected a first PREP_Z and a last MEASURE_Z for each of {circuit.scratch:,} scratch qubits"
-        yield Expected(circuit, 0.0, Fault("meaning", message))
+        message = f"expected a first PREP_Z and a last MEASURE_Z for {counted(circuit.scratch, 'clean ancilla')}"
+        line = preamble_line(schedule, "DECOMPOSITION") if stated else None
+        yield Expected(circuit, 0.0, Fault("meaning", message, line))
 
 
-def _readings(circuit: Circuit) -> Iterator[Circuit]:
-    """The source in each construction. A layout may have had no room, and version 0.1.0 took Qiskit's definitions."""
-    yield circuit
-    for construction in Construction if circuit.reread else ():
-        if circuit.reread and construction != circuit.construction:
-            with suppress(CircuitError):  # one that is beyond the limits is not the schedule's
-                yield circuit.reread(construction)
+def unroll_factors(schedule: Schedule, circuit: Circuit) -> Mapping[int, int]:
+    """Those that the schedule states, which must not be false. They do not apply to a circuit with other loops."""
+    if not schedule.derivation.unroll_factors:
+        return inferred_unroll_factors(schedule, circuit)
+    return schedule.derivation.unroll_factors if len(list(loops_in(schedule.tree))) == len(circuit.loops) else {}
+
+
+def _false_unrolling(schedule: Schedule, circuit: Circuit) -> Fault | None:
+    loops, sources = list(loops_in(schedule.tree)), list(source_tree.loops_in(circuit.tree))
+    for number, factor in schedule.derivation.unroll_factors.items():
+        loop = loops[number] if number < len(loops) else None
+        if not (isinstance(loop, Repeat) and len(loop.body.children) == 1):
+            message = f"expected loop {number} to be a REPEAT that holds no other loop, as UNROLL names it"
+        elif len(loops) != len(sources):
+            continue
+        elif not (isinstance(wanted := sources[number], source_tree.Repeat) and len(wanted.body.children) == 1):
+            message = f"expected the circuit's loop {number} to be counted and to hold no other, as UNROLL names it"
+        elif loop.count != wanted.count // factor:
+            message = (
+                f"expected REPEAT {wanted.count // factor} for the circuit's {wanted.count:,} iterations unrolled by "
+                f"{factor}, found REPEAT {loop.count} on line {schedule.line(loop.span.start)}"
+            )
+        else:
+            continue
+        return Fault("meaning", message, preamble_line(schedule, "UNROLL", number))
+    return None
 
 
 def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Expected:
     derivation = schedule.derivation
+    if fault := _false_unrolling(schedule, circuit):
+        return Expected(circuit, 0.0, fault)
     try:
         circuit = combined(circuit, derivation.chains)
     except CombiningError as error:
         message = f"expected a COMBINE line that keeps the circuit's meaning, but {error}"
-        return Expected(circuit, 0.0, Fault("meaning", message, _line(schedule, "COMBINE", error.chain)))
+        return Expected(circuit, 0.0, Fault("meaning", message, preamble_line(schedule, "COMBINE", error.chain)))
     written = _written_angles(schedule, circuit)
     if not written:
         return Expected(circuit)
@@ -89,7 +121,7 @@ def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Exp
 
 
 def _written_angles(schedule: Schedule, circuit: Circuit) -> dict[float, float]:
-    """For each of the circuit's angles that has a word or a mixture, the angle on that line."""
+    """For each of the circuit's angles that has a Clifford+T sequence or a mixture, the angle on that line."""
     known = {*schedule.synthesis, *schedule.derivation.mixtures}
     if not known or not circuit.angles:
         return {}
@@ -103,47 +135,47 @@ def _repeated_draw(schedule: Schedule, circuit: Circuit, written: dict[float, fl
     for angle, is_repeated in zip(circuit.angles, is_in_a_loop(circuit).tolist(), strict=True):
         if is_repeated and written.get(angle) in schedule.derivation.mixtures:
             message = (
-                f"expected a single word for {angle!r}, which a loop repeats, found a mixture; "
-                "the errors of one draw do not average out over the rounds"
+                f"expected a single sequence for {angle!r}, which a loop repeats, found a mixture; "
+                "the errors of one draw do not average out over the iterations"
             )
-            return Fault("meaning", message, _line(schedule, "MIXTURE", written[angle]))
+            return Fault("meaning", message, preamble_line(schedule, "MIXTURE", written[angle]))
     return None
 
 
 def _excess(schedule: Schedule, summed: float, epsilon: float | None, angle: float, furthest: float) -> Fault | None:
-    """The fault of a summed error beyond what is stated or allowed. `angle` has the `furthest` word."""
+    """The fault of a summed error beyond what is stated or allowed. `angle` has the `furthest` sequence."""
     stated = schedule.derivation.stated_error
     if stated is not None and summed > stated * _ROUNDING:
         message = f"expected a summed synthesis error within the {stated:.3g} that is stated, found {summed:.3g}"
-        return Fault("meaning", message, _line(schedule, "SYNTHESIS_ERROR"))
+        return Fault("meaning", message, preamble_line(schedule, "SYNTHESIS_ERROR"))
     tolerance = max(DEFAULT_TOLERANCE, (stated or 0) * _ROUNDING) if epsilon is None else epsilon
     if summed <= tolerance:
         return None
     keyword = "MIXTURE" if angle in schedule.derivation.mixtures else "SYNTHESIS"
     message = (
-        f"expected the words of the {keyword} lines to be within {tolerance:.3g} of their angles in all, found "
+        f"expected the sequences of the {keyword} lines to be within {tolerance:.3g} of their angles in all, found "
         f"{summed:.3g}; the furthest is that of {angle!r}, at {furthest:.3g}. If that much is meant, allow it with "
         "--epsilon"
     )
-    return Fault("meaning", message, _line(schedule, keyword, angle))
+    return Fault("meaning", message, preamble_line(schedule, keyword, angle))
 
 
 def _phrase(circuit: Circuit, approximation: Approximation, summed: float, stated: float | None) -> str:
     phrase = f"synthesized angles, with a summed error of {summed:.2g}"
     if approximation.mixtures:
         phrase += " for the average over the draws of their mixtures"
-    if any(loop.rounds is None for loop in circuit.loops) and is_in_a_loop(circuit).any():
-        phrase += ", counting one round of each loop on measured bits (every further round adds its part again)"
+    if source_tree.has_loop_on_bits(circuit.tree) and is_in_a_loop(circuit).any():
+        phrase += ", counting one iteration of each loop on measured bits (every further one adds its part again)"
     if stated is not None:
         phrase += f", within the {stated:.2g} that the schedule states"
     return phrase
 
 
-def _line(schedule: Schedule, keyword: str, subject: float | None = None) -> int:
+def preamble_line(schedule: Schedule, keyword: str, subject: float | None = None) -> int:
     """Where a statement stands in the schedule's file, or would stand."""
     if keyword == "SYNTHESIS":
         assert subject is not None
-        return synthesis_line(schedule, subject)
+        return source_of(schedule).synthesis_lines[subject]
     derivation = schedule.derivation
     first = 2 + len(schedule.assumptions) + len(schedule.synthesis)
     wanted = keyword, subject

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from edpc.circuits import tree as source_tree
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
-from edpc.hardware.schedule.loops import has_loop_on_bits, written_out
-from edpc.hardware.schedule.operations import IS_OPERATION, Op
+from edpc.circuits.loops import partly_unrolled, without_counted_loops
+from edpc.hardware.schedule.operations import IS_OPERATION
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.tree import Node, has_loop_on_bits
 from edpc.support.tables import counted
 from edpc.support.values import Choice
+from edpc.verification.clean_ancillas import with_ancillas_hidden
 from edpc.verification.equivalence.ends import odd_bit, unmatched_ends, with_idle_qubits
 from edpc.verification.faults import Fault
 from edpc.verification.rules.legality import first_fault
-from edpc.verification.scratch import with_scratch_hidden
 from edpc.verification.segments.provers import PROVERS, Prover
-from edpc.verification.source import Expected, expected_circuits
+from edpc.verification.source import Expected, expected_circuits, preamble_line, unroll_factors
 
 if TYPE_CHECKING:
     from edpc.verification.equivalence.meaning import Meaning
 
-MOST_WRITTEN_OUT = 3_000_000  # operations, or gates, of loops that cannot be proved a run at a time
+MOST_UNROLLED = 3_000_000  # statements, of loops that cannot be proved a block at a time
 _ASSUMED = {"IN_PLACE_HADAMARD": "Hadamards with no ancillas", "LONG_MERGES": "merges of many patches in one step"}
 
 
@@ -33,8 +36,8 @@ class Verdict:
     """`verified` is None for a legal schedule that could be neither proved nor refuted.
 
     `completed` is the schedule with all its frames, when it was verified up to frames. `prover` is stim or fast, if
-    the meaning was looked at. `rests_on` names what the verdict takes for granted. `circuit` is the source as it
-    was built for the comparison.
+    the meaning was looked at. `grounds` names what the verdict takes for granted, but for the Clifford gates that are
+    `owed` to software. `circuit` is the source as it was built for the comparison.
     """
 
     verified: bool | None
@@ -43,8 +46,14 @@ class Verdict:
     completed: Schedule | None = None
     synthesis_error: float = 0.0
     prover: str | None = None
-    rests_on: tuple[str, ...] = ()
+    grounds: tuple[str, ...] = ()
     circuit: Circuit | None = field(default=None, repr=False, compare=False)
+    owed: int = 0
+
+    @property
+    def rests_on(self) -> tuple[str, ...]:
+        """The grounds, and then the owed gates."""
+        return self.grounds + (f"{counted(self.owed, 'Clifford gate')} owed to software",) * bool(self.owed)
 
 
 def verify(
@@ -55,7 +64,7 @@ def verify(
     epsilon: float | None = None,
     prover: str = "auto",
 ) -> Verdict:
-    """Check the format's rules, and with a circuit the meaning too. `epsilon` bounds the error of the words."""
+    """Check the format's rules, and with a circuit the meaning too. `epsilon` bounds the synthesis error."""
     operations = int(np.count_nonzero(IS_OPERATION[schedule.statements.op]))
     chosen = Prover.chosen(Choice(PROVERS).checked("prover", prover), operations)
     if fault := first_fault(schedule):
@@ -67,12 +76,15 @@ def verify(
         opened = schedule if expected.schedule is None else expected.schedule
         verdict = _verdict_against(opened, expected, up_to_frames, chosen)
         if verdict.completed is not None and expected.circuit.scratch:
-            verdict = replace(verdict, completed=with_scratch_hidden(verdict.completed, expected.circuit, schedule))
+            verdict = replace(verdict, completed=with_ancillas_hidden(verdict.completed, expected.circuit, schedule))
         if verdict.verified or not likeliest:
             likeliest = replace(verdict, prover=chosen.name, circuit=expected.source)
         if verdict.verified:
             break
     assert likeliest
+    if not likeliest.verified and circuit.reread and (stated := schedule.derivation.decomposition):
+        note = f"the circuit was built with {stated}, as line {preamble_line(schedule, 'DECOMPOSITION')} states"
+        return replace(likeliest, reason=f"{likeliest.reason.removesuffix('.')} ({note})")
     return likeliest
 
 
@@ -87,14 +99,14 @@ def _verdict_against(schedule: Schedule, expected: Expected, up_to_frames: bool,
     if meaning.same is None:
         return Verdict(None, f"The schedule keeps every rule, but is not proved: {meaning.words}.", None, None, error)
     claim = f"The schedule keeps every rule and implements the circuit{' up to frames' * up_to_frames}: {meaning.words}"
-    return replace(_passed(schedule, claim, expected.rests_on), completed=completed, synthesis_error=error)
+    return replace(_passed(schedule, claim, expected.grounds), completed=completed, synthesis_error=error)
 
 
-def _passed(schedule: Schedule, claim: str, rests_on: tuple[str, ...]) -> Verdict:
+def _passed(schedule: Schedule, claim: str, grounds: tuple[str, ...]) -> Verdict:
     assumed = [f"ASSUME {name} ({_ASSUMED[name]})" for name in schedule.assumptions]
-    owed = [f"{counted(schedule.owed, 'Clifford gate')} owed to software"] * bool(schedule.owed)
-    grounds = (*assumed, *owed, *rests_on)
-    return Verdict(True, f"{claim}. It rests on {'; '.join(grounds)}." if grounds else f"{claim}.", rests_on=grounds)
+    verdict = Verdict(True, f"{claim}.", grounds=(*assumed, *grounds), owed=schedule.owed)
+    named = "; ".join(verdict.rests_on)
+    return replace(verdict, reason=f"{claim}. It rests on {named}.") if named else verdict
 
 
 def _meaning(
@@ -114,22 +126,22 @@ def _meaning(
 def _meaning_with_loops(
     schedule: Schedule, circuit: Circuit, up_to_frames: bool, prover: Prover
 ) -> tuple[Meaning, Schedule | None]:
-    """What a run at a time does not prove is decided on the text written out, if that can be had."""
-    from edpc.circuits.loops import without_counted_loops
+    """What the induction on the tree does not prove is decided on the text unrolled, if that can be had."""
     from edpc.verification.equivalence.meaning import PROVED, Meaning
-    from edpc.verification.loops import first_unproved_run
+    from edpc.verification.loops import first_unproved
 
-    if (index := first_unproved_run(schedule, circuit, prover)) is None:
-        return PROVED._replace(words=f"{PROVED.words}, in every round"), schedule if up_to_frames else None
-    if has_loop_on_bits(schedule.parts) or any(loop.rounds is None for loop in circuit.loops):
-        why = "a loop on measured bits cannot be written out"
-    else:
-        why = "the loops are too long to write out"
-        try:
-            if sum(map(schedule.count, Op)) <= MOST_WRITTEN_OUT:
-                straight = schedule.with_copies(written_out(schedule.statements))
-                return _meaning(straight, without_counted_loops(circuit), up_to_frames, prover)
-        except CircuitError:
-            pass
-    place = f"from line {schedule.line(index)} on, it does not follow the circuit round for round"
-    return Meaning(None, f"{place}, and {why}"), None
+    node: Node | None = schedule.tree
+    why = "the loops are too long to unroll"
+    with suppress(CircuitError):
+        if not circuit.angles:
+            node = first_unproved(schedule, partly_unrolled(circuit, unroll_factors(schedule, circuit)), prover)
+        if node is None:
+            return PROVED._replace(words=f"{PROVED.words}, in every iteration"), schedule if up_to_frames else None
+        if has_loop_on_bits(schedule.tree) or source_tree.has_loop_on_bits(circuit.tree):
+            why = "a loop on measured bits cannot be unrolled"
+        elif sum(schedule.tree.interface.counts) <= MOST_UNROLLED:
+            unrolled = schedule.with_copies(schedule.unrolled())
+            return _meaning(unrolled, without_counted_loops(circuit), up_to_frames, prover)
+    first = min(0 if node is None else node.span.start, len(schedule) - 1)
+    place = f"from line {schedule.line(first)} on, " if len(schedule) else ""
+    return Meaning(None, f"{place}it does not follow the circuit iteration for iteration, and {why}"), None

@@ -63,11 +63,18 @@ def loaded(schedule: ScheduleSource, circuit: CircuitSource | None, limits: Limi
     if isinstance(schedule, str) and isinstance(circuit, str) and schedule == circuit == STANDARD_STREAM:
         raise InputError("the schedule and the circuit cannot both come from standard input; name a file for one")
     seconds: dict[str, float] = {}
-    read = None if circuit is None else circuit_of(circuit, limits, seconds)
+    found = _schedule_of(schedule, limits, seconds)
+    read = None if circuit is None else circuit_of(circuit, _limits_as_compiled(found, limits), seconds)
     error = schedule.synthesis_error if isinstance(schedule, Result) else 0.0
-    return Result(
-        schedule=_schedule_of(schedule, limits, seconds), circuit=read, synthesis_error=error, seconds=seconds
-    )
+    return Result(schedule=found, circuit=read, synthesis_error=error, seconds=seconds)
+
+
+def _limits_as_compiled(schedule: Schedule, limits: Limits) -> Limits:
+    """With them, the circuit's reader unrolls the loops that it unrolled for the schedule's compiler."""
+    from edpc.verification.unstated import inferred_unroll_below
+
+    stated = schedule.derivation.unroll_below
+    return replace(limits, unroll_below=inferred_unroll_below(schedule, limits) if stated is None else stated)
 
 
 def legal(result: Result) -> Result:

@@ -31,6 +31,7 @@ class Derivation:
         mixtures: An angle's sequences, each after its probability.
         seed: What draws from the mixtures.
         stated_error: A bound on the summed error, for whoever has only the file.
+        loop_errors: For each loop on measured bits, the part of that in one iteration, less its inner such loops'.
         decomposition: One of `DECOMPOSITIONS`.
         unroll_below: The number of gates below which the circuit's reader unrolled a loop.
         unroll_factors: How many of the circuit's iterations each one of a loop does, by the loop's number.
@@ -41,6 +42,7 @@ class Derivation:
     mixtures: Mapping[float, Sequence[tuple[float, str]]] = field(default_factory=dict)
     seed: int = 0
     stated_error: float | None = None
+    loop_errors: tuple[float, ...] = ()
     decomposition: str | None = None
     unroll_below: int | None = None
     unroll_factors: Mapping[int, int] = field(default_factory=dict)
@@ -57,7 +59,8 @@ class Derivation:
         if self.mixtures:
             found["DRAW", None] = str(self.seed)
         if self.stated_error is not None:
-            found["SYNTHESIS_ERROR", None] = repr(float(self.stated_error))
+            errors = map(float, (self.stated_error, *self.loop_errors))
+            found["SYNTHESIS_ERROR", None] = " ".join(map(repr, errors))
         if self.decomposition is not None:
             found["DECOMPOSITION", None] = self.decomposition
         if self.unroll_below is not None:
@@ -86,11 +89,13 @@ class Preamble:
         def each(keyword: str) -> dict[Any, Any]:
             return {subject: value for (name, subject), value in self._values.items() if name == keyword}
 
+        stated_error, *loop_errors = self._values.get(("SYNTHESIS_ERROR", None), [None])
         return Derivation(
             chains=tuple(self._chains),
             mixtures=each("MIXTURE"),
             seed=self._values.get(("DRAW", None), 0) if each("MIXTURE") else 0,
-            stated_error=self._values.get(("SYNTHESIS_ERROR", None)),
+            stated_error=stated_error,
+            loop_errors=tuple(loop_errors),
             decomposition=self._values.get(("DECOMPOSITION", None)),
             unroll_below=self._values.get(("UNROLL_BELOW", None)),
             unroll_factors=each("UNROLL"),
@@ -116,8 +121,8 @@ class Preamble:
                 self._keep((keyword, None), int(gates), line)
             case "UNROLL", [loop, factor] if _is_count(loop) and _is_count(factor) and int(factor):
                 self._keep((keyword, int(loop)), int(factor), line)
-            case "SYNTHESIS_ERROR", [error] if _DECIMAL.fullmatch(error) and 0 <= float(error) < 1:
-                self._keep((keyword, None), float(error), line)
+            case "SYNTHESIS_ERROR", [_, *_] if all(map(_is_error, operands)):
+                self._keep((keyword, None), tuple(map(float, operands)), line)
             case _:
                 raise ScheduleError(_ADVICE[keyword], line=line)
 
@@ -169,7 +174,7 @@ _ADVICE = {
     "COMBINE": "write `COMBINE` and the numbers of two or more rotations, in rising order",
     "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",
     "DRAW": "write `DRAW SEED`, with a whole number from 0",
-    "SYNTHESIS_ERROR": "write `SYNTHESIS_ERROR ERROR`, with a decimal number from 0 to below 1",
+    "SYNTHESIS_ERROR": "write `SYNTHESIS_ERROR ERROR`, and any loops' parts, as decimal numbers from 0 to below 1",
     "DECOMPOSITION": f"write `DECOMPOSITION` and one of {', '.join(DECOMPOSITIONS)}",
     "UNROLL_BELOW": f"write `UNROLL_BELOW GATES`, with a whole number from 0 to {_LARGEST_COUNT:.0e}",
     "UNROLL": f"write `UNROLL LOOP FACTOR`, with a loop's number from 0 and a factor from 1 to {_LARGEST_COUNT:.0e}",
@@ -180,6 +185,10 @@ KEYWORDS = tuple(_ADVICE)
 def preamble_lines(assumed: Iterable[str], synthesis: Mapping[float, str], derivation: Derivation) -> list[str]:
     words = [f"SYNTHESIS {float(angle)!r} {word or 'I'}" for angle, word in synthesis.items()]
     return [*(f"ASSUME {name}" for name in assumed), *words, *derivation.lines()]
+
+
+def _is_error(text: str) -> bool:
+    return bool(_DECIMAL.fullmatch(text)) and 0 <= float(text) < 1
 
 
 def _is_count(text: str) -> bool:

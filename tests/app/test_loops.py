@@ -41,7 +41,7 @@ def straight(schedule):
 @pytest.mark.parametrize("body", BODIES)
 def test_a_kept_loop_does_what_the_loop_written_out_does(body, strategy, tmp_path):
     result = edpc.run(looped(body, 3), strategy=strategy, effort=0, factories=2)
-    assert result.schedule.has_loops and result.verified and "in every round" in result.reason
+    assert result.schedule.has_loops and result.verified and "in every iteration" in result.reason
     whole = edpc.read_circuit(HEAD + body.format(n=3))
     assert_implements(straight(result.schedule), whole)
     assert result.steps == edpc.simulate(straight(result.schedule), factories=2).steps
@@ -64,7 +64,7 @@ def test_four_rounds_in_one_are_proved_and_leave_the_qubits_in_place(rounds):
     body = "".join(f"cx q[{a}], q[{b}]; t q[{b}]; h q[{a}];" for a, b in pairs)
     text = HEAD.replace("[3]", "[9]") + f"for int i in [1:{rounds}] {{ {body} }}"
     result = edpc.run(text, limits=KEPT, prover="fast", engine="fast")
-    assert "in every round" in result.reason and result.schedule.inputs == result.schedule.outputs
+    assert "in every iteration" in result.reason and result.schedule.inputs == result.schedule.outputs
     assert [statement.rounds for statement in result.schedule if statement.op == Op.REPEAT] == [4]
     assert (
         edpc.verify(result, text.replace(f"1:{rounds}", f"1:{33 - rounds}"), limits=KEPT, prover="fast").verified

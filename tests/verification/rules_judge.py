@@ -21,14 +21,14 @@ def need(condition, rule):
 
 
 def unrolled(lines):
-    """The lines with each REPEAT written out."""
+    """The lines with each REPEAT unrolled."""
     levels = [[]]
     for words in map(str.split, lines):
         if words[0] == "REPEAT":
             levels.append([words])
         elif words[0] == "DONE":
-            (_, rounds, _, period), *body = levels.pop()
-            for number, (first, *rest) in itertools.product(range(int(rounds)), body):
+            (_, count, _, period), *body = levels.pop()
+            for number, (first, *rest) in itertools.product(range(int(count)), body):
                 levels[-1].append([str(int(first) + number * int(period)) if first.isdigit() else first, *rest])
         else:
             levels[-1].append(words)

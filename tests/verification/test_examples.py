@@ -55,10 +55,10 @@ def test_merges_get_their_frames_back(path):
     assert_implements(verify(bare, circuit, up_to_frames=True).completed, circuit, shots=None)
 
 
-@pytest.mark.parametrize("rounds", [2, 4])
-def test_a_loop_with_a_round_too_few_or_too_many_is_refuted(rounds):
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_loop_with_an_iteration_too_few_or_too_many_is_refuted(count):
     path = SCHEDULES / "loops" / "three_rounds.sched"
-    text = path.read_text(encoding="utf-8").replace("REPEAT 3", f"REPEAT {rounds}").replace("9 T", "12 T")
+    text = path.read_text(encoding="utf-8").replace("REPEAT 3", f"REPEAT {count}").replace("9 T", "12 T")
     verdict = verify(parse_schedule(text), read_circuit(path.with_suffix(".qasm")))
     assert (verdict.verified, verdict.fault.rule) == (False, "meaning")
 
@@ -75,6 +75,7 @@ def test_a_loop_with_a_round_too_few_or_too_many_is_refuted(rounds):
 def test_the_verdict_names_what_it_rests_on(name, grounds):
     verdict = verdict_on(SCHEDULES / f"{name}.sched")
     assert len(verdict.rests_on) == len(grounds) and all(each in verdict.reason for each in grounds)
+    assert (verdict.owed, len(verdict.grounds)) == ((3, 1) if "owed" in name else (0, len(grounds)))
 
 
 @examples("invalid", "merges", "loops", legal=False)

@@ -10,7 +10,7 @@ COPY = "0 PREP_X 1,0; 3 MZZ 0,0 1,0; 4 MEASURE_X 1,0"  # its records are known a
 MEASURED = "4 PREP_Z 2,0; 4 MEASURE_Z 2,0; BIT 0 rec[-1]"
 LATE_X = COPY + "; FRAME_X 0,2 rec[-2]"
 THEN_T = "; FRAME_X 0,0 rec[-1]; 1 T 0,0"
-CIRCLE = "1 PREP_Z 0,4; 1 MEASURE_Z 0,4; 0 PREP_X 0,4; FRAME_X 0,4 rec[-1]; 1 {} 0,4; 1 MEASURE_Z 0,4"
+CYCLE = "1 PREP_Z 0,4; 1 MEASURE_Z 0,4; 0 PREP_X 0,4; FRAME_X 0,4 rec[-1]; 1 {} 0,4; 1 MEASURE_Z 0,4"
 
 
 HEAD = ["SCHEDULE 1", "ASSUME IN_PLACE_HADAMARD", "ASSUME LONG_MERGES", "ROW P.P.P.P", "ROW .......", "ROW ..x...."]
@@ -63,7 +63,7 @@ def fault_of(text, head=HEAD):
         ),
         ("OWED H {}", "0,0", "0,1", "state", 0, (0, 1), None),
         ("OWED CX 0,0 {}", "0,2", "0,0", "geometry", 0, (0, 0), None),
-        (CIRCLE, "S", "T", "order", 0, (0, 4), 1),
+        (CYCLE, "S", "T", "order", 0, (0, 4), 1),
     ],
 )
 def test_a_fault_names_its_rule_line_patch_and_time(template, good, bad, rule, line, patch, time):

@@ -1,4 +1,4 @@
-"""Random schedules with branches, merges and loops get the plain judge's verdict on their text written out."""
+"""Random schedules with branches, merges and loops get the plain judge's verdict on their text unrolled."""
 
 import os
 import random
@@ -63,9 +63,9 @@ def block(rng, now, loops, in_branch=False):
         kind = rng.random()
         if loops and kind < 0.45:
             body, end = block(rng, now, loops - 1, in_branch)
-            rounds, period = rng.choice([0, 1, 2, 7, 12, 19]), max(0, end - now + rng.choice([0, 0, 0, 4, -1, -3, -6]))
-            lines += [f"REPEAT {rounds} EVERY {period}", *body, "DONE"]
-            now = max(now, end + (rounds - 1) * period - rng.choice([0, 0, 0, 2, rounds * period // 2]))
+            count, period = rng.choice([0, 1, 2, 7, 12, 19]), max(0, end - now + rng.choice([0, 0, 0, 4, -1, -3, -6]))
+            lines += [f"REPEAT {count} EVERY {period}", *body, "DONE"]
+            now = max(now, end + (count - 1) * period - rng.choice([0, 0, 0, 2, count * period // 2]))
         elif not in_branch and kind > 0.8:
             first, now = block(rng, now, 0, True)
             second, now = block(rng, now, 0, True) if rng.random() < 0.4 else ([], now)
@@ -95,8 +95,8 @@ def test_the_verdict_is_that_of_the_judge(loops, count):
     assert {"order", "overlap", "causality"} <= set(seen)
 
 
-def test_circles_are_those_of_the_judge():
-    rng, circles = random.Random(0), 0
+def test_cycles_are_those_of_the_judge():
+    rng, cycles = random.Random(0), 0
     for _ in range(500 * TIMES):
         lines = ["0 PREP_Z 1,1", "0 MEASURE_Z 1,1"]
         for spare, start in rng.sample([(spare, start) for spare in SPARE[:2] for start in (0, 1, 1)], 4):
@@ -105,8 +105,8 @@ def test_circles_are_those_of_the_judge():
         text = text_of(lines)
         rule = verdict_on(text)
         assert broken_rule(text) == rule, text
-        circles += rule == "order"
-    assert 50 < circles / TIMES < 450
+        cycles += rule == "order"
+    assert 50 < cycles / TIMES < 450
 
 
 BILLION = "REPEAT 1000000000 EVERY 4; 0 T 0,0; 0 H 0,0 1,1; DONE"

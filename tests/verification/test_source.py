@@ -41,7 +41,7 @@ def read(*lines):
 def test_a_mixed_schedule_is_proved_for_the_average_over_draws(mixed):
     assert mixed.derivation.chains == ((0, 1),) and mixed.derivation.mixtures
     assert verify(mixed, SOURCE, epsilon=1e-2).verified
-    assert "average over the draws" in expected(mixed, 1e-2).rests_on[0]
+    assert "average over the draws" in expected(mixed, 1e-2).grounds[0]
     assert read(*mixed.preamble) == mixed.derivation
 
 
@@ -49,6 +49,8 @@ def test_choices_survive_the_file(mixed):
     for construction in Construction:
         stated = changed(mixed, decomposition=construction.value, unroll_below=0, unroll_factors={0: 4, 2: 2})
         assert read(*stated.preamble) == stated.derivation
+    stated = changed(mixed, stated_error=0.5, loop_errors=(0.25, 0.0))
+    assert read(*stated.preamble) == stated.derivation
 
 
 def test_a_false_preamble_is_refuted_at_its_line(mixed):
@@ -69,16 +71,16 @@ def test_a_stated_error_stands_in_for_the_default_tolerance_but_not_for_the_user
     stated = changed(mixed, stated_error=1e-2)
     assert expected(mixed, None).fault and expected(stated, 1e-3).fault
     assert not expected(stated, None).fault
-    assert "the 0.01 that the schedule states" in expected(stated, None).rests_on[0]
+    assert "the 0.01 that the schedule states" in expected(stated, None).grounds[0]
 
 
-def test_errors_add_up_over_rounds_and_a_loop_takes_no_mixture(mixed):
+def test_errors_add_up_over_iterations_and_a_loop_takes_no_mixture(mixed):
     rows = [(Kind.LOOP, -1, -1, -1, 0), (Kind.RZ, 0, -1, -1, 0), (Kind.DONE, -1, -1, -1, -1)]
     counted = Circuit(1, 1, gates_from_rows(rows), (2e-6,), loops=(Loop(500),))
     single = replace(mixed, synthesis={2e-6: "I"}, derivation=Derivation())
     assert expected(single, None, counted).error == pytest.approx(5e-4)
     assert expected(single, None, replace(counted, loops=(Loop(2000),))).fault
-    assert "one round" in expected(single, None, replace(counted, loops=(Loop(None, ((0, 1),)),))).rests_on[0]
+    assert "one iteration" in expected(single, None, replace(counted, loops=(Loop(None, ((0, 1),)),))).grounds[0]
     drawn = replace(mixed, derivation=Derivation(mixtures={2e-6: ((1.0, "I"),)}))
     assert "do not average out" in str(expected(drawn, None, counted).fault)
 

@@ -13,7 +13,6 @@ import numpy as np
 
 from edpc.circuits.circuit import Assignment, Circuit, Loop
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
-from edpc.hardware.schedule.loops import written_out
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.writer import format_schedule
@@ -36,7 +35,7 @@ FAMILIES = {
     "loops": [{}, {"optimize": False}],
     "merges": [{"strategy": "pauli"}, {"strategy": "pauli"}, {"strategy": "pauli", "settle": True}],
 }
-BITS, ROUNDS = 3, 2
+BITS, ITERATIONS = 3, 2
 _SIZES = {"CNOT": 2, "CCZ": 3}
 _INVERSES = {"H": "H", "CNOT": "CNOT", "S": "S_DAG", "SX": "SX_DAG", "X": "X"}
 
@@ -184,19 +183,19 @@ def assert_not_refuted(schedule, circuit):
 
 
 def check_repeated(schedule, circuit, tally, prover="auto"):
-    """The same for both as the bodies of loops. The judge is given the rounds written out."""
+    """The same for both as the bodies of loops. The judge is given the loops unrolled."""
     body = np.transpose(circuit.gates).tolist()
     rows = [(Kind.LOOP, NONE, NONE, NONE, 0), *body, (Kind.DONE, NONE, NONE, NONE, NONE)]
-    looped = replace(circuit, gates=gates_from_rows(rows), loops=(Loop(ROUNDS),))
+    looped = replace(circuit, gates=gates_from_rows(rows), loops=(Loop(ITERATIONS),))
     lines = format_schedule(schedule).splitlines()
     lines.insert(schedule.line(len(schedule) - 1), "DONE")
-    lines.insert(schedule.line(0) - 1, f"REPEAT {ROUNDS} EVERY {schedule.depth + 1}")
-    if not first_fault(kept := parse_schedule("\n".join(lines))):
+    lines.insert(schedule.line(0) - 1, f"REPEAT {ITERATIONS} EVERY {schedule.depth + 1}")
+    if not first_fault(rolled := parse_schedule("\n".join(lines))):
         straight = (
-            kept.with_copies(written_out(kept.statements)),
-            replace(circuit, gates=gates_from_rows(body * ROUNDS)),
+            rolled.with_copies(rolled.unrolled()),
+            replace(circuit, gates=gates_from_rows(body * ITERATIONS)),
         )
-        is_right, verdict = sets_bits_alike(*straight) and judged(*straight), verify(kept, looped, prover=prover)
+        is_right, verdict = sets_bits_alike(*straight) and judged(*straight), verify(rolled, looped, prover=prover)
         assert verdict.verified in (is_right, None), verdict.reason
         tally["right" if is_right else "wrong", verdict.verified] += 1
 

@@ -1,16 +1,17 @@
 """Whether a schedule has the circuit's qubits and bits, which comes before any question of what it does to them."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
-from edpc.circuits.gates import IS_LOOP_MARKER, Kind
+from edpc.circuits.gates import Kind
+from edpc.circuits.tree import Block, Node, Repeat, Seq, blocks_of
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.verification.faults import Fault, input_line, output_line
+from edpc.verification.faults import Fault, end_line, last_line
 from edpc.verification.segments.program import MEASURES
 
 
@@ -29,14 +30,14 @@ def unmatched_ends(schedule: Schedule, circuit: Circuit) -> Fault | None:
 
 
 def _odd_qubit(schedule: Schedule, circuit: Circuit) -> Fault | None:
-    for word, ends, line_of in (("INPUT", schedule.inputs, input_line), ("OUTPUT", schedule.outputs, output_line)):
+    for word, ends in (("INPUT", schedule.inputs), ("OUTPUT", schedule.outputs)):
         if (qubit := max(ends, default=-1)) >= circuit.qubits:
             message = f"{word} {qubit} is no qubit of the circuit, which has {circuit.qubits}"
-            return Fault("meaning", message, line_of(schedule, qubit), None, ends[qubit])
+            return Fault("meaning", message, end_line(schedule, word, qubit), None, ends[qubit])
     if len(schedule.inputs) == circuit.qubits:
         return None
     qubit = min(set(range(circuit.qubits)).difference(schedule.inputs))
-    line = input_line(schedule, max(schedule.inputs)) if schedule.inputs else None
+    line = end_line(schedule, "INPUT", max(schedule.inputs)) if schedule.inputs else None
     return Fault("meaning", f"expected INPUT {qubit} for {circuit.qubit_name(qubit)}, found none", line)
 
 
@@ -46,26 +47,28 @@ def _missing_output(schedule: Schedule, circuit: Circuit) -> Fault | None:
     gates, last = circuit.gates, np.full(circuit.qubits + 1, -1)  # the spare entry takes the unused operands
     for column in (gates.a, gates.b, gates.c):
         np.maximum.at(last, column, np.arange(len(circuit)))
-    certain = _always_happens(circuit)
+    certain = np.cumsum((gates.kind == Kind.IF).astype(int) - (gates.kind == Kind.END)) == 0
+    for block in _skippable_blocks(circuit.tree):
+        certain[block.span.start : block.span.stop] = False
     for qubit in sorted(set(schedule.inputs).difference(schedule.outputs)):
         if last[qubit] < 0 or not (MEASURES[gates.kind[last[qubit]]] and certain[last[qubit]]):
             name = circuit.qubit_name(qubit)
             message = (
                 f"expected OUTPUT {qubit}, as {name} does not end in a measurement that always happens, found none"
             )
-            return Fault("meaning", message, input_line(schedule, qubit), None, schedule.inputs[qubit])
+            return Fault("meaning", message, end_line(schedule, "INPUT", qubit), None, schedule.inputs[qubit])
     return None
 
 
-def _always_happens(circuit: Circuit) -> NDArray[np.bool_]:
-    """For each gate, whether it is outside every block, and every loop that may have no round."""
-    kind = circuit.gates.kind
-    change, opened = (kind == Kind.IF).astype(int) - (kind == Kind.END), []
-    for index in np.flatnonzero(IS_LOOP_MARKER[kind]).tolist():
-        if kind[index] == Kind.LOOP:
-            opened.append(int(not circuit.loops[circuit.gates.arg[index]].rounds))
-        change[index] = opened[-1] if kind[index] == Kind.LOOP else -opened.pop()
-    return np.cumsum(change) == 0
+def _skippable_blocks(node: Node) -> Iterator[Block]:
+    """Those in a loop that may have no iteration."""
+    if isinstance(node, Seq):
+        for child in node.children:
+            yield from _skippable_blocks(child)
+    elif isinstance(node, Repeat) and node.count:
+        yield from _skippable_blocks(node.body)
+    elif not isinstance(node, Block):
+        yield from (block for block, _ in blocks_of(node))
 
 
 def odd_bit(schedule: Schedule, circuit: Circuit) -> Fault | None:
@@ -86,5 +89,6 @@ def odd_bit(schedule: Schedule, circuit: Circuit) -> Fault | None:
         index = int(setters[body.a[setters] == bit][-1])
         return Fault("meaning", message, schedule.line(index), index)
     if not len(qubits := measurements.a[measurements.arg == bit].tolist()):
-        return Fault("meaning", message, schedule.line(len(schedule) - 1) if len(schedule) else None)
-    return Fault("meaning", f"{message}; it measures {circuit.qubit_name(qubits[0])}", input_line(schedule, qubits[0]))
+        return Fault("meaning", message, last_line(schedule))
+    message += f"; it measures {circuit.qubit_name(qubits[0])}"
+    return Fault("meaning", message, end_line(schedule, "INPUT", qubits[0]))

@@ -11,7 +11,7 @@ from edpc.hardware.schedule.schedule import Schedule
 from edpc.verification.equivalence.comparison import Mismatch, first_mismatch
 from edpc.verification.equivalence.findings import Finding, Namer
 from edpc.verification.equivalence.uncorrected import uncorrected_outcome
-from edpc.verification.faults import Fault, describe, fault_at, output_line
+from edpc.verification.faults import Fault, describe, end_line, fault_at, last_line
 from edpc.verification.segments.program import MEASURES, Program, program_of, with_own_bits
 from edpc.verification.segments.provers import Prover
 from edpc.verification.segments.readings import extract, readings
@@ -119,8 +119,9 @@ def fault_of(schedule: Schedule, finding: Finding, mismatch: Mismatch, outcome: 
         return fault_at(schedule, mismatch.statement, "meaning", f"departs from the circuit: {finding.words}")
     qubit = next((each for each in (finding.qubit, mismatch.qubit) if each in schedule.outputs), None)
     if qubit is None:
-        return Fault("meaning", finding.words, schedule.line(len(schedule) - 1) if len(schedule) else None)
-    return Fault("meaning", finding.words, output_line(schedule, qubit), None, schedule.outputs[qubit], schedule.depth)
+        return Fault("meaning", finding.words, last_line(schedule))
+    line = end_line(schedule, "OUTPUT", qubit)
+    return Fault("meaning", finding.words, line, None, schedule.outputs[qubit], schedule.depth)
 
 
 def _doubt(schedule: Schedule, circuit: Circuit, mismatch: Mismatch, outcome: int | None) -> str:

@@ -1,6 +1,6 @@
 """Whether a schedule keeps the format's rules, and if not, where it first breaks one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -12,12 +12,12 @@ from edpc.hardware.schedule.operations import CCZ_SPAN, IS_BIT, IS_LOOP_MARKER, 
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements
 from edpc.support.errors import InputError
-from edpc.verification.faults import Fault, copied_from, fault_at, input_line, output_line, patch_name
+from edpc.verification.faults import Fault, end_line, fault_at, patch_name
 from edpc.verification.rules import geometry, timeline
-from edpc.verification.rules.circles import first_circle
 from edpc.verification.rules.claims import BY_INPUT, Claims, first_clash, room_for_claims
+from edpc.verification.rules.cycles import first_cycle
 from edpc.verification.rules.knowledge import HOLDS, knowledge_at_start
-from edpc.verification.rules.rounds import MOST_STATEMENTS, Cutting, TooLong, shortened
+from edpc.verification.rules.unrolling import MOST_STATEMENTS, Cutting, TooLong, shortened
 
 _FEW_BITS = 100_000
 
@@ -55,9 +55,9 @@ _BREACHES = {
 def first_fault(schedule: Schedule) -> Fault | None:
     """The first breach of a rule in file order, or None for a legal schedule. Syntax is the reader's to check.
 
-    With loops it is the first breach in the text written out, though only a few rounds are.
+    With loops it is the first breach in the text unrolled, though only a few iterations are.
     """
-    return _first_fault_with_loops(schedule) if schedule.has_loops else _first_straight_fault(schedule)
+    return _first_fault_with_loops(schedule) if schedule.has_loops else _first_fault_in_block(schedule)
 
 
 def _first_fault_with_loops(schedule: Schedule) -> Fault | None:
@@ -67,8 +67,8 @@ def _first_fault_with_loops(schedule: Schedule) -> Fault | None:
         fault = _fault_when_cut(schedule, Cutting(boldly=True))
         if not fault or fault.rule == "causality":
             message = (
-                f"checking this loop would take more than {MOST_STATEMENTS:,} statements, as too many of its rounds "
-                "overlap each other or other work; let it run alone, or write it as fewer and longer rounds"
+                f"checking this loop would take more than {MOST_STATEMENTS:,} statements, as too many of its "
+                "iterations overlap each other or other work; let it run alone, or give it fewer and longer iterations"
             )
             raise InputError(message, schedule.source and schedule.source.path, schedule.line(*too_long.args)) from None
     if not fault or (fault.statement is not None and IS_LOOP_MARKER[schedule.statements.op[fault.statement]]):
@@ -76,23 +76,27 @@ def _first_fault_with_loops(schedule: Schedule) -> Fault | None:
     # Cuts move what follows them, so the message is taken from a text in which nothing is moved.
     true = _fault_when_cut(schedule, Cutting(boldly=True, true_times=True))
     if true and (true.rule, true.line) == (fault.rule, fault.line):
-        return replace(true, message=f"{true.message} (with the loops written out)")
-    return replace(fault, message=f"{fault.message} (with a few rounds of each loop written out)")
+        return replace(true, message=f"{true.message} (with the loops unrolled)")
+    return replace(fault, message=f"{fault.message} (with a few iterations of each loop unrolled)")
 
 
 def _fault_when_cut(schedule: Schedule, cutting: Cutting) -> Fault | None:
-    text, whole, barrier = shortened(schedule.statements, cutting)
+    text, whole, barrier = shortened(schedule, cutting)
     if barrier:
         return fault_at(schedule, barrier[0], "order", barrier[1])
-    fault = _first_straight_fault(copied_from(schedule, text), whole)
+    block = schedule.with_copies(text)
+    if block.source and schedule.source and (written := schedule.source.off_grid):
+        strays = np.flatnonzero(np.isin(text.origins, list(written))).tolist()
+        block = replace(block, source=block.source._replace(off_grid={at: written[text.origins[at]] for at in strays}))
+    fault = _first_fault_in_block(block, whole)
     return (
         replace(fault, statement=int(text.origins[fault.statement])) if fault and fault.statement is not None else fault
     )
 
 
-def _first_straight_fault(schedule: Schedule, whole: bool = True) -> Fault | None:
-    """Unless the text is `whole`, nothing is asked of how it ends."""
-    if fault := _misplaced_end(schedule, "INPUT", schedule.inputs, input_line):
+def _first_fault_in_block(schedule: Schedule, whole: bool = True) -> Fault | None:
+    """For a schedule with no loop. Unless the text is `whole`, nothing is asked of how it ends."""
+    if fault := _misplaced_end(schedule, "INPUT", schedule.inputs):
         return fault
     layout = schedule.layout
     body, bits = _with_small_bits(schedule.statements)
@@ -112,15 +116,15 @@ def _first_straight_fault(schedule: Schedule, whole: bool = True) -> Fault | Non
     elif not whole:
         return _clash(schedule, claims)
     else:
-        fault = _misplaced_end(schedule, "OUTPUT", schedule.outputs, output_line) or _wrong_ending(
+        fault = _misplaced_end(schedule, "OUTPUT", schedule.outputs) or _wrong_ending(
             schedule, known.now[: known.cells, HOLDS], claims
         )
     if not fault:
         claims.end[claims.after[cells_of(layout, schedule.outputs)] - 1] = claims.forever
     if fault := _clash(schedule, claims) or fault:
         return fault
-    circle = first_circle(body, claims, partial(at_start, np.int64))
-    return circle and _circle(schedule, *circle)
+    cycle = first_cycle(body, claims, partial(at_start, np.int64))
+    return cycle and _cycle(schedule, *cycle)
 
 
 def cells_of(layout: Layout, ends: Mapping[int, Patch]) -> NDArray[np.int64]:
@@ -146,9 +150,7 @@ def _exists(layout: Layout, patch: Patch) -> bool:
     )
 
 
-def _misplaced_end(
-    schedule: Schedule, word: str, ends: Mapping[int, Patch], line_of: Callable[[Schedule, int], int]
-) -> Fault | None:
+def _misplaced_end(schedule: Schedule, word: str, ends: Mapping[int, Patch]) -> Fault | None:
     """An input or output on a patch that does not exist, or that another one has."""
     owners: dict[Patch, int] = {}
     for qubit, patch in ends.items():
@@ -158,8 +160,8 @@ def _misplaced_end(
             rule, complaint = "state", f"as {word} {owners[patch]} does"
         else:
             continue
-        message = f"{word} {qubit} names {patch_name(patch)}, {complaint}"
-        return Fault(rule, message, line_of(schedule, qubit), None, patch, 0 if word == "INPUT" else schedule.depth)
+        message, time = f"{word} {qubit} names {patch_name(patch)}, {complaint}", schedule.depth * (word == "OUTPUT")
+        return Fault(rule, message, end_line(schedule, word, qubit), None, patch, time)
     return None
 
 
@@ -174,10 +176,8 @@ def _flaw(schedule: Schedule, index: int, flaw: int, cell: int) -> Fault:
     return fault_at(schedule, index, rule, complaint.format(patch=patch_name(patch)), patch)
 
 
-def _circle(schedule: Schedule, index: int, closer: int) -> Fault:
-    complaint = (
-        f"waits for line {schedule.line(closer)} to empty its patch, but that step's operations wait in a circle"
-    )
+def _cycle(schedule: Schedule, index: int, closer: int) -> Fault:
+    complaint = f"waits for line {schedule.line(closer)} to empty its patch, but that step's operations wait in a cycle"
     return fault_at(schedule, index, "order", complaint)
 
 
@@ -195,7 +195,7 @@ def _wrong_ending(schedule: Schedule, holds: NDArray[np.int64], claims: Claims) 
     for qubit, patch in schedule.outputs.items():
         if not holds[layout.cell(patch)]:
             message = f"OUTPUT {qubit} names {patch_name(patch)}, which is empty at the end"
-            return Fault("state", message, output_line(schedule, qubit), None, patch, schedule.depth)
+            return Fault("state", message, end_line(schedule, "OUTPUT", qubit), None, patch, schedule.depth)
     left_over = np.setdiff1d(np.flatnonzero(holds), cells_of(layout, schedule.outputs))
     if not len(left_over):
         return None
@@ -204,7 +204,7 @@ def _wrong_ending(schedule: Schedule, holds: NDArray[np.int64], claims: Claims) 
     if index != BY_INPUT:
         return fault_at(schedule, index, "state", complaint, patch)
     qubit = next(qubit for qubit, place in schedule.inputs.items() if place == patch)
-    return Fault("state", f"INPUT {qubit} {complaint}", input_line(schedule, qubit), None, patch, schedule.depth)
+    return Fault("state", f"INPUT {qubit} {complaint}", end_line(schedule, "INPUT", qubit), None, patch, schedule.depth)
 
 
 def _clash(schedule: Schedule, claims: Claims) -> Fault | None:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.loops import is_record
 from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, is_record
 from edpc.verification.rules.legality import cells_of
 from edpc.verification.segments.program import Program
 

@@ -1,4 +1,4 @@
-"""Scratch qubits, which a schedule prepares first and measures away last, as further inputs and outputs.
+"""Clean ancillas, which a schedule prepares first and measures away last, as further inputs and outputs.
 
 A schedule that equals the circuit for every state of these qubits does so for |0⟩, and the circuit leaves nothing in
 them, so measuring them changes no other qubit.
@@ -10,25 +10,24 @@ from typing import Any
 import numpy as np
 
 from edpc.circuits.circuit import Circuit
-from edpc.hardware.schedule.loops import WrittenOut, selected
-from edpc.hardware.schedule.operations import IS_OWED, Op
+from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Copies, Statements, selected
 
 
-def with_scratch_as_ends(schedule: Schedule, circuit: Circuit) -> Schedule | None:
-    """None if the schedule does not begin and end so. The scratch qubits stand in the same order at both ends."""
+def with_ancillas_as_ends(schedule: Schedule, circuit: Circuit) -> Schedule | None:
+    """None if the schedule does not begin and end so. The ancillas stand in the same order at both ends."""
     count, first, body = circuit.scratch, circuit.source_qubits, schedule.statements
     if not count:
         return schedule
-    end = len(schedule) - int(np.count_nonzero(IS_OWED[body.op]))
+    end = len(schedule) - schedule.owed
     if end < 2 * count or max([*schedule.inputs, *schedule.outputs], default=0) >= first:
         return None
     leading, trailing = np.arange(count), np.arange(end - count, end)
     if (body.op[leading] != Op.PREP_Z).any() or body.time[leading].any() or (body.op[trailing] != Op.MEASURE_Z).any():
         return None
     kept = np.r_[count : end - count, end : len(schedule)].astype(np.int32)
-    inner = schedule.with_copies(WrittenOut(selected(body, kept), kept))
+    inner = schedule.with_copies(Copies(selected(body, kept), kept))
     assert inner.source
 
     def patches(indices: np.ndarray) -> dict[int, tuple[int, int]]:
@@ -45,10 +44,10 @@ def with_scratch_as_ends(schedule: Schedule, circuit: Circuit) -> Schedule | Non
     return replace(inner, inputs=inputs, outputs=outputs, source=source)
 
 
-def with_scratch_hidden(completed: Schedule, circuit: Circuit, original: Schedule) -> Schedule:
-    """The inverse of `with_scratch_as_ends`, for a schedule whose frames were worked out from `original`'s."""
+def with_ancillas_hidden(completed: Schedule, circuit: Circuit, original: Schedule) -> Schedule:
+    """The inverse of `with_ancillas_as_ends`, for a schedule whose frames were worked out from `original`'s."""
     count, body = circuit.scratch, completed.statements
-    end, old_end = (len(each) - int(np.count_nonzero(IS_OWED[each.statements.op])) for each in (completed, original))
+    end, old_end = len(completed) - completed.owed, len(original) - original.owed
     old, places = np.r_[:count, old_end - count : old_end], [0] * count + [end] * count
     pairs: zip[tuple[Any, Any]] = zip(body[:4], original.statements[:4], strict=True)
     op, time, a, b = (np.insert(new, places, column[old]) for new, column in pairs)

@@ -1,11 +1,11 @@
-"""The second half of `order`: operations of one step may not wait for each other in a circle.
+"""The second half of `order`: operations of one step may not wait for each other in a cycle.
 
 An operation waits for the one before it on each qubit, for the outcomes that `causality` names, and, if it fills a
 patch, for the one that ends the lifetime before. Lifetimes take a patch by their start, then end, then place in the
-file. Only that last wait can point up the file, and only operations of no steps can form a circle.
+file. Only that last wait can point up the file, and only operations of no steps can form a cycle.
 
 So each step is cut into slices, and an operation that waits for one further down is put a slice later than that one.
-With no circle, this settles before it has used one slice for each such wait.
+With no cycle, this converges before it has used one slice for each such wait.
 """
 
 from collections.abc import Callable
@@ -31,7 +31,7 @@ _NONE = -1
 _ENDS_AT_ONCE = (EMPTIES > 0) & (STEPS == 0)
 
 
-def first_circle(body: Statements, claims: Claims, at_start: Callable[[], Knowledge]) -> tuple[int, int] | None:
+def first_cycle(body: Statements, claims: Claims, at_start: Callable[[], Knowledge]) -> tuple[int, int] | None:
     """An operation that fills a patch, and the one that must empty it first but cannot. All other rules must hold."""
     if not len(steps := _suspect_steps(body, claims)):
         return None
@@ -41,7 +41,7 @@ def first_circle(body: Statements, claims: Claims, at_start: Callable[[], Knowle
         return None
     slices = int(np.unique(body.time[upward], return_counts=True)[1].max()) + 2
     starts = _close_together(body.time) * slices
-    while _settle(body, at_start(), starts, waits_for, slices):
+    while _put_off(body, at_start(), starts, waits_for, slices):
         if len(stuck := upward[starts[upward] % slices == slices - 1]):
             return int(stuck[0]), int(waits_for[stuck[0]])
     return None
@@ -83,7 +83,7 @@ def _close_together(times: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 @kernel
-def _settle(
+def _put_off(
     body: Statements, known: Knowledge, starts: NDArray[np.int64], waits_for: NDArray[np.int64], slices: int
 ) -> bool:
     """Read the file once, and put off each operation until all that it waits for. Returns whether one was put off."""
