@@ -1,7 +1,7 @@
 """A Clifford schedule as a Stim circuit, in the order of time, with one TICK for each step.
 
 A frame may stand in the file before an operation that the machine does earlier than the frame's records. No
-circuit can apply it there, so it is carried through that operation, as the machine's software would carry it, and
+circuit can apply it there, so it is commuted through that operation, as the machine's software would do, and
 applied before the first operation that comes after its record.
 """
 
@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.loops import written_out
 from edpc.hardware.schedule.operations import (
     AS_WRITTEN,
     FLIPPED_BY,
@@ -26,7 +25,6 @@ from edpc.hardware.schedule.operations import (
     QUBITS,
     STEPS,
     TABLE,
-    TESTS_BITS,
     Op,
     OpRow,
     Role,
@@ -35,6 +33,8 @@ from edpc.hardware.schedule.operations import (
     first_records,
 )
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import arguments_of
+from edpc.hardware.schedule.tree import Block, Node, Seq, While
 from edpc.report.tracks import follow
 from edpc.support.errors import InputError
 from edpc.verification.rules.legality import first_fault
@@ -47,7 +47,6 @@ Parity = frozenset[int]  # measurements, numbered as the Stim circuit makes them
 _ALWAYS = -1  # in a parity, the constant 1
 _NO_PARITY: Parity = frozenset()
 MOST_STATEMENTS = 5_000_000  # that loops may come to
-_ROWS = [TABLE[op] for op in Op]
 _MOST_WRITTEN_TICKS = 8  # a longer pause is a REPEAT block
 
 # Each statement's instructions, and their targets for its patches {0} and {1}.
@@ -82,7 +81,7 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
     """A legal Clifford schedule as a Stim circuit, with its frames as feedback.
 
     The patches of the inputs are Stim's first qubits, in order. Each qubit's coordinates are its (column, row).
-    Observable b is the last value of bit b. Counted loops are written out, and owed gates come after the last step.
+    Observable b is the last value of bit b. Counted loops are unrolled, and `OWED` gates follow the last step.
 
     Args:
         schedule: It must keep the rules, and have no T or CCZ.
@@ -99,9 +98,10 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
 
     if fault := first_fault(schedule):
         raise fault.as_error(schedule)
-    _require_expressible(schedule)
+    if obstacle := min(_obstacles(schedule.tree, sum(schedule.tree.interface.counts)), default=None):
+        raise InputError(obstacle[1], schedule.source and schedule.source.path, schedule.line(obstacle[0]))
     if schedule.has_loops:
-        schedule = schedule.with_copies(written_out(schedule.statements))
+        schedule = schedule.with_copies(schedule.unrolled())
     order, operands = _time_order(schedule), list(_operands(schedule))
     qubits = _stim_qubits(schedule)
     frames = _Frames(schedule, order, operands)
@@ -110,17 +110,25 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
     return stim.Circuit("\n".join([*lines, *_instructions(schedule, order, operands, qubits, frames)]))
 
 
-def _require_expressible(schedule: Schedule) -> None:
-    op, path = schedule.statements.op, schedule.source.path if schedule.source else None
-    for index in np.flatnonzero((NEEDS_STATE | TESTS_BITS)[op])[:1].tolist():
-        why = "has only Clifford gates" if NEEDS_STATE[op[index]] else "cannot repeat until a bit has some value"
-        why = "can make only a Pauli depend on a measurement" if op[index] == Op.IF else why
-        raise InputError(f"{Op(op[index]).name} cannot be written for Stim, which {why}", path, schedule.line(index))
-    if schedule.has_loops and (count := sum(map(schedule.count, Op))) > MOST_STATEMENTS:
-        message = f"loops are written out for Stim, and these come to {count:,} statements; give them fewer rounds"
-        raise InputError(
-            f"{message}, for at most {MOST_STATEMENTS:,}", path, schedule.line(int(np.argmax(op == Op.REPEAT)))
-        )
+def _obstacles(node: Node, size: int) -> Iterator[tuple[int, str]]:
+    """The statements that Stim cannot express, each with the reason. Unrolled, the schedule has `size` statements."""
+    refusal = "{} cannot be written for Stim, which {}".format
+    if isinstance(node, Block):
+        op = node.statements.op
+        for index in np.flatnonzero(NEEDS_STATE[op]).tolist():
+            yield node.span[index], refusal(Op(op[index]).name, "has only Clifford gates")
+        for branch in node.ifs():
+            yield node.span[branch.opener], refusal("IF", "can make only a Pauli depend on a measurement")
+    elif isinstance(node, Seq):
+        for child in node.children:
+            yield from _obstacles(child, size)
+    elif isinstance(node, While):
+        yield node.span[0], refusal("UNTIL" if node.until else "WHILE", "cannot repeat until a bit has some value")
+    else:
+        yield from _obstacles(node.body, size)
+        if size > MOST_STATEMENTS:
+            advice = f"give them fewer iterations, for at most {MOST_STATEMENTS:,}"
+            yield node.span[0], f"loops are unrolled for Stim, and these come to {size:,} statements; {advice}"
 
 
 def _operands(schedule: Schedule) -> Iterator[_Operands]:
@@ -130,7 +138,7 @@ def _operands(schedule: Schedule) -> Iterator[_Operands]:
             factors = body.args[body.arg_start[index] :][:b]
             yield _Operands((factors >> 2).tolist(), (factors & 3).tolist())
         else:
-            yield _Operands([a, b][: len(_ROWS[op].before)], [])
+            yield _Operands([a, b][: len(TABLE[op].before)], [])
 
 
 def _time_order(schedule: Schedule) -> NDArray[np.intp]:
@@ -139,7 +147,7 @@ def _time_order(schedule: Schedule) -> NDArray[np.intp]:
     begins, _, ends = tracks.spans(body.time, body.time + STEPS[body.op])
     operations = np.flatnonzero(IS_OPERATION[body.op])
     op, life = body.op[operations], tracks.lifetime[operations]
-    layer = np.where(STEPS[op] > 0, op, 0)
+    layer = np.where(STEPS[op] > 0, op.astype(int), -1)
     return operations[np.lexsort((ends[life], begins[life], layer, body.time[operations]))]
 
 
@@ -167,20 +175,17 @@ class _Frames:
         self.measured: list[int] = first_records(schedule.statements.op[order]).tolist()  # by place
         self._pending: dict[tuple[int, int], Parity] = {}  # by Pauli and cell
         self._records: list[Parity] = []
-        self._read(schedule, order, operands)
-
-    def _read(self, schedule: Schedule, order: NDArray[np.intp], operands: list[_Operands]) -> None:
         body = schedule.statements
         places, layers = np.zeros(len(schedule), np.intp), _layer_starts(schedule, order).tolist()
         places[order] = np.arange(len(order))
         for index, (op, a, place) in enumerate(zip(body.op.tolist(), body.a.tolist(), places.tolist(), strict=True)):
-            row = _ROWS[op]
+            row = TABLE[op]
             if row.role == Role.OPERATION:
                 for cell in operands[index].cells:
                     self._apply_known(cell, layers[place])
-                self._carry(row, operands[index], self.measured[place])
+                self._commute(row, operands[index], self.measured[place])
             elif row.role != Role.OWED:
-                self._note(row, a, body.args[body.arg_start[index] : body.arg_start[index + 1]].tolist())
+                self._note(row, a, arguments_of(body, index))
         for patch in schedule.outputs.values():
             self._apply_known(schedule.layout.cell(patch), len(order))
 
@@ -200,7 +205,7 @@ class _Frames:
                 self.before[place] += [(pauli, measurement, cell) for measurement in sorted(known)]
                 self._flip(pauli, cell, pending - known)
 
-    def _carry(self, row: OpRow, operands: _Operands, measurement: int) -> None:
+    def _commute(self, row: OpRow, operands: _Operands, measurement: int) -> None:
         """Take the frames that are not yet known through an operation."""
         cells = operands.cells
         before = [{pauli: self._pending.pop((pauli, cell), _NO_PARITY) for pauli in (X, Z)} for cell in cells]

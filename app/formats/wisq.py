@@ -194,27 +194,21 @@ def _rounds(step: object, number: int, sites: dict[int, int], layout: Layout) ->
     if not isinstance(step, list):
         raise InputError(f"steps[{number}] is not a list of gates")
     written = [_route(gate, f"steps[{number}][{place}]", sites, layout) for place, gate in enumerate(step)]
-    cnots = [route for route in written if route.kind == Kind.CNOT]
+    routes = [route for route in written if route.kind == Kind.CNOT]
     # Going from left to right and taking the left port first serves as many as can be served.
     waiting = sorted((route for route in written if route.kind != Kind.CNOT), key=lambda route: route.cells[-1])
-    served, waiting = _with_ports(waiting, layout)
-    yield cnots + served
-    while waiting:
-        served, waiting = _with_ports(waiting, layout)
-        yield served
-
-
-def _with_ports(rotations: list[_Route], layout: Layout) -> tuple[list[_Route], list[_Route]]:
-    """The routes that get a port, which then ends them, and those that do not."""
-    served: dict[int, _Route] = {}
-    unserved = []
-    for route in rotations:
-        free = [port for port in _ports_beside(route.cells[-1], layout) if port not in served]
-        if free:
-            served[free[0]] = _Route(route.kind, [*route.cells, free[0]])
-        else:
-            unserved.append(route)
-    return list(served.values()), unserved
+    while True:
+        taken, unserved = set[int](), []
+        for route in waiting:
+            if free := [port for port in _ports_beside(route.cells[-1], layout) if port not in taken]:
+                taken.add(free[0])
+                routes.append(_Route(route.kind, [*route.cells, free[0]]))
+            else:
+                unserved.append(route)
+        yield routes
+        if not unserved:
+            return
+        routes, waiting = [], unserved
 
 
 def _rows(rounds: list[list[_Route]]) -> Rows:

@@ -8,7 +8,7 @@ const SMALLEST_TEXT = 6.5;
 const AXIS = { width: 24, height: 14, text: 9 }; // the strips that hold the numbers of rows and columns, in pixels
 
 export class Board {
-  /** `margin` is the room round the grid, in cells. */
+  /** `margin` is the room around the grid, in cells. */
   constructor(canvas, run, margin = 0) {
     Object.assign(this, { canvas, run, margin, zoom: 1, pen: canvas.getContext("2d") });
     this.centre = { x: run.width / 2, y: run.height / 2 };

@@ -1,21 +1,16 @@
 """The parts of the page that are plain text and tables."""
 
-from __future__ import annotations
-
 from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
 from statistics import fmean
-from typing import TYPE_CHECKING
 
 from edpc import __version__
 from edpc.api.results import Result
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.tree import has_loop_on_bits
+from edpc.sim.measures.results import Simulation
 from edpc.support.tables import Table, counted
-
-if TYPE_CHECKING:
-    from edpc.sim.measures.results import Simulation
 
 
 def subtitle(result: Result) -> str:

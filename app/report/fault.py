@@ -1,4 +1,4 @@
-"""How the page shows a broken schedule: where the fault is, what the rule asks, and the lines round it."""
+"""How the page shows a broken schedule: where the fault is, what the rule asks, and the lines around it."""
 
 import io
 import os
@@ -31,7 +31,7 @@ RULES = {
     "state": "Read from top to bottom, each statement must find its patches holding or empty as it needs them. A "
     "branch leaves the same patches holding as it found, and at the end only the outputs hold.",
     "order": "A qubit does one thing at a time: an operation cannot start until the previous operation on each of its "
-    "qubits has ended. Operations of one step cannot wait for each other in a circle, and a loop on measured bits has "
+    "qubits has ended. Operations of one step cannot wait for each other in a cycle, and a loop on measured bits has "
     "the machine to itself.",
     "overlap": "A patch holds one qubit at a time, from the start of the operation that fills it to the end of the one "
     "that empties it. A Hadamard takes its whole block for three steps, and a merge its region for one.",

@@ -1,7 +1,5 @@
 """Which iterations of a schedule's loops are played, and which operations belong to each."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple

@@ -22,7 +22,7 @@ from edpc.report.charts import charts_of, steps_a_bin
 from edpc.report.fault import fault_card, place_of
 from edpc.report.packing import pack_tables
 from edpc.report.playback import KINDS, factory_tables, grid_tables
-from edpc.report.timeline import Steps, as_simulated, as_written
+from edpc.report.timeline import Steps, timeline_of
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath, written_whole
 from edpc.support.progress import log
@@ -78,7 +78,7 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
     """What the scripts know as `run`."""
     schedule, simulation, layout = result.schedule, result.simulation, result.schedule.layout
     fault = place_of(schedule, result.verdict.fault) if result.verdict and result.verdict.fault else {}
-    timeline = as_simulated(schedule, simulation.trace) if simulation else as_written(schedule, fault["step"])
+    timeline = timeline_of(schedule, simulation.trace if simulation else None, fault.get("step", 0))
     repeats = (loop for loop in loops_in(schedule.tree) if isinstance(loop, Repeat))
     window = timeline.window(steps, fault.get("step"))
     tables = grid_tables(timeline, window) | factory_tables(simulation, window)

@@ -4,22 +4,17 @@ Step k shows the instant k, so a time belongs to the step that it rounds up to. 
 what held a patch one after the other is never drawn at once.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.schedule.operations import IS_ROTATION, OPERATIONS, QUBITS, Op
+from edpc.hardware.schedule.schedule import source_of
 from edpc.hardware.schedule.statements import Statements, selected
 from edpc.report.iterations import Iteration
 from edpc.report.packing import Columns
 from edpc.report.timeline import RunTimeline, Window
 from edpc.report.tracks import NONE
-
-if TYPE_CHECKING:
-    from edpc.sim.measures.results import Simulation
+from edpc.sim.measures.results import Simulation
 
 _LABELS = {Op.PREP_Z: "|0⟩", Op.PREP_X: "|+⟩", Op.MEASURE_Z: "Mz", Op.MEASURE_X: "Mx"}
 
@@ -107,7 +102,7 @@ def _operations(timeline: RunTimeline, shown: NDArray[np.intp]) -> Columns:
         "b": np.where(body.op[shown] == Op.MERGE, NONE, body.b[shown]),
         "c": third,
         "qubit": timeline.tracks.qubit[shown],
-        "line": schedule.source.statement_lines[shown] if schedule.source else schedule.line(0) + shown,
+        "line": source_of(schedule).statement_lines[shown],
         "written": body.time[shown],
         "start": timeline.start[shown],
         "end": timeline.end[shown],

@@ -1,10 +1,8 @@
 """When each operation and each lifetime of a schedule happened, and which steps the player is given."""
 
-from __future__ import annotations
-
 import math
 from numbers import Integral
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +11,9 @@ from edpc.hardware.schedule.operations import IS_OPERATION, STEPS, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.report.iterations import Iteration, Played, unrolled_near
 from edpc.report.tracks import Tracks, follow
+from edpc.sim.measures.trace import Trace
 from edpc.support.errors import InputError
 from edpc.support.progress import log
-
-if TYPE_CHECKING:
-    from edpc.sim.measures.trace import Trace
 
 MOST_OPERATIONS = 500_000  # in a window that nobody chose, which keeps a page under 10 MB
 MERGED_AS_ONE = 8  # so many patches of merges take the room of one operation
@@ -71,24 +67,18 @@ class RunTimeline(NamedTuple):
         return Window(first, last)
 
 
-def as_simulated(schedule: Schedule, trace: Trace) -> RunTimeline:
-    counts = {opener: iter(each) for opener, each in trace.iterations.items()}
-    iterations = Played(schedule, lambda loop, _: range(next(counts[loop.span.start]))).iterations
-    return _timeline(trace.schedule, iterations, trace, trace.start, trace.end, trace.steps)
-
-
-def as_written(schedule: Schedule, step: int) -> RunTimeline:
-    """Loops have only the iterations near `step`."""
-    played, iterations = unrolled_near(schedule, step)
-    start = played.statements.time.astype(np.float64)
-    return _timeline(played, iterations, None, start, start + STEPS[played.statements.op], played.depth)
-
-
-def _timeline(
-    schedule: Schedule, iterations: list[Iteration], trace: Trace | None, start: Times, end: Times, duration: float
-) -> RunTimeline:
-    operations = np.flatnonzero(IS_OPERATION[schedule.statements.op])
-    return RunTimeline(schedule, iterations, trace, follow(schedule), operations, start, end, duration)
+def timeline_of(schedule: Schedule, trace: Trace | None, step: int) -> RunTimeline:
+    """Without a trace, loops have only the iterations near `step`."""
+    if trace is None:
+        played, iterations = unrolled_near(schedule, step)
+        start = played.statements.time.astype(np.float64)
+        end, duration = start + STEPS[played.statements.op], float(played.depth)
+    else:
+        counts = {opener: iter(each) for opener, each in trace.iterations.items()}
+        iterations = Played(schedule, lambda loop, _: range(next(counts[loop.span.start]))).iterations
+        played, start, end, duration = trace.schedule, trace.start, trace.end, trace.steps
+    operations = np.flatnonzero(IS_OPERATION[played.statements.op])
+    return RunTimeline(played, iterations, trace, follow(played), operations, start, end, duration)
 
 
 def _checked(wanted: Steps, steps: int) -> Steps:

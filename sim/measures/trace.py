@@ -96,12 +96,12 @@ class Trace:
             np.histogram(times, edges, weights=weights)[0]
             for times, weights in ((uses.asked, None), (batches.end[ended], batches.states[ended]), (uses.taken, None))
         )
-        waiting = _mean_count(edges, uses.asked) - _mean_count(edges, uses.taken)
+        waiting = mean_count(edges, uses.asked) - mean_count(edges, uses.taken)
         buffered = np.zeros((len(units), len(edges) - 1))
         for number, unit in enumerate(units):
             own = ended & (batches.factory == number)
-            made = _mean_count(edges, batches.end[own], batches.states[own])
-            buffered[number] = unit.initial + made - _mean_count(edges, uses.taken[uses.factory == number])
+            made = mean_count(edges, batches.end[own], batches.states[own])
+            buffered[number] = unit.initial + made - mean_count(edges, uses.taken[uses.factory == number])
         return OverTime(edges, next(counts), next(counts), next(counts), waiting.clip(0), buffered.clip(0))
 
     def write_csv(self, path: FilePath) -> None:
@@ -147,7 +147,7 @@ def _rows(*columns: NDArray) -> zip:
     return zip(*(column.tolist() for column in columns), strict=True)
 
 
-def _mean_count(edges: NDArray[np.float64], times: NDArray[np.float64], weights: ArrayLike = 1) -> NDArray[np.float64]:
+def mean_count(edges: NDArray[np.float64], times: NDArray[np.float64], weights: ArrayLike = 1) -> NDArray[np.float64]:
     """For each span, the mean over time of how many of `times` have passed, each counted with its weight."""
     within = times < edges[-1]
     times, weight = times[within].clip(edges[0]), np.broadcast_to(weights, len(within))[within]

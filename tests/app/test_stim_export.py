@@ -94,7 +94,7 @@ def test_the_observables_are_the_bits(gates, strategy):
                 simulator.do(in_stim([(name, *qubits)]))
 
 
-def test_a_frame_that_is_known_late_is_carried_through_what_comes_sooner():
+def test_a_frame_that_is_known_late_is_commuted_through_what_comes_sooner():
     late = "SCHEDULE 1\nASSUME IN_PLACE_HADAMARD\nROW QP\nINPUT 0 0,0\nINPUT 1 0,1\n"
     late += "20 MEASURE_Z 0,0\nFRAME_X 0,1 rec[-1]\n0 H 0,1\n3 SX 0,1\nOUTPUT 1 0,1\n"
     assert to_stim(parse_schedule(late)) == stim.Circuit(
@@ -159,7 +159,13 @@ def test_a_late_frame_flips_the_record_of_a_merge_that_it_anticommutes_with(paul
     assert coin.any() and change.tolist() == (coin * (pauli != frame)).tolist()
 
 
-def test_counted_loops_are_written_out():
+def test_a_chip_is_exported_without_its_factories_and_sources():
+    grid = "CHIP\nROW F.\nROW FP\nFACTORY 15-to-1 0,0 1,0\n"
+    schedule = parse_schedule(f"SCHEDULE 1\n{grid}INPUT 0 1,1\n0 S 1,1 FROM 0,1\nOUTPUT 0 1,1\n")
+    assert acts_as(schedule, stim.Circuit("S 0")) and to_stim(schedule).num_qubits == 1
+
+
+def test_counted_loops_are_unrolled():
     cnot = ["0 PREP_X 1,0", "0 MZZ 0,0 1,0", "1 MXX 1,0 1,1", "2 MEASURE_Z 1,0"]
     frames = ["FRAME_X 1,1 rec[-3] rec[-1]", "FRAME_Z 0,0 rec[-2]"]
     lines = ["REPEAT 2 EVERY 9", "REPEAT 3 EVERY 2", *cnot, *frames, "DONE", "6 H 0,0", "DONE"]
@@ -168,7 +174,7 @@ def test_counted_loops_are_written_out():
     assert to_stim(schedule).num_ticks == schedule.depth == 18
 
 
-def test_a_loop_of_nothing_takes_no_time_to_write_out():
+def test_a_loop_of_nothing_takes_no_time_to_unroll():
     assert acts_as(schedule_of("Q", "0,0", f"REPEAT {10**15} EVERY 0", "DONE", "0 H 0,0"), stim.Circuit("H 0"))
 
 
@@ -180,7 +186,7 @@ def test_a_loop_of_nothing_takes_no_time_to_write_out():
         ("REPEAT 10000000", "10,000,000 statements"),
     ],
 )
-def test_a_loop_that_cannot_be_written_out_is_refused_at_its_line(opener, words):
+def test_a_loop_that_cannot_be_unrolled_is_refused_at_its_line(opener, words):
     with pytest.raises(InputError, match=words) as caught:
         to_stim(schedule_of("Q", "0,0", f"{opener} EVERY 3", "0 H 0,0", "DONE"))
     assert caught.value.line == 5
