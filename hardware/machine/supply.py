@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import Layout, Patch
+from edpc.hardware.machine.chip import Room, cultivation_on, groups_on, room_for
 from edpc.hardware.machine.error_models import patch_qubits
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
@@ -28,12 +29,24 @@ class Pool(NamedTuple):
     factories: tuple[Factories, ...]
 
 
+class ChipFactory(NamedTuple):
+    """One factory on a chip, or one patch that cultivates, with the states that it makes in a step."""
+
+    preset: str
+    makes: str
+    rate: float
+    room: Room
+
+
 class Supply(NamedTuple):
     """What a compiler needs to know of a machine. Equal supplies ask for the same schedule.
 
     A T on a cell draws on the pool `source_of_cell[cell]`, which makes `rate[pool]` states for each step, or on
     `NO_POOL`. A CCZ draws likewise on the pool of its middle port. With a state at hand, either lasts `t_steps` on
     average. The rest is for choosing a layout: the machine's `supply`, and the `patches` of all its factories.
+
+    A chip has `factories` and `cultivation`. The compiler makes pools of those, each of which serves rotations about
+    its `axes` only, and finds the `triples` of ports at the exits for CCZ states.
     """
 
     source_of_cell: tuple[int, ...]
@@ -44,14 +57,39 @@ class Supply(NamedTuple):
     t_factories: int = 0
     sharing: str = "nearest"
     patches: float = 0.0
+    factories: tuple[ChipFactory, ...] = ()
+    cultivation: ChipFactory | None = None
+    axes: tuple[int, ...] | None = None
+    triples: tuple[tuple[int, ...], ...] | None = None
 
     def has_t(self) -> NDArray[np.bool_]:
         """For each cell, whether a T can happen there."""
         return np.array(self.source_of_cell) != NO_POOL
 
 
+def chip_supply(machine: Machine, groups: Sequence[Factories], cultivation: Factories | None) -> Supply:
+    """Of a chip with the factories of these groups, at the machine's distance."""
+    distance = machine.distance or USUAL_DISTANCE
+
+    def one(group: Factories) -> ChipFactory:
+        rate = machine.figures(group, distance).rate(distance)
+        return ChipFactory(group.preset, group.state, rate, room_for(machine, group, distance))
+
+    kinds = {group: one(group) for group in groups if group.count}
+    factories = tuple(kinds[group] for group in groups for _ in range(group.count))
+    bare = Supply((), (), (), (), _t_steps(machine, distance))
+    return bare._replace(factories=factories, cultivation=one(cultivation) if cultivation else None)
+
+
+def _t_steps(machine: Machine, distance: int) -> float:
+    delays = machine.delivery_steps + machine.injection_steps + machine.reaction(distance)
+    return delays + FIX_UP_CHANCE * machine.s_steps
+
+
 def port_supply(machine: Machine, layout: Layout) -> Supply | None:
     """The supply at each port, or None if magic states are unlimited."""
+    if layout.chip:
+        return chip_supply(machine, groups_on(machine, layout), cultivation_on(machine, layout))
     if machine.factories is None:
         return None
     distance = machine.distance or USUAL_DISTANCE
@@ -61,8 +99,7 @@ def port_supply(machine: Machine, layout: Layout) -> Supply | None:
         rates = (sum(machine.figures(group, distance).rate(distance) for group in pool.factories) for pool in found)
         return tuple(pool_of_cell(found, layout)), tuple(rates)
 
-    delays = machine.delivery_steps + machine.injection_steps + machine.reaction(distance)
-    built, t_steps = machine.built(distance), delays + FIX_UP_CHANCE * machine.s_steps
+    built, t_steps = machine.built(distance), _t_steps(machine, distance)
     t_factories = sum(count for count, factory in built if factory.makes == T)
     patches = sum(count * factory.footprint_qubits(distance) for count, factory in built) / patch_qubits(distance)
     return Supply(*sources_and_rates(T), *sources_and_rates(CCZ), t_steps, t_factories, machine.supply, patches)
