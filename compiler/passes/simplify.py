@@ -12,6 +12,7 @@ from edpc.compiler.passes.fold import fold
 from edpc.compiler.passes.hadamards import with_hadamards
 from edpc.compiler.passes.networks import Timing, expand_gadgets
 from edpc.compiler.passes.order import reorder
+from edpc.support.progress import tracked
 
 MOST_FOLDS = 4
 
@@ -41,7 +42,7 @@ def reduce(gates: Axial, *, keep_ccz: bool, rename: bool = True) -> Simplified:
         opcode, arg = np.where(is_ccz, np.uint8(Opcode.GADGET), gates.opcode), np.where(is_ccz, CCZ_PHASES, gates.arg)
         gates = gates._replace(opcode=opcode, arg=arg)
     gates, ends = cancel(gates, move_hadamards=True, rename=rename)
-    for _ in range(MOST_FOLDS):
+    for _ in tracked(range(MOST_FOLDS), "simplifying"):
         folded = fold(gates)
         if np.array_equal(folded.arg, gates.arg):
             break

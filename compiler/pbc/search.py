@@ -19,6 +19,7 @@ from edpc.compiler.pbc.packing import Grid, pack
 from edpc.compiler.pbc.products import Opcode
 from edpc.compiler.pbc.queues import PARTS, Queues, Work
 from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout
+from edpc.support.progress import tracked
 
 CALL = 6_000  # what a trial costs beside its visits
 
@@ -119,7 +120,7 @@ class Search:
         """Simulated annealing, for as many trials as the budget allows."""
         random, best, current = np.random.default_rng(seed), start, start
         count = int(min((budget - self.spent) / start.effort, most))
-        for number in range(count):
+        for number in tracked(range(count), "annealing the layout"):
             temperature = 0.3 / (len(start.sites) + self.beside + 8) * (1 - number / count) * min(count / most, 1)
             allowed = current.cost * (1 - temperature * math.log(1 - random.random()))
             changes = self._changes(current, random, may_move)

@@ -25,6 +25,7 @@ from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.operations import Y
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
+from edpc.support.progress import tracked
 
 LIMITS = (np.inf, 1, 4)  # on the weight of a product, beyond which a CNOT is run
 SERIAL, LONGEST_BUS = 0.5, 200  # from so many steps for a product, up to so many qubits, one lane may be enough
@@ -107,7 +108,7 @@ def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float
     """First the limit is chosen, then the floorplan, then the ranks, and what budget is left goes to annealing."""
     budget, best = BUDGETS[options.effort], None
     for controlled in (True, False):
-        for limit in tasks.limits:
+        for limit in tracked(tasks.limits, "commuting Cliffords through"):
             if best is None or _is_worth_running_cnots(best, limit, search.spent < budget.visits_for(best.task)):
                 task = tasks[limit, controlled]
                 best = _cheaper(
@@ -185,7 +186,7 @@ def _on_given_layout(
         raise InputError(f"the circuit has {qubits} qubits but the layout has {len(layout.sites)} sites; add more Q")
     may_place, trials = given is None and options.placement == "auto", list[Trial]()
     for controlled in (True, False):
-        for limit in tasks.limits:
+        for limit in tracked(tasks.limits, "commuting Cliffords through"):
             task, sites = tasks[limit, controlled], layout.sites[:qubits] if given is None else given
             if may_place and (fitting := fitting_sites(cells, task.affinity.sides)) is not None:
                 sites = anneal_for_merges(cells, task.affinity, fitting, BUDGETS[options.effort].moves, options.seed)

@@ -10,7 +10,7 @@ from edpc.support import progress
 from edpc.support.progress import Progress, status, tracked
 from tests.paths import ROOT
 
-TOFFOLI = ROOT / "examples/toffoli.qasm"
+TOFFOLI, ADDER = ROOT / "examples/toffoli.qasm", ROOT / "examples/adder.qasm"
 
 
 @pytest.fixture
@@ -63,6 +63,9 @@ def test_work_that_fails_is_no_longer_shown():
         (lambda: edpc.size(TOFFOLI, runs=1, max_factories=2, effort=0), "trying"),
         (lambda: edpc.frontier("OPENQASM 3.0; qubit q; U(0, 0, pi / 4) q;", factory="15-to-1", effort=0), "searching"),
         (lambda: edpc.sweep(edpc.Study([TOFFOLI], {"factories": [1, 2]}), "rows.csv", workers=1), "sweeping"),
+        (lambda: edpc.compile(ADDER), "trying other routings"),
+        (lambda: edpc.compile(TOFFOLI, strategy="pauli"), "annealing"),
+        (lambda: edpc.compile(TOFFOLI, strategy="swap", effort=0), "routing"),
     ],
 )
 def test_long_work_logs_its_fraction_and_the_time_left(work, doing, caplog, monkeypatch, tmp_path):

@@ -20,6 +20,7 @@ from edpc.compiler.paths.spacetime.tuning import Tuning
 from edpc.compiler.paths.spacetime.visits import LONGEST_RUN
 from edpc.hardware.machine.supply import Supply
 from edpc.support.errors import InputError
+from edpc.support.progress import Progress
 
 TRIALS_AT_ONCE = 2
 # Work is counted in the router's crossings of a cell. The other parts of a trial take about as long as so many.
@@ -48,7 +49,7 @@ def best_outcome(problem: Problem, start: Start, good_enough: int) -> Outcome:
     detours = min(max(int(effort.area / _mean_area(problem, start)), 1), Tuning().detours)
     best = _try(problem, RoutingTrial(start.simplified, start.needs, task, start.sites, Tuning(detours=detours)), 0)
     spent, budget = best.work, max(effort.budget, effort.budget_for_a_gate * len(task.gates.opcode))
-    with ThreadPoolExecutor(TRIALS_AT_ONCE) as threads:
+    with ThreadPoolExecutor(TRIALS_AT_ONCE) as threads, Progress("trying other routings", 1) as progress:
         for done in range(0, effort.trials, TRIALS_AT_ONCE):
             if spent + TRIALS_AT_ONCE * best.routed.work > budget or best.routed.depth <= good_enough:
                 break
@@ -59,6 +60,7 @@ def best_outcome(problem: Problem, start: Start, good_enough: int) -> Outcome:
             for outcome in filter(None, (future.result() for future in futures)):
                 spent += outcome.work
                 best = min(outcome, best, key=Outcome.rank)
+            progress.reach(max(spent / max(budget, 1), (done + TRIALS_AT_ONCE) / effort.trials))
     return best
 
 

@@ -45,6 +45,7 @@ from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.supply import Supply
 from edpc.support.errors import InputError
 from edpc.support.kernels import kernel, subkernel
+from edpc.support.progress import Progress as ProgressShown
 from edpc.support.random_numbers import scrambled
 from edpc.support.references import by_address
 
@@ -88,22 +89,24 @@ def route(
         2 * len(gates.opcode) + ROWS_FOR_A_GATE, USUAL_CELLS_FOR_A_GATE * len(gates.opcode) + longest_gate
     )
     run = np.empty(LONGEST_RUN + 1, np.int64)
-    while True:
-        rows = with_room(rows, ROWS_FOR_A_GATE, longest_gate)
-        outcome, gate = _route_some(task, board, progress, pools, rows, run, longest_gate)
-        if outcome == FINISHED:
-            plan = Plan(layout, sites, progress.site.astype(np.int32), rows)
-            return Routed(int(progress.clock[DEPTH]), int(progress.ready.sum()), plan, int(board.counts[CROSSINGS]))
-        qubits = gates.operands[gate] >> 1
-        if outcome == WANTS_CCZ:
-            triples = triples or Triples(layout, supply)
-            ports = triples.choose(board, progress.site[qubits], progress.ready[qubits].max())
-            end = do_ccz(board, progress, rows, gates.operands[gate], ports, tuning.critical_delay)
-            progress.clock[DEPTH] = max(progress.clock[DEPTH], end)
-            outcome = STUCK if end == NO_WAY else PAUSED
-        if outcome == STUCK:
-            patches = " and ".join("{},{}".format(*layout.patch(sites[qubit])) for qubit in qubits if qubit != NONE)
-            raise InputError(f"the layout has no way for a gate of the data on {patches}; add free patches around it")
+    with ProgressShown("routing", len(gates.opcode)) as shown:
+        while True:
+            rows = with_room(rows, ROWS_FOR_A_GATE, longest_gate)
+            outcome, gate = _route_some(task, board, progress, pools, rows, run, longest_gate)
+            if outcome == FINISHED:
+                plan = Plan(layout, sites, progress.site.astype(np.int32), rows)
+                return Routed(int(progress.clock[DEPTH]), int(progress.ready.sum()), plan, int(board.counts[CROSSINGS]))
+            shown.reach(int(np.sum(task.queue.waits == DONE)) if outcome == PAUSED else gate)
+            qubits = gates.operands[gate] >> 1
+            if outcome == WANTS_CCZ:
+                triples = triples or Triples(layout, supply)
+                ports = triples.choose(board, progress.site[qubits], progress.ready[qubits].max())
+                end = do_ccz(board, progress, rows, gates.operands[gate], ports, tuning.critical_delay)
+                progress.clock[DEPTH] = max(progress.clock[DEPTH], end)
+                outcome = STUCK if end == NO_WAY else PAUSED
+            if outcome == STUCK:
+                where = " and ".join("{},{}".format(*layout.patch(sites[qubit])) for qubit in qubits if qubit != NONE)
+                raise InputError(f"the layout has no way for a gate of the data on {where}; add free patches around it")
 
 
 @kernel
