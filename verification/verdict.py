@@ -104,6 +104,8 @@ def _verdict_against(schedule: Schedule, expected: Expected, up_to_frames: bool,
 
 def _passed(schedule: Schedule, claim: str, grounds: tuple[str, ...]) -> Verdict:
     assumed = [f"ASSUME {name} ({_ASSUMED[name]})" for name in schedule.assumptions]
+    if preset := schedule.layout.cultivation:
+        assumed.append(f"ASSUME CULTIVATION {preset} (T states cultivated on empty patches)")
     verdict = Verdict(True, f"{claim}.", grounds=(*assumed, *grounds), owed=schedule.owed)
     named = "; ".join(verdict.rests_on)
     return replace(verdict, reason=f"{claim}. It rests on {named}.") if named else verdict

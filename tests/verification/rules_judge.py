@@ -55,6 +55,7 @@ class Judge:
         self.grid, self.rows, self.assumed, self.outputs = {}, 0, set(), set()
         self.holding, self.lifetimes, self.turns = {}, [], set()
         self.known, self.last, self.records, self.guard = {}, {}, [], frozenset()
+        self.is_chip, self.makers, self.exits = False, {}, {}
         self.graph = nx.DiGraph()
         self.graph.add_node("input", start=0, end=0)
 
@@ -64,6 +65,7 @@ class Judge:
                 self.operation(number, int(first), rest[0], rest[1:])
             else:
                 self.statement(first, rest)
+        need(None not in self.makers.values(), "geometry")
         need(self.outputs == set(self.holding), "state")
         lifetimes = sorted(self.lifetimes, key=lambda each: (each["patch"], each["start"], each["end"]))
         for one, other in itertools.pairwise(lifetimes):
@@ -75,8 +77,16 @@ class Judge:
     def statement(self, name, words):
         if name == "ASSUME":
             self.assumed.add(words[0])
+        elif name == "CHIP":
+            self.is_chip = True
+        elif name == "FACTORY":
+            rows, columns = (range(min(ends), max(ends) + 1) for ends in zip(*map(patch, words[1:]), strict=True))
+            for cell in itertools.product(rows, columns):
+                need(self.makers.get(cell, "no F") is None, "geometry")
+                self.makers[cell] = tuple(words)
         elif name == "ROW":
-            self.grid |= {(self.rows, column): cell for column, cell in enumerate(words[0]) if cell != "x"}
+            self.grid |= {(self.rows, column): cell for column, cell in enumerate(words[0]) if cell not in "xF"}
+            self.makers |= {(self.rows, column): None for column, cell in enumerate(words[0]) if cell == "F"}
             self.rows += 1
         elif name == "INPUT":
             self.fill(patch(words[1]), "input", 0)
@@ -127,8 +137,12 @@ class Judge:
         self.graph.add_edges_from((other, number) for other in others)
 
     def operation(self, number, start, name, words):
-        end, named = start + STEPS.get(name, 0), words[: words.index("VIA")] if name == "MERGE" else words
-        patches, ancillas = self.geometry(name, named, [patch(word) for word in words[len(named) + 1 :]])
+        end = start + STEPS.get(name, 0)
+        named = list(itertools.takewhile(lambda word: word not in ("VIA", "FROM"), words))
+        others = [patch(word) for word in words[len(named) + 1 :]]
+        patches, ancillas = self.geometry(name, named, [] if name in ROTATIONS else others)
+        if name in ROTATIONS:
+            ancillas = self.sources(name, patches, others)
         filled = patches if "PREP" in name else patches[1:] if name == "MOVE" else []
         used = [place for place in patches if place not in filled]
         need(all(place in self.holding for place in used), "state")
@@ -153,6 +167,20 @@ class Judge:
         self.known["X", target], self.known["Z", target] = after
         for place in ancillas + (used if "MEASURE" in name or name == "MOVE" else []):
             self.empty(place, number, end)
+
+    def sources(self, name, ports, cells):
+        """Those of a rotation's sources that are patches."""
+        need(bool(cells) == self.is_chip, "source")
+        for (row, column), cell in zip(ports, cells, strict=False):
+            sides = [(row, column - 1), (row, column + 1)] if "X" in name else [(row - 1, column), (row + 1, column)]
+            need(cell in sides and (cell in self.grid or cell in self.makers), "source")
+        if any(cell in self.grid for cell in cells):
+            need(name[0] == "S" or (name[0] == "T" and "CULTIVATION" in self.assumed), "source")
+            return cells
+        for cell in cells:
+            need(self.makers[cell] == self.makers[cells[0]], "source")
+            need(self.exits.setdefault((self.makers[cell], len(cells)), set(cells)) == set(cells), "source")
+        return []
 
     def geometry(self, name, named, region):
         """The patches that an operation acts on, and its ancillas."""

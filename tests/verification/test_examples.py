@@ -1,11 +1,14 @@
 """Every example schedule gets the verdict that its folder says."""
 
+import re
+
 import pytest
 
 from edpc.api.reading import read_circuit
 from edpc.cli import main
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.reader import parse_schedule, read_schedule
+from edpc.hardware.schedule.writer import format_schedule
 from edpc.support.errors import ScheduleError
 from edpc.verification.rules.legality import first_fault
 from edpc.verification.verdict import verify
@@ -23,12 +26,12 @@ def examples(*folders, legal=True):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
 
 
-@examples("valid", "wrong", "extensions", "merges", "loops")
+@examples("valid", "wrong", "extensions", "merges", "loops", "chips")
 def test_a_legal_example_keeps_every_rule(path):
     assert first_fault(read_schedule(path)) is None
 
 
-@examples("invalid", "merges", "loops", legal=False)
+@examples("invalid", "merges", "loops", "chips", legal=False)
 def test_an_invalid_example_breaks_the_rule_in_its_name(path):
     try:
         fault = first_fault(read_schedule(path))
@@ -42,7 +45,7 @@ def verdict_on(path, **options):
     return verify(read_schedule(path), read_circuit(path.with_suffix(".qasm")), **options)
 
 
-@examples("valid", "extensions", "merges", "loops")
+@examples("valid", "extensions", "merges", "loops", "chips")
 @pytest.mark.parametrize("prover", ["stim", "fast"])
 def test_a_right_example_is_proved(path, prover):
     assert verdict_on(path, prover=prover).verified is True
@@ -53,6 +56,16 @@ def test_merges_get_their_frames_back(path):
     bare, circuit = without_frames(read_schedule(path)), read_circuit(path.with_suffix(".qasm"))
     assert verify(bare, circuit).verified is False
     assert_implements(verify(bare, circuit, up_to_frames=True).completed, circuit, shots=None)
+
+
+@examples("chips")
+def test_a_chip_gets_its_frames_back_and_keeps_its_sources(path):
+    schedule, circuit = read_schedule(path), read_circuit(path.with_suffix(".qasm"))
+    bare = parse_schedule(re.sub("FRAME.*", "", path.read_text(encoding="utf-8")))
+    assert verify(bare, circuit).verified is False
+    completed = parse_schedule(format_schedule(verify(bare, circuit, up_to_frames=True).completed))
+    assert verify(completed, circuit).verified and completed.layout == schedule.layout
+    assert [each for each in completed if each.sources] == [each for each in schedule if each.sources] != []
 
 
 @pytest.mark.parametrize("count", [2, 4])
@@ -69,6 +82,7 @@ def test_a_loop_with_an_iteration_too_few_or_too_many_is_refuted(count):
         ("valid/long_cnot", []),
         ("valid/in_place_hadamard", ["ASSUME IN_PLACE_HADAMARD"]),
         ("merges/owed_cliffords", ["ASSUME LONG_MERGES", "3 Clifford gates owed"]),
+        ("chips/two_sources", ["ASSUME CULTIVATION cultivation-d3"]),
         ("extensions/synthesis", ["summed error of"]),
     ],
 )
@@ -78,7 +92,7 @@ def test_the_verdict_names_what_it_rests_on(name, grounds):
     assert (verdict.owed, len(verdict.grounds)) == ((3, 1) if "owed" in name else (0, len(grounds)))
 
 
-@examples("invalid", "merges", "loops", legal=False)
+@examples("invalid", "merges", "loops", "chips", legal=False)
 def test_the_simulator_refuses_what_the_verifier_does(path):
     assert main(["verify", str(path)]) == main(["simulate", str(path)]) == 1
 

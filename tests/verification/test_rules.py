@@ -63,6 +63,7 @@ def fault_of(text, head=HEAD):
         ),
         ("OWED H {}", "0,0", "0,1", "state", 0, (0, 1), None),
         ("OWED CX 0,0 {}", "0,2", "0,0", "geometry", 0, (0, 0), None),
+        ("0 T 0,0{}", "", " FROM 1,0", "source", 0, (0, 0), 0),
         (CYCLE, "S", "T", "order", 0, (0, 4), 1),
     ],
 )

@@ -109,6 +109,61 @@ def test_cycles_are_those_of_the_judge():
     assert 50 < cycles / TIMES < 450
 
 
+CHIP = "SCHEDULE 1; CHIP; ASSUME CULTIVATION cultivation-d3; ROW FFFF; ROW PPPP; ROW .P.x; ROW FFF."
+FACTORIES = "FACTORY a 0,0 0,2; FACTORY a 0,3 0,3; FACTORY b 3,2 3,0"
+SECOND_EXIT = "PREP_Z 1,1; PREP_Z 1,3; CCZ 1,1 1,2 1,3 FROM 0,1 0,2 0,3; MEASURE_X 1,1; MEASURE_X 1,3"
+CHANGES = [
+    ("; ASSUME CULTIVATION cultivation-d3", ""),
+    ("0,0 0,2", "0,0 0,3"),
+    ("0,2; FACTORY a 0,3 0,3", "0,3"),
+    ("3,2", "3,1"),
+]
+
+
+def on_a_chip(rng, now):
+    """A few statements, whose sources are most often ones that could serve."""
+    column, turn = rng.choice([0, 2]), rng.choice(["T", "T_DAG", "S", "TX", "SX_DAG"])
+    port, row = f"1,{column}", rng.choice([0, 2, 2])
+    near = rng.choice(["1,1", "1,1", "1,3"]) if "X" in turn else f"{row},{column}"
+    source = near if rng.random() < 0.9 else f"{rng.randrange(5)},{rng.randrange(5)}"
+    three = rng.choice(["0,0 0,1 0,2"] * 6 + ["2,0 2,1 2,2", "0,0 0,1 0,3", "0,2 0,1 0,0"])
+    return rng.choice(
+        [
+            *[[f"{now} {turn} {port} FROM {source}"]] * 4,
+            [f"{now} {turn} {port}" + f" FROM {source}" * (rng.random() < 0.7)],
+            [f"{now} PREP_Z {near}", f"{now + rng.choice([0, 1, 3])} MEASURE_Z {near}"],
+            [f"{now} PREP_Z 1,1", f"{now} CCZ 1,0 1,1 1,2 FROM {three}", f"{now} MEASURE_X 1,1"],
+            [f"{now} {line}" for line in SECOND_EXIT.split("; ")],
+            [f"{now} PREP_Z {near}", f"{now} {turn} {port} FROM {source}", f"{now} MEASURE_Z {near}"],
+            [f"REPEAT 9 EVERY {rng.choice([1, 2])}", f"{now} {turn} {port} FROM {source}", "DONE"],
+        ]
+    )
+
+
+def chip_text(body, head=f"{CHIP}; {FACTORIES}"):
+    return "\n".join([*head.split("; "), "INPUT 0 1,0", "INPUT 1 1,2", *body, "OUTPUT 0 1,0", "OUTPUT 1 1,2"])
+
+
+def test_the_verdict_on_a_chip_is_that_of_the_judge():
+    rng, seen = random.Random(0), Counter()
+    for _ in range(300 * TIMES):
+        head = f"{CHIP}; {FACTORIES}".replace(*rng.choice(CHANGES + [("", "")] * 12))
+        text = chip_text([line for now in range(3) for line in on_a_chip(rng, now + rng.randrange(2))], head)
+        expected, found = broken_rule(text), verdict_on(text)
+        assert (expected is None) == (found is None), f"{expected} against {found} for\n{text}"
+        seen[found] += 1
+    assert seen[None] > 20 and {"geometry", "source", "state", "overlap", "port"} <= set(seen)
+
+
+@pytest.mark.parametrize(("turn", "rule"), [("S", None), ("T", "order")])
+def test_a_rotation_and_the_lifetimes_on_its_source_can_wait_in_a_cycle(turn, rule):
+    """The qubit on 1,1 comes after the TX that takes a state from there, which needs an outcome from after the CCZ."""
+    ccz = ["1 PREP_Z 1,1", "1 PREP_Z 1,3", "1 CCZ 1,1 1,2 1,3 FROM 0,1 0,2 0,3", "1 MEASURE_Z 1,3"]
+    later = ["FRAME_Z 1,0 rec[-1]", "2 MEASURE_Z 1,1", f"1 {turn}X 1,0 FROM 1,1"]
+    text = chip_text(ccz + later, f"{CHIP}; FACTORY a 0,0 0,3; FACTORY b 3,0 3,2")
+    assert verdict_on(text) == broken_rule(text) == rule
+
+
 BILLION = "REPEAT 1000000000 EVERY 4; 0 T 0,0; 0 H 0,0 1,1; DONE"
 
 

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import EMPTIES, IS_OPERATION, STEPS, WAITS_FOR_FRAMES, Op
+from edpc.hardware.schedule.operations import EMPTIES, IS_OPERATION, IS_ROTATION, STEPS, WAITS_FOR_FRAMES, Op
 from edpc.hardware.schedule.statements import Statements, patch_at, patch_count
 from edpc.support.kernels import kernel
 from edpc.support.references import by_address
@@ -48,12 +48,12 @@ def first_cycle(body: Statements, claims: Claims, at_start: Callable[[], Knowled
 
 
 def _suspect_steps(body: Statements, claims: Claims) -> NDArray[np.integer]:
-    """The steps in which a fresh qubit can hold up another: it is measured at once, or takes part in a CCZ."""
+    """The steps in which a fresh qubit can hold up another: it lasts an instant, or takes part in a CCZ."""
     return np.union1d(claims.start[claims.start == claims.end], body.time[body.op == Op.CCZ])
 
 
 def _handovers(body: Statements, claims: Claims, steps: NDArray[np.integer]) -> NDArray[np.int64]:
-    """For each preparation in one of these steps, the measurement of that step that empties its patch before it."""
+    """For each operation of no steps that takes a patch in one of these steps, the one that leaves it just before."""
     cells = len(claims.first) // 2
     lifetimes = slice(0, int(claims.first[cells]))
     entries = np.flatnonzero(np.isin(claims.start[lifetimes], steps) | np.isin(claims.end[lifetimes], steps))
@@ -73,6 +73,8 @@ def _handovers(body: Statements, claims: Claims, steps: NDArray[np.integer]) -> 
     limit = np.where(following < claims.after[cell[earlier]], claims.statement.take(following, mode="clip"), size - 1)
     waits_for = np.full(len(body.op), _NONE)
     waits_for[opener[later][closer < limit]] = closer[closer < limit]
+    is_source = IS_ROTATION[body.op[opener[earlier]]] & (opener[earlier] != BY_INPUT)  # opened and closed at once
+    waits_for[opener[later][is_source]] = opener[earlier][is_source]
     return waits_for
 
 

@@ -64,9 +64,10 @@ def check_geometry(body: Statements, grid: Grounds, claims: NDArray[np.int64]) -
             return index, flaw, cell
         for place in range(ancilla_count(body, index)):
             cell = ancilla_at(body, index, place, grid.width)
-            if not _exists(grid, cell):
+            if _exists(grid, cell):
+                claims[cell] += 1
+            elif not IS_ROTATION[op]:  # `source` judges where a state comes from
                 return index, NO_SUCH_PATCH, cell
-            claims[cell] += 1
         for place in range(patch_count(body, index) if IS_ROTATION[op] else 0):
             if grid.kinds[patch_at(body, index, place)] != PORT:
                 return index, NO_PORT, patch_at(body, index, place)

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from edpc.hardware.grid.chip import misplaced_factory
 from edpc.hardware.grid.layout import MISSING, Layout, Patch
 from edpc.hardware.schedule.operations import CCZ_SPAN, IS_BIT, IS_LOOP_MARKER, TABLE, TESTS_BITS, Shape
-from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.schedule import Schedule, source_of
 from edpc.hardware.schedule.statements import Statements
 from edpc.support.errors import InputError
 from edpc.verification.faults import Fault, end_line, fault_at, patch_name
@@ -17,6 +18,7 @@ from edpc.verification.rules import geometry, timeline
 from edpc.verification.rules.claims import BY_INPUT, Claims, first_clash, room_for_claims
 from edpc.verification.rules.cycles import first_cycle
 from edpc.verification.rules.knowledge import HOLDS, knowledge_at_start
+from edpc.verification.rules.sources import first_bad_source
 from edpc.verification.rules.unrolling import MOST_STATEMENTS, Cutting, TooLong, shortened
 
 _FEW_BITS = 100_000
@@ -57,6 +59,9 @@ def first_fault(schedule: Schedule) -> Fault | None:
 
     With loops it is the first breach in the text unrolled, though only a few iterations are.
     """
+    if misplaced := misplaced_factory(schedule.layout):
+        factory, message = misplaced
+        return Fault("geometry", message, source_of(schedule).grid_lines[0 if factory is None else 1 + factory])
     return _first_fault_with_loops(schedule) if schedule.has_loops else _first_fault_in_block(schedule)
 
 
@@ -102,17 +107,22 @@ def _first_fault_in_block(schedule: Schedule, whole: bool = True) -> Fault | Non
     body, bits = _with_small_bits(schedule.statements)
     inputs = cells_of(layout, schedule.inputs)
     counts = np.bincount(inputs, minlength=2 * layout.kinds.size)
-    well_placed, flaw, flawed_cell = geometry.check_geometry(body, geometry.grounds_of(schedule), counts)
+    grid = geometry.grounds_of(schedule)
+    well_placed, flaw, flawed_cell = geometry.check_geometry(body, grid, counts)
+    misplaced = first_bad_source(schedule, well_placed)
+    if not misplaced and flaw != geometry.FINE:
+        misplaced = _flaw(schedule, well_placed, flaw, flawed_cell)
     step = np.int32 if schedule.depth < 2**30 else np.int64  # times are most of the memory that this takes
     at_start = partial(knowledge_at_start, layout.kinds.size, inputs, bits, schedule.records)
     known, claims = at_start(step), room_for_claims(counts, step)
     claims.statement[claims.first[inputs]] = BY_INPUT
     claims.after[inputs] += 1
-    index, breach, cell, until = timeline.follow_qubits(body, well_placed, known, claims, layout.width)
+    count = len(schedule) if misplaced is None or misplaced.statement is None else misplaced.statement
+    index, breach, cell, until = timeline.follow_qubits(body, count, known, claims, grid)
     if breach != timeline.KEPT:
         fault = _breach(schedule, index, breach, cell, until)
-    elif flaw != geometry.FINE:
-        fault = _flaw(schedule, index, flaw, flawed_cell)
+    elif misplaced:
+        fault = misplaced
     elif not whole:
         return _clash(schedule, claims)
     else:

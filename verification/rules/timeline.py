@@ -1,6 +1,6 @@
 """The rules that follow each qubit down the file: `state`, `order` and `causality`."""
 
-from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.grid.layout import MISSING, NO_CELL
 from edpc.hardware.schedule.operations import (
     IS_BRANCH_MARKER,
     IS_OPERATION,
@@ -13,6 +13,7 @@ from edpc.hardware.schedule.statements import Statements, ancilla_at, ancilla_co
 from edpc.support.kernels import inlined, kernel
 from edpc.support.references import by_address
 from edpc.verification.rules.claims import Claims, add_claim
+from edpc.verification.rules.geometry import Grounds
 from edpc.verification.rules.knowledge import (
     DECIDED,
     FREE_AT,
@@ -30,15 +31,15 @@ KEPT, IS_EMPTY, IS_TAKEN, UNBALANCED, TOO_SOON, FRAME_UNKNOWN, BITS_UNKNOWN, NO_
 
 @kernel
 def follow_qubits(
-    body: Statements, count: int, known: Knowledge, claims: Claims, width: int
+    body: Statements, count: int, known: Knowledge, claims: Claims, grid: Grounds
 ) -> tuple[int, int, int, int]:
     """The first of `count` statements that breaks a rule (or `count`), how, on which cell, and the time waited for.
 
-    Their geometry must be right. A cell that holds has its lifetime as its latest claim, so far as it has lasted.
+    Their geometry and sources must be right. A cell that holds has its lifetime so far as its latest claim.
     """
-    body, known, claims = by_address(body), by_address(known), by_address(claims)
+    body, known, claims, grid = by_address(body), by_address(known), by_address(claims), by_address(grid)
     for index in range(count):
-        breach, cell = _breach_of_state(body, index, known, width)
+        breach, cell = _breach_of_state(body, index, known, grid.width)
         if breach != KEPT:
             return index, breach, cell, 0
         if not IS_OPERATION[body.op[index]]:
@@ -47,7 +48,7 @@ def follow_qubits(
         breach, cell, until = _breach_of_time(body, index, known)
         if breach != KEPT:
             return index, breach, cell, until
-        _claim(body, index, claims, known.cells, width)
+        _claim(body, index, claims, grid)
         learn_from_operation(body, index, known, body.time[index] + STEPS[body.op[index]])
     return count, KEPT, NO_CELL, 0
 
@@ -90,7 +91,7 @@ def _breach_of_time(body: Statements, index: int, known: Knowledge) -> tuple[int
 
 
 @inlined
-def _claim(body: Statements, index: int, claims: Claims, cells: int, width: int) -> None:
+def _claim(body: Statements, index: int, claims: Claims, grid: Grounds) -> None:
     """Begin or extend a lifetime on each of an operation's cells, and take a step of a rotation's ports."""
     op, start = body.op[index], body.time[index]
     end = start + STEPS[op]
@@ -101,6 +102,8 @@ def _claim(body: Statements, index: int, claims: Claims, cells: int, width: int)
         else:
             add_claim(claims, cell, start, end, index)
         if IS_ROTATION[op]:
-            add_claim(claims, cells + cell, start, start + 1, index)
+            add_claim(claims, len(grid.kinds) + cell, start, start + 1, index)
     for place in range(ancilla_count(body, index)):
-        add_claim(claims, ancilla_at(body, index, place, width), start, end, index)
+        cell = ancilla_at(body, index, place, grid.width)
+        if grid.kinds[cell] != MISSING:  # a factory's cell has no lifetimes
+            add_claim(claims, cell, start, end, index)
