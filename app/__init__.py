@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from edpc.api.results import Result
     from edpc.api.verbs import compile, run, simulate, verify
     from edpc.circuits.circuit import Circuit
+    from edpc.compiler.paths.builder import ScheduleBuilder
+    from edpc.compiler.strategy import Block, Candidate, Program, Strategy
     from edpc.formats.stim_export import to_stim
     from edpc.formats.wisq import read_wisq
     from edpc.hardware.grid.layout import Layout
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from edpc.hardware.schedule.schedule import Schedule
     from edpc.hardware.schedule.writer import format_schedule, write_schedule
     from edpc.report.page import write_report
+    from edpc.studies.comparison import compare
     from edpc.studies.frontier.question import frontier
     from edpc.studies.sizing import size
     from edpc.studies.study import Study
@@ -36,6 +39,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Block",
+    "Candidate",
     "Circuit",
     "ErrorModel",
     "Factories",
@@ -43,10 +48,14 @@ __all__ = [
     "Layout",
     "Limits",
     "Machine",
+    "Program",
     "Result",
     "Schedule",
+    "ScheduleBuilder",
     "ScheduleError",
+    "Strategy",
     "Study",
+    "compare",
     "compile",
     "format_schedule",
     "frontier",
@@ -69,6 +78,8 @@ __all__ = [
 _HOMES = {
     "api.verbs": "compile run simulate verify",
     "circuits.circuit": "Circuit",
+    "compiler.strategy": "Block Candidate Program Strategy",
+    "compiler.paths.builder": "ScheduleBuilder",
     "hardware.machine.error_models": "ErrorModel",
     "support.errors": "InputError ScheduleError",
     "hardware.machine.factories": "Factories",
@@ -84,6 +95,7 @@ _HOMES = {
     "report.page": "write_report",
     "api.results": "Result",
     "formats.stim_export": "to_stim",
+    "studies.comparison": "compare",
     "studies.frontier.question": "frontier",
     "studies.sizing": "size",
     "studies.study": "Study",

@@ -12,7 +12,7 @@ import tempfile
 
 from common import EDPC, ROOT, circuits_named, least_usages, parser_for, usage_of
 
-from edpc.compiler.options import STRATEGIES
+from edpc.compiler.strategy import STRATEGIES
 from edpc.support.tables import Table
 
 ADDER, TOFFOLI = (ROOT / "examples" / f"{name}.qasm" for name in ("adder", "toffoli"))

@@ -1,86 +1,76 @@
-"""A circuit with loops is compiled a run of gates at a time, and the runs' schedules are joined by the loops' markers.
-
-Every run starts and ends with the qubits on the same patches, and starts when the one before it is over.
-"""
+"""Taking a circuit's tree apart into basic blocks, and joining their schedules into a tree of the same shape."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from edpc.circuits.circuit import Circuit, Loop
-from edpc.circuits.gates import IS_LOOP_MARKER, Kind
-from edpc.circuits.loops import with_rounds_grouped
-from edpc.hardware.grid.layout import NO_CELL
-from edpc.hardware.schedule.loops import is_record
-from edpc.hardware.schedule.operations import IS_OPERATION, Op
+from edpc.circuits import tree as source
+from edpc.circuits.circuit import Circuit
+from edpc.compiler.strategy import Program, Strategy
+from edpc.hardware.schedule.markers import statements_of
+from edpc.hardware.schedule.preamble import ASSUMPTIONS
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import COUNT_BITS, Statements
+from edpc.hardware.schedule.tree import Block, Node, Repeat, Seq, While
 from edpc.support.errors import InputError
 
 LATEST_STEP = 10**18
-GROUPS, FEWEST_GROUPED, LONGEST_GROUP = (4, 2), 16, 100_000  # rounds in one, rounds of the loop, and gates
+FACTORS, FEWEST_ITERATIONS, LONGEST_BODY = (4, 2), 16, 100_000  # of a loop that is partly unrolled; the last in gates
 
 
-def in_groups(circuit: Circuit) -> Circuit:
-    """A router needs some steps to fill the grid and to empty it. With several rounds in one, that counts for less."""
-
-    def group_of(_: int, rounds: int, gates: int) -> int:
-        return next((group for group in GROUPS if rounds >= FEWEST_GROUPED and group * gates <= LONGEST_GROUP), 1)
-
-    return with_rounds_grouped(circuit, group_of)
-
-
-def runs_of(circuit: Circuit) -> list[tuple[Circuit, int]]:
-    """The gates between loop markers, and how often each run is done."""
-    if not circuit.loops:
-        return [(circuit, 1)]
-    return [(replace(circuit, gates=circuit.gates.select(span), loops=()), times) for span, times in circuit.spans()]
+def unroll_factors(circuit: Circuit) -> dict[int, int]:
+    """For innermost loops, by number. A router needs steps to fill the grid and to empty it, once for each block."""
+    factors = {}
+    for number, loop in enumerate(source.loops_in(circuit.tree)):
+        if isinstance(loop, source.Repeat) and loop.count >= FEWEST_ITERATIONS and len(loop.body.children) == 1:
+            gates = sum(len(block) for block, _ in source.blocks_of(loop.body))
+            if fitting := [factor for factor in FACTORS if factor * gates <= LONGEST_BODY]:
+                factors[number] = fitting[0]
+    return factors
 
 
-def joined(circuit: Circuit, runs: Sequence[Schedule]) -> Schedule:
-    """`runs` has a schedule for each of `runs_of(circuit)`."""
-    if len(runs) == 1:
-        return runs[0]
-    pieces, opened, now, records = list[Statements](), list[tuple[Statements, Loop, int]](), 0, 0
-    for run, marker in zip(runs, [*_markers(circuit), None], strict=True):
-        pieces.append(_moved(run.statements, now, records))
-        now, records = now + run.depth, records + int(run.records)
-        if marker and marker[0] == Kind.LOOP:
-            pieces.append(_opener(marker[1]))
-            opened.append((pieces[-1], marker[1], now))
-        elif marker:
-            opener, loop, start = opened.pop()
-            opener.time[0] = period = now - start
-            now = start + period * (1 if loop.rounds is None else loop.rounds)
-            pieces.append(_marker(Op.DONE, []))
-        if now > LATEST_STEP:
-            raise InputError(f"the schedule would last over {LATEST_STEP:.0e} steps; give its loops fewer rounds")
-    columns = [np.concatenate(column) for column in zip(*pieces, strict=True)]
-    arg_start = np.cumsum(np.concatenate([[0], *(np.diff(piece.arg_start) for piece in pieces)]), dtype=np.int32)
-    return replace(runs[0], statements=Statements(*columns)._replace(arg_start=arg_start), outputs=runs[-1].outputs)
+def basic_blocks(circuit: Circuit) -> list[tuple[Circuit, int]]:
+    """Each as a circuit of its own, with how often it runs."""
+    return [(circuit.with_tree(block), times) for block, times in source.blocks_of(circuit.tree)]
 
 
-def _markers(circuit: Circuit) -> Iterator[tuple[Kind, Loop]]:
-    gates = circuit.gates.select(IS_LOOP_MARKER[circuit.gates.kind])
-    for kind, arg in zip(gates.kind.tolist(), gates.arg.tolist(), strict=True):
-        yield Kind(kind), circuit.loops[arg] if kind == Kind.LOOP else Loop(None)
-
-
-def _moved(body: Statements, steps: int, records: int) -> Statements:
-    args = (body.args + records * is_record(body)).astype(np.int32)
-    return body._replace(time=body.time + steps * IS_OPERATION[body.op], args=args)
-
-
-def _opener(loop: Loop) -> Statements:
-    if loop.rounds is not None:
-        return _marker(Op.REPEAT, list(divmod(loop.rounds, 1 << COUNT_BITS)))
-    return _marker(Op.UNTIL if loop.until else Op.WHILE, [2 * bit + value for bit, value in loop.condition])
-
-
-def _marker(op: Op, args: list[int]) -> Statements:
-    cells = np.full((2, 1), NO_CELL, np.int32)
-    arg_start = np.array([0, len(args)], np.int32)
-    return Statements(
-        np.array([op], np.uint8), np.zeros(1, np.int64), cells[0], cells[1], arg_start, np.array(args, np.int32)
+def with_blocks(sequence: source.Seq, blocks: Iterator[source.Block]) -> source.Seq:
+    """The same loops round other blocks."""
+    children = (
+        next(blocks) if isinstance(child, source.Block) else replace(child, body=with_blocks(child.body, blocks))  # type: ignore[union-attr, call-arg, arg-type]
+        for child in sequence.children
     )
+    return source.Seq(tuple(children))
+
+
+def joined(tree: source.Seq, blocks: Sequence[Schedule], program: Program, strategy: Strategy) -> Schedule:
+    """One schedule out of one for each block. It assumes what the strategy says that it does."""
+    first = blocks[0]
+    if any(block.layout != (program.layout or first.layout) for block in blocks):
+        raise InputError(f"the {strategy.name} strategy gave a schedule on another layout than the program's")
+    if any(block.owed for block in (blocks if program.options.settle else blocks[:-1])):
+        raise InputError(f"the {strategy.name} strategy left Clifford gates to software where all must be run")
+    if len(blocks) > 1 and any(not block.inputs == block.outputs == first.inputs for block in blocks):
+        raise InputError(f"the {strategy.name} strategy must leave each qubit in its place, as the circuit has loops")
+    statements = statements_of(_timed(tree, iter(blocks))[0]) if len(blocks) > 1 else first.statements
+    assumed = {field: name in strategy.assumes for name, field in ASSUMPTIONS.items()}
+    return replace(first, statements=statements, source=None, **assumed)  # type: ignore[arg-type]
+
+
+def _timed(sequence: source.Seq, blocks: Iterator[Schedule]) -> tuple[Seq, int]:
+    """The schedule's node and its steps. Each child starts when the one before is over, and so does each iteration."""
+    children, offsets = list[Node](), [0]
+    for child in sequence.children:
+        if isinstance(child, source.Repeat):
+            body, period = _timed(child.body, blocks)
+            children.append(Repeat(body, child.count, period))
+            steps = period * child.count
+        elif isinstance(child, source.While):
+            body, steps = _timed(child.body, blocks)
+            children.append(While(body, child.condition, child.until, steps))
+        else:
+            block = next(blocks)
+            children.append(Block(block.statements))
+            steps = block.depth
+        offsets.append(offsets[-1] + steps)
+    if offsets[-1] > LATEST_STEP:
+        raise InputError(f"the schedule would last over {LATEST_STEP:.0e} steps; give its loops fewer iterations")
+    return Seq(tuple(children), tuple(offsets[:-1])), offsets[-1]

@@ -1,16 +1,15 @@
 """What a user can ask of the compiler."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edpc.hardware.grid.layout import Layout, Patch
 from edpc.support.errors import InputError
 
-ROUTERS = ("spacetime", "edpc", "edpci", "vdp", "swap")  # these keep to the paper's operations
-STRATEGIES = (*ROUTERS, "pauli")
 SYNTHESES = ("single", "mixed")
 PLACEMENTS = ("auto", "rows")
-SMALLEST_EPSILON = 1e-12  # below this, a word's error cannot be checked in double precision
+SMALLEST_EPSILON = 1e-12  # below this, a sequence's error cannot be checked in double precision
 
 
 class Effort(NamedTuple):
@@ -38,12 +37,13 @@ EFFORTS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The compiler's options. `sites` puts each qubit on a given (row, column), in place of any placement.
+    """The compiler's options. `strategy` is a name, or an object that keeps to the protocol of `strategy.py`.
 
-    `ports` is how many the layout that the pauli strategy chooses is to have.
+    `sites` puts each qubit on a given (row, column) in place of any `placement`, or is a function of the circuit and
+    the layout that does. `ports` is how many a layout that the strategy makes is to have.
     """
 
-    strategy: str = "spacetime"
+    strategy: Any = "spacetime"
     placement: str = "auto"
     optimize: bool = True
     effort: int = 1
@@ -51,13 +51,13 @@ class Options:
     epsilon: float = 1e-3
     seed: int = 0
     ccz: bool = False
-    sites: tuple[Patch, ...] | None = None
+    sites: tuple[Patch, ...] | Callable[..., Any] | None = None
     synthesis: str = "single"
     settle: bool = False
     ports: int | None = None
 
     def __post_init__(self) -> None:
-        choices = {"strategy": STRATEGIES, "placement": PLACEMENTS, "synthesis": SYNTHESES}
+        choices = {"placement": PLACEMENTS, "synthesis": SYNTHESES}
         for name, valid in (*choices.items(), ("effort", range(len(EFFORTS)))):
             value = getattr(self, name)
             if value not in valid or type(value) in (bool, float):
@@ -66,5 +66,3 @@ class Options:
             raise InputError(f"epsilon is {self.epsilon!r}; give an error from {SMALLEST_EPSILON} to below 1")
         if not isinstance(self.seed, int) or self.seed < 0:
             raise InputError(f"the seed is {self.seed!r}; give a whole number, 0 or more")
-        if self.ccz and self.strategy not in ("spacetime", "pauli"):
-            raise InputError(f"the {self.strategy} strategy has no remote CCZ; use the spacetime strategy, or drop ccz")

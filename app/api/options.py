@@ -3,7 +3,11 @@
 from typing import TYPE_CHECKING, Annotated, NamedTuple, TypedDict
 
 if TYPE_CHECKING:
-    from edpc.hardware.grid.layout import Layout
+    from collections.abc import Callable, Sequence
+
+    from edpc.circuits.circuit import Circuit
+    from edpc.compiler.strategy import Strategy
+    from edpc.hardware.grid.layout import Layout, Patch
     from edpc.hardware.machine.machine import Machine
     from edpc.support.files import FilePath
 
@@ -20,10 +24,17 @@ class CompilerOptions(TypedDict, total=False):
     """How to compile."""
 
     strategy: Annotated[
-        str, Flag(str, "NAME", "spacetime (the default), pauli, or the paper's edpc, edpci, vdp or swap.")
+        "str | Strategy",
+        Flag(str, "NAME", "spacetime (the default), pauli, the paper's edpc, edpci, vdp or swap, or an installed one."),
     ]
     placement: Annotated[
-        str, Flag(str, "NAME", "Where qubits stand: auto (the default) searches, rows fills the sites row by row.")
+        "FilePath | Sequence[Patch] | Callable[[Circuit, Layout], Sequence[Patch]]",
+        Flag(
+            str,
+            "NAME|FILE",
+            "Where qubits start: auto (the default) searches, rows fills the sites in turn, "
+            "and a file has a line ROW,COLUMN for each qubit.",
+        ),
     ]
     optimize: Annotated[bool, Flag(bool, None, "Cancel, merge and reorder gates before routing (the default).")]
     effort: Annotated[int, Flag(int, "N", "0 to 3: more time for less depth. Default 1.")]

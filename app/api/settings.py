@@ -1,5 +1,6 @@
 """From the options that users give to the frozen objects that the compiler and the simulator take."""
 
+import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +9,9 @@ import numpy as np
 
 from edpc.api.limits import DEFAULT_LIMITS, Limits
 from edpc.api.options import CompilerOptions, MachineOptions, flags_of
-from edpc.compiler.options import Options
+from edpc.compiler.options import PLACEMENTS, Options
+from edpc.compiler.placement import as_patches, read_placement
+from edpc.compiler.plugins import chosen, strategy_of
 from edpc.hardware.grid.layout import Layout, Patch
 from edpc.hardware.grid.reader import read_layout
 from edpc.hardware.machine.machine import Machine
@@ -16,6 +19,7 @@ from edpc.hardware.machine.reader import choose_machine
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
+from edpc.support.files import STANDARD_STREAM
 from edpc.support.values import BadValue, Choice, Number, check_fields, suggestion
 
 COMPILER_KEYS = tuple(flags_of(CompilerOptions))
@@ -68,12 +72,30 @@ def compiler_options(given: Mapping[str, Any], seed: int = 0, limits: Limits = D
         if flag.kind is bool and values.get(key, False) not in (True, False):
             raise BadValue(f"{key} is {values[key]!r}; give true or false", key)
     values |= {key: value.item() for key, value in values.items() if isinstance(value, np.generic)}
-    values |= {
-        key: values[key].lower() for key in ("strategy", "placement", "synthesis") if isinstance(values.get(key), str)
-    }
+    if "strategy" in values:
+        values["strategy"] = chosen(values["strategy"])
+    if "placement" in values and not _is_named(values["placement"]):
+        values["sites"] = _sites(values.pop("placement"), limits)
+    values |= {key: values[key].lower() for key in ("placement", "synthesis") if isinstance(values.get(key), str)}
     if "layout" in values and not isinstance(values["layout"], Layout):
         values["layout"] = read_layout(_path("layout", values["layout"]), limits)
-    return Options(seed=int(SEEDS.checked("seed", seed)), **values)
+    options = Options(seed=int(SEEDS.checked("seed", seed)), **values)
+    if options.ccz:
+        strategy_of(options)
+    return options
+
+
+def _is_named(placement: object) -> bool:
+    return isinstance(placement, str) and placement.lower() in PLACEMENTS
+
+
+def _sites(placement: Any, limits: Limits) -> Any:
+    if not isinstance(placement, str | os.PathLike):
+        return placement if callable(placement) else as_patches(placement)
+    if placement != STANDARD_STREAM and not os.path.exists(placement):
+        message = f"there is no placement {os.fspath(placement)!r}; choose one of {', '.join(PLACEMENTS)}, or a file"
+        raise BadValue(message, "placement")
+    return read_placement(placement, limits)
 
 
 def machine_of(given: Mapping[str, Any]) -> Machine:
@@ -88,6 +110,8 @@ def continuing(options: Options, earlier: Schedule, qubits: int) -> Options:
     """`options` with each qubit where `earlier` left it. A qubit that it did not leave takes a free site."""
     if options.layout not in (None, earlier.layout):
         raise InputError("a circuit compiled after a schedule uses that schedule's layout; leave the layout out")
+    if options.sites is not None:
+        raise InputError("a circuit compiled after a schedule starts where that one ends; leave the placement out")
     if earlier.owed:
         raise InputError("the earlier schedule owes Clifford gates, which would be lost; compile it with settle")
     layout, taken = earlier.layout, set(earlier.outputs.values())

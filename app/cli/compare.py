@@ -8,7 +8,6 @@ from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions
 from edpc.cli.options import CircuitFile, Json, Seed
 from edpc.cli.output import Exit, show
-from edpc.compiler.options import STRATEGIES
 
 
 def compare(
@@ -17,7 +16,7 @@ def compare(
     limits: Limits,
     strategy: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help=f"Compare only this one of {', '.join(STRATEGIES)}. Repeat it for more."),
+        typer.Option(metavar="NAME", help="Compare only this one, built in or installed. Repeat it for more."),
     ] = None,
     seed: Seed = 0,
     as_json: Json = False,
@@ -26,13 +25,9 @@ def compare(
 
     One layer of parallel CNOTs also gets the entanglement bound, which holds for network coding too.
     """
-    from edpc.api.reading import read_circuit
-    from edpc.api.settings import compiler_options
-    from edpc.studies.comparison import compare_strategies
+    from edpc.studies.comparison import compare
 
-    strategies = list(dict.fromkeys(name.lower() for name in strategy or STRATEGIES))
-    shared = compiler_options(options, seed, limits)
-    comparison = compare_strategies(read_circuit(circuit, limits=limits), strategies, shared)
+    comparison = compare(circuit, strategy or None, seed=seed, limits=limits, **options)  # type: ignore[misc]
     show(comparison, comparison.as_dict(), as_json)
     verdicts = [entry.verified for entry in comparison.entries.values()]
     if not all(verdicts):

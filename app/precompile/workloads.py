@@ -3,7 +3,7 @@
 A kernel that none of them reaches is compiled on the user's computer, so add a line here with a new one.
 """
 
-from edpc.compiler.options import STRATEGIES
+from edpc.compiler.strategy import STRATEGIES
 
 Workload = tuple[str, ...]  # commands of `edpc`, run in order among the files of `inputs/`
 

@@ -1,16 +1,23 @@
 """One circuit under every strategy, beside the estimator's formula and the paper's methods that give no schedule."""
 
+import contextlib
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
+from edpc.api.reading import CircuitSource, read_circuit
+from edpc.api.settings import COMPILER_KEYS, check_keys, compiler_options
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
 from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
 from edpc.compiler.paths.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
 from edpc.compiler.paths.paper.pauli_based import PauliEstimate, estimate_pauli_based
+from edpc.compiler.plugins import chosen, installed_strategies, strategy_of
+from edpc.compiler.strategy import STRATEGIES
+from edpc.hardware.grid.layout import Layout
 from edpc.studies.formula import LABEL, LogicalCounts, logical_counts
 from edpc.support.errors import InputError
 from edpc.support.progress import log
@@ -18,14 +25,14 @@ from edpc.support.tables import Summary, Table, counted
 from edpc.verification.verdict import verify
 
 _TOFFOLI = gates_from_rows([(Kind.H, 2, NONE, NONE, NONE), (Kind.CCZ, 0, 1, 2, NONE), (Kind.H, 2, NONE, NONE, NONE)])
-_WITH_CCZ = ("spacetime", "pauli")
 FORMULA_SYNTHESIS_ERROR = 0.01 / 3  # the estimator gives synthesis a third of its budget
+_ASSUMED = {"IN_PLACE_HADAMARD": "Hadamards without ancillas"}
 _VERDICTS = {True: "yes", False: "NO", None: "not proved"}
 
 
 @dataclass(frozen=True)
 class StrategyEntry:
-    """What one strategy made of the circuit. `reason` is the verifier's."""
+    """What one strategy made of the circuit. `reason` is the verifier's, and `assumes` names `ASSUME` lines."""
 
     patches: int
     depth: int
@@ -35,6 +42,8 @@ class StrategyEntry:
     verified: bool | None
     reason: str
     owed: int
+    assumes: tuple[str, ...]
+    own_layout: bool
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,11 +88,11 @@ class StrategyComparison(Summary):
     def _notes(self) -> list[str]:
         notes = [f"{name}: {each.reason}" for name, each in self.entries.items() if not each.verified]
         notes += [f"Left out: {refusal}." for refusal in self.refusals.values()]
-        if "swap" in self.entries:
-            notes.append("swap has its own layout, and is allowed Hadamards without ancillas.")
-        if own := self.entries.get("pauli"):
-            owes = f", and owes {counted(own.owed, 'Clifford gate')} to software" if own.owed else ""
-            notes.append(f"pauli has its own layout, assumes long merges{owes}.")
+        for name, each in self.entries.items():
+            caveats = ["has its own layout"] * each.own_layout
+            caveats += [f"assumes {_ASSUMED.get(what, what.lower().replace('_', ' '))}" for what in each.assumes]
+            caveats += [f"owes {counted(each.owed, 'Clifford gate')} to software"] * bool(each.owed)
+            notes += [f"{name} {', '.join(caveats)}."] * bool(caveats)
         notes.append("The estimator's formula is Microsoft's: a step for a T or a measurement, three for a Toffoli.")
         pauli = self.pauli_based
         notes.append(f"Pauli-based is the paper's estimate: 2 steps for each T ({pauli.t_count:,}), none for the rest.")
@@ -94,16 +103,53 @@ class StrategyComparison(Summary):
         return notes
 
 
-def compare_strategies(circuit: Circuit, strategies: Sequence[str], options: Options) -> StrategyComparison:
-    """Compile and verify with each strategy in place of that of `options`. The paper's get no `ccz`."""
-    each_options = [replace(options, strategy=name, ccz=options.ccz and name in _WITH_CCZ) for name in strategies]
+def compare(
+    circuit: CircuitSource,
+    strategy: Any = None,
+    *,
+    seed: int = 0,
+    inputs: Inputs | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    **options: Any,
+) -> StrategyComparison:
+    """Compile and verify a circuit with several strategies, and set their costs side by side.
+
+    Args:
+        circuit: Anything that `read_circuit` takes.
+        strategy: A name or a `Strategy`, or a list of them. By default, all that are built in or installed.
+        seed: The same seed gives the same result.
+        inputs: Values for the circuit's parameters, by name.
+        limits: Bounds on the size of the input.
+        **options: The compiler's options, for every strategy.
+
+    Returns:
+        A table, with `entries` by name and the `refusals` of those that could not take the circuit.
+
+    Example:
+        >>> entries = edpc.compare("examples/toffoli.qasm", ["spacetime", "edpc"]).entries
+        >>> entries["spacetime"].depth < entries["edpc"].depth
+        True
+    """
+    check_keys(options, COMPILER_KEYS)
+    strategies = [*STRATEGIES, *installed_strategies()] if strategy is None else strategy
+    listed = list(map(chosen, strategies if isinstance(strategies, list | tuple) else [strategies]))
+    shared = compiler_options(options, seed, limits)
+    return compare_strategies(read_circuit(circuit, limits=limits.with_inputs(inputs)), listed, shared)
+
+
+def compare_strategies(circuit: Circuit, strategies: Sequence[object], options: Options) -> StrategyComparison:
+    """Compile and verify with each strategy in place of that of `options`. One that has no `ccz` goes without."""
+    plain = [replace(options, strategy=each, ccz=False) for each in dict.fromkeys(map(chosen, strategies))]
+    each_options = [replace(each, ccz=options.ccz and strategy_of(each).routes_ccz) for each in plain]
+    if len({str(each.strategy) for each in plain}) < len(plain) or not plain:
+        raise InputError("give one or more strategies to compare, each with a `name` of its own")
     entries, refusals, errors, routed = {}, {}, [], []
     for each in each_options:
         try:
-            entries[each.strategy], simplified = _entry(circuit, each)
+            entries[str(each.strategy)], simplified = _entry(circuit, each)
             routed.append(simplified)
         except InputError as error:
-            refusals[each.strategy] = error.message
+            refusals[str(each.strategy)] = error.message
             errors.append(error)
     if not entries:
         raise errors[0]
@@ -116,11 +162,14 @@ def compare_strategies(circuit: Circuit, strategies: Sequence[str], options: Opt
 def _entry(circuit: Circuit, options: Options) -> tuple[StrategyEntry, Circuit]:
     """One strategy's entry, and the gates that it routed."""
     log.info("compiling with %s", options.strategy)
-    compile_circuit(Circuit(3, 0, _TOFFOLI), replace(options, layout=None))  # so that loading kernels is not timed
+    with contextlib.suppress(InputError):  # this is only so that loading kernels is not timed
+        compile_circuit(Circuit(3, 0, _TOFFOLI), replace(options, layout=None, sites=None))
     started = time.perf_counter()
     compilation = compile_circuit(circuit, options)
     seconds, schedule = time.perf_counter() - started, compilation.schedule
     log.info("verifying the schedule of %s", options.strategy)
     verdict = verify(schedule, circuit, epsilon=options.epsilon)
     measures = (schedule.patches, schedule.depth, schedule.spacetime, schedule.t_count)
-    return StrategyEntry(*measures, seconds, verdict.verified, verdict.reason, schedule.owed), compilation.circuit
+    own_layout = schedule.layout != (options.layout or Layout.standard(len(schedule.layout.sites)))
+    caveats = (schedule.owed, schedule.assumptions, own_layout)
+    return StrategyEntry(*measures, seconds, verdict.verified, verdict.reason, *caveats), compilation.circuit

@@ -9,7 +9,7 @@ import numpy as np
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
 from edpc.circuits.generators import half_cknot, random_cnots
-from edpc.compiler.options import ROUTERS
+from edpc.compiler.strategy import ROUTERS
 
 DENSITIES = (0.1, 0.5, 1.0)
 RIVALS = ("edpci", "swap", "spacetime")

@@ -7,7 +7,7 @@ import pytest
 import edpc
 from edpc.circuits.gates import Kind
 from edpc.cli import main
-from edpc.compiler.options import STRATEGIES
+from edpc.compiler.strategy import STRATEGIES
 from edpc.studies import comparison
 from tests.paths import ROOT
 

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from edpc.circuits.generators import adder, random_cnots, rotations
 from edpc.compiler.driver import compile_circuit
-from edpc.compiler.options import ROUTERS, Options
+from edpc.compiler.options import Options
 from edpc.compiler.paths.spacetime import effort
+from edpc.compiler.strategy import ROUTERS
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.operations import Op
 from edpc.support.errors import InputError
@@ -91,9 +92,9 @@ def test_given_sites_are_kept():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"sites": ((2, 2), (2, 2))}, "as many different sites"),
+        ({"sites": ((2, 2), (2, 2))}, "given twice"),
         ({"sites": ((2, 2), (1, 1))}, "no data site"),
-        ({"sites": ((2, 2), (99, 1))}, "no data site"),
+        ({"sites": ((2, 2), (99, 1))}, "no patch"),
         ({"layout": Layout((".Q.",))}, "2 qubits but the layout has 1"),
         ({"layout": Layout(("Q.", ".Q")), "strategy": "edpc"}, "standard layout"),
         ({"layout": Layout(("Q.", ".Q")), "strategy": "swap"}, "grid of its own"),

@@ -4,7 +4,7 @@ import pytest
 
 import edpc
 from edpc.circuits.generators import adder
-from edpc.compiler.options import ROUTERS
+from edpc.compiler.strategy import ROUTERS
 from edpc.hardware.schedule.operations import IS_T
 from tests.oracles import circuit_of
 

@@ -57,7 +57,7 @@ class Point:
             "CCZ fix-ups outside the grid": options.ccz,
         }
         return cls(
-            *(cost.qubits, cost.seconds, cost.failure, cost.distance, options.strategy, schedule.patches),
+            *(cost.qubits, cost.seconds, cost.failure, cost.distance, str(options.strategy), schedule.patches),
             factories=sum(group.count for group in groups),
             verified=result.verified,
             ports=len(schedule.layout.ports),

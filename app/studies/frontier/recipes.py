@@ -9,8 +9,10 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
-from edpc.compiler.driver import layout_for
+from edpc.compiler.driver import fixed_layout, layout_for
 from edpc.compiler.options import SMALLEST_EPSILON, Options
+from edpc.compiler.plugins import installed_strategies, strategy_of
+from edpc.compiler.strategy import LEADING
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.presets import CCZ, T
@@ -33,9 +35,13 @@ def methods_for(
     circuit: Circuit, base: Options, given: Mapping[str, Any], kinds: Sequence[Factories], long_merges: bool
 ) -> list[Options]:
     """Each combination of a strategy and a kind of magic state. What is in `given` is kept as it is in `base`."""
-    if base.strategy == "pauli" and not long_merges:
-        raise InputError("the pauli strategy needs long merges; choose another, or allow them")
-    strategies = [base.strategy] if "strategy" in given else ["pauli"] * long_merges + ["spacetime"]
+    strategies = [base.strategy] if "strategy" in given else [*LEADING, *installed_strategies()]
+    allowed = {"LONG_MERGES"} if long_merges else set()
+    usable = {each: strategy_of(replace(base, strategy=each, ccz=False)) for each in strategies}
+    if "strategy" not in given:
+        usable = {each: strategy for each, strategy in usable.items() if allowed.issuperset(strategy.assumes)}
+    elif "LONG_MERGES" in usable[base.strategy].assumes and not long_merges:
+        raise InputError(f"the {base.strategy} strategy needs long merges; choose another, or allow them")
     made = {kind.state for kind in kinds}
     needs_t = bool(circuit.angles) or circuit.t_count > 7 * circuit.count(Kind.CCZ)
     can_ccz = CCZ in made and circuit.count(Kind.CCZ) > 0 and (T in made or not needs_t)
@@ -46,8 +52,8 @@ def methods_for(
     synthesis = base.synthesis if "synthesis" in given or not circuit.angles else "mixed"
     methods = [
         replace(base, strategy=strategy, ccz=ccz, synthesis=synthesis)
-        for ccz, strategy in product(uses_ccz, strategies)
-        if not ccz or strategy in ("pauli", "spacetime")
+        for ccz, strategy in product(uses_ccz, usable)
+        if not ccz or usable[strategy].routes_ccz
     ]
     if not methods:
         raise InputError("the circuit needs T states but no factory makes them; add one, as in --factory 15-to-1")
@@ -63,12 +69,13 @@ def epsilons_for(circuit: Circuit, base: Options, given: Mapping[str, Any], budg
 
 def port_counts(circuit: Circuit, options: Options) -> list[int]:
     """How many ports a layout may have for these options."""
-    if _chooses_layout(options):
+    if fixed_layout(circuit, options) is None:
         counts = [count for count in PORT_COUNTS if count <= 2 * circuit.qubits + 2]
         return [PORTS_OF_A_CCZ * count for count in counts] if options.ccz else counts
     layout = layout_for(circuit, options)
     most = len(layout.ports)
-    if options.strategy not in ("pauli", "spacetime") or (options.ccz and options.layout):
+    with_one_port = _with_ports(layout, layout.ports[:1].tolist(), keeps_ring=options.layout is not None)
+    if strategy_of(options).objection(with_one_port) or (options.ccz and options.layout):
         return [most]
     if options.ccz:
         return [*range(PORTS_OF_A_CCZ, PORTS_OF_A_CCZ * len(_triples(layout)) + 1, PORTS_OF_A_CCZ)]
@@ -78,7 +85,7 @@ def port_counts(circuit: Circuit, options: Options) -> list[int]:
 def options_for(circuit: Circuit, recipe: Recipe) -> Options:
     """The compiler's options, with the layout or the count of ports that the recipe asks for."""
     options, count = recipe
-    if _chooses_layout(options):
+    if fixed_layout(circuit, options) is None:
         return replace(options, ports=count)
     layout = layout_for(circuit, options)
     if count == len(layout.ports):
@@ -86,10 +93,6 @@ def options_for(circuit: Circuit, recipe: Recipe) -> Options:
     ports = [cell for triple in evenly_spaced(_triples(layout), count // PORTS_OF_A_CCZ) for cell in triple]
     kept = ports if options.ccz else evenly_spaced(ports_clockwise(layout), count)
     return replace(options, layout=_with_ports(layout, kept, keeps_ring=options.layout is not None))
-
-
-def _chooses_layout(options: Options) -> bool:
-    return options.strategy == "pauli" and options.layout is None
 
 
 def _with_ports(layout: Layout, ports: Sequence[int], keeps_ring: bool) -> Layout:
