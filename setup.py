@@ -1,4 +1,4 @@
-"""What pyproject.toml cannot say: every folder of the rooms is a package, and a wheel holds compiled kernels."""
+"""What pyproject.toml cannot say: every folder inside a package is one too, and a wheel holds compiled kernels."""
 
 import subprocess
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 from setuptools.command.build_py import build_py
 
-ROOMS = tomllib.loads(Path("pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
+FOLDERS = tomllib.loads(Path("pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
 
 
 class BuildWithKernels(build_py):
@@ -23,6 +23,6 @@ class BuildWithKernels(build_py):
 
 
 setup(
-    packages=[*ROOMS, *(f"{room}.{inner}" for room, folder in ROOMS.items() for inner in find_packages(folder))],
+    packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
     cmdclass={"build_py": BuildWithKernels},
 )

@@ -15,9 +15,9 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public benchm
 
 def modules():
     """The file of each module of edpc, by the name under which it is imported."""
-    rooms = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["package-dir"]
+    folders = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["package-dir"]
     return {
-        ".".join((room, *path.relative_to(ROOT / folder).with_suffix("").parts)).removesuffix(".__init__"): path
-        for room, folder in rooms.items()
+        ".".join((package, *path.relative_to(ROOT / folder).with_suffix("").parts)).removesuffix(".__init__"): path
+        for package, folder in folders.items()
         for path in sorted((ROOT / folder).rglob("*.py"))
     }

@@ -59,11 +59,11 @@ def test_every_form_of_import_is_seen(source, folders):
 def test_every_package_is_installed():
     setuptools = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
     assert set(setuptools["package-dir"].values()) == {"app", *MAY_IMPORT}
-    folders = {path.parent for room in setuptools["package-dir"].values() for path in (ROOT / room).rglob("*.py")}
+    folders = {path.parent for top in setuptools["package-dir"].values() for path in (ROOT / top).rglob("*.py")}
     assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []
 
 
-def circles(sources):
+def cycles(sources):
     """The sets of modules that import one another. `edpc` itself only names the public ones, for use on demand."""
     graph = nx.DiGraph()
     for module, source in sources.items():
@@ -73,14 +73,14 @@ def circles(sources):
 
 
 def test_no_modules_import_one_another():
-    assert circles({name: path.read_text(encoding="utf-8") for name, path in modules().items()}) == []
+    assert cycles({name: path.read_text(encoding="utf-8") for name, path in modules().items()}) == []
 
 
-def test_a_circle_is_seen():
+def test_a_cycle_is_seen():
     sources = {
         "p.a": "from p.b import f",
         "p.b": "def f():\n    from p import c",
         "p.c": "import p.a",
         "p.d": "import p.a",
     }
-    assert circles(sources) == [{"p.a", "p.b", "p.c"}]
+    assert cycles(sources) == [{"p.a", "p.b", "p.c"}]
