@@ -1,6 +1,8 @@
 """Run by the build of a wheel and by scripts/setup."""
 
-from edpc.precompile.shipping import ship_kernels
+import sys
+
+from edpc.precompile.shipping import precompile
 
 if __name__ == "__main__":
-    ship_kernels()
+    precompile(ship="--cache-only" not in sys.argv)

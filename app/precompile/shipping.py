@@ -19,13 +19,15 @@ INPUTS = Path(__file__).with_name("inputs")
 MOST_PROCESSES = 4  # the few largest kernels take a quarter of the time each
 
 
-def ship_kernels() -> None:
-    """Bring the shipped kernels up to date. Only those that are missing are compiled."""
+def precompile(*, ship: bool) -> None:
+    """Compile the kernels that are missing into the cache and, with `ship`, bring the shipped ones up to date."""
     with tempfile.TemporaryDirectory() as scratch:
         # A build leaves the user's own cache alone, unless it is told to use one.
         os.environ.setdefault("EDPC_KERNEL_CACHE", scratch)
         with ProcessPoolExecutor(min(usable_cores(), MOST_PROCESSES), multiprocessing.get_context("spawn")) as pool:
-            store.ship(set[Path]().union(*pool.map(kernels_used_by, workloads())))
+            used = set[Path]().union(*pool.map(kernels_used_by, workloads()))
+        if ship:
+            store.ship(used)
 
 
 def kernels_used_by(workload: Workload) -> set[Path]:

@@ -90,7 +90,10 @@ def test_parameters_noise_and_what_has_no_meaning():
 
 
 def test_qualtrans_and_takes_four_t_and_its_inverse_none():
-    gate = pytest.importorskip("qualtran.bloqs.mcmt").And(1, 0)
+    pytest.importorskip("qualtran")  # the `ci` extra
+    from qualtran.bloqs.mcmt import And
+
+    gate = And(1, 0)
     steps = [gate.on(a, b, c), cirq.CNOT(c, d), gate.adjoint().on(a, b, c)]
     source = cirq.Circuit(cirq.H(a), cirq.H(b), *steps, *steps, cirq.H(a), cirq.H(b), cirq.measure(a, b, c, d, key="m"))
     assert chances(read_circuit(source)) == pytest.approx({"0000": 1})

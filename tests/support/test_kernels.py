@@ -248,6 +248,43 @@ def test_only_the_known_releases_of_numba_are_installed():
     assert f"numba>=0.{first},<0.{last + 1}" in wanted
 
 
+OUT_OF_BOUNDS = """
+import numpy as np
+from edpc.compiler.paths.spacetime.lanes import LANES, least, load
+from edpc.support.kernels import inlined, kernel, subkernel
+
+@inlined
+def in_line(table, row):
+    return table[row, 0]
+
+@subkernel
+def inner(table, rows):
+    return table[rows[1], 0] + in_line(table, rows[2]) + least(load(table, rows[3]))
+
+@kernel
+def outer(table, rows):
+    return table[rows[0], 0] + inner(table, rows)
+
+table = np.ones((3, LANES), np.uint16)[:2]  # the row beyond it exists, so an unchecked read does no harm
+for rows in 1 + np.eye(5, 4, dtype=int):
+    try:
+        print(outer(table, rows))
+    except IndexError:
+        print("caught")
+"""
+
+
+def test_bounds_are_checked_on_request_at_every_depth_even_if_unchecked_code_is_stored(tmp_path):
+    (tmp_path / "reads.py").write_text(OUT_OF_BOUNDS)
+
+    def printed(check):
+        environment = os.environ | {"EDPC_KERNEL_CACHE": str(tmp_path), "NUMBA_BOUNDSCHECK": check}
+        return subprocess.check_output([sys.executable, tmp_path / "reads.py"], env=environment, text=True).split()
+
+    assert printed("0") == ["4"] * 5
+    assert printed("1") == ["caught"] * 4 + ["4"]
+
+
 def test_numbas_variable_chooses_the_cache(probe, tmp_path, monkeypatch):
     monkeypatch.delenv("EDPC_KERNEL_CACHE")
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))

@@ -35,7 +35,13 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
     def define(write: Callable[..., Any]) -> Callable[..., Any]:
         def typed(*given: Any) -> Any:
             signature = result(*(wanted or actual for wanted, actual in zip(parameters, given, strict=True)))
-            return signature, lambda context, builder, signature, values: write(builder, *values)
+            return signature, lower
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if context.enable_boundscheck and isinstance(table := signature.args[0], types.Array):
+                size = context.make_array(table)(context, builder, values[0]).nitems
+                cgutils.do_boundscheck(context, builder, values[1], builder.udiv(size, size.type(LANES)))
+            return write(builder, *values)
 
         by_count = {
             1: lambda context, a: typed(a),
