@@ -133,6 +133,13 @@ def to_axial(circuit: Circuit) -> Axial:
     return Axial(opcode, operands, arg, circuit.qubits, circuit.qubits + circuit.bits)
 
 
+def with_ccz_as_gadgets(gates: Axial) -> Axial:
+    """Each CCZ as its seven rotations."""
+    is_ccz = gates.opcode == Opcode.CCZ
+    opcode = np.where(is_ccz, np.uint8(Opcode.GADGET), gates.opcode)
+    return gates._replace(opcode=opcode, arg=np.where(is_ccz, CCZ_PHASES, gates.arg))
+
+
 def to_circuit(gates: Axial, like: Circuit) -> Circuit:
     """The inverse of `to_axial`, for gates that the hardware has. `like` gives the bits, conditions and names."""
     indexed = (gates.opcode == Opcode.IF) | (gates.opcode == Opcode.ASSIGN)

@@ -29,8 +29,8 @@ def prepared(circuit: Circuit, options: Options) -> Prepared:
 
 def _synthesized(circuit: Circuit, options: Options) -> Prepared:
     from edpc.circuits.synthesis.approximation import approximate
-    from edpc.circuits.synthesis.merging import Merged, merge_angles
     from edpc.circuits.synthesis.words import apply_words
+    from edpc.compiler.passes.merging import Merged, merge_angles
 
     circuit, chains = merge_angles(circuit) if options.optimize else Merged(circuit)
     found = approximate(circuit, options.epsilon, mixed=options.synthesis == "mixed", seed=options.seed)

@@ -49,7 +49,7 @@ class Work(NamedTuple):
 
 
 def work_of(program: ProductProgram) -> Work:
-    listed = [(each, number) for number, one in enumerate(program.blocks) for each in one.products if each]
+    listed = [(each, number) for number, one in enumerate(program.blocks) for each in one.products]
     products, block = [each for each, _ in listed], np.array([number for _, number in listed], np.int32)
     _orient_controlled(products)
     qubits, factors, lengths, outcomes = len(program.tableau) // 2, list[int](), [], []

@@ -12,9 +12,9 @@ from qiskit.synthesis import synth_qft_full
 from edpc.api.reading import read_circuit
 from edpc.circuits.circuit import Circuit, Loop
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
-from edpc.circuits.synthesis import merging
-from edpc.circuits.synthesis.merging import merge_angles
 from edpc.circuits.synthesis.rotations import rotation_places
+from edpc.compiler.passes import fold
+from edpc.compiler.passes.merging import merge_angles
 from edpc.verification.combining import CombiningError, combined
 from tests.oracles import run_circuit
 
@@ -129,9 +129,10 @@ def test_what_stands_between_two_rotations_keeps_them_apart(between, chain, word
         combined(source, [chain])
 
 
-def test_merging_goes_on_after_its_tables_have_filled(monkeypatch):
-    monkeypatch.setattr(merging, "_MOST_OBSTACLES", 5)
-    source = circuit_of([gate(Kind.RZ, 0, arg=0), gate(Kind.RZ, 0, arg=0), gate(Kind.H, 0)] * 20)
-    circuit, chains = merge_angles(source)
-    assert len(chains) == 20
-    assert act_alike(source, circuit)
+def test_merging_is_sound_on_too_many_qubits_for_a_tableau(monkeypatch):
+    monkeypatch.setattr(fold, "LARGEST_TABLEAU", 0)
+    dice = random.Random(2)
+    pairs = [(source, merge_angles(source)) for source in (random_circuit(dice) for _ in range(200))]
+    assert sum(bool(merged.chains) for _, merged in pairs) > 20
+    for source, (circuit, chains) in pairs:
+        assert not chains or (act_alike(source, circuit) and list(combined(source, chains)) == list(circuit))
