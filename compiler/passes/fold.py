@@ -271,11 +271,11 @@ def _merge_forward(gates: Axial, axes: _Axes, sums: Sums, gate: int, parity: int
 @subkernel
 def _cancel_ccz(gates: Axial, axes: _Axes, sums: Sums, gate: int, scope: int) -> None:
     """Cancel a CCZ against one that stands on the same three axes with the same signs, or else let it stand."""
-    tag, check = 0, scope
+    tag, check = np.int64(0), np.int64(scope)
     for operand in gates.operands[gate]:
         tag ^= np.int64(word_at(axes.tags[operand, 0], 1 + (axes.phase[operand] & 3)))
         check ^= np.int64(word_at(axes.tags[operand, 1], 1 + (axes.phase[operand] & 3)))
-    term = axes.terms[_row_of(axes.terms, tag | 1, check)]
+    term = axes.terms[_row_of(axes.terms, int(tag) | 1, int(check))]
     if term[WHERE]:
         other, term[WHERE] = (term[WHERE] >> 1) // PARITIES, 0
         sums.angles[gate, 0], sums.angles[other, 0], sums.earlier[gate] = 0, 0, other

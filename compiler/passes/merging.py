@@ -48,5 +48,5 @@ def _sums(circuit: Circuit, block: Block, angles: list[float]) -> Sums:
     rotations = np.flatnonzero((gates.opcode == Opcode.PHASE) & (gates.arg % 2 == 1) | (gates.opcode == Opcode.CCZ))
     every = angles_of(gates)
     every[rotations, 0] = angles
-    summed, earlier = (column[rotations] for column in fold_forward(gates, every))
-    return Sums(summed[:, 0], np.where(earlier == NONE, NONE, np.searchsorted(rotations, earlier)))
+    summed, earlier = fold_forward(gates, every)
+    return Sums(summed[rotations, 0], np.where(earlier == NONE, NONE, np.searchsorted(rotations, earlier))[rotations])

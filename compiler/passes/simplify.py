@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.passes.axial import CCZ_PHASES, Axial, Opcode
+from edpc.compiler.passes.axial import Axial, with_ccz_as_gadgets
 from edpc.compiler.passes.blocks import across_conditionals
 from edpc.compiler.passes.cancel import cancel
 from edpc.compiler.passes.fold import fold
@@ -37,10 +37,7 @@ def reduce(gates: Axial, *, keep_ccz: bool, rename: bool = True) -> Simplified:
 
     With `rename`, a SWAP costs nothing, and qubits may end on each other's wires.
     """
-    if not keep_ccz:
-        is_ccz = gates.opcode == Opcode.CCZ
-        opcode, arg = np.where(is_ccz, np.uint8(Opcode.GADGET), gates.opcode), np.where(is_ccz, CCZ_PHASES, gates.arg)
-        gates = gates._replace(opcode=opcode, arg=arg)
+    gates = gates if keep_ccz else with_ccz_as_gadgets(gates)
     gates, ends = cancel(gates, move_hadamards=True, rename=rename)
     for _ in tracked(range(MOST_FOLDS), "simplifying"):
         folded = fold(gates)
