@@ -1,4 +1,4 @@
-"""`edpc convert`: other tools' schedules in, Stim out."""
+"""`edpc convert`: other tools' schedules in, and Stim or a floor plan out."""
 
 import re
 from typing import Annotated
@@ -12,9 +12,11 @@ from edpc.cli.output import check_outputs, show
 from edpc.formats.liblsqecc import is_liblsqecc, parse_liblsqecc
 from edpc.formats.stim_export import to_stim
 from edpc.formats.wisq import parse_wisq
+from edpc.hardware.grid.reader import read_layout
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.writer import write_schedule
+from edpc.report.drawing import draw_floor_plan, draw_layout
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.files import STANDARD_STREAM, display_name, read_text, written_whole
 from edpc.verification.rules.legality import first_fault
@@ -25,11 +27,13 @@ _SLICES = re.compile(r"\s*\[\s*\[\s*\[\s*(null|\{)")
 
 def convert(
     source: Annotated[
-        str, typer.Argument(metavar="IN", help="wisq's JSON, liblsqecc's instructions, a schedule, or -.")
+        str, typer.Argument(metavar="IN", help="wisq's JSON, liblsqecc's instructions, a schedule, a .layout, or -.")
     ],
     output: Annotated[
         str,
-        typer.Option("--output", "-o", metavar="OUT", help="A .sched, .sched.gz or .stim file, or - for a schedule."),
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="A .sched, .sched.gz, .stim or .svg file, or - for a schedule."
+        ),
     ],
     limits: Limits,
     arch: Annotated[
@@ -38,23 +42,26 @@ def convert(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Turn the output of wisq or liblsqecc into a schedule, or a Clifford schedule into a Stim circuit.
+    """Turn the output of wisq or liblsqecc into a schedule, or a schedule into a Stim circuit or a floor plan.
 
-    A schedule that breaks a rule is still written as .sched, so that `edpc view` can show the fault, and the exit
-    code is 1.
+    A schedule that breaks a rule is still written as .sched or .svg, and the exit code is 1. `edpc view` shows the
+    fault.
     """
-    for_stim = _names_a_stim_file(output)
+    kind = _kind_of(output)
     check_outputs([output], [source, arch], as_json)
+    if kind == "svg" and source.lower().endswith(".layout"):
+        layout = read_layout(source, limits)
+        _write(draw_layout(layout).svg, output)
+        show(f"Wrote {output}: {layout.patches:,} patches.", {"output": output, "patches": layout.patches}, as_json)
+        return
     schedule = _read(source, arch, limits)
-    if for_stim:
-        circuit = to_stim(schedule)
-        with written_whole(output) as file:
-            file.write(f"{circuit}\n".encode())
-    else:
+    if kind == "sched":
         write_schedule(schedule, output)
-        if fault := first_fault(schedule):
-            name = schedule.source.path if schedule.source else "standard output" if output == "-" else output
-            raise ScheduleError(fault.message, name, fault.line, fault.rule)
+    else:
+        _write(to_stim(schedule) if kind == "stim" else draw_floor_plan(schedule).svg, output)
+    if kind != "stim" and (fault := first_fault(schedule)):
+        name = schedule.source.path if schedule.source else "standard output" if output == "-" else output
+        raise ScheduleError(fault.message, name, fault.line, fault.rule)
     if output != STANDARD_STREAM:
         size = f"{schedule.operations:,} operations on {schedule.patches:,} patches, depth {schedule.depth:,}"
         show(
@@ -64,11 +71,16 @@ def convert(
         )
 
 
-def _names_a_stim_file(output: str) -> bool:
-    name = output.lower().removesuffix(".gz")
-    if not name.endswith((".sched", ".stim")) and output != STANDARD_STREAM:
-        raise InputError("the name says what to write, so end it in .sched, .sched.gz or .stim", output)
-    return name.endswith(".stim")
+def _kind_of(output: str) -> str:
+    name = ".sched" if output == STANDARD_STREAM else output.lower().removesuffix(".gz")
+    if not name.endswith((".sched", ".stim", ".svg")):
+        raise InputError("the name says what to write, so end it in .sched, .sched.gz, .stim or .svg", output)
+    return name.rpartition(".")[2]
+
+
+def _write(content: object, output: str) -> None:
+    with written_whole(output) as file:
+        file.write(f"{content}\n".encode())
 
 
 def _read(source: str, arch: str | None, limits: Limits) -> Schedule:

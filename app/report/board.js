@@ -75,7 +75,7 @@ export class Board {
     const { width, height } = this.run;
     const pixels = new ImageData(width, height);
     for (let cell = 0; cell < width * height; cell++) {
-      if (this.run.cells[cell] !== "x") pixels.data.set([...colourOf(cell), 255], 4 * cell);
+      if (!"xF".includes(this.run.cells[cell])) pixels.data.set([...colourOf(cell), 255], 4 * cell);
     }
     const image = Object.assign(document.createElement("canvas"), { width, height });
     image.getContext("2d").putImageData(pixels, 0, 0);
@@ -141,14 +141,16 @@ export class Board {
     this.paint((pen) => pen.arc(x, y, radius, 0, 2 * Math.PI), look);
   }
 
-  diamond({ x, y }, radius, look) {
+  polygon(corners, look) {
     this.paint((pen) => {
-      pen.moveTo(x, y - radius);
-      pen.lineTo(x + radius, y);
-      pen.lineTo(x, y + radius);
-      pen.lineTo(x - radius, y);
+      for (const corner of corners) pen.lineTo(...corner);
       pen.closePath();
     }, look);
+  }
+
+  diamond({ x, y }, radius, look) {
+    const corner = (quarter) => [x + radius * [0, 1, 0, -1][quarter], y + radius * [-1, 0, 1, 0][quarter]];
+    this.polygon([0, 1, 2, 3].map(corner), look);
   }
 
   /** Straight lines, each a pair of points. */

@@ -16,11 +16,16 @@ from edpc.support.tables import Table, counted
 def subtitle(result: Result) -> str:
     layout, simulation = result.schedule.layout, result.simulation
     qubits = len(result.schedule.inputs) if result.circuit is None else result.circuit.qubits
-    parts = [counted(qubits, "qubit"), f"a grid of {layout.height} × {layout.width}"]
+    parts = [counted(qubits, "qubit"), f"a {'chip' if layout.chip else 'grid'} of {layout.height} × {layout.width}"]
     if simulation is None:
         return " · ".join([*parts, "as written, not simulated"])
-    factories, runs = len(simulation.factories), len(simulation.durations.each)
-    parts.append(f"{factories:,} {'factory' if factories == 1 else 'factories'}" if factories else "unlimited states")
+    factories, runs = len(layout.factories if layout.chip else simulation.factories), len(simulation.durations.each)
+    if factories:
+        parts.append(f"{factories:,} {'factory' if factories == 1 else 'factories'}")
+    if layout.cultivation:
+        parts.append(f"{layout.cultivation} on empty patches")
+    if not (layout.chip or factories):
+        parts.append("unlimited states")
     if runs > 1:
         parts.append(f"the figures are means of {runs:,} runs; the player and the charts show the first")
     return " · ".join(parts)

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from edpc.hardware.grid.layout import MISSING
 from edpc.hardware.schedule.operations import HADAMARD_ANCILLAS, NEEDS_STATE, STEPS, Op
+from edpc.hardware.schedule.statements import rotation_cells
 from edpc.report.timeline import RunTimeline, Times
 from edpc.sim.measures.results import Simulation
 from edpc.sim.measures.trace import mean_count
@@ -60,6 +62,9 @@ def _patches_held(timeline: RunTimeline, edges: Times) -> Times:
     held = mean_count(edges, begin) - mean_count(edges, np.maximum(begin, end))
     regions = (body.op == Op.MERGE) * (np.diff(body.arg_start) - body.b)
     ancillas = regions + HADAMARD_ANCILLAS * ((body.op == Op.H) & (body.b >= 0))
+    if timeline.schedule.layout.chip:
+        index, _, sources = rotation_cells(body)
+        np.add.at(ancillas, index, (sources >= 0) & (timeline.schedule.layout.kinds[sources.clip(0)] != MISSING))
     using = np.flatnonzero(ancillas)
     taken, freed = (mean_count(edges, times[using], ancillas[using]) for times in (timeline.start, timeline.end))
     return held + taken - freed

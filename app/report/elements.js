@@ -30,6 +30,7 @@ export function currentTheme() {
   const names = ["card", "ink", "muted", "rule", "patch", "site", "port", "data", "state", "warning", "fault"];
   return {
     ...Object.fromEntries(names.map((name) => [name, colour(name)])),
+    factory: colour("factory"),
     dataInk: colour("data-ink"),
     paulis: { X: colour("pauli-x"), Y: colour("pauli-y"), Z: colour("pauli-z") },
     gates: ramp("gate", GATE_COLOURS),

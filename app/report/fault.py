@@ -25,9 +25,13 @@ RULES = {
     "The grid shows what could be read before this line.",
     "geometry": "An operation's patches must exist and lie as it needs: MZZ one above the other, MXX side by side, a "
     "move or a Bell operation on neighbours, and H on opposite corners of a 2×2 block. A merge needs "
-    "ASSUME LONG_MERGES and a connected region that lies above or below each Z, beside each X, and both for a Y.",
+    "ASSUME LONG_MERGES and a connected region that lies above or below each Z, beside each X, and both for a Y. "
+    "On a chip, the factories cover each F cell once.",
     "port": "Magic states arrive only at ports, so a rotation must act on a port, and a port can start only one "
     "rotation in a step.",
+    "source": "On a chip, and only there, each rotation names the cell that its state comes from: above or below the "
+    "port, or beside it for a rotation about X. That is a factory's one exit, or an empty patch, which gives a T state "
+    "only under ASSUME CULTIVATION.",
     "state": "Read from top to bottom, each statement must find its patches holding or empty as it needs them. A "
     "branch leaves the same patches holding as it found, and at the end only the outputs hold.",
     "order": "A qubit does one thing at a time: an operation cannot start until the previous operation on each of its "
@@ -63,7 +67,8 @@ def place_of(schedule: Schedule, fault: Fault) -> dict[str, Any]:
     if step is None:
         above = len(schedule) if fault.statement is None else fault.statement
         step = int(body.time[np.flatnonzero(IS_OPERATION[body.op[:above]])[-1:]].sum())
-    patches = () if fault.statement is None else schedule[fault.statement].patches
+    named = None if fault.statement is None else schedule[fault.statement]
+    patches = named.patches + named.sources if named else ()
     others = [patch for patch in patches if patch != fault.patch]
     return {"step": min(int(step), schedule.depth), "patch": fault.patch and [*map(int, fault.patch)], "others": others}
 

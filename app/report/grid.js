@@ -1,10 +1,10 @@
 // The picture of one step.
 
 import { Board, channels } from "./board.js";
-import { drawFactory, marginFor, placeFactories } from "./factories.js";
+import { drawExits, drawFactory, drawFloorPlan, marginFor, placeFactories } from "./factories.js";
 import { drawPaulis, drawRegion } from "./merges.js";
 import { qubitName, shortNames } from "./names.js";
-import { cellsOf, gateColours, kindOf, NONE, qubitOf } from "./scene.js";
+import { cellsOf, gateColours, kindOf, NONE, qubitOf, sourcesOf } from "./scene.js";
 import { describeCell, describeFactory } from "./words.js";
 
 const LARGEST_NAME = 15; // in pixels
@@ -33,6 +33,8 @@ export class Grid {
     const shown = scene.gates.filter((gate) => gate.shown);
     board.clear(theme.card);
     board.ground(this.ground, theme.card);
+    drawFloorPlan(board, theme);
+    drawExits(board, theme);
     for (const cell of this.ports) board.diamond(board.middleOf(cell), 0.24, { stroke: theme.port, width: 0.05 });
     const { cell, gate: holder } = run.lifetimes;
     const byNumber = new Map(shown.map((gate) => [gate.gate, gate]));
@@ -42,20 +44,24 @@ export class Grid {
     for (const gate of shown) if (!gate.heldUp || singledOut.includes(gate.gate)) this.drawRoute(gate);
     for (const gate of shown) this.drawRunning(gate);
     for (const life of scene.data) this.drawQubit(cell[life], qubitOf(run, life, scene.step));
+    for (const [index, place] of this.places.entries()) drawFactory(board, theme, index, place, scene.factories[index]);
     for (const gate of shown) this.drawMarks(gate, scene.step);
-    run.factories.forEach((factory, index) => {
-      drawFactory(board, theme, factory, this.places[index], scene.factories[index]);
-    });
     if (run.fault) this.drawFault(scene.step === run.fault.step);
     board.axes(theme);
   }
 
   /** The tooltip for a point of the picture. */
   describe(scene, point) {
+    const { run } = this;
+    const { x, y } = point;
     const cell = this.board.cellAt(point);
-    if (cell !== null) return describeCell(this.run, scene, cell);
-    const index = this.places.findIndex(({ x, y, side }) => Math.hypot(point.x - x, point.y - y) < 0.6 * side);
-    return index < 0 ? [] : describeFactory(this.run.factories[index], scene.factories[index]);
+    const index = run.chip
+      ? run.rectangles.findIndex(
+          (box) => x >= box.left && x < box.left + box.width && y >= box.top && y < box.top + box.height,
+        )
+      : this.places.findIndex((box) => cell === null && Math.hypot(x - box.x, y - box.y) < 0.6 * box.side);
+    const factory = index < 0 ? [] : [describeFactory(run, index, scene.factories[index])];
+    return [...factory, ...(cell === null ? [] : describeCell(run, scene, cell))];
   }
 
   colourOf({ gate, skipped }) {
@@ -111,7 +117,7 @@ export class Grid {
   /** Rotations, with the way of their magic states, and what is done to a data qubit where it stands. */
   drawMarks(gate, step) {
     const { board, run, theme } = this;
-    const { qubit, factory, start } = run.operations;
+    const { qubit, start } = run.operations;
     const colour = this.colourOf(gate);
     for (const index of [...gate.running, ...gate.waiting, ...gate.supplied]) {
       const kind = kindOf(run, index);
@@ -120,16 +126,30 @@ export class Grid {
         if (!gate.skipped) drawPaulis(board, theme, index, colour);
       } else if (kind.rotation) {
         const waits = gate.waiting.includes(index);
-        if (!waits && start[index] > step - 1 && factory[index] !== NONE) {
-          const way = points.map((point) => [this.places[factory[index]], point]);
-          board.lines(way, { stroke: theme.state, width: 0.07, dash: [0.12, 0.18] });
-        }
+        if (!waits && !gate.skipped && start[index] > step - 1) this.drawStates(index, points);
         const ring = waits ? { stroke: theme.warning, dash: [0.01, 0.19] } : { stroke: colour };
         for (const point of points) this.drawBadge(point, 0.5, kind.label, ring);
       } else if (qubit[index] !== NONE && points.length === 1 && kind.label) {
         this.drawBadge({ x: points[0].x + 0.45, y: points[0].y - 0.45 }, 0.32, kind.label, { stroke: colour });
       }
     }
+  }
+
+  /** The states of a rotation, on their way from their sources or from a factory outside the grid. */
+  drawStates(index, ports) {
+    const { board, run, theme } = this;
+    for (const { port, cell } of sourcesOf(run, index)) {
+      board.lines([[board.middleOf(cell), board.middleOf(port)]], { stroke: theme.state, width: 0.13 });
+      board.diamond(board.middleOf(cell), 0.3, { fill: theme.state, stroke: theme.card });
+    }
+    const box = !run.chip && this.places[run.operations.factory[index]];
+    if (!box) return;
+    const edge = (port) => {
+      const part = box.side / 2 / Math.max(Math.abs(port.x - box.x), Math.abs(port.y - box.y));
+      return { x: box.x + part * (port.x - box.x), y: box.y + part * (port.y - box.y) };
+    };
+    const ways = ports.map((port) => [edge(port), port]);
+    board.lines(ways, { stroke: theme.state, width: 0.07, dash: [0.12, 0.18] });
   }
 
   drawBadge(point, radius, label, ring) {

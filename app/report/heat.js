@@ -2,6 +2,7 @@
 
 import { Board, channels } from "./board.js";
 import { byId, readable, showTooltip } from "./elements.js";
+import { drawFloorPlan } from "./factories.js";
 import { describePatch, patchName } from "./words.js";
 
 export class HeatMap {
@@ -20,7 +21,8 @@ export class HeatMap {
     }
     canvas.addEventListener("pointermove", (event) => {
       const cell = this.board.cellAt(this.board.pointOf(event));
-      showTooltip(cell === null ? [] : [[describePatch(run, cell), `Held for ${percent(cell)} of the run`]], event);
+      const held = ".QP".includes(run.cells[cell]) && `Held for ${percent(cell)} of the run`;
+      showTooltip(cell === null ? [] : [[describePatch(run, cell), held]], event);
     });
     canvas.addEventListener("pointerleave", () => showTooltip([]));
   }
@@ -33,6 +35,7 @@ export class HeatMap {
     });
     board.clear(theme.card);
     board.ground(image, theme.card);
+    drawFloorPlan(board, theme);
     if (board.gap === 0) return;
     for (const cell of this.homes) board.circle(board.middleOf(cell), 0.15, { fill: theme.data });
   }

@@ -33,8 +33,10 @@ async function main() {
   document.body.classList.remove("static");
   const { tables, ...facts } = JSON.parse(byId("data").textContent);
   const run = { ...facts, ...(await unpackTables(tables)) };
-  for (const entry of document.querySelectorAll(".with-factories")) entry.hidden = run.factories.length === 0;
-  for (const entry of document.querySelectorAll(".with-merges")) entry.hidden = run.merged.cell.length === 0;
+  const has = { factories: run.chip || run.factories.length > 0, merges: run.merged.cell.length > 0, chip: run.chip };
+  for (const [part, isThere] of Object.entries(has)) {
+    for (const entry of document.querySelectorAll(`.with-${part}`)) entry.hidden = !isThere;
+  }
   explainWindow(run);
   const player = new Player(run);
   const heatMap = run.simulated ? new HeatMap(byId("heat"), run) : null;

@@ -19,6 +19,7 @@ from edpc.hardware.machine.machine import IDEAL
 from edpc.hardware.schedule.tree import Repeat, loops_in
 from edpc.report import cards
 from edpc.report.charts import charts_of, steps_a_bin
+from edpc.report.chips import exits_used, rectangles
 from edpc.report.fault import fault_card, place_of
 from edpc.report.packing import pack_tables
 from edpc.report.playback import KINDS, factory_tables, grid_tables
@@ -86,6 +87,9 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
         "width": layout.width,
         "height": layout.height,
         "cells": "".join(layout.rows),
+        "chip": layout.chip,
+        "rectangles": [each._asdict() for each in rectangles(layout)],
+        "exits": exits_used(schedule),
         "patches": layout.patches,
         "names": result.circuit.qubit_names if result.circuit is not None else [],
         "kinds": KINDS,
@@ -98,8 +102,8 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
         "bin": steps_a_bin(timeline),
         "charts": charts_of(timeline, simulation),
         "factories": [
-            {"name": f"F{number}", "kind": each.name, "cell": int(each.cell), "buffer": int(each.buffer)}
-            for number, each in enumerate(simulation.factories if simulation else ())
+            {"kind": each.name, "cell": int(each.cell), "buffer": int(each.buffer)}
+            for each in (simulation.factories if simulation else ())
         ],
         "homes": [layout.cell(patch) for patch in schedule.inputs.values()] if simulation else [],
         "tables": pack_tables(tables | {"use": {"share": simulation.patch_use.ravel() if simulation else []}}),

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.schedule.operations import IS_ROTATION, OPERATIONS, QUBITS, Op
-from edpc.hardware.schedule.schedule import source_of
-from edpc.hardware.schedule.statements import Statements, selected
+from edpc.hardware.schedule.schedule import Schedule, source_of
+from edpc.hardware.schedule.statements import Statements, rotation_cells, selected
 from edpc.report.iterations import Iteration
 from edpc.report.packing import Columns
 from edpc.report.timeline import RunTimeline, Window
@@ -51,6 +51,7 @@ def grid_tables(timeline: RunTimeline, window: Window) -> dict[str, Columns]:
         },
         "operations": _operations(timeline, shown),
         "merged": _merged(timeline.schedule.statements, shown),
+        "sources": _sources(timeline.schedule, shown),
         "lifetimes": _lifetimes(timeline, window, np.append(rank, NONE)),
         "iterations": _iterations(timeline, window),
     }
@@ -119,6 +120,14 @@ def _merged(body: Statements, shown: NDArray[np.intp]) -> Columns:
     merges = selected(body, shown[is_merge])
     first = merges.arg_start[np.append(0, np.cumsum(is_merge))]
     return {"first": first, "cell": merges.args >> 2, "pauli": merges.args & 3}
+
+
+def _sources(schedule: Schedule, shown: NDArray[np.intp]) -> Columns:
+    """For each port of a rotation on a chip, the cell that its state comes from."""
+    rotations = np.flatnonzero(IS_ROTATION[schedule.statements.op[shown]])
+    index, port, cell = rotation_cells(selected(schedule.statements, shown[rotations]))
+    named = (cell >= 0) & (port >= 0)
+    return {"operation": rotations[index[named]], "port": port[named], "cell": cell[named]}
 
 
 def _iterations(timeline: RunTimeline, window: Window) -> Columns:

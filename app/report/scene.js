@@ -83,10 +83,13 @@ function factoriesAt(run, step) {
   return states;
 }
 
-/** The cells that hold a qubit or an ancilla, and those that a Hadamard or a merge has taken. */
-export function heldCells(run, { data, ancillas, gates }) {
+/** The cells that hold a qubit or an ancilla, and those that a Hadamard, a merge or a state has taken. */
+export function heldCells(run, { step, data, ancillas, gates }) {
   const borrows = (index) => ["H", "MERGE"].includes(kindOf(run, index).name);
-  const borrowed = gates.flatMap((gate) => gate.running.filter(borrows)).flatMap((index) => cellsOf(run, index));
+  const borrowed = gates
+    .flatMap((gate) => gate.running.filter((index) => run.operations.end[index] > step))
+    .flatMap((index) => (borrows(index) ? cellsOf(run, index) : sourcesOf(run, index).map(({ cell }) => cell)))
+    .filter((cell) => run.cells[cell] !== "F");
   return new Set([...data, ...ancillas].map((life) => run.lifetimes.cell[life]).concat(borrowed));
 }
 
@@ -107,6 +110,19 @@ export function mergeOf({ merged }, index) {
     else merge.region.push(merged.cell[at]);
   }
   return merge;
+}
+
+/** For each `port` of a rotation on a chip, the `cell` that its state comes from. */
+export function sourcesOf({ sources }, index) {
+  const { operation, port, cell } = sources;
+  let [at, after] = [0, operation.length];
+  while (at < after) {
+    const middle = (at + after) >> 1;
+    if (operation[middle] < index) at = middle + 1;
+    else after = middle;
+  }
+  const own = [at, at + 1, at + 2].filter((each) => operation[each] === index);
+  return own.map((each) => ({ port: port[each], cell: cell[each] }));
 }
 
 /** The cells of an operation that are on the grid; for a Hadamard its whole block, and for a merge its region too. */

@@ -2,7 +2,7 @@
 
 import { counted, readable } from "./elements.js";
 import { qubitName } from "./names.js";
-import { cellsOf, heldCells, kindOf, mergeOf, NONE, operationsOf, qubitOf } from "./scene.js";
+import { cellsOf, heldCells, kindOf, mergeOf, NONE, operationsOf, qubitOf, sourcesOf } from "./scene.js";
 
 const MOST_NAMED = 12; // patches of a merge
 const CELL_KINDS = { ".": "", Q: ", a site for data", P: ", a port" };
@@ -11,6 +11,7 @@ export const patchName = (run, cell) => `${Math.floor(cell / run.width)},${cell 
 
 export function describePatch(run, cell) {
   const kind = CELL_KINDS[run.cells[cell]];
+  if (run.cells[cell] === "F") return `Cell ${patchName(run, cell)} of a factory`;
   return kind === undefined ? `No patch at ${patchName(run, cell)}` : `Patch ${patchName(run, cell)}${kind}`;
 }
 
@@ -48,7 +49,8 @@ export function describeOperation(run, index) {
     return `MERGE ${product.join(" ")}${more} via ${counted(region.length, "patch", "patches")}`;
   }
   const cells = [a[index], b[index], c[index]].filter((cell) => cell !== NONE);
-  return [kindOf(run, index).name, ...cells.map(named)].join(" ");
+  const sources = sourcesOf(run, index).map(({ cell }) => named(cell));
+  return [kindOf(run, index).name, ...cells.map(named), ...(sources.length > 0 ? ["FROM", ...sources] : [])].join(" ");
 }
 
 /** What the operations of a gate look like they do. It is for the verifier to say what they really do. */
@@ -81,9 +83,10 @@ export function describeTime(run, index) {
   if (!run.simulated) return lines;
   const span = end[index] > start[index] ? `from ${readable(start[index])} to` : "at";
   lines[0] += `; ${skipped[index] ? "skipped" : "ran"} ${span} ${readable(end[index])}`;
-  if (factory[index] !== NONE) {
+  const patch = sourcesOf(run, index).find(({ cell }) => run.cells[cell] !== "F");
+  if (factory[index] !== NONE || (patch && served[index] !== NONE)) {
     const wait = served[index] - asked[index];
-    const state = `state from ${run.factories[factory[index]].name}`;
+    const state = `state from ${patch ? `patch ${patchName(run, patch.cell)}` : `F${factory[index]}`}`;
     lines.push(wait > 0 ? `Waited ${counted(wait, "step")} for a ${state}` : `Took a ${state} at once`);
   }
   return lines;
@@ -93,10 +96,13 @@ export function describeTime(run, index) {
 export function describeCell(run, scene, cell) {
   const { lifetimes, operations } = run;
   const here = (life) => lifetimes.cell[life] === cell;
-  const uses = (index) => cellsOf(run, index).includes(cell);
+  const uses = (index) =>
+    cellsOf(run, index).includes(cell) || sourcesOf(run, index).some((each) => each.cell === cell);
   const qubits = scene.data.filter(here).map((life) => `Holds ${qubitName(run, qubitOf(run, life, scene.step))}`);
   const holders = scene.ancillas.filter(here).map((life) => lifetimes.gate[life]);
-  const paragraphs = [[describePatch(run, cell), ...qubits]];
+  const fed = run.exits.filter(([source]) => source === cell).map(([, port]) => patchName(run, port));
+  const role = `${run.cells[cell] === "F" ? "The exit to" : "Cultivates states for"} port ${fed.join(" and ")}`;
+  const paragraphs = [[describePatch(run, cell), fed.length > 0 && role, ...qubits]];
   for (const { gate, all, running } of scene.gates) {
     const now = running.filter(uses);
     const next = all.find((index) => operations.start[index] > scene.step && uses(index));
@@ -110,8 +116,13 @@ export function describeCell(run, scene, cell) {
   return paragraphs;
 }
 
-export function describeFactory(factory, { progress, discards, level }) {
-  const doing = progress === null ? "Stopped" : `Its attempt is ${Math.round(100 * progress)}% done`;
-  const buffer = `${counted(level, "state")} in a buffer of ${factory.buffer}`;
-  return [[`Factory ${factory.name}: ${factory.kind}`, doing, discards && "An attempt is discarded", buffer]];
+/** A factory on a chip has a `rectangle`, and one that was simulated has a `state`. */
+export function describeFactory(run, index, state) {
+  const [factory, rectangle] = [run.factories[index], run.rectangles[index]];
+  const kind = rectangle ? `${rectangle.preset}, on ${rectangle.height} × ${rectangle.width} cells` : factory.kind;
+  const heading = `Factory F${index}: ${kind}`;
+  if (!state) return [heading];
+  const doing = state.progress === null ? "Stopped" : `Its attempt is ${Math.round(100 * state.progress)}% done`;
+  const buffer = `${counted(state.level, "state")} in a buffer of ${factory.buffer}`;
+  return [heading, doing, state.discards && "An attempt is discarded", buffer];
 }

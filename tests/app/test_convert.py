@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 import stim
@@ -29,6 +30,12 @@ def test_wisq_in(capsys):
 def test_stim_out():
     assert main(["convert", LONG_CNOT, "-o", "out.stim"]) == 0
     assert stim.Circuit.from_file("out.stim").has_all_flows([stim.Flow("X_ -> XX"), stim.Flow("_Z -> ZZ")])
+
+
+def test_the_floor_plan_of_a_layout_file():
+    Path("chip.layout").write_text("FFF\n.P.\nFACTORY cultivation-d3 0,0 0,2\n")
+    assert main(["convert", "chip.layout", "-o", "plan.svg"]) == 0
+    assert Path("plan.svg").read_text().count('class="exit"') == 1
 
 
 def test_standard_output_holds_the_schedule_alone(capsys):

@@ -81,3 +81,27 @@ def test_a_patch_beyond_the_grid_is_left_out():
 def test_a_step_that_does_not_exist_is_refused(step):
     with pytest.raises(InputError, match="the steps 0 to 2"):
         example("valid/long_cnot").at(step)
+
+
+def marks(drawn, kind, attribute):
+    return [
+        shape.get(attribute) for tag in ("rect", "path") for shape in shapes(drawn, tag) if shape.get("class") == kind
+    ]
+
+
+def test_a_layout_marks_an_exit_wherever_a_port_touches_a_factory():
+    layout = Layout(("FFP", "FF.", "P.P"), factories=[("15-to-1", (1, 1), (0, 0))])
+    assert marks(layout, "factory", "width") == marks(layout, "factory", "height") == ["38"]
+    assert marks(layout, "exit", "transform") == ["translate(30 10) rotate(0)", "translate(10 30) rotate(90)"]
+
+
+def test_a_state_is_drawn_on_its_source_in_its_step_only():
+    schedule = example("chips/two_sources")
+    assert marks(schedule.at(0), "state", "d") == []
+    assert [path.split("l")[0] for path in marks(schedule.at(1), "state", "d")] == ["M30 5", "M70 5"]
+
+
+def test_a_factory_or_a_source_beyond_the_chip_is_cut_off():
+    factories = f"FACTORY <a> 0,0 0,{10**17}\nFACTORY b 7,7 8,8"
+    drawn = parse_schedule(f"SCHEDULE 1\nCHIP\nROW FF\nROW P.\n{factories}\nINPUT 0 1,0\n0 T 1,0 FROM 9,9\n").at(0)
+    assert (marks(drawn, "factory", "width"), marks(drawn, "state", "d"), marks(drawn, "exit", "d")) == (["38"], [], [])

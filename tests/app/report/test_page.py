@@ -99,7 +99,7 @@ def test_the_window_of_a_broken_schedule_holds_its_fault(monkeypatch):
 
 
 def test_every_rule_is_explained():
-    assert set(RULES) == {path.stem.split("_")[0] for path in SCHEDULES.glob("invalid/*")} | {"meaning"}
+    assert set(RULES) == {path.stem.split("_")[0] for path in SCHEDULES.glob("invalid/*")} | {"meaning", "source"}
 
 
 def test_view_writes_what_simulate_finds(capsys):

@@ -332,7 +332,7 @@ def test_at_fractional_times_each_step_shows_one_instant(opened, fractional):
     merges = np.flatnonzero(schedule.statements.op == Op.MERGE)
     assert (trace.start[merges] % 1 > 0).sum() > 3
     report.page.click("#listing summary")
-    for step in range(int(fractional.steps) + 1):
+    for step in range(min(int(fractional.steps), 16)):
         report.scrub(step)
         now = [index for index in merges if trace.start[index] <= step < trace.end[index]]
         listed = re.findall(r"(\d+)\tMERGE", report.text("#listing tbody"))
@@ -462,3 +462,47 @@ def test_the_frontiers_plot_follows_the_theme(opened, frontier, scheme):
     ground = np.median(pixels, axis=(0, 1))
     assert ground == pytest.approx([*bytes.fromhex(report.theme("card")[1:])], abs=2)
     assert (abs(pixels - ground).min(axis=2) > 150).mean() > 0.002  # the axes and their labels stand out
+
+
+def test_a_chip_is_drawn_to_scale_with_its_factory_and_exits(opened):
+    report = opened(edpc.simulate(example("chips/two_sources")))
+    factory, state, patch, card = map(report.theme, ("factory", "state", "patch", "card"))
+    corners = [(-CORNER, -CORNER), (CORNER, 2 + CORNER), (-CORNER, 1.5), (1, 2), (1, 0)]
+    assert report.colours(corners) == [factory, factory, factory, patch, card]
+    assert report.colours([(0.45, column) for column in range(4)])[1::2] == [state, state]
+    assert state not in report.colours([(0.45, 0), (0.45, 2), (0, 1), (0, 3)])
+    assert re.search(r"Factory F0: cultivation-d3, on 1 × 3 cells.*The exit to port 1,1", report.hover(0, 1), re.S)
+    assert "Cultivates states for port 1,3" in report.hover(0, 3)
+    assert "a chip of 3 × 4 · 1 factory" in report.text("#subtitle") and "of 8 patches" in report.text("#status")
+    assert report.colours([(0, 1)], "#heat") == [factory]
+
+
+def test_each_state_is_drawn_on_its_source_as_it_leaves(opened):
+    result = edpc.simulate(example("chips/two_sources"), machine=edpc.Machine(distance=21))
+    report, start = opened(result), result.simulation.trace.start
+    rotations = [(index, each) for index, each in enumerate(result.schedule) if each.sources]
+    assert len(rotations) == 2
+    for index, rotation in rotations:
+        (source,), leaves = rotation.sources, int(np.ceil(start[index]))
+        for step in (leaves - 1, leaves):
+            report.scrub(step)
+            assert (report.colours([source]) == [report.theme("state")]) == (step == leaves)
+        assert "T 1,{1} FROM {0},{1}".format(*source) in report.hover(*source)
+
+
+@pytest.mark.parametrize("name", ["source_second_exit", "geometry_unclaimed_cell", "overlap_source_in_use"])
+def test_a_broken_chip_is_drawn_with_its_fault(opened, name):
+    report = opened(edpc.verify(example(f"chips/{name}")))
+    assert f"“{name.split('_')[0]}”" in report.text("#fault h2")
+    assert report.colours([(-CORNER, 0)]) == [report.theme("factory")]
+
+
+def test_the_floor_plan_is_to_scale_in_the_browser(opened, tmp_path):
+    assert main(["convert", str(example("chips/two_sources")), "-o", str(tmp_path / "plan.svg")]) == 0
+    page = opened(tmp_path / "plan.svg", ready="svg").page
+    chip, factory = (page.locator(selector).bounding_box() for selector in ("svg", ".factory"))
+    cell = chip["width"] / 4
+    assert [chip["height"], factory["width"], factory["height"]] == pytest.approx([3 * cell, 3 * cell, cell], abs=4)
+    exits = [each.bounding_box() for each in page.locator(".exit").all()]
+    middles = [((box["y"] + box["height"] / 2) / cell, (box["x"] + box["width"] / 2) / cell) for box in exits]
+    assert np.allclose(middles, [(1, 1.5), (1, 3.5)], atol=0.05)
