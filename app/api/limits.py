@@ -25,7 +25,7 @@ class Limits(CircuitLimits, FileLimits):
         cells: In a grid.
         step: The latest time step of a schedule.
         file_bytes: In a file, once it is decompressed.
-        unroll_below: A counted loop that comes to fewer gates than this is written out.
+        unroll_below: A counted loop that comes to fewer gates than this is unrolled.
 
     Example:
         >>> edpc.read_circuit("examples/toffoli.qasm", limits=edpc.Limits(qubits=3)).qubits

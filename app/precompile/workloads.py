@@ -48,9 +48,9 @@ _REFUTING: Workload = (
 _MERGES_AND_LOOPS: Workload = (
     "run gates.qasm --strategy pauli --factories 2 --settle",
     "run gates.qasm --strategy pauli --ccz --machine machine.toml",
-    "run rounds.qasm --unroll-below 0 --factories 1 --report rounds.html",
-    "run rounds.qasm --unroll-below 0 --strategy pauli -o rounds.sched",
-    "simulate rounds.sched --factories 1 --engine fast",
+    "run iterations.qasm --unroll-below 0 --factories 1 --report iterations.html",
+    "run iterations.qasm --unroll-below 0 --strategy pauli -o iterations.sched",
+    "simulate iterations.sched --factories 1 --engine fast",
 )
 _STUDIES: Workload = (
     "size cnot.qasm --runs 2",
