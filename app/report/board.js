@@ -103,7 +103,7 @@ export class Board {
     const stride = [1, 2, 5, 10, 20, 50, 100, 200, 500].find((each) => each > width) ?? 1000;
     const number = (value, x, y) => this.text({ x, y }, value, AXIS.text * pixel, muted);
     for (let x = 0; x < run.width; x += stride) if (x + 0.5 > left) number(x, x + 0.5, top - height / 2);
-    for (let y = 0; y < run.height; y += stride) if (y + 0.5 > top) number(y, left - width / 2, y + 0.5);
+    for (let y = 0; y < run.height; y += stride) if (y + 0.5 > top) number(y, left - 0.4 * width, y + 0.5);
   }
 
   get gap() {

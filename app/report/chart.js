@@ -9,7 +9,7 @@ export class Chart {
   /** Value i of a series stands for the steps from i × run.bin up to the next. */
   constructor(parent, run, { title, series }, seek) {
     Object.assign(this, { run, series, svg: svgElement("svg", { role: "img", "aria-label": title }) });
-    this.readings = series.map(() => element("b", run.bin > 1 ? { title: `Over a span of ${run.bin} steps` } : {}));
+    this.readings = series.map(() => element("b"));
     const entries = series.map(({ name, look, colour }, index) => {
       const key = element("i", { class: `key ${look}`, style: `--colour: var(--${colour})` });
       return element("li", {}, key, `${name} `, this.readings[index]);

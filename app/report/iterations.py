@@ -13,14 +13,15 @@ from edpc.hardware.schedule.statements import Copies
 from edpc.hardware.schedule.tree import Block, Loop, Node, Repeat, Seq
 
 
-class Iteration(NamedTuple):
-    """It has the operations from `first` up to `stop`, counted among all that are played."""
+class Iterations(NamedTuple):
+    """Iterations of one loop that follow each other and have equally many operations."""
 
-    line: int  # on which its loop opens
-    number: int  # from 0
-    played: int  # how many are played at this entry to the loop
-    first: int
-    stop: int
+    line: int  # on which the loop opens
+    played: int  # how many are played at this entry to it
+    number: int  # of the first of these, from 0
+    length: int  # how many these are
+    first: int  # their first operation, counted among all that are played
+    operations: int  # in each
 
 
 class Played:
@@ -28,7 +29,7 @@ class Played:
 
     def __init__(self, schedule: Schedule, numbers: Callable[[Loop, int], range]) -> None:
         self.blocks: list[tuple[Block, int]] = []  # each with its start
-        self.iterations: list[Iteration] = []
+        self.iterations: list[Iterations] = []
         self._schedule, self._numbers, self._operations = schedule, numbers, 0
         self._size = cache(lambda node: node.interface.counted(IS_OPERATION))
         self._add(schedule.tree, 0)
@@ -42,13 +43,21 @@ class Played:
                 self._add(child, start + offset)
         elif self._size(node):
             line, numbers = self._schedule.line(node.span.start), self._numbers(node, start)
+            block, *others = node.body.children
+            if isinstance(block, Block) and not others:  # an innermost loop may have very many
+                self.iterations.append(
+                    Iterations(line, len(numbers), numbers.start, len(numbers), self._operations, self._size(block))
+                )
+                self.blocks += [(block, start + number * node.period) for number in numbers]
+                self._operations += len(numbers) * self._size(block)
+                return
             for number in numbers:
                 first = self._operations
                 self._add(node.body, start + number * node.period)
-                self.iterations.append(Iteration(line, number, len(numbers), first, self._operations))
+                self.iterations.append(Iterations(line, len(numbers), number, 1, first, self._operations - first))
 
 
-def unrolled_near(schedule: Schedule, step: int) -> tuple[Schedule, list[Iteration]]:
+def unrolled_near(schedule: Schedule, step: int) -> tuple[Schedule, list[Iterations]]:
     """All that is outside loops, with the iterations that are under way at `step` and their neighbours."""
     if not schedule.has_loops:
         return schedule, []

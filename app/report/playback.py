@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from edpc.hardware.schedule.operations import IS_ROTATION, OPERATIONS, QUBITS, Op
 from edpc.hardware.schedule.schedule import Schedule, source_of
-from edpc.hardware.schedule.statements import Statements, rotation_cells, selected
-from edpc.report.iterations import Iteration
+from edpc.hardware.schedule.statements import Statements, joined_ranges, rotation_cells, selected
+from edpc.report.iterations import Iterations
 from edpc.report.packing import Columns
 from edpc.report.timeline import RunTimeline, Window
 from edpc.report.tracks import NONE
@@ -132,10 +132,12 @@ def _sources(schedule: Schedule, shown: NDArray[np.intp]) -> Columns:
 
 def _iterations(timeline: RunTimeline, window: Window) -> Columns:
     """Outer loops first. An iteration lasts until its operations have ended and the next has begun."""
-    table = np.array(timeline.iterations, np.float64).reshape(-1, len(Iteration._fields))
-    table = table[np.argsort(table[:, 0], kind="stable")]
-    line, number, played, first, stop = table[table[:, -2] < table[:, -1]].T
-    bounds = np.column_stack([first, stop]).astype(np.intp).ravel()
+    table = np.array(timeline.iterations, np.int64).reshape(-1, len(Iterations._fields))
+    line, played, number, length, first, size = table[np.argsort(table[:, 0], kind="stable")].T
+    length = length * (size > 0)
+    line, played, number, first, size = (np.repeat(each, length) for each in (line, played, number, first, size))
+    place = joined_ranges(np.zeros_like(length), length)
+    number, bounds = number + place, np.column_stack([first + place * size, first + (place + 1) * size]).ravel()
     begin, end = (
         np.ceil(extreme.reduceat(np.append(times[timeline.operations], 0), bounds)[::2])
         for extreme, times in ((np.minimum, timeline.start), (np.maximum, timeline.end))

@@ -1,7 +1,7 @@
 // The current step, and everything that follows it.
 
 import { Chart } from "./chart.js";
-import { byId, clamp, element, showTooltip } from "./elements.js";
+import { byId, clamp, counted, element, showTooltip } from "./elements.js";
 import { Grid } from "./grid.js";
 import { sceneAt } from "./scene.js";
 import { describeGate, describeOperation, describeStep, describeTime } from "./words.js";
@@ -14,6 +14,8 @@ export class Player {
     Object.assign(this, { run, step: run.first, playing: null, pointer: null });
     this.grid = new Grid(byId("grid"), run);
     this.charts = run.charts.map((chart) => new Chart(byId("charts"), run, chart, (step) => this.seek(step)));
+    const span = `A reading is the mean, the largest delay or the closing total of a span of ${counted(run.bin, "step")}.`;
+    byId("charts").append(element("p", { class: "note" }, span));
     byId("listing").addEventListener("toggle", () => this.list());
   }
 

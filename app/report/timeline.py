@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from edpc.hardware.schedule.operations import IS_OPERATION, STEPS, Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.report.iterations import Iteration, Played, unrolled_near
+from edpc.report.iterations import Iterations, Played, unrolled_near
 from edpc.report.tracks import Tracks, follow
 from edpc.sim.measures.trace import Trace
 from edpc.support.errors import InputError
@@ -33,7 +33,7 @@ class RunTimeline(NamedTuple):
     """The times of the simulator's trace, or the written ones where there is none. Step k shows the instant k."""
 
     schedule: Schedule  # unrolled
-    iterations: list[Iteration]
+    iterations: list[Iterations]
     trace: Trace | None
     tracks: Tracks
     operations: NDArray[np.intp]  # the statements that have times

@@ -114,7 +114,9 @@ def test_further_iterations_are_numbered_and_are_no_stalls(opened):
     schedule = edpc.parse_schedule(
         f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\nUNTIL 0=1 EVERY 3\n{body}\nDONE\nOUTPUT 0 0,0"
     )
-    result = next(each for seed in range(99) if (each := edpc.simulate(schedule, seed=seed)).steps == 9)
+    result = next(
+        each for seed in range(99) if (each := edpc.simulate(schedule, seed=seed)).simulation.trace.steps == 9
+    )
     report = opened(result)
     for step in range(9):
         report.scrub(step)
