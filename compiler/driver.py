@@ -1,6 +1,6 @@
 """From a circuit to a schedule: the stages in order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from edpc.circuits.circuit import Circuit
@@ -8,6 +8,7 @@ from edpc.circuits.gates import Kind
 from edpc.circuits.loops import partly_unrolled
 from edpc.circuits.scratch import within_sites
 from edpc.circuits.tree import Block
+from edpc.compiler.chips import with_chip, with_sources
 from edpc.compiler.choices import with_choices
 from edpc.compiler.loops import basic_blocks, joined, unroll_factors, with_blocks
 from edpc.compiler.options import Options
@@ -17,7 +18,7 @@ from edpc.compiler.paths.blocks import routed_by
 from edpc.compiler.paths.problem import simplified_block
 from edpc.compiler.placement import given_placement
 from edpc.compiler.plugins import strategy_of
-from edpc.compiler.strategy import Program
+from edpc.compiler.strategy import Candidate, Program, Strategy
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.schedule import Schedule
@@ -41,10 +42,17 @@ def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | N
     strategy, ready = strategy_of(options), _in_clifford_t(circuit, options)
     circuit, layout = ready.circuit, fixed_layout(ready.circuit, options)
     program = Program(basic_blocks(circuit), layout, given_placement(circuit, layout, options), options, supply)
-    for schedules, routed, bound in strategy.search(program) or routed_by(strategy, program):
+    program = with_chip(program, strategy) if options.chip or (layout and layout.chip) else program
+    for schedules, routed, bound in _searched(strategy, program):
         schedule = without_scratch(joined(circuit.tree, schedules, program, strategy), circuit)
         schedule = replace(schedule, synthesis=ready.words, derivation=ready.derivation)
         yield Compilation(schedule, circuit if routed is None else routed, bound, ready.error)
+
+
+def _searched(strategy: Strategy, program: Program) -> Iterable[Candidate]:
+    if program.layout and program.layout.chip and not strategy.names_sources:
+        return with_sources(lambda lanes: _searched(strategy, lanes), program, strategy)
+    return strategy.search(program) or routed_by(strategy, program)
 
 
 def compile_circuit(circuit: Circuit, options: Options) -> Compilation:

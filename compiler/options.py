@@ -40,7 +40,8 @@ class Options:
     """The compiler's options. `strategy` is a name, or an object that keeps to the protocol of `strategy.py`.
 
     `sites` puts each qubit on a given (row, column) in place of any `placement`, or is a function of the circuit and
-    the layout that does. `ports` is how many a layout that the strategy makes is to have.
+    the layout that does. `ports` is how many a layout that the strategy makes is to have. With `chip`, the
+    supply's factories stand in that layout, or else about so many `spare_patches` beside its lanes cultivate.
     """
 
     strategy: Any = "spacetime"
@@ -55,6 +56,8 @@ class Options:
     synthesis: str = "single"
     settle: bool = False
     ports: int | None = None
+    chip: bool = False
+    spare_patches: int = 0
 
     def __post_init__(self) -> None:
         choices = {"placement": PLACEMENTS, "synthesis": SYNTHESES}

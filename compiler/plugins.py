@@ -107,6 +107,7 @@ class Foreign(Strategy):
             self.given = given = given() if kind is given else given
             self.name = name or str(getattr(given, "name", "") or kind.__name__)
             self.routes_ccz, self.unrolls = getattr(given, "routes_ccz", False), getattr(given, "unrolls", True)
+            self.names_sources = getattr(given, "names_sources", False)
             assumes = getattr(given, "assumes", ())
             self.assumes = (assumes,) if isinstance(assumes, str) else tuple(map(str, assumes))
         for unknown in set(self.assumes) - set(ASSUMPTIONS):

@@ -135,7 +135,7 @@ class Swap(Strategy):
 class Pauli(Strategy):
     """Pauli-based compilation: Cliffords are commuted to the end, and each rotation is a merge."""
 
-    name, assumes, routes_ccz, unrolls = "pauli", ("LONG_MERGES",), True, False
+    name, assumes, routes_ccz, unrolls, names_sources = "pauli", ("LONG_MERGES",), True, False, True
 
     def layout_for(self, qubits: int) -> None:
         return None

@@ -28,6 +28,8 @@ class Strategy(Protocol):
             schedules state these and no others, so the verifier refuses one that needs more.
         routes_ccz: Whether it can do a CCZ in one piece, as the option `ccz` asks.
         unrolls: Whether it gains from having several iterations of a loop in one block.
+        names_sources: Whether it takes a chip as it is, and writes `FROM`. Otherwise it is given the chip's lanes as
+            a plain layout, and the compiler adds the sources.
 
     Example:
         >>> class InPlace(edpc.Strategy):
@@ -47,6 +49,7 @@ class Strategy(Protocol):
     assumes: Collection[str] = ()
     routes_ccz: bool = False
     unrolls: bool = True
+    names_sources: bool = False
 
     def layout_for(self, qubits: int) -> Layout | None:
         """The layout to use where the user gives none, or None if `search` is to make one."""

@@ -1,6 +1,7 @@
 """Compiling for a machine: the compiler proposes schedules for its supply, and the simulator picks the quickest."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
@@ -8,7 +9,7 @@ from edpc.compiler.driver import Compilation, candidates_for_supply, layout_for
 from edpc.compiler.options import Options
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
-from edpc.hardware.machine.supply import Supply, port_supply
+from edpc.hardware.machine.supply import Supply, chip_supply, port_supply
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
@@ -16,6 +17,10 @@ from edpc.support.errors import InputError
 MOST_TRIAL_RUNS = 16
 TRIAL_STATES = 10_000  # a duration that so many magic states went into has little noise left
 TRIAL_SEED = 0x7E57  # apart from the seeds that people choose, so that a reported run is no biased sample
+
+# What to do with no factory at all, and with none of one kind.
+_CHOOSING = "give --factories 1 or more", "add one, as in --factory 15-to-1,8-to-ccz"
+_DRAWING = "draw one, or add `ASSUME CULTIVATION cultivation-d3`", "draw one, with a FACTORY line"
 
 
 def compile_for(circuit: Circuit, options: Options, machine: Machine) -> Compilation:
@@ -26,10 +31,29 @@ def compile_for(circuit: Circuit, options: Options, machine: Machine) -> Compila
 
 def supply_of(machine: Machine, circuit: Circuit, options: Options) -> Supply | None:
     """All that the compiler is told of the machine. A Clifford circuit needs no supply."""
-    if not (circuit.t_count or circuit.angles):
-        return None
-    _check_states(machine, circuit, options)
-    return port_supply(machine, layout_for(circuit, options))
+    needs_states = circuit.t_count or circuit.angles
+    if options.layout and options.layout.chip:
+        supply = port_supply(machine, options.layout)
+        assert supply
+        if needs_states:
+            made = {each.makes for each in (*supply.factories, supply.cultivation) if each}
+            _check_states(made, circuit, options, "chip", _DRAWING)
+        return supply
+    if needs_states and (options.chip or machine.factories is not None):
+        made = {group.state for group in machine.factories or () if group.count}
+        _check_states(made, circuit, options, "machine", _CHOOSING)
+    if options.chip and not options.layout:
+        distance = machine.distance or _distance_off_chip(circuit, options, machine)
+        return chip_supply(replace(machine, distance=distance), machine.factories or (), None)
+    return port_supply(machine, layout_for(circuit, options)) if needs_states else None
+
+
+def _distance_off_chip(circuit: Circuit, options: Options, machine: Machine) -> int:
+    """Factories take whole cells, so a chip is laid out for one distance. It still holds them at any larger one."""
+    from edpc.sim.simulation import time_runs
+
+    trial = compile_for(circuit, replace(options, chip=False, effort=0), machine)
+    return time_runs(trial.schedule, machine, seed=TRIAL_SEED, synthesis_error=trial.synthesis_error).distance
 
 
 def quickest(schedules: Sequence[Schedule], machine: Machine) -> int:
@@ -44,16 +68,13 @@ def quickest(schedules: Sequence[Schedule], machine: Machine) -> int:
     return durations.index(min(durations))
 
 
-def _check_states(machine: Machine, circuit: Circuit, options: Options) -> None:
-    """Refuse, before any compiling, a machine that makes none of the states that the circuit asks for."""
-    if machine.factories is None:
-        return
-    made = {group.state for group in machine.factories if group.count}
+def _check_states(made: set[str], circuit: Circuit, options: Options, whole: str, advice: tuple[str, str]) -> None:
+    """Refuse, before any compiling, a machine or a chip that makes none of the states that the circuit asks for."""
     toffolis = circuit.count(Kind.CCZ)
     if not made:
-        raise InputError("the circuit has T gates but the machine has no factory; give --factories 1 or more")
+        raise InputError(f"the circuit has T gates but the {whole} has no factory; {advice[0]}")
     if options.ccz and toffolis and CCZ not in made:
-        raise InputError("--ccz needs CCZ states but no factory makes them; add one, as in --factory 15-to-1,8-to-ccz")
+        raise InputError(f"--ccz needs CCZ states but no factory makes them; {advice[1]}")
     if T not in made and not (options.ccz and toffolis):
-        advice = "give --ccz, or " * bool(toffolis) + "add a kind that does, as in --factory 15-to-1,8-to-ccz"
-        raise InputError(f"the circuit has T gates but no factory makes T states; {advice}")
+        instead = "give --ccz, or " * bool(toffolis)
+        raise InputError(f"the circuit has T gates but no factory makes T states; {instead}{advice[1]}")

@@ -53,6 +53,9 @@ class CompilerOptions(TypedDict, total=False):
         ),
     ]
     settle: Annotated[bool, Flag(bool, None, "With the pauli strategy, run every Clifford gate and leave none owed.")]
+    chip: Annotated[
+        bool, Flag(bool, None, "Make a chip: one rectangle that holds the factories too, all of it paid for.")
+    ]
 
 
 class MachineOptions(TypedDict, total=False):

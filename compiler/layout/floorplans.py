@@ -5,11 +5,12 @@ A qubit needs a lane above or below it only if it is ever merged by Z or Y, and 
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.grid.layout import DATA, MISSING, PLAIN, PORT
+from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout, Patch
 from edpc.hardware.schedule.operations import X, Y, Z
 
 Cells = NDArray[np.uint8]  # by row and column, the letters of a layout
@@ -73,6 +74,12 @@ def meshes(sides: NDArray[np.uint8], ports: int) -> Iterator[Cells]:
     yield np.pad(ringed, ((1, 1), (margin, margin)), constant_values=PLAIN)
 
 
+@lru_cache(maxsize=4)
+def neighbours_of(shape: tuple[int, ...]) -> NDArray[np.int32]:
+    """`Layout.neighbours` for a full grid, with one more row for `NO_CELL`."""
+    return np.vstack([Layout(("." * shape[1],) * shape[0]).neighbours, np.full((1, 4), NO_CELL, np.int32)])
+
+
 def open_sides(is_lane: NDArray[np.bool_]) -> NDArray[np.uint8]:
     """For each cell, Z if a lane is above or below it, and X if one is beside it."""
     framed = np.zeros((is_lane.shape[0] + 2, is_lane.shape[1] + 2), np.uint8)
@@ -102,3 +109,14 @@ def with_only(cells: Cells, sites: NDArray[np.int32]) -> Cells:
     kinds = np.where(cells == DATA, np.where(offered_sides(cells).reshape(cells.shape), PLAIN, MISSING), cells)
     kinds.flat[sites] = DATA
     return kinds.astype(np.uint8)
+
+
+def trimmed(cells: Cells, is_kept: NDArray[np.bool_], needs_lane: bool) -> tuple[Cells, NDArray[np.int64], Patch]:
+    """Only the kept cells, in the least rectangle; each old cell's number there; and where that rectangle began."""
+    kinds = np.where(is_kept.reshape(cells.shape), cells, MISSING).astype(np.uint8)
+    if needs_lane and not np.isin(kinds, (PLAIN, PORT)).any():
+        kinds.flat[np.argmax(kinds == MISSING)] = PLAIN
+    rows, columns = (np.flatnonzero((kinds != MISSING).any(axis=axis)).tolist() for axis in (1, 0))
+    row, column = np.divmod(np.arange(kinds.size), kinds.shape[1])
+    kinds = kinds[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    return kinds, (row - rows[0]) * kinds.shape[1] + column - columns[0], (rows[0], columns[0])

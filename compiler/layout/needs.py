@@ -11,6 +11,7 @@ from edpc.compiler.layout.ports import fed_ports
 from edpc.compiler.passes.axial import X_AXIS, Z_AXIS, Axial, Opcode
 from edpc.hardware.grid.layout import DOWN, LEFT, NO_CELL, RIGHT, UP, Layout
 from edpc.hardware.machine.supply import Supply
+from edpc.hardware.schedule.operations import X, Z
 
 WAYS_OF_AXIS = {Z_AXIS: [UP, DOWN], X_AXIS: [LEFT, RIGHT]}
 
@@ -74,9 +75,12 @@ def first_lack(
     ):
         for qubit in np.flatnonzero((needs.paths[:, axis] > 0) & ~exits[axis].any(axis=1)):
             return f"{at(qubit)} has no {way} way out, which {gates} needs; put a free patch {sides} it"
+        fed = fed_ports(layout, supply, X if axis == X_AXIS else Z)
+        on_a_chip = [(needs.rotations, fed, f"port with a source {sides} it", "put a P beside a factory's exit")]
         for counts, ports, what, advice in (
             (needs.rotations, layout.ports, "port for its rotations", "put a P where its free patches lead"),
-            (needs.t_gates, fed_ports(layout, supply), "port that a factory feeds", "feed a port that it can reach"),
+            *on_a_chip * bool(supply and supply.axes is not None),
+            (needs.t_gates, fed, "port that a factory feeds", "feed a port that it can reach"),
         ):
             is_reached = np.isin(exits[axis], region[ports[is_open[ports]]]).any(axis=1)
             for qubit in np.flatnonzero((counts[:, axis] > 0) & ~is_reached):

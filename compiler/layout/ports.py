@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edpc.compiler.layout.floorplans import Cells
 from edpc.hardware.grid.layout import PLAIN, PORT, Layout
 from edpc.hardware.machine.supply import NO_POOL, Supply, evenly_spaced
-from edpc.hardware.schedule.operations import CCZ_SPAN
+from edpc.hardware.schedule.operations import CCZ_SPAN, Y
 
 LEAD = 0.8  # states are planned to come this much sooner than they do on average, so that no factory waits for a plan
 
@@ -73,9 +73,12 @@ def with_port_rows(cells: Cells, triples: int) -> Cells:
     return kinds
 
 
-def fed_ports(layout: Layout, supply: Supply | None) -> NDArray[np.int32]:
-    """The ports at which a T can happen."""
-    return layout.ports[supply.has_t()[layout.ports]] if supply else layout.ports
+def fed_ports(layout: Layout, supply: Supply | None, axis: int = Y) -> NDArray[np.int32]:
+    """The ports at which a T can happen: on a chip, one about this `axis`, or by default about either."""
+    if supply is None:
+        return layout.ports
+    serves = np.array([*(supply.axes or [Y] * len(supply.rate)), 0]) & axis > 0
+    return layout.ports[serves[np.array(supply.source_of_cell)[layout.ports]]]
 
 
 def triples_of(cells: Cells, *, may_skip: bool) -> NDArray[np.int32]:
@@ -92,6 +95,8 @@ def triples_of(cells: Cells, *, may_skip: bool) -> NDArray[np.int32]:
 
 def port_triples(layout: Layout, supply: Supply | None) -> NDArray[np.int64]:
     """The triples at which a CCZ can happen: those whose middle port is fed with CCZ states."""
+    if supply and supply.triples is not None:
+        return np.array(supply.triples, np.int64).reshape(-1, 3)
     triples = triples_of(layout.kinds.reshape(layout.height, layout.width), may_skip=True).astype(np.int64)
     return triples[np.array(supply.ccz_source_of_cell)[triples[:, 1]] != NO_POOL] if supply else triples
 

@@ -50,9 +50,9 @@ def block_by_block(
 
 
 def _binding_supply(program: Program) -> Supply | None:
-    """The supply, if some port gets no states."""
+    """The supply, if some port gets no states, or on a chip only for some rotations."""
     supply, layout = program.supply, program.layout
     if supply is None or layout is None:
         return None
     pools = [supply.source_of_cell, *[supply.ccz_source_of_cell] * program.options.ccz]
-    return supply if NO_POOL in np.array(pools)[:, layout.ports] else None
+    return supply if supply.axes is not None or NO_POOL in np.array(pools)[:, layout.ports] else None

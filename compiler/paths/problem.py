@@ -14,7 +14,8 @@ from edpc.compiler.layout.needs import Needs, first_lack, needs_of
 from edpc.compiler.layout.placement import Annealing, Sites, anneal, sites_of
 from edpc.compiler.layout.ports import fed_ports, port_triples
 from edpc.compiler.options import EFFORTS, Effort, Options
-from edpc.compiler.passes.axial import Axial, to_axial, to_circuit
+from edpc.compiler.passes.axial import X_AXIS, Z_AXIS, Axial, to_axial, to_circuit
+from edpc.compiler.passes.one_axis import with_rotations_about
 from edpc.compiler.passes.simplify import Shaping, Simplified, reduce, shape
 from edpc.compiler.paths.bound import lower_bound
 from edpc.compiler.paths.lowering import lower
@@ -23,7 +24,7 @@ from edpc.compiler.paths.spacetime.router import RoutingTask, task_of
 from edpc.compiler.strategy import Candidate
 from edpc.hardware.grid.layout import Layout, is_standard
 from edpc.hardware.machine.supply import Supply
-from edpc.hardware.schedule.operations import CCZ_SPAN
+from edpc.hardware.schedule.operations import CCZ_SPAN, X, Z
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
 
@@ -76,9 +77,13 @@ class Problem:
     def simplified(self, shaping: Shaping | None) -> Simplified:
         """With no shaping, the gates as they were written."""
         if shaping:
-            return shape(self.reduced, shaping, rename=self.may_rename)
-        source = self.circuit if self.options.ccz else self.circuit.without_ccz()
-        return Simplified(to_axial(source), np.arange(source.qubits))
+            found = shape(self.reduced, shaping, rename=self.may_rename)
+        else:
+            source = self.circuit if self.options.ccz else self.circuit.without_ccz()
+            found = Simplified(to_axial(source), np.arange(source.qubits))
+        if (axes := set((self.supply and self.supply.axes) or ())) in ({X}, {Z}):
+            return found._replace(gates=with_rotations_about(found.gates, X_AXIS if X in axes else Z_AXIS))
+        return found
 
     def bound(self, simplified: Simplified, sites: NDArray[np.int32]) -> int:
         return lower_bound(simplified.gates, self.circuit, self.layout, None if self.may_place else sites)

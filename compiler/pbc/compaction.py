@@ -6,7 +6,7 @@ Each patch keeps its order of use.
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.pbc.packing import ANCILLA, MERGES, REGION_END, REGION_START, STEPS, TIME, Packed
+from edpc.compiler.pbc.packing import ANCILLA, MERGES, REGION_END, REGION_START, STATE_FROM, STEPS, TIME, Packed
 from edpc.compiler.pbc.products import Opcode
 from edpc.compiler.pbc.queues import NO_GROUP, PARTS, Queues
 from edpc.hardware.grid.layout import NO_CELL
@@ -43,6 +43,9 @@ def _retime(
                 start = max(start, free_at[regions[place]] - part)
             if merges[merge, ANCILLA] != NO_CELL:
                 start = max(start, free_at[merges[merge, ANCILLA]] - part)
+        if opcode == Opcode.ROTATION and queues.needs_state[index]:
+            start = max(start, free_at[merges[PARTS * index, STATE_FROM]])
+            free_at[merges[PARTS * index, STATE_FROM]] = start + STEPS[opcode]
         merges[PARTS * index, TIME] = start
         for part in range(MERGES[opcode]):
             merge = PARTS * index + part

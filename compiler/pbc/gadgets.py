@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.paulis import Pauli, is_negative, z_and_x
-from edpc.compiler.pbc.packing import ANCILLA, ANCILLA_PAULI, REGION_END, REGION_START, TIME, Packed
+from edpc.compiler.pbc.packing import ANCILLA, ANCILLA_PAULI, REGION_END, REGION_START, STATE_FROM, TIME, Packed
 from edpc.compiler.pbc.products import ALWAYS, Opcode, Parity
 from edpc.compiler.pbc.queues import PARTS, Work
 from edpc.hardware.grid.layout import NO_CELL
@@ -20,10 +20,10 @@ _ROTATE = {Z: {1: Op.T, 2: Op.S, 6: Op.S_DAG, 7: Op.T_DAG}, X: {1: Op.TX, 2: Op.
 
 
 def statements_of(
-    work: Work, packed: Packed, sites: NDArray[np.int32], cell_of: NDArray[np.int32], spare: int
+    work: Work, packed: Packed, sites: NDArray[np.int32], cell_of: NDArray[np.int32], spare: int, on_chip: bool
 ) -> Statements:
     """`cell_of` gives each cell of the packing its number in the schedule, where `spare` is any that is not a site."""
-    writer, opcode = _Writer(work, packed, sites, cell_of), work.queues.opcode
+    writer, opcode = _Writer(work, packed, sites, cell_of, on_chip), work.queues.opcode
     if needs_constant(work):
         writer.constant_one(spare)
     order = np.lexsort((packed.order, opcode != Opcode.FRAME, packed.merges[::PARTS, TIME], work.block))
@@ -45,7 +45,10 @@ def needs_constant(work: Work) -> bool:
 
 
 class _Writer:
-    def __init__(self, work: Work, packed: Packed, sites: NDArray[np.int32], cell_of: NDArray[np.int32]) -> None:
+    def __init__(
+        self, work: Work, packed: Packed, sites: NDArray[np.int32], cell_of: NDArray[np.int32], on_chip: bool
+    ) -> None:
+        self.on_chip = on_chip
         self.work, self.sites, self.merges = work, cell_of[sites].tolist(), packed.merges
         self.cell_of, self.part_start = cell_of.tolist(), _listed(work.queues.part_start)
         self.regions = _listed(4 * cell_of[packed.regions])
@@ -64,6 +67,10 @@ class _Writer:
 
     def records_of(self, parity: Parity) -> list[int]:
         return sorted(self.record_of[outcome] for outcome in parity)
+
+    def sources(self, first: int, merges: int) -> list[int]:
+        cells = self.merges[first : first + merges, STATE_FROM].tolist() if self.on_chip else ()
+        return [self.cell_of[cell] for cell in cells]
 
     def constant_one(self, cell: int) -> None:
         self.write(Op.PREP_Z, cell)
@@ -110,7 +117,7 @@ class _Writer:
             self.record_of[value] = self.merge(first, signs[0], False)[0]
         elif opcode == Opcode.ROTATION:
             _, time, port, pauli = self.merge(first, False, True)
-            self.write(_ROTATE[pauli][8 - value if signs[0] else value], port, time=time)
+            self.write(_ROTATE[pauli][8 - value if signs[0] else value], port, time=time, args=self.sources(first, 1))
             self.frames(self.factors_of(first), [self.measure(port, pauli ^ _OTHER, time + 1)])
         elif opcode == Opcode.CONTROLLED:
             _, _, ancilla, pauli = self.merge(first, signs[0], True)
@@ -121,7 +128,7 @@ class _Writer:
         else:
             merged = [self.merge(first + part, signs[part], True) for part in range(PARTS)]
             time, ports = merged[-1][1], [each[2] for each in merged]
-            self.write(Op.CCZ, ports[0], ports[1], time=time, args=ports[2:])
+            self.write(Op.CCZ, ports[0], ports[1], time=time, args=ports[2:] + self.sources(first, PARTS))
             for part, port in enumerate(ports):
                 self.frames(self.factors_of(first + part), [self.measure(port, X, time + 1)])
 

@@ -12,13 +12,16 @@ from edpc.compiler.pbc.regions import (
     PORT,
     PORT_PAULI,
     SIZE,
+    SOURCE,
     VISITS,
+    Ports,
     ReservationTable,
     begin,
     can_rotate,
     empty_table,
     grow,
     is_free,
+    is_idle,
     need,
 )
 from edpc.hardware.grid.layout import NO_CELL
@@ -36,7 +39,7 @@ _SIZES = {
     Opcode.FRAME: (0, 0),
 }
 MERGES, STEPS = np.array([_SIZES[opcode] for opcode in Opcode]).T.copy()  # of each opcode
-TIME, ANCILLA, ANCILLA_PAULI, REGION_START, REGION_END = range(5)  # for each merge
+TIME, ANCILLA, ANCILLA_PAULI, STATE_FROM, REGION_START, REGION_END = range(6)  # for each merge
 _DONE = -1
 READY, STORED, PLACED, HORIZON, STUCK, FINISHED = range(6)  # in `counts`
 
@@ -44,18 +47,18 @@ READY, STORED, PLACED, HORIZON, STUCK, FINISHED = range(6)  # in `counts`
 class Grid(NamedTuple):
     """A layout with its qubits placed. Arrays by cell have one more entry, for `NO_CELL`.
 
-    `gap` is the mean number of steps between the states of a port, or infinity. A CCZ takes one of `triples`, and its
-    states come `ccz_gap` apart at the middle port.
+    A CCZ takes one of `triples`, and its states come `ccz_gap` apart at the middle port. On a chip, each of those
+    ports has its `ccz_source`.
     """
 
     neighbours: NDArray[np.int32]
     width: int
     sites: NDArray[np.int32]
     is_lane: NDArray[np.bool_]
-    is_port: NDArray[np.bool_]
-    gap: NDArray[np.float64]
+    ports: Ports
     triples: NDArray[np.int32]
     ccz_gap: NDArray[np.float64]
+    ccz_source: NDArray[np.int32]
 
 
 class Packed(NamedTuple):
@@ -85,7 +88,7 @@ class _State(NamedTuple):
     waiting: NDArray[np.int32]
     left: NDArray[np.int32]  # for each group, its members that are not placed
     over_at: NDArray[np.int64]  # and when it is over
-    ports: NDArray[np.int32]
+    feeds: NDArray[np.int64]  # rows of a port and a way by which it has a source
     ccz_due: NDArray[np.float64]
     tried: NDArray[np.int64]
     counts: NDArray[np.int64]
@@ -94,8 +97,9 @@ class _State(NamedTuple):
 def pack(queues: Queues, rank: NDArray[np.int32], grid: Grid, deadline: float = np.inf, room: int = 0) -> Packed:
     """It gives up after the step `deadline`. `room` is the sum of `use`, from a first call, if regions are wanted."""
     count, cells = len(queues.opcode), len(grid.is_lane)
-    table = empty_table(grid.neighbours, grid.is_lane, grid.is_port)
-    table.port_due[:] = np.where(np.isinf(grid.gap), np.inf, 0)
+    table = empty_table(grid.neighbours, grid.is_lane, grid.ports)
+    is_fed = np.isfinite(grid.ports.gap[grid.ports.source]) & grid.ports.is_port[:, None]
+    is_fed[:, 1:] &= grid.ports.source[:, 1:] != grid.ports.source[:, :1]
     state = _State(
         np.empty((PARTS * count, REGION_END + 1), np.int64),
         np.empty(room + PARTS * cells, np.int32),
@@ -108,7 +112,7 @@ def pack(queues: Queues, rank: NDArray[np.int32], grid: Grid, deadline: float = 
         queues.waiting.copy(),
         queues.member_start[1:] - queues.member_start[:-1],
         np.zeros(len(queues.following), np.int64),
-        np.flatnonzero(grid.is_port).astype(np.int32),
+        np.ascontiguousarray(np.argwhere(is_fed)),
         np.zeros(cells),
         np.zeros(cells, np.int64),
         np.zeros(FINISHED + 1, np.int64),
@@ -138,9 +142,9 @@ def _pack(queues: Queues, grid: Grid, table: ReservationTable, state: _State, de
             step += 1
             continue
         due = np.inf  # the grid is empty, so only a state can be lacking
-        for port in state.ports:
-            due = min(due, table.port_due[port] if table.port_due[port] > step else np.inf)
-            due = min(due, state.ccz_due[port] if state.ccz_due[port] > step else np.inf)
+        for cell in range(len(table.due)):
+            due = min(due, table.due[cell] if table.due[cell] > step else np.inf)
+            due = min(due, state.ccz_due[cell] if state.ccz_due[cell] > step else np.inf)
         if due == np.inf:
             return
         step = int(np.ceil(due))
@@ -149,7 +153,7 @@ def _pack(queues: Queues, grid: Grid, table: ReservationTable, state: _State, de
 @subkernel
 def _fill_step(queues: Queues, grid: Grid, table: ReservationTable, state: _State, step: int, keep: bool) -> None:
     """Place in `step` what fits of the ready products, in their order. The others stay ready."""
-    counts, failures, has_port = state.counts, 0, _has_port(table, state, step, True)
+    counts, failures, has_port = state.counts, 0, _has_state(table, state, step)
     first_seen = max(counts[READY] - MOST_LOOKS, 0)
     for look in range(counts[READY] - 1, first_seen - 1, -1):
         index = state.ready[look]
@@ -171,7 +175,7 @@ def _fill_step(queues: Queues, grid: Grid, table: ReservationTable, state: _Stat
         if parts:
             _reserve(queues, grid, table, state, index, parts, step)
             _finish(queues, state, index)
-            state.ready[look], failures, has_port = _DONE, 0, _has_port(table, state, step, True)
+            state.ready[look], failures, has_port = _DONE, 0, _has_state(table, state, step)
         else:
             counts[STORED], failures = stored, failures + 1
     kept = first_seen
@@ -182,10 +186,10 @@ def _fill_step(queues: Queues, grid: Grid, table: ReservationTable, state: _Stat
 
 
 @inlined
-def _has_port(table: ReservationTable, state: _State, step: int, needs_state: bool) -> bool:
-    """Whether any port could do a rotation that begins in `step`."""
-    for port in state.ports:  # noqa: SIM110
-        if can_rotate(table, port, step, needs_state):
+def _has_state(table: ReservationTable, state: _State, step: int) -> bool:
+    """Whether any port could do a T that begins in `step`."""
+    for feed in range(len(state.feeds)):
+        if can_rotate(table, state.feeds[feed, 0], state.feeds[feed, 1], step, True):
             return True
     return False
 
@@ -221,6 +225,7 @@ def _try_merge(
         row[TIME], row[REGION_START], row[REGION_END] = step, stored, stored + size
         row[ANCILLA] = table.counts[PORT] if is_rotation else ancilla
         row[ANCILLA_PAULI] = table.counts[PORT_PAULI] if is_rotation else pauli
+        row[STATE_FROM] = table.counts[SOURCE] if is_rotation else grid.ccz_source[ancilla]
         for place in range(size):
             state.regions[stored + place] = table.region[place]
         state.counts[STORED] += size
@@ -267,21 +272,22 @@ def _try_ccz(queues: Queues, grid: Grid, table: ReservationTable, state: _State,
         for number in range(len(grid.triples)):
             middle = grid.triples[number, 1]
             is_open = state.tried[middle] != attempt and state.ccz_due[middle] <= step
-            for later in range(step, step + PARTS + 1):
+            for later in range(step, step + PARTS):
                 for place in range(PARTS):
-                    is_open = is_open and is_free(table, grid.triples[number, place], later)
+                    is_open = is_open and is_idle(table, grid.triples[number, place], later)
             if is_open and _distance(grid, middle, first) < least:
                 best, least = number, _distance(grid, middle, first)
         if best == NO_CELL:
             break
         ports, is_found = grid.triples[best], True
         state.tried[ports[1]], state.counts[STORED] = attempt, stored
+        were_lanes = table.is_lane[ports[0]]
         for part in range(PARTS):
             table.is_lane[ports[part]] = False
         for part in range(PARTS):
             is_found = is_found and _try_merge(queues, grid, table, state, merge + part, step + part, ports[part], Z)
         for part in range(PARTS):
-            table.is_lane[ports[part]] = True
+            table.is_lane[ports[part]] = were_lanes
         if is_found:
             return PARTS
     return 0
@@ -304,18 +310,32 @@ def _reserve(
     for merge in range(PARTS * index, PARTS * index + parts):
         row = state.merges[merge]
         for place in range(row[REGION_START], row[REGION_END]):
-            table.taken[row[TIME] % AHEAD, state.regions[place]] = row[TIME]
-            state.use[state.regions[place]] += 1
+            _take(table, state, state.regions[place], row[TIME])
         for later in range(step, step + PARTS if opcode == Opcode.CCZ else row[TIME] + 1):
             for place in range(queues.part_start[merge], queues.part_start[merge + 1]):
                 table.taken[later % AHEAD, grid.sites[queues.factors[place] >> 2]] = later
         for later in range(row[TIME], end if row[ANCILLA] != NO_CELL else 0):
-            table.taken[later % AHEAD, row[ANCILLA]] = later
-            state.use[row[ANCILLA]] += 1
-    if queues.needs_state[index]:
-        port = state.merges[PARTS * index + (opcode == Opcode.CCZ), ANCILLA]
-        due, gap = (state.ccz_due, grid.ccz_gap[port]) if opcode == Opcode.CCZ else (table.port_due, grid.gap[port])
-        due[port] = max(due[port], step - gap) + gap
+            _take(table, state, row[ANCILLA], later)
+    if not queues.needs_state[index]:
+        return
+    source = (
+        state.merges[PARTS * index + 1, ANCILLA] if opcode == Opcode.CCZ else state.merges[PARTS * index, STATE_FROM]
+    )
+    if opcode != Opcode.CCZ and grid.ports.cultivates[source]:
+        _take(table, state, source, step)
+        _take(table, state, source, step + 1)
+    else:
+        due, gaps = (state.ccz_due, grid.ccz_gap) if opcode == Opcode.CCZ else (table.due, grid.ports.gap)
+        due[source] = max(due[source], step - gaps[source]) + gaps[source]
+
+
+@inlined
+def _take(table: ReservationTable, state: _State, cell: int, step: int) -> None:
+    """Reserve a patch for one step. If it cultivates, it loses its progress."""
+    table.taken[step % AHEAD, cell] = step
+    state.use[cell] += 1
+    if table.ports.cultivates[cell]:
+        table.due[cell] = max(table.due[cell], step + 1 + table.ports.gap[cell])
 
 
 @subkernel

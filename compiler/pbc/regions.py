@@ -13,8 +13,21 @@ from edpc.hardware.schedule.operations import X, Z
 from edpc.support.kernels import inlined, subkernel
 
 AHEAD = 8  # steps for which reservations are kept
-STAMP, UNMET, SIZE, PORT, PORT_PAULI, VISITS = range(6)  # in `counts`
+STAMP, UNMET, SIZE, PORT, PORT_PAULI, SOURCE, VISITS = range(7)  # in `counts`
 FAILED = -1
+
+
+class Ports(NamedTuple):
+    """A port that a region reaches going some way takes its states from `source[port, way]`, if that is a cell.
+
+    On a chip that is the next cell the same way. Elsewhere it is the port itself. A source's states come `gap` steps
+    apart, but a patch that `cultivates` starts again whenever it is used.
+    """
+
+    is_port: NDArray[np.bool_]
+    source: NDArray[np.int32]
+    gap: NDArray[np.float64]
+    cultivates: NDArray[np.bool_]
 
 
 class ReservationTable(NamedTuple):
@@ -25,8 +38,8 @@ class ReservationTable(NamedTuple):
 
     neighbours: NDArray[np.int32]
     is_lane: NDArray[np.bool_]
-    port_due: NDArray[np.float64]  # when a port can next have a state, or infinity
-    is_port: NDArray[np.bool_]
+    due: NDArray[np.float64]  # when a source can next have a state, or infinity
+    ports: Ports
     taken: NDArray[np.int64]
     needed: NDArray[np.int64]
     seen: NDArray[np.int64]
@@ -37,17 +50,15 @@ class ReservationTable(NamedTuple):
     counts: NDArray[np.int64]
 
 
-def empty_table(
-    neighbours: NDArray[np.int32], is_lane: NDArray[np.bool_], is_port: NDArray[np.bool_]
-) -> ReservationTable:
+def empty_table(neighbours: NDArray[np.int32], is_lane: NDArray[np.bool_], ports: Ports) -> ReservationTable:
     size = len(is_lane)
     taken, marks, cells = np.full((AHEAD, size), FAILED), np.zeros((2, size), np.int64), np.zeros((3, size), np.int32)
     needed, counts = np.zeros((size, 2), np.int64), np.zeros(VISITS + 1, np.int64)
     return ReservationTable(
         neighbours,
         is_lane,
-        np.zeros(size),
-        is_port,
+        np.where(np.isinf(ports.gap), np.inf, 0),
+        ports,
         taken,
         needed,
         marks[0],
@@ -66,10 +77,18 @@ def is_free(table: ReservationTable, cell: int, step: int) -> bool:
 
 
 @inlined
-def can_rotate(table: ReservationTable, cell: int, step: int, needs_state: bool) -> bool:
-    """A port is held for the step of its merge and the next."""
-    is_due = table.is_port[cell] and not (needs_state and table.port_due[cell] > step)
-    return is_due and is_free(table, cell, step) and is_free(table, cell, step + 1)
+def is_idle(table: ReservationTable, cell: int, step: int) -> bool:
+    """Whether nothing has `cell` in `step` or the next."""
+    return table.taken[step % AHEAD, cell] != step and table.taken[(step + 1) % AHEAD, cell] != step + 1
+
+
+@inlined
+def can_rotate(table: ReservationTable, cell: int, way: int, step: int, needs_state: bool) -> bool:
+    """A port is held for the step of its merge and the next, and so is a patch that is its source."""
+    if not table.ports.is_port[cell] or not is_idle(table, cell, step):
+        return False
+    source = table.ports.source[cell, way]
+    return not needs_state or (table.due[source] <= step and is_idle(table, source, step))
 
 
 @inlined
@@ -134,10 +153,15 @@ def _search(table: ReservationTable, queued: int, step: int, needs_state: bool) 
             other = table.neighbours[cell, direction]
             if table.needed[other, direction >> 1] == stamp:
                 return cell
-            if table.seen[other] != search and is_free(table, other, step):
-                if not counts[UNMET] and can_rotate(table, other, step, needs_state):
+            if not counts[UNMET] and can_rotate(table, other, direction, step, needs_state):
+                source = table.ports.source[other, direction]
+                is_apart = table.in_region[other] != stamp and other != table.parent[cell]
+                if is_apart and not (needs_state and table.in_region[source] == stamp):
                     counts[PORT], counts[PORT_PAULI] = other, X if direction >= LEFT else Z
+                    # An S needs no magic state, so the region's last patch can serve it once the merge is over.
+                    counts[SOURCE] = source if needs_state or not (source == NO_CELL or table.is_lane[source]) else cell
                     return cell
+            if table.seen[other] != search and is_free(table, other, step):
                 table.seen[other], table.parent[other], table.frontier[queued] = search, cell, other
                 queued += 1
     return NO_CELL

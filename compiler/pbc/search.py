@@ -6,19 +6,19 @@ visited, not in seconds, so the same seed gives the same schedule on any compute
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.layout.floorplans import Cells, open_sides
+from edpc.compiler.layout.floorplans import Cells, bus, meshes, neighbours_of, open_sides, trimmed
 from edpc.compiler.layout.placement import Affinity, interaction_graph
-from edpc.compiler.layout.ports import LEAD, PortSupply, rim, triples_of
-from edpc.compiler.pbc.packing import Grid, pack
+from edpc.compiler.layout.ports import LEAD, PortSupply, rim, triples_of, with_port_rows, with_ports
+from edpc.compiler.pbc.packing import Grid, Packed, pack
 from edpc.compiler.pbc.products import Opcode
 from edpc.compiler.pbc.queues import PARTS, Queues, Work
-from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout
+from edpc.compiler.pbc.regions import Ports
+from edpc.hardware.grid.layout import DATA, MISSING, PLAIN, PORT, Layout
 from edpc.support.progress import tracked
 
 CALL = 6_000  # what a trial costs beside its visits
@@ -32,6 +32,7 @@ class Task(NamedTuple):
     ranks: Sequence[NDArray[np.int32]]
     affinity: Affinity
     has_ccz: bool
+    chip: Layout | None = None  # whose factories and ports are fixed
 
     @property
     def size(self) -> int:
@@ -82,11 +83,25 @@ class Search:
         self.port_supply, self.beside, self.gaps, self.is_given = port_supply, beside, gaps, is_given
         self.spent = 0
 
-    def grid(self, cells: Cells, sites: NDArray[np.int32], has_ccz: bool) -> Grid:
+    @property
+    def waits_for_states(self) -> bool:
+        return bool(self.gaps) or np.isfinite(self.port_supply.t_rate)
+
+    def floorplans(self, task: Task, sides: NDArray[np.uint8], is_serial: bool = False) -> Iterator[tuple[Task, Cells]]:
+        """Those that are worth a trial, with their ports, the likeliest first; or those for one merge at a time."""
+        count = max(self.port_supply.counts, default=0)
+        rotates = any((work.queues.opcode == Opcode.ROTATION).any() for work in task.works)
+        for plan in [bus(sides, count)] if is_serial else meshes(sides, count):
+            if task.has_ccz:
+                yield task, with_port_rows(plan, (count + 2) // 3)
+            elif (cells := with_ports(plan, (count or None) if rotates else 0)) is not None:
+                yield task, cells
+
+    def grid(self, task: Task, cells: Cells, sites: NDArray[np.int32]) -> Grid:
         kinds = np.append(cells, np.uint8(MISSING))
         is_lane, is_port = kinds != MISSING, kinds == PORT
         is_lane[sites] = False
-        triples = triples_of(cells, may_skip=False) if has_ccz else np.zeros((0, 3), np.int32)
+        triples = triples_of(cells, may_skip=False) if task.has_ccz else np.zeros((0, 3), np.int32)
         gap, ccz_gap = self.gaps or (
             np.full(len(kinds), LEAD * sharers / rate if rate else np.inf)
             for sharers, rate in (
@@ -94,12 +109,19 @@ class Search:
                 (is_port.sum() / 3, self.port_supply.ccz_rate),
             )
         )
-        triples = triples[np.isfinite(ccz_gap[triples[:, 1]])]
-        return Grid(_neighbours(cells.shape), cells.shape[1], sites, is_lane, is_port, gap, triples, ccz_gap)
+        triples, own = triples[np.isfinite(ccz_gap[triples[:, 1]])], np.arange(len(kinds), dtype=np.int32)
+        ports = Ports(is_port, np.repeat(own[:, None], 4, axis=1), gap, np.zeros_like(is_port))
+        return Grid(neighbours_of(cells.shape), cells.shape[1], sites, is_lane, ports, triples, ccz_gap, own)
+
+    def area(self, cells: Cells, sites: NDArray[np.int32], use: NDArray[np.int64] | None) -> float:
+        """The patches that a trial pays for in each step, or before its `use` is known the fewest that are likely."""
+        if use is None:
+            return self.beside + (len(sites) + np.count_nonzero(cells != MISSING)) / 2
+        return (len(sites) + np.count_nonzero(self.kept_lanes(cells, use))) * (not self.is_given) + self.beside + 1e-6
 
     def trial(self, task: Task, cells: Cells, sites: NDArray[np.int32], to_beat: float = np.inf) -> Trial:
-        grid, use, depth, effort = self.grid(cells, sites, task.has_ccz), np.zeros(cells.size + 1, int), 0.0, 0
-        deadline = to_beat / (self.beside + (len(sites) + np.count_nonzero(cells != MISSING)) / 2)
+        grid, use, depth, effort = self.grid(task, cells, sites), np.zeros(cells.size + 1, int), 0.0, 0
+        deadline = to_beat / self.area(cells, sites, None)
         for work, times, rank in zip(task.works, task.times, task.ranks, strict=True):
             packed = pack(work.queues, rank, grid, (deadline - depth) / max(times, 1))
             use, effort = use + packed.use, effort + packed.effort + CALL + 8 * len(rank) + cells.size
@@ -107,10 +129,17 @@ class Search:
             if depth == np.inf:
                 break
         self.spent += effort
-        patches = len(sites) + np.count_nonzero(self.kept_lanes(cells, use))
-        return Trial(
-            task, cells, sites, (patches * (not self.is_given) + self.beside + 1e-6) * depth, depth, use[:-1], effort
-        )
+        return Trial(task, cells, sites, self.area(cells, sites, use) * depth, depth, use[:-1], effort)
+
+    def layout_of(
+        self, trial: Trial, packings: Sequence[Packed], needs_spare: bool
+    ) -> tuple[Layout, NDArray[np.int64]]:
+        """The layout, of its own making with only the patches that are used, and each old cell's number on it."""
+        kinds, numbers = trial.cells, np.arange(trial.cells.size)
+        if not self.is_given:
+            is_kept = self.kept_lanes(trial.cells, trial.use) | (trial.cells.ravel() == DATA)
+            kinds, numbers, _ = trimmed(trial.cells, is_kept, needs_spare or not len(trial.sites))
+        return Layout(tuple(row.tobytes().decode() for row in kinds)), numbers
 
     def kept_lanes(self, cells: Cells, use: NDArray[np.int64]) -> NDArray[np.bool_]:
         """A port that has factories stays, though it was not used."""
@@ -140,15 +169,15 @@ class Search:
             if self.is_given:
                 there = random.choice(np.flatnonzero(flat == DATA))
                 sites[sites == there], sites[qubit] = sites[qubit], there
-            elif choice < 0.5 and may_move:
+            elif (choice < 0.5 or trial.task.chip) and may_move:
                 row, column = np.divmod(sites[qubit], width) + random.integers(-3, 4, 2)
                 there = min(max(row, 0), height - 1) * width + min(max(column, 0), width - 1)
                 there = sites[random.integers(len(sites))] if choice < 0.2 else there
-                if flat[there] == PORT or there == sites[qubit]:
+                if flat[there] == PORT or there == sites[qubit] or (trial.task.chip and flat[there] == MISSING):
                     continue
                 flat[sites[qubit]], flat[there] = flat[there], DATA
                 sites[sites == there], sites[qubit] = sites[qubit], there
-            elif not self._change_a_lane(trial, flat, random):
+            elif trial.task.chip or not self._change_a_lane(trial, flat, random):
                 continue
             yield cells, sites
 
@@ -181,9 +210,3 @@ def _has_sides(cells: Cells, sites: NDArray[np.int32], affinity: Affinity) -> bo
     is_lane = cells != MISSING
     is_lane.flat[sites] = False
     return not (affinity.sides & ~open_sides(is_lane).flat[sites]).any()
-
-
-@lru_cache(maxsize=4)
-def _neighbours(shape: tuple[int, ...]) -> NDArray[np.int32]:
-    """Those of a full grid. A cell that is no patch is no lane, which is all that matters."""
-    return np.vstack([Layout(("." * shape[1],) * shape[0]).neighbours, np.full((1, 4), NO_CELL, np.int32)])

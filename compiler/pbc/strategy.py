@@ -10,17 +10,18 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
-from edpc.compiler.layout.floorplans import Cells, bus, fitting_sites, meshes, with_only
+from edpc.compiler.layout.floorplans import Cells, fitting_sites, with_only
 from edpc.compiler.layout.placement import anneal_for_merges
-from edpc.compiler.layout.ports import PortSupply, gaps_of, with_port_rows, with_ports
+from edpc.compiler.layout.ports import PortSupply, gaps_of
 from edpc.compiler.options import Options
+from edpc.compiler.pbc.chips import ChipSearch
 from edpc.compiler.pbc.compaction import compacted
 from edpc.compiler.pbc.gadgets import needs_constant, statements_of
 from edpc.compiler.pbc.packing import pack
 from edpc.compiler.pbc.products import Commuting, Opcode, commute_cliffords
 from edpc.compiler.pbc.queues import ranks, work_of
 from edpc.compiler.pbc.search import Search, Task, Trial, affinity_of
-from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layout
+from edpc.hardware.grid.layout import MISSING, NO_CELL, Layout
 from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.operations import Y
 from edpc.hardware.schedule.schedule import Schedule
@@ -64,6 +65,15 @@ def by_merges(
     `supply` is that of the layout in the options. If there is none, only its totals count.
     """
     tasks = _Tasks(runs, options)
+    if options.layout and options.layout.chip:
+        assert supply
+        search: Search = ChipSearch(supply, options.layout)
+        yield _schedules(search, _on_given_layout(search, tasks, options.layout, sites, options))
+        return
+    if options.chip and supply:
+        search = ChipSearch(supply, None, options.spare_patches)
+        yield _schedules(search, _on_own_layout(search, tasks, options, 1))
+        return
     if options.layout:
         gaps = supply and (
             gaps_of(supply.source_of_cell, supply.rate),
@@ -112,7 +122,7 @@ def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float
             if best is None or _is_worth_running_cnots(best, limit, search.spent < budget.visits_for(best.task)):
                 task = tasks[limit, controlled]
                 best = _cheaper(
-                    best, next(_trials(search, task, options, meshes(_sides(task, options), _ports(search))), None)
+                    best, next(_trials(search, search.floorplans(task, _sides(task, options)), options), None)
                 )
         if best:
             break
@@ -121,11 +131,13 @@ def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float
     task, visits = best.task, budget.visits_for(best.task) * share
     is_serial = best.depth > SERIAL * sum(times * len(rank) for times, rank in zip(task.times, task.ranks, strict=True))
     if is_serial and len(best.sites) <= LONGEST_BUS:
-        best = min([best, *_trials(search, task, options, [bus(_sides(task, options), _ports(search))])], key=_COST)
-    for plan in islice(meshes(_sides(task, options), _ports(search)), 1, None):
+        best = min(
+            [best, *_trials(search, search.floorplans(task, _sides(task, options), is_serial), options)], key=_COST
+        )
+    for plan in islice(search.floorplans(task, _sides(task, options)), 1, None):
         if search.spent + best.effort > 2 * visits:
             break
-        best = min([best, *_trials(search, task, options, [plan])], key=_COST)
+        best = min([best, *_trials(search, [plan], options)], key=_COST)
     return _improved(search, best, options, visits, options.placement == "auto")
 
 
@@ -146,20 +158,10 @@ def _sides(task: Task, options: Options) -> NDArray[np.uint8]:
     return task.affinity.sides if options.placement == "auto" else np.full_like(task.affinity.sides, Y)
 
 
-def _ports(search: Search) -> int:
-    """0 for as many as fit."""
-    return max(search.port_supply.counts, default=0)
-
-
-def _trials(search: Search, task: Task, options: Options, plans: Iterable[Cells]) -> Iterator[Trial]:
+def _trials(search: Search, plans: Iterable[tuple[Task, Cells]], options: Options) -> Iterator[Trial]:
     """A trial on each of these floorplans that has room."""
-    count, sides = _ports(search) or None, _sides(task, options)
-    rotates = any((work.queues.opcode == Opcode.ROTATION).any() for work in task.works)
-    for plan in plans:
-        cells = (
-            with_port_rows(plan, ((count or 0) + 2) // 3) if task.has_ccz else with_ports(plan, count if rotates else 0)
-        )
-        if cells is None or (sites := fitting_sites(cells, sides)) is None:
+    for task, cells in plans:
+        if (sites := fitting_sites(cells, _sides(task, options))) is None:
             continue
         if options.placement == "auto":
             sites = anneal_for_merges(cells, task.affinity, sites, BUDGETS[options.effort].moves, options.seed)
@@ -197,7 +199,7 @@ def _on_given_layout(
 
 
 def _lack(search: Search, trial: Trial, circuit: Circuit) -> str:
-    grid, task = search.grid(trial.cells, trial.sites, trial.task.has_ccz), trial.task
+    grid, task = search.grid(trial.task, trial.cells, trial.sites), trial.task
     stuck = ((work, pack(work.queues, rank, grid).stuck) for work, rank in zip(task.works, task.ranks, strict=True))
     opcode, paulis, *_ = next(work.products[index] for work, index in stuck if index is not None)
     qubits = [qubit for qubit in range(circuit.qubits) if any((x | z) >> qubit & 1 for x, z, _ in paulis)]
@@ -210,44 +212,22 @@ def _lack(search: Search, trial: Trial, circuit: Circuit) -> str:
 
 
 def _schedules(search: Search, trial: Trial) -> list[Schedule]:
-    task, grid = trial.task, search.grid(trial.cells, trial.sites, trial.task.has_ccz)
+    task, grid = trial.task, search.grid(trial.task, trial.cells, trial.sites)
+    packings = [
+        pack(work.queues, rank, grid, room=1 + trial.use.sum())
+        for work, rank in zip(task.works, task.ranks, strict=True)
+    ]
+    if search.waits_for_states:
+        packings = [compacted(work.queues, each, trial.sites) for work, each in zip(task.works, packings, strict=True)]
     needs_spare = any(map(needs_constant, task.works))
-    kinds, numbers = (
-        (trial.cells, np.arange(trial.cells.size)) if search.is_given else _trimmed(search, trial, needs_spare)
-    )
-    layout = Layout(tuple(row.tobytes().decode() for row in kinds))
+    layout, numbers = search.layout_of(trial, packings, needs_spare)
     cell_of = np.append(numbers, NO_CELL).astype(np.int32)
     spares = np.setdiff1d(np.flatnonzero(layout.kinds != MISSING), cell_of[trial.sites])
     if needs_spare and not len(spares):
         raise InputError("a bit that is set to 1 takes a free patch, and the layout has none; add one")
-    ends = dict(enumerate(map(layout.patch, cell_of[trial.sites].tolist())))
-    packings = (
-        pack(work.queues, rank, grid, room=1 + trial.use.sum())
-        for work, rank in zip(task.works, task.ranks, strict=True)
-    )
-    if search.gaps or np.isfinite(search.port_supply.t_rate):
-        packings = (
-            compacted(work.queues, each, trial.sites) for work, each in zip(task.works, list(packings), strict=True)
-        )
-    return [
-        Schedule(
-            layout,
-            ends,
-            statements_of(work, packed, trial.sites, cell_of, int(spares[0]) if needs_spare else NO_CELL),
-            ends,
-            long_merges=True,
-        )
+    ends, spare = dict(enumerate(map(layout.patch, cell_of[trial.sites].tolist()))), int(np.append(spares, NO_CELL)[0])
+    bodies = (
+        statements_of(work, packed, trial.sites, cell_of, spare, layout.chip)
         for work, packed in zip(task.works, packings, strict=True)
-    ]
-
-
-def _trimmed(search: Search, trial: Trial, needs_spare: bool) -> tuple[Cells, NDArray[np.int64]]:
-    """The layout with only the patches that are used, and each old cell's number on it."""
-    is_kept = search.kept_lanes(trial.cells, trial.use) | (trial.cells.ravel() == DATA)
-    kinds = np.where(is_kept.reshape(trial.cells.shape), trial.cells, MISSING).astype(np.uint8)
-    if not np.isin(kinds, (PLAIN, PORT)).any() and (needs_spare or not len(trial.sites)):
-        kinds.flat[np.argmax(kinds == MISSING)] = PLAIN
-    rows, columns = (np.flatnonzero((kinds != MISSING).any(axis=axis)) for axis in (1, 0))
-    row, column = np.divmod(np.arange(kinds.size), kinds.shape[1])
-    kinds = kinds[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    return kinds, (row - rows[0]) * kinds.shape[1] + column - columns[0]
+    )
+    return [Schedule(layout, ends, body, ends, long_merges=True) for body in bodies]

@@ -14,6 +14,7 @@ from edpc.hardware.machine.supply import NO_POOL, Supply
 from edpc.support.kernels import subkernel
 
 ALL_PORTS = 0  # the first set of ports; each pool of T factories has one of the others
+NO_PORTS = -1
 
 
 class Pools(NamedTuple):
@@ -21,6 +22,7 @@ class Pools(NamedTuple):
 
     interval: NDArray[np.float64]  # for each pool, the time from one state to the next
     spent_until: NDArray[np.float64]  # when it will have made the states that are taken so far
+    axes: NDArray[np.int64]  # on a chip, those about which each pool serves rotations; elsewhere empty
 
 
 def port_sets(layout: Layout, supply: Supply | None) -> list[NDArray[np.int32]]:
@@ -32,13 +34,17 @@ def port_sets(layout: Layout, supply: Supply | None) -> list[NDArray[np.int32]]:
 
 def pools_of(rates: tuple[float, ...], supply: Supply | None) -> Pools:
     slowdown = 1 + supply.t_steps / 2 if supply else 1  # how much slower a machine runs though states are at hand
-    return Pools(1 / (slowdown * np.maximum(np.array(rates, np.float64), 1e-12)), np.zeros(len(rates)))
+    axes = np.array((supply.axes or ()) if supply else (), np.int64)
+    return Pools(1 / (slowdown * np.maximum(np.array(rates, np.float64), 1e-12)), np.zeros(len(rates)), axes)
 
 
 @subkernel
-def ports_for_t(board: Board, pools: Pools, source: End, states: int) -> int:
-    """The set of ports with the best sum of distance and wait, from which `states` are then counted as taken."""
-    if len(pools.interval) == 0:
+def ports_for(board: Board, pools: Pools, source: End, states: int, axes: int) -> int:
+    """The set of ports with the best sum of distance and wait, from which `states` are then counted as taken.
+
+    It serves rotations about these `axes`, or is `NO_PORTS`.
+    """
+    if len(pools.interval) == 0 or states + len(pools.axes) == 0:
         return ALL_PORTS
     best, chosen, spent_until = np.inf, NO_POOL, 0.0
     for pool in range(len(pools.interval)):
@@ -49,10 +55,11 @@ def ports_for_t(board: Board, pools: Pools, source: End, states: int) -> int:
                 distance = min(distance, board.port_distance[1 + pool, cell])
         last_state = max(pools.spent_until[pool], source.ready - pools.interval[pool]) + states * pools.interval[pool]
         score = distance + board.tuning.supply_weight / 100 * (last_state - source.ready)
-        if distance < FAR and score < best:
+        serves = len(pools.axes) == 0 or axes & ~pools.axes[pool] == 0
+        if distance < FAR and score < best and serves:
             best, chosen, spent_until = score, pool, last_state
-    if chosen == NO_POOL:  # no pool is in reach, and the search for the first one will say so
-        return 1
+    if chosen == NO_POOL:
+        return NO_PORTS
     pools.spent_until[chosen] = spent_until
     return 1 + chosen
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE
-from edpc.compiler.passes.axial import HALF_TURN, SLOTS, Axial, Opcode
+from edpc.compiler.passes.axial import HALF_TURN, SLOTS, X_AXIS, Axial, Opcode
 from edpc.compiler.passes.dependencies import (
     DONE,
     OPEN_UNTIL,
@@ -37,12 +37,13 @@ from edpc.compiler.paths.spacetime.actions import (
 )
 from edpc.compiler.paths.spacetime.board import CROSSINGS, Board, board_for
 from edpc.compiler.paths.spacetime.moves import do_exchange
-from edpc.compiler.paths.spacetime.ports import ALL_PORTS, Pools, Triples, pools_of, port_sets, ports_for_t
+from edpc.compiler.paths.spacetime.ports import NO_PORTS, Pools, Triples, pools_of, port_sets, ports_for
 from edpc.compiler.paths.spacetime.search import ANY_WAY, End
 from edpc.compiler.paths.spacetime.tuning import Tuning
 from edpc.compiler.paths.spacetime.visits import LONGEST_RUN, do_ccz, do_run, list_run
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.supply import Supply
+from edpc.hardware.schedule.operations import X, Y, Z
 from edpc.support.errors import InputError
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.progress import Progress as ProgressShown
@@ -190,13 +191,15 @@ def _do_gate(
         do_pauli(progress, rows, gates, gate, progress.site[first >> 1])
         return 0
     rotations, states = list_run(gates, task.queue, gate, run)
-    is_run = rotations >= board.tuning.shortest_run
-    states = states if is_run else arg % 2
-    ways = ANY_WAY if is_run else end_at(progress, first, weight).ways
-    source = End(progress.site[first >> 1], ways, progress.ready[first >> 1], weight)
-    ports = ports_for_t(board, pools, source, states) if states else ALL_PORTS
-    if is_run:
-        return do_run(board, progress, rows, gates, task.queue, run, ports, weight)
+    if rotations >= board.tuning.shortest_run:
+        source = End(progress.site[first >> 1], ANY_WAY, progress.ready[first >> 1], weight)
+        ports = ports_for(board, pools, source, states, Y)
+        if ports != NO_PORTS:
+            return do_run(board, progress, rows, gates, task.queue, run, ports, weight)
+    axis = X if first & 1 == X_AXIS else Z
+    ports = ports_for(board, pools, end_at(progress, first, weight), arg % 2, axis)
+    if ports == NO_PORTS:
+        return NO_WAY
     return do_rotation(board, progress, rows, gates, gate, ports, weight)
 
 

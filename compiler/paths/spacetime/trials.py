@@ -9,7 +9,7 @@ from edpc.compiler.layout.needs import Needs, needs_of
 from edpc.compiler.layout.placement import Annealing, anneal
 from edpc.compiler.options import EFFORTS
 from edpc.compiler.passes.networks import Timing
-from edpc.compiler.passes.simplify import Shaping, Simplified, shape
+from edpc.compiler.passes.simplify import Shaping, Simplified
 from edpc.compiler.paths.problem import Problem
 from edpc.compiler.paths.spacetime.moves import with_moves
 from edpc.compiler.paths.spacetime.router import RoutingTask
@@ -64,7 +64,7 @@ def _reshape(problem: Problem, trial: RoutingTrial, random: np.random.Generator)
     timing = Timing(int(random.integers(4)), _around(random, Timing().softness, 0.7))
     rounds = problem.effort.flip_rounds
     shaping = Shaping(random.uniform(0, 1.5), random.uniform(0, 8), rounds, timing, _seed(random))
-    simplified = shape(problem.reduced, shaping, rename=problem.may_rename)
+    simplified = problem.simplified(shaping)
     task = problem.task(simplified.gates)
     changed = trial._replace(simplified=simplified, needs=needs_of(simplified.gates), task=task)
     return changed, WORK_OF_SHAPING_A_GATE * len(task.gates.opcode)

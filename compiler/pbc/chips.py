@@ -1,0 +1,90 @@
+"""The pauli strategy's search on a chip, whose whole rectangle is paid for and whose ports each have their sources."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.compiler.layout.chips import chips_for_merges, layout_from, with_cultivation
+from edpc.compiler.layout.floorplans import Cells, neighbours_of, trimmed
+from edpc.compiler.layout.ports import LEAD, PortSupply
+from edpc.compiler.layout.sources import Sources, check_reach, exits_of
+from edpc.compiler.pbc.packing import ANCILLA, Grid, Packed
+from edpc.compiler.pbc.products import Opcode
+from edpc.compiler.pbc.queues import PARTS
+from edpc.compiler.pbc.regions import Ports
+from edpc.compiler.pbc.search import Search, Task, Trial
+from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, NO_FACTORY, PORT, FactoryBlock, Layout
+from edpc.hardware.machine.supply import Supply
+
+STALL = 0.3  # steps that a T may be expected to wait for a patch that is predicted to have its state
+
+
+class ChipSearch(Search):
+    """On the chip `drawn`, or on one of its own making, where any lane may become a port.
+
+    `spare` patches are added to one of its own that cultivates.
+    """
+
+    def __init__(self, supply: Supply, drawn: Layout | None, spare: int = 0) -> None:
+        super().__init__(PortSupply(), 0, None, is_given=drawn is not None)
+        self.supply, self.drawn, self.spare = supply, drawn, spare
+        self._exits: dict[Layout, Sources] = {}
+        if drawn:
+            check_reach(drawn, exits_of(drawn, supply))
+
+    @property
+    def waits_for_states(self) -> bool:
+        return True
+
+    def floorplans(self, task: Task, sides: NDArray[np.uint8], is_serial: bool = False) -> Iterator[tuple[Task, Cells]]:
+        for chip in chips_for_merges(sides, self.supply.factories, is_serial):
+            if cultivation := self.supply.cultivation:
+                chip = with_cultivation(chip, cultivation.preset, self.spare)
+            yield task._replace(chip=chip), chip.kinds.reshape(chip.height, chip.width)
+
+    def area(self, cells: Cells, sites: NDArray[np.int32], use: NDArray[np.int64] | None) -> float:
+        return cells.size
+
+    def grid(self, task: Task, cells: Cells, sites: NDArray[np.int32]) -> Grid:
+        chip = self.drawn or task.chip
+        assert chip
+        if chip not in self._exits:
+            self._exits[chip] = exits_of(chip, self.supply)
+        single, of_ccz, triples, rate = self._exits[chip]
+        kinds, around = np.append(cells, np.uint8(MISSING)), neighbours_of(cells.shape)
+        is_lane = kinds != MISSING
+        is_lane[sites] = False
+        is_port = kinds == PORT if self.drawn else is_lane.copy()
+        if not self.drawn:
+            is_lane &= kinds != PORT
+        with np.errstate(divide="ignore"):
+            gap, ccz_gap = LEAD / rate, LEAD / rate[of_ccz]
+        cultivates = is_lane & (self.supply.cultivation is not None)
+        if self.supply.cultivation:
+            # The time to a state is nearly geometric, so the wait that is left falls exponentially with idleness.
+            mean = 1 / self.supply.cultivation.rate
+            gap[cultivates] = mean * max(math.log(mean / STALL), 1)
+            single = np.where((single == NO_CELL) & cultivates[around], around, single)
+        ports = Ports(is_port, single, gap, cultivates)
+        return Grid(around, cells.shape[1], sites, is_lane, ports, triples, ccz_gap, of_ccz)
+
+    def layout_of(
+        self, trial: Trial, packings: Sequence[Packed], needs_spare: bool
+    ) -> tuple[Layout, NDArray[np.int64]]:
+        """On its own chip, a lane that holds a rotation becomes a port, and one that is never used no patch."""
+        chip, cells = self.drawn or trial.task.chip, trial.cells.copy()
+        assert chip
+        if self.drawn:
+            return chip, np.arange(cells.size)
+        for work, packed in zip(trial.task.works, packings, strict=True):
+            cells.flat[packed.merges[::PARTS, ANCILLA][work.queues.opcode == Opcode.ROTATION]] = PORT
+        cells.flat[chip.factory_of_cell[:NO_CELL] != NO_FACTORY] = ord("F")
+        is_kept = (trial.use > 0) | np.isin(cells.ravel(), (DATA, PORT, ord("F")))
+        kinds, numbers, (top, left) = trimmed(cells, is_kept, needs_spare or not len(trial.sites))
+        factories = [
+            FactoryBlock(preset, *((row - top, column - left) for row, column in corners))
+            for preset, *corners in chip.factories
+        ]
+        return layout_from(kinds, factories, chip.cultivation), numbers
