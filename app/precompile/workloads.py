@@ -52,6 +52,7 @@ _MERGES_AND_LOOPS: Workload = (
     "run iterations.qasm --unroll-below 0 --strategy pauli -o iterations.sched",
     "simulate iterations.sched --factories 1 --engine fast",
 )
+_CHIPS: Workload = ("run gates.qasm --strategy pauli --factories 2 --chip", "run gates.qasm --factories 2 --chip")
 _STUDIES: Workload = (
     "size cnot.qasm --runs 2",
     "size gates.qasm --runs 2 --max-factories 2",
@@ -68,4 +69,14 @@ def workloads() -> list[Workload]:
         tuple(f"run {circuit} --strategy {strategy}" for circuit in ("gates.qasm", "feedback.qasm"))
         for strategy in reversed(STRATEGIES)
     ]
-    return [_COMPILING, _VERIFYING, _SIMULATING, *by_strategy, _REFUTING, _WHOLE_RUNS, _MERGES_AND_LOOPS, _STUDIES]
+    return [
+        _COMPILING,
+        _VERIFYING,
+        _SIMULATING,
+        *by_strategy,
+        _REFUTING,
+        _WHOLE_RUNS,
+        _MERGES_AND_LOOPS,
+        _CHIPS,
+        _STUDIES,
+    ]
