@@ -1,13 +1,11 @@
 """Unrolling a circuit's counted loops, fully or by a factor."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Mapping
 
 import numpy as np
 
-from edpc.circuits.circuit import Circuit, Loop
-from edpc.circuits.gates import IS_LOOP_MARKER, Gates, Kind
+from edpc.circuits.circuit import Circuit
+from edpc.circuits.gates import Gates
 from edpc.circuits.tree import Block, Node, Repeat, Seq, blocks_of, gates_of, loops_in, with_repeats
 
 
@@ -40,23 +38,3 @@ def _copies(body: Seq, count: int) -> Node:
     if loops:
         return Seq((body,) * count)
     return Block(Gates._make(np.tile(column, count if len(column) else 0) for column in gates))
-
-
-def with_rounds_grouped(circuit: Circuit, group_of: Callable[[int, int, int], int]) -> Circuit:
-    """The same circuit with several rounds in one, and the rest after it, for counted loops that hold no other.
-
-    `group_of` says how many, given such a loop's place among the markers, its rounds and its length.
-    """
-    kind, arg, loops = circuit.gates.kind, circuit.gates.arg.copy(), list(circuit.loops)
-    pieces, start = [], 0
-    for place, (opener, closer) in enumerate(pairwise(np.flatnonzero(IS_LOOP_MARKER[kind]).tolist())):
-        rounds = loops[arg[opener]].rounds if (kind[opener], kind[closer]) == (Kind.LOOP, Kind.DONE) else None
-        if rounds is not None and (group := group_of(place, rounds, closer - opener - 1)) > 1:
-            arg[opener], body = len(loops), np.arange(opener + 1, closer)
-            loops.append(Loop(rounds // group))
-            pieces += [np.arange(start, opener + 1), *[body] * group, np.array([closer]), *[body] * (rounds % group)]
-            start = closer + 1
-    if not pieces:
-        return circuit
-    gates = circuit.gates._replace(arg=arg).select(np.concatenate([*pieces, np.arange(start, len(circuit))]))
-    return replace(circuit, gates=gates, loops=tuple(loops))

@@ -11,6 +11,7 @@ from typing import Any
 
 from edpc import __version__
 from edpc.circuits.circuit import Circuit
+from edpc.compiler.plugins import fingerprint
 from edpc.studies.study import Settings, label
 from edpc.support.errors import InputError
 
@@ -66,7 +67,7 @@ def _spelled(value: Any) -> str:
             each.name for each in fields(value) if each.name not in names and getattr(value, each.name) != each.default
         ]
     else:
-        return repr(value)
+        return fingerprint(value) if callable(value) else repr(value)
     return f"{kind.__name__}({', '.join(f'{name}={_spelled(getattr(value, name))}' for name in names)})"
 
 

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 import itertools
 import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from edpc.api.limits import DEFAULT_LIMITS, Limits
 from edpc.api.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
-from edpc.compiler.options import Options
+from edpc.compiler.options import PLACEMENTS, Options
 from edpc.hardware.machine.machine import IDEAL, Machine
 from edpc.hardware.machine.reader import choose_machine
 from edpc.support.errors import InputError
@@ -78,7 +80,7 @@ class Study:
 
     @property
     def axes(self) -> dict[str, list[Any]]:
-        return {key: _listed(values) for key, values in self.grid.items()}
+        return {key: [each] if _is_one_placement(key, each) else _listed(each) for key, each in self.grid.items()}
 
     @property
     def size(self) -> int:
@@ -90,7 +92,7 @@ class Study:
         return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
     def settings(self, point: Mapping[str, Any], limits: Limits = DEFAULT_LIMITS) -> Settings:
-        given = {key: self._found(value) if key in ("layout", "machine") else value for key, value in point.items()}
+        given = {key: self._found(value) if _may_be_file(key, value) else value for key, value in point.items()}
         if unlimited := str(given.get("factories")).lower() == UNLIMITED:
             given["factories"] = None
         machine = machine_of(given)
@@ -122,7 +124,20 @@ def label(value: Any) -> Any:
         return os.fspath(value)
     if hasattr(value, "item"):  # a number of numpy's
         return value.item()
+    if inspect.isfunction(value) or isinstance(value, type):
+        return getattr(value, "name", "") or value.__name__
+    if type(value).__repr__ is object.__repr__:  # a strategy, whose address would say nothing
+        return getattr(value, "name", "") or type(value).__name__
     return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+def _may_be_file(key: str, value: Any) -> bool:
+    return key in ("layout", "machine") or (key == "placement" and str(value).lower() not in PLACEMENTS)
+
+
+def _is_one_placement(key: str, values: Any) -> bool:
+    """A list of (row, column) is one value, and no axis."""
+    return key == "placement" and any(isinstance(each, Integral) for site in _listed(values) for each in _listed(site))
 
 
 def _listed(values: Any) -> list[Any]:

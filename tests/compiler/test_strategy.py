@@ -9,6 +9,7 @@ from hypothesis import given, settings
 
 import edpc
 from edpc.cli import main
+from edpc.compiler.plugins import fingerprint
 from edpc.compiler.strategy import STRATEGIES
 from tests.compiler.samples import proved, random_circuit
 from tests.oracles import assert_implements, circuit_of, small_circuits
@@ -188,13 +189,9 @@ def test_a_broken_plug_in_harms_only_itself(installed, capsys):
 
 @pytest.mark.parametrize("strategy", [*STRATEGIES, Naive()], ids=[*STRATEGIES, "naive"])
 def test_every_strategy_starts_where_it_is_told(strategy):
-    def backwards(circuit, layout):
-        sites = layout.sites if len(layout.sites) else layout.ports
-        return [layout.patch(cell) for cell in sites[::-1][: circuit.qubits]]
-
     circuit = random_circuit(3, 20, 0)
-    result = edpc.run(circuit, strategy=strategy, placement=backwards, effort=0)
-    sites = backwards(circuit, result.schedule.layout)
+    result = edpc.run(circuit, strategy=strategy, placement=in_reverse, effort=0)
+    sites = in_reverse(circuit, result.schedule.layout)
     assert result.verified and list(result.schedule.inputs.values()) == sites
     assert list(edpc.compile(circuit, strategy=strategy, placement=sites, effort=0)) == list(result.schedule)
 
@@ -238,3 +235,24 @@ def test_a_placement_in_a_file(tmp_path, capsys):
         path.write_text(text)
         assert main(["run", TOFFOLI, "--placement", str(path)]) == 2
         assert f"Mine.txt, {message}" in capsys.readouterr().err
+
+
+def in_reverse(circuit, layout):
+    sites = layout.sites if len(layout.sites) else layout.ports
+    return [layout.patch(cell) for cell in sites[::-1][: circuit.qubits]]
+
+
+def test_a_sweep_takes_objects_and_knows_when_they_change(installed, tmp_path):
+    from naive_router import Naive
+
+    def swept(strategy, placement):
+        study = edpc.Study([TOFFOLI], {"strategy": [strategy], "placement": placement})
+        return edpc.sweep(study, tmp_path / "rows.csv", workers=1)
+
+    (row,) = swept(mine := Naive(), sites := [(4, 4), (2, 2), (2, 4)]).rows
+    assert (row["strategy"], row["verified"]) == ("naive", True)
+    assert row["depth"] == edpc.compile(TOFFOLI, strategy=mine, placement=sites).depth
+    assert swept(Naive(), sites).resumed == 1
+    mine.weight = 2
+    assert fingerprint(mine) != fingerprint(Naive())
+    assert fingerprint(in_reverse) == fingerprint(in_reverse) != fingerprint(lambda: None)
