@@ -85,6 +85,7 @@ class Circuit:
     bit_names: tuple[str, ...] = ()  # empty where the source has none
     construction: Construction = Construction.SCRATCH
     reread: Callable[[Construction], Circuit] | None = None  # its source again, if the construction made a difference
+    expected_iterations: tuple[float, ...] = ()  # of each loop on bits, among which synthesis shares its error
 
     @cached_property
     def tree(self) -> Seq:

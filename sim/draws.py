@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.machine.supply import FIX_UP_CHANCE
-from edpc.sim.outcomes import Course
+from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, Op
+from edpc.hardware.schedule.statements import Statements
+from edpc.sim.outcomes import OTHERWISE, THEN
 from edpc.support.kernels import kernel
 from edpc.support.random_numbers import word_at
 
@@ -19,10 +21,17 @@ class Draws(NamedTuple):
     taken: NDArray[np.uint8]  # for each IF, which branch
 
 
-def draw_run(
-    course: Course, rotations: int, factories: int, fix_ups: np.random.Generator, streams: np.random.Generator
-) -> Draws:
-    return Draws(fix_ups.random(rotations) < FIX_UP_CHANCE, streams.integers(2**63, size=factories), *course[:2])
+def draw_run(body: Statements, taken: NDArray[np.uint8], rotations: int, factories: int, seed: list[int]) -> Draws:
+    fix_ups, streams = np.random.default_rng(seed).spawn(2)
+    skipped = np.zeros(len(body.op), np.bool_)
+    if len(taken):
+        markers = np.flatnonzero(IS_BRANCH_MARKER[body.op])
+        ops = body.op[markers]
+        branch = taken[np.cumsum(ops == Op.IF) - 1]
+        skips = np.where(ops == Op.IF, branch == OTHERWISE, (ops == Op.ELSE) & (branch == THEN))
+        skipped[markers[0] :] = np.repeat(skips, np.diff(markers, append=len(skipped)))
+        skipped[markers] = False
+    return Draws(fix_ups.random(rotations) < FIX_UP_CHANCE, streams.integers(2**63, size=factories), skipped, taken)
 
 
 @kernel

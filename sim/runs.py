@@ -5,7 +5,7 @@ equal results on random schedules and machines, and to closed forms: a starved c
 limited by the reaction time, and factories of several states.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -13,20 +13,22 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.schedule.loops import LoopSpan, has_loop_on_bits, written_out
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.tree import Block, Interface, Loop, Repeat
 from edpc.sim.clocked import ClockedMachine
 from edpc.sim.demand import Demand, find_demand
 from edpc.sim.draws import Draws, draw_run
 from edpc.sim.log import Log, Service
 from edpc.sim.measures.occupancy import QubitChanges, qubit_changes
-from edpc.sim.outcomes import Course, draw_course
+from edpc.sim.outcomes import BOTH_BRANCHES, Path
+from edpc.sim.sampling import Sample
 from edpc.support.errors import InputError
 
 ENGINES = ("auto", "simpy", "fast")
 MOST_FOR_SIMPY = 10_000  # operations × runs, when the engine is left to us
 MOST_STOCK_FOR_SIMPY = 250_000  # states that the factories can hold × runs: in SimPy each is an item of a store
+NO_PATH = Path({}, np.zeros(0, np.uint8), np.zeros(0), False)
 
 
 class Engine(Protocol):
@@ -36,12 +38,22 @@ class Engine(Protocol):
 
 
 class Unrolled:
-    """A schedule as an engine takes it: with its loops written out, and an empty one for each test of bits."""
+    """A schedule as an engine takes it: with its loops unrolled, and an empty one for each test of bits.
 
-    def __init__(self, schedule: Schedule, machine: Machine, engine_name: str) -> None:
-        self.schedule, self.demand = schedule, find_demand(schedule, machine)
-        self.engine = _engine(engine_name, schedule, self.demand)
-        self.iterations: dict[int, list[int]] = {}  # for each loop's opener, how many it has at each entry
+    `iterations` has, for each loop's opener, how many it has at each entry.
+    """
+
+    def __init__(self, runner: "Runner", count: Callable[[Loop], int]) -> None:
+        schedule, self.iterations = runner.schedule, dict[int, list[int]]()
+
+        def noted(loop: Loop) -> int:
+            self.iterations.setdefault(loop.span.start, []).append(found := count(loop))
+            return found
+
+        self.schedule = schedule.with_copies(schedule.unrolled(noted, True)) if schedule.has_loops else schedule
+        self.interface = Block(self.schedule.statements).interface if schedule.has_loops else schedule.tree.interface
+        self.demand = find_demand(self.schedule, runner.machine)
+        self.engine = _engine(runner.engine_name, self.schedule, self.demand, self.interface)
 
     def __getstate__(self) -> dict[str, object]:
         """A result that is sent to another process needs no engine."""
@@ -71,56 +83,39 @@ class Run(NamedTuple):
 class Runner:
     """What all runs of a schedule on a machine have in common. `engine_name` is simpy or fast.
 
-    `odds` has the probability that a bit is 1, and `rounds` a smaller count for some loops, by their openers.
+    There is no `sample` if the schedule is run whole and no outcome decides anything.
     """
 
     schedule: Schedule
     machine: Machine
     seed: int
     engine_name: str
-    odds: Mapping[int, float] = field(default_factory=dict)
-    rounds: Mapping[int, int] = field(default_factory=dict)
+    sample: Sample | None = None
+    _versions: dict[tuple[int, ...], Unrolled] = field(default_factory=dict)
 
-    def start(self, clocked: ClockedMachine, number: int) -> tuple[Unrolled, Draws]:
+    def start(self, clocked: ClockedMachine, number: int) -> tuple[Unrolled, Draws, Path]:
         """All that is settled before a run begins."""
-        schedule, is_random = self.schedule, self.machine.branches == "random"
-        fix_ups, streams, outcomes = np.random.default_rng([number, self.seed]).spawn(3)
-        if has_loop_on_bits(schedule.parts):
-            course = draw_course(schedule, outcomes, self.odds, self.rounds)
-            counts = iter(course.rounds)
-            unrolled = self._unrolled(lambda _: next(counts))
-        elif (unrolled := self._always).schedule.count(Op.IF) and is_random:
-            course = draw_course(unrolled.schedule, outcomes, self.odds, {})
-        else:
-            course = Course(
-                np.zeros(len(unrolled.schedule), np.bool_), np.zeros(unrolled.schedule.count(Op.IF), np.uint8)
-            )
-        course = course if is_random else course.with_all_branches()
-        return unrolled, draw_run(course, len(unrolled.demand.statement), len(clocked.factories), fix_ups, streams)
+        path, limits, shot = self.sample.path(number) if self.sample else (NO_PATH, {}, number)
+        entries = {opener: iter(counts) for opener, counts in path.iterations.items()}
+
+        def count(loop: Loop) -> int:
+            return limits.get(loop, loop.count) if isinstance(loop, Repeat) else next(entries[loop.span.start])
+
+        if entries:
+            unrolled = Unrolled(self, count)
+        elif not (unrolled := self._versions.get(version := tuple(limits.values()))):  # type: ignore[assignment]
+            unrolled = self._versions[version] = Unrolled(self, count)
+        is_random, ifs = self.machine.branches == "random", unrolled.interface.counts[Op.IF]
+        taken = path.taken if is_random else np.full(ifs, BOTH_BRANCHES, np.uint8)
+        sizes = len(unrolled.demand.statement), len(clocked.factories)
+        return unrolled, draw_run(unrolled.schedule.statements, taken, *sizes, [shot, self.seed]), path
 
     def run(self, clocked: ClockedMachine, number: int) -> Run:
-        unrolled, draws = self.start(clocked, number)
+        unrolled, draws, _ = self.start(clocked, number)
         return Run(unrolled, clocked, draws, unrolled.engine.log(clocked, draws))
 
-    @cached_property
-    def _always(self) -> Unrolled:
-        return self._unrolled(lambda loop: self.rounds.get(loop.opener, loop.rounds or 0))
 
-    def _unrolled(self, rounds: Callable[[LoopSpan], int]) -> Unrolled:
-        schedule, iterations = self.schedule, dict[int, list[int]]()
-
-        def noted(loop: LoopSpan) -> int:
-            iterations.setdefault(loop.opener, []).append(count := rounds(loop))
-            return count
-
-        if schedule.has_loops:
-            schedule = schedule.with_copies(written_out(schedule.statements, noted, keep_tests=True))
-        unrolled = Unrolled(schedule, self.machine, self.engine_name)
-        unrolled.iterations = iterations
-        return unrolled
-
-
-def chosen_engine(engine: str, operations: int, machine: Machine, runs: int) -> str:
+def chosen_engine(engine: str, operations: float, machine: Machine, runs: int) -> str:
     """simpy or fast."""
     groups = [group for group in machine.factories or () if group.count]
     if any(group.process for group in groups):
@@ -135,11 +130,11 @@ def chosen_engine(engine: str, operations: int, machine: Machine, runs: int) -> 
     return "simpy" if operations * runs <= MOST_FOR_SIMPY and stock * runs <= MOST_STOCK_FOR_SIMPY else "fast"
 
 
-def _engine(name: str, schedule: Schedule, demand: Demand) -> Engine:
+def _engine(name: str, schedule: Schedule, demand: Demand, interface: Interface) -> Engine:
     if name == "fast":
         from edpc.sim.fast.engine import FastEngine
 
-        return FastEngine(schedule, demand)
+        return FastEngine(schedule, demand, interface.counts)
     from edpc.sim.model.machine import SimPyEngine
 
     return SimPyEngine(schedule, demand)

@@ -1,88 +1,69 @@
-"""Loops that are too long to run whole: a few shorter versions of the schedule, from which the figures follow.
+"""Loops that are too long to run whole: how many of their iterations a run times.
 
-Once a machine has settled, each further round of a loop adds the same to every figure on average. So a figure is linear
-in the total numbers of rounds, and one version more than there are shortened loops fixes that line.
+Once a machine has settled, each further iteration adds the same to every figure on average, so `estimates` can scale
+the figures up from runs with two lengths of each such loop.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
-from typing import NamedTuple
+from collections.abc import Mapping
 
-import numpy as np
-
-from edpc.hardware.schedule.loops import LoopSpan, Part, is_record, loops_in
-from edpc.hardware.schedule.operations import first_records
-from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.tree import Block, Loop, Node, Repeat, Seq, While, blocks_in, has_loop_on_bits
 from edpc.support.errors import InputError
 
-MOST_WHOLE = 3_000_000  # statements written out, up to which every round is run
+MOST_WHOLE = 3_000_000  # statements unrolled, up to which every iteration is run
 ENOUGH = 400_000  # statements of a shortened loop, after which it is taken to have settled
-FEWEST_ROUNDS = 2
 MOST_SHORTENED = 40_000_000
+FEWEST_ITERATIONS, FEWEST_ON_BITS = 2, 8
+# A shortened count keeps its remainder by this, and so leaves the same state if an iteration's order divides it.
+CLIFFORD_PERIOD = 24
+
+Limits = Mapping[Loop, int]  # the count of a shortened loop, and the most iterations of one on bits that are timed
 
 
-class Version(NamedTuple):
-    """A figure is the sum over the versions of theirs times their `weight`."""
+def limits_for(tree: Seq, expected: Mapping[Loop, float], share: float) -> Limits:
+    """`expected` has the mean iterations of each loop on bits. With such loops, a run has a `share` of the usual size.
 
-    rounds: Mapping[int, int]  # for the shortened loops, by their openers
-    weight: float
-
-
-def versions_of(schedule: Schedule) -> list[Version]:
-    """The first has the fewest rounds, and each other doubles those of one loop."""
-    if not schedule.has_loops or _size(schedule.parts, {}) <= MOST_WHOLE:
-        return [Version({}, 1.0)]
-    base: dict[int, int] = {}
-    _shorten(schedule.parts, _reaches(schedule), base, max(ENOUGH // max(len(schedule.parts) // 8, 1), 1))
-    if _size(schedule.parts, base) > MOST_SHORTENED:
-        raise InputError("even with a few rounds of each loop, this is too long to simulate; nest fewer loops")
-    doubled = [{**base, opener: 2 * rounds} for opener, rounds in base.items()]
-    weights = _weights(schedule.parts, base, Fraction(1), Fraction(1))
-    others = [Version(rounds, float(weights[opener])) for rounds, opener in zip(doubled, base, strict=True)]
-    return [Version(base, float(1 - sum(weights.values()))), *others]
-
-
-def _size(parts: Sequence[Part], rounds: Mapping[int, int]) -> int:
-    return sum(
-        len(part) if isinstance(part, range) else _count(part, rounds) * _size(part.parts, rounds) for part in parts
-    )
-
-
-def _count(loop: LoopSpan, rounds: Mapping[int, int]) -> int:
-    return rounds.get(loop.opener, 1 if loop.rounds is None else loop.rounds)
-
-
-def _shorten(parts: Sequence[Part], reaches: Mapping[int, int], rounds: dict[int, int], enough: int) -> None:
-    """Inner loops first. A loop keeps the rounds that its records reach back over."""
-    for loop in _outermost(parts):
-        _shorten(loop.parts, reaches, rounds, enough // (1 if _count(loop, {}) == 1 else FEWEST_ROUNDS))
-        wanted = max(enough // max(_size(loop.parts, rounds), 1), FEWEST_ROUNDS, reaches[loop.opener])
-        if loop.rounds is not None and loop.rounds > 2 * wanted:
-            rounds[loop.opener] = wanted
-
-
-def _reaches(schedule: Schedule) -> dict[int, int]:
-    """For each loop's opener, how many of its rounds the furthest record that is named could lie back."""
-    body, made = schedule.statements, first_records(schedule.statements.op)
-    furthest = int((np.repeat(made[:-1], np.diff(body.arg_start)) - body.args)[is_record(body)].max(initial=0))
-    in_a_round = {loop.opener: int(made[loop.closer] - made[loop.opener]) for loop in loops_in(schedule.parts)}
-    return {opener: furthest // records + 1 if records else 0 for opener, records in in_a_round.items()}
-
-
-def _weights(parts: Sequence[Part], base: Mapping[int, int], whole: Fraction, short: Fraction) -> dict[int, Fraction]:
-    """`parts` are entered `whole` times in the schedule, and `short` times in the first version.
-
-    Doubling a loop adds its rounds once more, and those of the loops inside it too, which their weights allow for.
+    Inner loops are shortened first. A loop keeps the iterations that records reach back over.
     """
-    weights: dict[int, Fraction] = {}
-    for loop in _outermost(parts):
-        in_whole, in_short = whole * _count(loop, {}), short * _count(loop, base)
-        if loop.opener in base:
-            weights[loop.opener] = in_whole / in_short - whole / short
-        if in_short:
-            weights |= _weights(loop.parts, base, in_whole, in_short)
-    return weights | {loop.opener: Fraction(0) for loop in loops_in(parts) if loop.opener in base.keys() - weights}
+    limits: dict[Loop, int] = {}
+    share = share if has_loop_on_bits(tree) else 1
+    is_long = size_of(tree, {}, expected) > share * MOST_WHOLE
+    reach = max(block.interface.reach for block in blocks_in(tree)) if is_long else 0
+
+    def shorten(loop: Loop, enough: float) -> None:
+        for inner in _outermost(loop.body):
+            shorten(inner, enough / (FEWEST_ITERATIONS if isinstance(loop, Repeat) and loop.count > 1 else 1))
+        wanted = int(enough // max(size_of(loop.body, limits, expected), 1))
+        if isinstance(loop, While):
+            limits[loop] = max(wanted, FEWEST_ON_BITS)
+        elif is_long:
+            records = loop.body.interface.records
+            wanted = max(wanted, FEWEST_ITERATIONS, reach // records + 1 if records else 0)
+            wanted += (loop.count - wanted) % CLIFFORD_PERIOD if wanted >= CLIFFORD_PERIOD else 0
+            if loop.count > 2 * wanted:
+                limits[loop] = wanted
+
+    for loop in _outermost(tree):
+        shorten(loop, share * ENOUGH / max(len(tree.children) // 8, 1))
+    if size_of(tree, limits, expected) > max(MOST_SHORTENED, len(tree.span)):
+        raise InputError("even with a few iterations of each loop, this is too long to simulate; nest fewer loops")
+    return limits
 
 
-def _outermost(parts: Sequence[Part]) -> Iterator[LoopSpan]:
-    return (part for part in parts if isinstance(part, LoopSpan))
+def lengthened(limits: Limits, loop: Loop) -> Limits:
+    """With about twice the iterations of one loop."""
+    limit = limits[loop]
+    return {**limits, loop: 2 * limit - (limit % CLIFFORD_PERIOD if limit >= CLIFFORD_PERIOD else 0)}
+
+
+def size_of(node: Node, limits: Limits, expected: Mapping[Loop, float]) -> float:
+    """About how many statements a run has."""
+    if isinstance(node, Block):
+        return len(node)
+    if isinstance(node, Seq):
+        return sum(size_of(child, limits, expected) for child in node.children)
+    count = node.count if isinstance(node, Repeat) else expected.get(node, 1)
+    return min(count, limits.get(node, count)) * size_of(node.body, limits, expected) + 2 * isinstance(node, While)
+
+
+def _outermost(sequence: Seq) -> list[Loop]:
+    return [child for child in sequence.children if isinstance(child, Loop)]

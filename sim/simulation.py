@@ -1,35 +1,37 @@
 """Run a legal schedule on a machine, at the code distance that its own duration asks for."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
-from statistics import fmean, stdev
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.machine import IDEAL, Machine, has_own_process
 from edpc.hardware.machine.presets import CCZ, T
-from edpc.hardware.schedule.loops import has_loop_on_bits
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.tree import has_loop_on_bits
 from edpc.sim.clocked import clocked_machine
 from edpc.sim.measures.cost import PhysicalCost, cost_warnings, factory_patches, least_distance, physical_cost
 from edpc.sim.measures.limit import what_limits
 from edpc.sim.measures.results import Durations, Simulation, SpaceTime
-from edpc.sim.measures.totals import Measures, Totals
+from edpc.sim.measures.totals import MOST_ADDED_RUNS, Measures, Totals
 from edpc.sim.measures.trace import Trace
+from edpc.sim.outcomes import Census, moments
 from edpc.sim.runs import ENGINES, Runner, chosen_engine
-from edpc.sim.scaling import versions_of
+from edpc.sim.sampling import sample_of
+from edpc.sim.scaling import limits_for
 from edpc.support.errors import InputError
 from edpc.support.values import Choice, Number
 
-__all__ = ["ENGINES", "cost_runs", "simulate", "time_runs"]
+__all__ = ["ENGINES", "census_of", "cost_runs", "simulate", "synthesis_failure", "time_runs"]
 
 Kept = TypeVar("Kept", bound=Totals)
 
-FEWEST_SCALED_RUNS, MOST_SCALED_RUNS, SCALED_ERROR = 4, 32, 0.002
+TRIAL_EFFORT = 1 / 16
 _RUNS = Number(1, 1_000_000, whole=True)
 
 
@@ -43,11 +45,15 @@ def simulate(
     synthesis_error: float = 0.0,
     odds: Mapping[int, float] | None = None,
 ) -> Simulation:
-    """All that the runs tell. `synthesis_error` is the part of the error budget that the compiler has spent."""
-    runner = replace(_runner(schedule, machine, seed, engine, runs), odds=odds or {})
+    """All that the runs tell. `runs` is the least number: more are made where outcomes decide or loops are scaled.
+
+    `synthesis_error` is that of the rotations, with one iteration of each loop on bits.
+    """
+    runner = _runner(schedule, machine, seed, engine, runs, odds := odds or {}, 1)
     notices = [] if runner.machine == machine else ["the layout has no ports, so the machine's factories are left out"]
     machine = runner.machine
     durations, cost, measures = _solve(runner, runs, synthesis_error, Measures)
+    notices += _outcome_warnings(runner, odds, cost)
     steps, layout = durations.mean, schedule.layout
     path, factories, taken = measures.critical_path(), measures.factories(), measures.mean_steps_taken()
     data, held = measures.mean_data_steps(), float(taken.sum())
@@ -56,7 +62,7 @@ def simulate(
         machine=machine,
         engine=runner.engine_name,
         durations=durations,
-        stall_steps=steps - schedule.depth,
+        stall_steps=steps - measures.written,
         critical_path=path,
         spacetime=SpaceTime(data, held - data, layout.patches * steps - held, durations.factory_patches * steps),
         factories=factories,
@@ -66,76 +72,111 @@ def simulate(
         cost=cost,
         warnings=(*notices, *_frame_warnings(schedule), *cost_warnings(machine, cost, measures.used_by_group())),
         trace=Trace(measures.first),
-        is_scaled=bool(measures.runner.rounds),
-        odds=_odds_used(schedule, machine, runner.odds),
+        is_scaled=measures.is_scaled,
+        odds=odds if _depends_on_outcomes(schedule, machine) else None,
         seed=runner.seed,
+        iteration_steps=measures.written - schedule.depth,
     )
 
 
-def time_runs(
-    schedule: Schedule, machine: Machine, *, runs: int = 1, seed: int = 0, synthesis_error: float = 0.0
-) -> Durations:
-    """The durations that `simulate` finds, and nothing else."""
-    return cost_runs(schedule, machine, runs=runs, seed=seed, synthesis_error=synthesis_error)[0]
+def time_runs(schedule: Schedule, machine: Machine, **how: Any) -> Durations:
+    """The durations of `cost_runs`."""
+    return cost_runs(schedule, machine, **how)[0]
 
 
 def cost_runs(
-    schedule: Schedule, machine: Machine, *, runs: int = 1, seed: int = 0, synthesis_error: float = 0.0
+    schedule: Schedule,
+    machine: Machine,
+    *,
+    runs: int = 1,
+    seed: int = 0,
+    synthesis_error: float = 0.0,
+    odds: Mapping[int, float] | None = None,
 ) -> tuple[Durations, PhysicalCost]:
-    """The same, and the cost."""
+    """The durations and the cost that `simulate` finds. Where outcomes decide, they are rougher: enough to compare."""
     engine = "simpy" if has_own_process(machine) else "fast"
-    return _solve(_runner(schedule, machine, seed, engine, runs), runs, synthesis_error, Totals)[:2]
+    runner = _runner(schedule, machine, seed, engine, runs, odds or {}, TRIAL_EFFORT)
+    return _solve(runner, runs, synthesis_error, Totals)[:2]
 
 
-def _runner(schedule: Schedule, machine: Machine, seed: int, engine: str, runs: int) -> Runner:
+def census_of(schedule: Schedule, seed: int = 0, odds: Mapping[int, float] | None = None, effort: float = 1) -> Census:
+    """What the paths of a schedule amount to, on no machine."""
+    return sample_of(schedule, seed, odds or {}, False, 1, effort).census
+
+
+def synthesis_failure(schedule: Schedule, error: float, iterations: Sequence[float]) -> float:
+    """The error of the rotations, over the mean `iterations` of each loop on bits.
+
+    `error` counts one iteration of each. Unless the schedule says which part lies in which, all of it is taken to lie
+    in the loop with the most.
+    """
+    stated, parts = schedule.derivation.stated_error, schedule.derivation.loop_errors
+    if stated is None or not parts or len(parts) != len(iterations):
+        return error * float(max([1, *iterations]))
+    return max(stated - math.fsum(parts), 0) + float(np.dot(parts, iterations))
+
+
+def _runner(
+    schedule: Schedule, machine: Machine, seed: int, engine: str, runs: int, odds: Mapping[int, float], effort: float
+) -> Runner:
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed is {seed!r}; give a whole number from 0")
     if not len(schedule.layout.ports):
         machine = replace(machine, factories=None)
     engine, runs = Choice(ENGINES).checked("engine", engine), int(_RUNS.checked("runs", runs))
-    return Runner(schedule, machine, int(seed), chosen_engine(engine, schedule.operations, machine, runs))
+    sample, operations, most_runs = None, float(schedule.operations), runs
+    if _depends_on_outcomes(schedule, machine) or (schedule.has_loops and limits_for(schedule.tree, {}, 1)):
+        sample = sample_of(schedule, int(seed), odds, machine.branches == "all", runs, effort)
+        operations = sample.size if schedule.has_loops else operations
+        most_runs = max(runs, MOST_ADDED_RUNS * sample.is_estimated)
+    return Runner(schedule, machine, int(seed), chosen_engine(engine, operations, machine, most_runs), sample)
 
 
 def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) -> tuple[Durations, PhysicalCost, Kept]:
-    """Raise the distance from what the depth needs until it is enough for the runs made at that distance.
+    """Raise the distance from what the written times need until it is enough for the runs made at that distance.
 
     A run has no fewer code cycles at a larger distance, so none that would do is passed over.
     """
-    machine, layout = runner.machine, runner.schedule.layout
-    patches, depth, distance = layout.patches, runner.schedule.depth, DISTANCES[0]
-    while (needed := least_distance(machine, patches, depth, {}, synthesis_error, distance)) != distance:
+    machine, schedule, census = runner.machine, runner.schedule, runner.sample and runner.sample.census
+    layout, distance, totals = schedule.layout, DISTANCES[0], None
+    synthesis = synthesis_failure(schedule, synthesis_error, census.iterations.tolist() if census else ())
+    least = runner.sample.least_steps if runner.sample and runner.sample.walker.on_bits else schedule.depth
+    while (needed := least_distance(machine, layout.patches, least, {}, synthesis, distance)) != distance:
         distance = needed
-    totals, versions = None, versions_of(runner.schedule)
-    runners, weights = [replace(runner, rounds=each.rounds) for each in versions], [each.weight for each in versions]
     while True:
         clocked = clocked_machine(machine, layout, distance)
         if totals is None or totals.clocked != clocked:
-            totals = _totals([kind(each, clocked) for each in runners], weights, int(runs), runner.schedule.depth)
-        durations = Durations(tuple(totals.steps), distance, layout.patches, factory_patches(machine, distance))
-        spent = patches, durations.mean, totals.used_by_group(), synthesis_error
+            totals = kind(runner, clocked, int(runs))
+        spent = layout.patches, totals.steps, totals.used_by_group(), synthesis
         if (needed := least_distance(machine, *spent, distance)) == distance:
-            return durations, physical_cost(machine, distance, *spent), totals
+            break
         distance = needed
+    shots = int(census.shots.sum()) if census and census.has_varied else None
+    states = schedule.t_count, schedule.count(Op.CCZ)
+    if census and _depends_on_outcomes(schedule, machine):  # a state that no shot took may still be asked for
+        states = tuple(np.maximum(moments(census.features, census.shots)[0][:2], np.minimum(states, 1)).tolist())
+    sizes = distance, layout.patches, factory_patches(machine, distance)
+    durations = Durations(totals.each, *sizes, totals.steps, totals.error, shots, states, totals.spread)
+    return durations, physical_cost(machine, distance, *spent), totals
 
 
-def _totals(versions: list[Kept], weights: list[float], runs: int, depth: int) -> Kept:
-    """Figures that are scaled up get further runs, until their standard error is small."""
-    if len(versions) == 1:
-        versions[0].add_runs(runs)
-        return versions[0]
-    runs = max(runs, FEWEST_SCALED_RUNS)
-    while True:
-        for version in versions:
-            version.add_runs(runs)
-        whole = type(versions[0]).scaled(versions, weights, depth)
-        if runs >= MOST_SCALED_RUNS or stdev(whole.steps) <= SCALED_ERROR * fmean(whole.steps) * runs**0.5:
-            return whole
-        runs *= 2
+def _depends_on_outcomes(schedule: Schedule, machine: Machine) -> bool:
+    return has_loop_on_bits(schedule.tree) or bool(schedule.count(Op.IF) and machine.branches == "random")
 
 
-def _odds_used(schedule: Schedule, machine: Machine, odds: Mapping[int, float]) -> Mapping[int, float] | None:
-    on_bits = has_loop_on_bits(schedule.parts)
-    return odds if on_bits or (schedule.count(Op.IF) and machine.branches == "random") else None
+def _outcome_warnings(runner: Runner, odds: Mapping[int, float], cost: PhysicalCost) -> Iterator[str]:
+    if not runner.sample or not runner.sample.walker.depends_on_outcomes:
+        return
+    if unused := sorted(runner.sample.census.undrawn & odds.keys()):
+        yield (
+            f"the probability of bit {unused[0]} was never used, since the stabilizer state always fixed its value; "
+            "if that follows from a bit which the schedule measures earlier, give the probability of that one"
+        )
+    if cost.synthesis_failure and runner.sample.walker.on_bits and not runner.schedule.derivation.loop_errors:
+        yield (
+            "the schedule does not say which loops its rotations are in, so their whole error is charged for each "
+            "iteration of the longest; compile it again"
+        )
 
 
 def _count_over_rate(machine: Machine, distance: int, used: dict[str, float]) -> float:

@@ -132,6 +132,8 @@ def _simulation_keys(simulation: Simulation) -> dict[str, Any]:
         "runs": len(durations.each),
         "steps": simulation.steps,
         "stall_steps": simulation.stall_steps,
+        **({"iteration_steps": simulation.iteration_steps} if simulation.iteration_steps else {}),
+        **({"shots": durations.shots} if durations.shots else {}),
         "steps_error": durations.standard_error,
         "steps_percentiles": {str(share): durations.percentile(share) for share in PERCENTILES},
         "estimate_steps": simulation.estimate_steps,

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from edpc.api.iterations import mean_synthesis_error, with_expected_iterations
 from edpc.api.limits import Limits
 from edpc.api.results import Result
 from edpc.api.settings import (
@@ -39,7 +40,12 @@ _SYNTHESIS_LEFT_OUT = (
 
 
 def compiled(
-    source: CircuitSource, given: Mapping[str, Any], seed: int, after: ScheduleSource | None, limits: Limits
+    source: CircuitSource,
+    given: Mapping[str, Any],
+    seed: int,
+    after: ScheduleSource | None,
+    limits: Limits,
+    odds: Mapping[int | str, float] | None = None,
 ) -> Result:
     from edpc.api.fitting import compile_for
 
@@ -55,8 +61,10 @@ def compiled(
     elif options.layout:
         circuit = within_sites(circuit, len(options.layout.sites))
     with _stage(seconds, "compile", f"compiling {circuit.gate_count:,} gates"), blamed_on(source):
-        found = compile_for(circuit, options, machine)
-    return Result.of_compilation(found, circuit, machine=machine, seconds=seconds)
+        sampling = None if odds is None and not circuit.loops else Sampling(seed=seed, odds=odds)
+        found = compile_for(with_expected_iterations(circuit, options, sampling), options, machine)
+        error = mean_synthesis_error(found.schedule, circuit, found.synthesis_error, sampling)
+    return Result.of_compilation(replace(found, synthesis_error=error), circuit, machine=machine, seconds=seconds)
 
 
 def loaded(schedule: ScheduleSource, circuit: CircuitSource | None, limits: Limits) -> Result:
@@ -94,12 +102,15 @@ def verified(result: Result, up_to_frames: bool, epsilon: float | None, prover: 
     seconds = dict(result.seconds)
     with _stage(seconds, "verify", f"verifying {result.schedule.operations:,} operations"):
         verdict = verify(result.schedule, result.circuit, up_to_frames=up_to_frames, epsilon=epsilon, prover=prover)
+        error = verdict.synthesis_error or result.synthesis_error
+        if verdict.verified and result.circuit is not None and any(result.schedule.derivation.loop_errors):
+            error = result.synthesis_error or mean_synthesis_error(result.schedule, result.circuit, error)
     return replace(
         result,
         schedule=verdict.completed or result.schedule,
         circuit=result.circuit if verdict.circuit is None else verdict.circuit,
         verdict=verdict,
-        synthesis_error=verdict.synthesis_error or result.synthesis_error,
+        synthesis_error=error,
         seconds=seconds,
     )
 
@@ -124,7 +135,8 @@ def simulated(result: Result, sampling: Sampling) -> Result:
     is_synthesized = result.schedule.synthesis or result.schedule.derivation.mixtures
     if is_synthesized and result.circuit is None and not result.synthesis_error:
         simulation = replace(simulation, warnings=(*simulation.warnings, _SYNTHESIS_LEFT_OUT))
-    return replace(result, simulation=simulation, seconds=seconds)
+    error = simulation.cost.synthesis_failure if result.schedule.derivation.loop_errors else result.synthesis_error
+    return replace(result, simulation=simulation, synthesis_error=error, seconds=seconds)
 
 
 def circuit_of(source: CircuitSource, limits: Limits, seconds: dict[str, float]) -> Circuit:

@@ -24,6 +24,7 @@ def compile(
     circuit: CircuitSource,
     *,
     seed: int = 0,
+    odds: Mapping[int | str, float] | None = None,
     after: ScheduleSource | None = None,
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -34,6 +35,7 @@ def compile(
     Args:
         circuit: A path, the text of a file, or any object that `read_circuit` takes.
         seed: The same seed gives the same result.
+        odds: As for `simulate`. They tell among how many iterations of a loop on bits `epsilon` is shared.
         after: An earlier schedule. The new one starts on its layout, with each qubit where it was left.
         inputs: Values for the circuit's parameters, by name.
         limits: Bounds on the size of the input.
@@ -47,7 +49,7 @@ def compile(
         >>> schedule.t_count
         7
     """
-    return stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs)).schedule
+    return stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs), odds).schedule
 
 
 def verify(
@@ -102,7 +104,7 @@ def simulate(
 
     Args:
         schedule: A path, a `Schedule`, or a `Result` that has one.
-        runs: How many random runs of the machine to average.
+        runs: The least number of random runs to average. More are made where outcomes decide.
         seed: The same seed gives the same result.
         engine: `"simpy"` is the model, `"fast"` is for large runs, and `"auto"` chooses by size. Results are the same.
         odds: For some bits, by number or name, the probability of being measured as 1 if it is not a half.
@@ -145,7 +147,7 @@ def run(
 
     Args:
         circuit: A path, the text of a file, or any object that `read_circuit` takes.
-        runs: How many random runs of the machine to average.
+        runs: The least number of random runs to average. More are made where outcomes decide.
         seed: The same seed gives the same result.
         engine: `"simpy"` is the model, `"fast"` is for large runs, and `"auto"` chooses by size. Results are the same.
         odds: For some bits, by number or name, the probability of being measured as 1 if it is not a half.
@@ -166,7 +168,7 @@ def run(
     from edpc.verification.segments.provers import PROVERS
 
     sampling, prover = Sampling(runs, seed, engine, odds), Choice(PROVERS).checked("prover", prover)
-    result = stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs))
+    result = stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs), odds)
     result = stages.verified(result, False, compiler_options({"epsilon": options.get("epsilon")}).epsilon, prover)
     return result if result.verified is False else _simulated(result, sampling)
 

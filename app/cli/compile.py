@@ -7,7 +7,7 @@ import typer
 from edpc.api import stages
 from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions, MachineOptions
-from edpc.cli.options import CircuitFile, Json, Seed
+from edpc.cli.options import CircuitFile, Json, Odds, Seed, named_numbers
 from edpc.cli.output import check_outputs, finish
 from edpc.hardware.schedule.writer import write_schedule
 
@@ -22,6 +22,7 @@ def compile(
     machine: MachineOptions,
     limits: Limits,
     seed: Seed = 0,
+    odds: Odds = None,
     as_json: Json = False,
 ) -> None:
     """Compile a circuit to a schedule of lattice surgery.
@@ -29,6 +30,8 @@ def compile(
     Given factories, it sends each T gate to a port that will have a magic state.
     """
     check_outputs([output], [circuit, compiler.get("layout"), machine.get("machine")], as_json)
-    result = stages.compiled(circuit, {**compiler, **machine}, seed, None, limits)
+    result = stages.compiled(
+        circuit, {**compiler, **machine}, seed, None, limits, named_numbers("--odds", odds, "0=0.25")
+    )
     write_schedule(result.schedule, output)
     finish(result, [output], as_json)

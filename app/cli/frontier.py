@@ -7,7 +7,7 @@ import typer
 
 from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions
-from edpc.cli.options import CircuitFile, Json, Plot, Runs, Scheduler, Seed, WorkerCount
+from edpc.cli.options import CircuitFile, Json, Odds, Plot, Runs, Scheduler, Seed, WorkerCount, named_numbers
 from edpc.cli.output import check_outputs, show
 from edpc.hardware.schedule.writer import write_schedule
 from edpc.studies.figures import plot_format
@@ -39,6 +39,7 @@ def frontier(
     ] = None,
     runs: Runs = 1,
     seed: Seed = 0,
+    odds: Odds = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -61,6 +62,7 @@ def frontier(
         long_merges=long_merges,
         runs=runs,
         seed=seed,
+        odds=named_numbers("--odds", odds, "0=0.25"),
         workers=workers,
         scheduler=scheduler,
         limits=limits,

@@ -24,7 +24,7 @@ ScheduleFile = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, also on failure.")]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")]
-Runs = Annotated[int, typer.Option(metavar="N", min=1, help="How many random runs of the machine to average.")]
+Runs = Annotated[int, typer.Option(metavar="N", min=1, help="The least number of random runs to average.")]
 Engine = Annotated[
     str,
     typer.Option(metavar="NAME", help="simpy, fast, or auto: SimPy unless the run is large. The results are the same."),

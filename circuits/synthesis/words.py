@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Gates, Kind
 from edpc.circuits.synthesis.distances import Mixture, mixture_error, word_error
+from edpc.circuits.tree import Block, Node, Repeat, Seq
 
 _MOST_USES = 10**300  # more would overflow a float, and no budget can be shared among as many
 _EIGHTHS = {"T": 1, "S": 2, "Z": 4}
@@ -36,16 +37,46 @@ class Approximation:
         return word_error(angle, self.words[angle]) if angle in self.words else 0.0
 
     def summed_error(self, circuit: Circuit) -> float:
-        counted = zip(circuit.angles, angle_uses(circuit).tolist(), strict=True)
-        return math.fsum(uses * self.error_of(angle) for angle, uses in counted)
+        """With one iteration of each loop on bits."""
+        return math.fsum(self.errors_by_loop(circuit))
+
+    def errors_by_loop(self, circuit: Circuit) -> list[float]:
+        """The part of that outside every loop on bits, and then in each, less its inner such loops."""
+        errors = np.array([self.error_of(angle) for angle in circuit.angles])
+        return [math.fsum(times * errors[angles].sum() for angles, times in each) for each in _by_loop(circuit)]
 
 
 def angle_uses(circuit: Circuit) -> NDArray[np.float64]:
-    """How often the circuit rotates by each of its angles, over all rounds. A loop on bits counts as one round."""
-    uses = np.zeros(len(circuit.angles))
-    for span, times in circuit.spans() if circuit.angles else ():
-        np.add.at(uses, circuit.gates.arg[span][circuit.gates.kind[span] == Kind.RZ], float(min(times, _MOST_USES)))
+    """How often the circuit rotates by each of its angles, with the iterations that it expects and at least one."""
+    uses, parts = np.zeros(len(circuit.angles)), _by_loop(circuit)
+    for part, iterations in zip(parts, [1, *(circuit.expected_iterations or [1] * (len(parts) - 1))], strict=True):
+        for angles, times in part:
+            np.add.at(uses, angles, times * max(iterations, 1))
     return uses
+
+
+def rotates_in_a_loop_on_bits(circuit: Circuit) -> bool:
+    return any(len(angles) for part in _by_loop(circuit)[1:] for angles, _ in part)
+
+
+def _by_loop(circuit: Circuit) -> list[list[tuple[NDArray[np.int32], float]]]:
+    """Outside every loop on bits and in each: the angles of each block's rotations, and how often it is repeated."""
+    parts: list[list[tuple[NDArray[np.int32], float]]] = [[]]
+
+    def add(node: Node, times: int, part: int) -> None:
+        if isinstance(node, Block):
+            parts[part].append((node.gates.arg[node.gates.kind == Kind.RZ], float(min(times, _MOST_USES))))
+        elif isinstance(node, Seq):
+            for child in node.children:
+                add(child, times, part)
+        elif isinstance(node, Repeat):
+            add(node.body, times * node.count, part)
+        else:
+            parts.append([])
+            add(node.body, times, len(parts) - 1)
+
+    add(circuit.tree, 1, 0)
+    return parts
 
 
 def is_in_a_loop(circuit: Circuit) -> NDArray[np.bool_]:

@@ -1,6 +1,6 @@
 """The first step of every strategy: the circuit in Clifford+T, and what the schedule's preamble must say of that."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
@@ -35,4 +35,7 @@ def _synthesized(circuit: Circuit, options: Options) -> Prepared:
     circuit, chains = merge_angles(circuit) if options.optimize else Merged(circuit)
     found = approximate(circuit, options.epsilon, mixed=options.synthesis == "mixed", seed=options.seed)
     derivation = Derivation(chains=chains, mixtures=found.mixtures, seed=found.seed if found.mixtures else 0)
-    return Prepared(apply_words(circuit, found), dict(found.words), found.summed_error(circuit), derivation)
+    error, in_loops = found.summed_error(circuit), found.errors_by_loop(circuit)[1:]
+    if in_loops:  # for the simulator, which knows their iterations but not where their rotations were
+        derivation = replace(derivation, stated_error=error, loop_errors=tuple(in_loops))
+    return Prepared(apply_words(circuit, found), dict(found.words), error, derivation)

@@ -173,3 +173,11 @@ def loops_in(node: Node) -> Iterator[Loop]:
 
 def has_loop_on_bits(node: Node) -> bool:
     return any(isinstance(loop, While) for loop in loops_in(node))
+
+
+def blocks_in(node: Node) -> Iterator[Block]:
+    if isinstance(node, Block):
+        yield node
+    else:
+        for child in node.children if isinstance(node, Seq) else (node.body,):
+            yield from blocks_in(child)

@@ -6,6 +6,8 @@ as soon as a node's sources are settled, however far ahead that is. Only request
 other. They wait in a heap and are met in order of time, by `stock`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,9 +34,9 @@ _UNSEEN = NONE - 1
 class FastEngine:
     """Runs of one schedule, on any machines that have the pools of `demand`."""
 
-    def __init__(self, schedule: Schedule, demand: Demand) -> None:
+    def __init__(self, schedule: Schedule, demand: Demand, counts: Sequence[int]) -> None:
         self.schedule, self.demand = schedule, demand
-        self.graph = build_precedence(schedule)
+        self.graph = build_precedence(schedule, np.array(counts))
         self.fix_ups = fix_ups(self.graph, demand.statement)
 
     def log(self, clocked: ClockedMachine, draws: Draws) -> Log:

@@ -95,9 +95,10 @@ class _GraphBuilder(NamedTuple):
     saved_in: NDArray[np.int32]  # for each thing, the latest IF that changed it
 
 
-def build_precedence(schedule: Schedule) -> Precedence:
+def build_precedence(schedule: Schedule, counts: NDArray[np.int64]) -> Precedence:
+    """`counts` has the number of statements of each kind."""
     body, size = schedule.statements, len(schedule)
-    draft, lifetimes = _empty_draft(schedule), room_for_lifetimes(schedule)
+    draft, lifetimes = _empty_draft(schedule, counts), room_for_lifetimes(schedule)
     draft.graph.kind[:size] = body.op
     _read_statements(body, draft, lifetimes, schedule.layout.width)
     slot, cell = hand_over(lifetimes, draft.graph.sources)
@@ -108,10 +109,9 @@ def build_precedence(schedule: Schedule) -> Precedence:
     return _finished(draft, size)
 
 
-def _empty_draft(schedule: Schedule) -> _GraphBuilder:
+def _empty_draft(schedule: Schedule, counts: NDArray[np.int64]) -> _GraphBuilder:
     """Pages that are never written cost no memory, so generous bounds save a counting pass."""
     body, size, cells = schedule.statements, len(schedule), schedule.layout.kinds.size
-    counts = np.array([schedule.count(op) for op in Op])
     spare = int(counts @ (_MOST_ADDED + _MOST_JOINS)) + 4 * int(body.b[body.op == Op.MERGE.value].sum())
     room = _MOST_SOURCES * size + len(body.args) + 2 * spare
     kind, first = np.empty(size + spare, np.uint8), np.empty(size + spare + 1, np.int32)

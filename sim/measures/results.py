@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,27 +14,29 @@ if TYPE_CHECKING:
     from edpc.sim.measures.cost import PhysicalCost
     from edpc.sim.measures.trace import Trace
 
+UNIFORM = "taken as uniformly random unless the stabilizer state fixes it, with the inputs unknown"  # of an outcome
+
 
 @dataclass(frozen=True)
 class Durations:
-    """How long each run took at this code distance, on so many patches of the grid and of factories."""
+    """How long runs take at this code distance, on so many patches of the grid and of factories.
+
+    `each` has an entry for each timed run. If outcomes decide the path, `mean` is that of so many `shots`, whose
+    durations are fitted to those runs. `standard_error` is that of the mean, or None after one run.
+    """
 
     each: tuple[float, ...]
     distance: int
     patches: int
     factory_patches: float
-
-    @property
-    def mean(self) -> float:
-        return statistics.mean(self.each)
-
-    @property
-    def standard_error(self) -> float | None:
-        """That of the mean, or None after one run."""
-        return statistics.stdev(self.each) / len(self.each) ** 0.5 if len(self.each) > 1 else None
+    mean: float
+    standard_error: float | None
+    shots: int | None
+    states: tuple[float, float]  # the mean T and CCZ count
+    spread: NDArray[np.float64] = field(repr=False, compare=False)
 
     def percentile(self, percent: float) -> float:
-        return float(np.percentile(self.each, percent))
+        return float(np.percentile(self.spread, percent))
 
     @property
     def spacetime(self) -> float:
@@ -81,8 +82,9 @@ class Simulation:
     """`estimate_steps` is the count of states over their rate, and `limit` says in one sentence what limits the run.
 
     `patch_use` is the share of the time for which each patch was taken, by row and column. `trace` is the first run.
-    With `is_scaled`, the figures are scaled up from fewer rounds of some loops. `odds` has the bits that were not even,
-    and is None if no outcome decides anything.
+    With `is_scaled`, the figures are scaled up from fewer iterations of some loops. `odds` has the probabilities that
+    were given, and is None if no outcome decides anything. `iteration_steps` is what the loops on bits add to the
+    depth, which counts one iteration of each.
     """
 
     machine: Machine = field(repr=False)
@@ -101,6 +103,7 @@ class Simulation:
     is_scaled: bool = False
     odds: Mapping[int, float] | None = None
     seed: int = 0
+    iteration_steps: float = 0.0
 
     @property
     def steps(self) -> float:

@@ -1,151 +1,151 @@
-"""Sums over runs, kept as they go by so that memory does not grow with their number."""
+"""The mean figures of a schedule on a clocked machine, from as many runs as they take."""
 
-import copy
+import math
 from collections import defaultdict
-from collections.abc import Sequence
-from statistics import fmean
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edpc.hardware.machine.factories import Factories
 from edpc.sim.clocked import ClockedMachine
+from edpc.sim.draws import Draws
+from edpc.sim.estimates import Estimate, Sums
 from edpc.sim.log import Production, Service
 from edpc.sim.measures.cost import StateUse
 from edpc.sim.measures.occupancy import data_ticks, ticks_taken
 from edpc.sim.measures.results import CriticalPath, FactoryUse
-from edpc.sim.runs import Runner
+from edpc.sim.runs import Run, Runner, Unrolled
 from edpc.support.progress import tracked
+
+MOST_ADDED_RUNS = 64  # of each version
+MOST_WORK = 8_000_000  # statements of all runs, after which none is added for precision
+WORK_OF_UNROLLING = 4  # by which a statement counts more if each run is unrolled anew
+SPARE_RUNS = 6  # beyond those that a fit needs, before its error is believed
+
+Figures = dict[str, ArrayLike]
 
 
 class Totals:
-    """The durations, the states used and their waits, which are all that the code distance depends on."""
+    """The durations, the states used and their waits, which are all that the code distance depends on.
 
-    def __init__(self, runner: Runner, clocked: ClockedMachine) -> None:
-        self.runner, self.clocked = runner, clocked
-        self.steps: list[float] = []
-        self.used, self.stored = np.zeros((2, len(clocked.factories)))
+    `written` is the mean duration if nothing stalled.
+    """
 
-    def add_runs(self, runs: int) -> None:
-        """Until there have been so many."""
-        for number in tracked(range(len(self.steps), runs), "simulating", "runs"):
-            self.add_run(number)
+    def __init__(self, runner: Runner, clocked: ClockedMachine, runs: int) -> None:
+        self.runner, self.clocked, self._sums = runner, clocked, Sums()
+        sample = runner.sample if runner.sample and runner.sample.is_estimated else None
+        versions = len(sample.versions) if sample else 1
+        self.is_scaled, runs = versions > 1, sample.fewest_runs if sample else runs
+        while True:
+            for number in tracked(range(len(self._sums.steps), runs * versions), "simulating", "runs"):
+                unrolled, draws, path = runner.start(clocked, number)
+                ticks, figures = self._run(unrolled, draws)
+                features = path.features if sample else np.zeros(0)
+                self._sums.add(features, float(ticks) / clocked.clock.step, unrolled.interface.end, figures)
+                self.is_scaled |= path.is_cut_short
+            self.mean = Estimate(self._sums, sample.census if sample else None)
+            if self._is_enough(runs):
+                break
+            runs *= 2
+        on_bits = runner.sample and runner.sample.walker.on_bits
+        self.written = float(self.mean["written"]) if on_bits else runner.schedule.depth
+        # Slack or a stock that drains slowly may have hidden the limit from the shorter runs.
+        least = max(self.written, self._supply_steps() if self.is_scaled else 0) if sample else 0
+        self.steps = least if self.mean.steps < least * (1 + 1e-9) else self.mean.steps
+        error = math.hypot(self.mean.timing_error, self.mean.census_error)
+        self.error = None if runs == 1 else error if error > 1e-12 * self.steps else 0.0
+        self.spread = self.mean.spread() + (self.steps - self.mean.steps)
+        picks = np.linspace(0, len(self.spread) - 1, runs).astype(int)
+        self.each = tuple(self.spread[picks].tolist() if self.is_scaled else self._sums.steps)
 
-    def add_run(self, number: int) -> None:
-        unrolled, draws = self.runner.start(self.clocked, number)
-        self._count(*unrolled.engine.time(self.clocked, draws))
+    def _is_enough(self, runs: int) -> bool:
+        sample, mean = self.runner.sample, self.mean
+        if not (sample and sample.is_estimated) or runs >= MOST_ADDED_RUNS:
+            return True
+        work = 1.5 * sample.size * len(self._sums.steps) * (WORK_OF_UNROLLING if sample.walker.on_bits else 1)
+        is_precise = mean.timing_error <= max(sample.precision * mean.steps, mean.census_error / 2)
+        is_believed = mean.spare_runs >= SPARE_RUNS or sample.effort < 1
+        return mean.is_determined and (2 * work > sample.effort * MOST_WORK or (is_precise and is_believed))
 
-    def _count(self, ticks: float, service: Service) -> NDArray[np.int64]:
-        self.steps.append(float(ticks) / self.clocked.clock.step)
-        used = service.states_used(len(self.used))
-        self.used += used
-        self.stored += service.ticks_stored(len(self.used))
-        return used
+    def _run(self, unrolled: Unrolled, draws: Draws) -> tuple[float, Figures]:
+        ticks, service = unrolled.engine.time(self.clocked, draws)
+        return ticks, self._supply(service)
 
-    @classmethod
-    def scaled(cls, versions: Sequence[Self], weights: Sequence[float], depth: int) -> Self:
-        """The totals of the whole schedule, from those of its shorter versions. See `sim.scaling`."""
-        whole = copy.copy(versions[0])
-        whole.used = _weighted(weights, [each.used for each in versions])
-        whole.stored = _weighted(weights, [each.stored for each in versions])
-        least = max(depth, whole._supply_steps())
-        whole.steps = _weighted(weights, [each.steps for each in versions]).tolist()
-        if (mean := fmean(whole.steps)) < least:  # slack or a stock has hidden the limit so far
-            whole.steps = [steps - mean + least for steps in whole.steps]
-        return whole
+    def _supply(self, service: Service) -> Figures:
+        factories = len(self.clocked.factories)
+        return {"used": service.states_used(factories), "stored": service.ticks_stored(factories)}
 
     def _supply_steps(self) -> float:
         """How long the slowest pool takes to make the states that it gives."""
         needed, rate = defaultdict[int, float](float), defaultdict[int, float](float)
-        for factory, used in zip(self.clocked.factories, self.used / len(self.steps), strict=True):
+        for factory, used in zip(self.clocked.factories, self.mean["used"], strict=True):
             if not factory.group.process:
                 needed[factory.pool] += used - factory.initial
                 rate[factory.pool] += factory.rate
         return max((float(needed[pool]) / rate[pool] for pool in rate), default=0) / self.clocked.clock.step
 
     def used_by_group(self) -> dict[Factories, StateUse]:
-        """The means over the runs. A state waits on its way to the port too."""
-        clock, runs = self.clocked.clock, len(self.steps)
-        waits = (self.stored + clock.delivery * self.used) / clock.step
+        """A state waits on its way to the port too."""
+        clock, used = self.clocked.clock, self.mean["used"]
+        waits = (self.mean["stored"] + clock.delivery * used) / clock.step
         sums = defaultdict[Factories, NDArray[np.float64]](lambda: np.zeros(2))
-        for unit, states, waited in zip(self.clocked.factories, self.used, waits, strict=True):
+        for unit, states, waited in zip(self.clocked.factories, used, waits, strict=True):
             sums[unit.group] += states, waited
-        return {group: StateUse(*(total / runs).tolist()) for group, total in sums.items()}
+        return {group: StateUse(*total.tolist()) for group, total in sums.items()}
 
 
 class Measures(Totals):
     """Everything else too, and the whole of the first run."""
 
-    def __init__(self, runner: Runner, clocked: ClockedMachine) -> None:
-        super().__init__(runner, clocked)
-        self.path = np.zeros(3)
-        self.taken = np.zeros(runner.schedule.layout.kinds.size)
-        self.by_factory = np.zeros((len(clocked.factories), 4))
-        self.data = self.queueing = self.delivering = 0.0
+    first: Run
 
-    def add_run(self, number: int) -> None:
-        run = self.runner.run(self.clocked, number)
-        if not self.steps:
-            self.first = run
-        schedule, clock, log = run.unrolled.schedule, self.clocked.clock, run.log
+    def _run(self, unrolled: Unrolled, draws: Draws) -> tuple[float, Figures]:
+        clock, log = self.clocked.clock, unrolled.engine.log(self.clocked, draws)
+        if not self._sums.steps:
+            self.first = Run(unrolled, self.clocked, draws, log)
         ticks, waited, reactions = log.finish
-        used = self._count(ticks, log.service)
-        self.path += max(ticks - waited - reactions * clock.reaction, 0), waited, reactions * clock.reaction
-        self.taken += ticks_taken(schedule, log)
-        self.data += data_ticks(schedule, run.unrolled.qubit_changes, log)
-        units = self.clocked.factories
-        for row, unit, production, states in zip(self.by_factory, units, log.productions, used, strict=True):
-            made, discarded, blocked = _factory_totals(production, unit.finishing_ticks, ticks)
-            row += made, discarded, states, blocked / clock.step
-        self.queueing += (log.service.taken - log.service.asked).sum()
-        self.delivering += clock.delivery * np.count_nonzero(~run.draws.skipped[run.unrolled.demand.statement])
+        made = zip(log.productions, self.clocked.factories, strict=True)
+        served = np.count_nonzero(~draws.skipped[unrolled.demand.statement])
+        return ticks, self._supply(log.service) | {
+            "path": (max(ticks - waited - reactions * clock.reaction, 0), waited, reactions * clock.reaction),
+            "taken": ticks_taken(unrolled.schedule, log),
+            "data": data_ticks(unrolled.schedule, unrolled.qubit_changes, log),
+            "factories": np.reshape([_factory_totals(one, unit.finishing_ticks, ticks) for one, unit in made], (-1, 3)),
+            "waits": ((log.service.taken - log.service.asked).sum(), clock.delivery * served),
+        }
 
-    @classmethod
-    def scaled(cls, versions: Sequence[Self], weights: Sequence[float], depth: int) -> Self:
-        whole = super().scaled(versions, weights, depth)
-        for name in ("path", "taken", "by_factory", "data", "queueing", "delivering"):
-            setattr(whole, name, _weighted(weights, [getattr(each, name) for each in versions]))
-        runs, ticks = len(whole.steps), sum(whole.steps) * whole.clocked.clock.step
-        stretch = ticks / (whole.path.sum() or 1)
-        whole.path[1 if whole._supply_steps() > depth else 0] += max(ticks - whole.path.sum(), 0)
-        whole.path *= ticks / (whole.path.sum() or 1)
-        whole.taken, whole.data = np.minimum(whole.taken * stretch, ticks), float(whole.data * stretch)
-        whole.queueing, whole.delivering = float(whole.queueing), float(whole.delivering)
-        made, _, used, _ = whole.by_factory.T
-        initial, held = np.array(
-            [(each.initial, each.buffer + each.states - 1) for each in whole.clocked.factories] or np.zeros((0, 2))
-        ).T
-        made[:] = made.clip(used - runs * initial, used + runs * (held - initial)).clip(0)
-        return whole
+    def _in_steps(self, name: str) -> NDArray[np.float64]:
+        """A figure in ticks, stretched by as much as the duration was raised."""
+        return self.mean[name] / self.clocked.clock.step * (self.steps / self.mean.steps if self.mean.steps else 1)
 
     def critical_path(self) -> CriticalPath:
-        return CriticalPath(*(self.path / self._ticks_in_mean_step()).tolist())
+        path = self.mean["path"] / self.clocked.clock.step
+        if not math.isclose(path.sum(), self.steps, rel_tol=1e-12):
+            path[int(self._supply_steps() > self.written)] += max(self.steps - path.sum(), 0)
+            path *= self.steps / path.sum()
+        return CriticalPath(*path.tolist())
 
     def mean_steps_taken(self) -> NDArray[np.float64]:
         """For each cell."""
-        return self.taken / self._ticks_in_mean_step()
+        return np.minimum(self._in_steps("taken"), self.steps)
 
     def mean_data_steps(self) -> float:
-        return self.data / self._ticks_in_mean_step()
+        return float(self._in_steps("data"))
 
     def delivery_share(self) -> float:
-        return self.delivering / ((self.delivering + self.queueing) or 1)
+        queueing, delivering = self.mean["waits"].tolist()
+        return delivering / ((delivering + queueing) or 1)
 
     def factories(self) -> tuple[FactoryUse, ...]:
-        steps, means = sum(self.steps) / len(self.steps), (self.by_factory / len(self.steps)).tolist()
-        return tuple(
-            FactoryUse(
-                *(unit.group.name, unit.makes, unit.cell, unit.buffer, unit.initial),
-                *(made, discarded, used, unit.initial + made - used, blocked),
-                busy=max(1 - blocked / steps, 0.0) if steps else 0.0,
-            )
-            for unit, (made, discarded, used, blocked) in zip(self.clocked.factories, means, strict=True)
-        )
-
-    def _ticks_in_mean_step(self) -> float:
-        """What turns a sum of ticks over the runs into a mean number of steps."""
-        return self.clocked.clock.step * len(self.steps)
+        uses, step = [], self.clocked.clock.step
+        figures = self.clocked.factories, self.mean["used"].tolist(), self.mean["factories"].tolist()
+        for unit, used, (made, discarded, blocked) in zip(*figures, strict=True):
+            if self.is_scaled:  # what is left over fits the factory
+                made = max(min(made, used - unit.initial + unit.buffer + unit.states - 1), used - unit.initial)
+            busy = max(1 - blocked / step / self.steps, 0.0) if self.steps else 0.0
+            own = made, discarded, used, unit.initial + made - used, blocked / step, busy
+            uses.append(FactoryUse(unit.group.name, unit.makes, unit.cell, unit.buffer, unit.initial, *own))
+        return tuple(uses)
 
 
 def _factory_totals(production: Production, finishing_ticks: float, ticks: float) -> tuple[float, float, float]:
@@ -153,11 +153,3 @@ def _factory_totals(production: Production, finishing_ticks: float, ticks: float
     start, end, attempts, states = production
     discarded = np.minimum(attempts - (states > 0), (ticks - start) // ((end - start - finishing_ticks) / attempts))
     return states[end <= ticks].sum(), discarded.sum(), ticks - (np.minimum(end, ticks) - start).sum()
-
-
-def _weighted(weights: Sequence[float], figures: Sequence[ArrayLike]) -> NDArray[np.float64]:
-    """The weights sum to 1, so the large ones need only multiply differences."""
-    first, *others = np.asarray(figures, float)
-    return np.maximum(
-        first + sum(weight * (other - first) for weight, other in zip(weights[1:], others, strict=True)), 0
-    )

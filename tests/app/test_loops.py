@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import edpc
+from edpc.circuits.synthesis.distances import word_error
 from edpc.compiler.options import Options
 from edpc.hardware.schedule.loops import written_out
 from edpc.hardware.schedule.operations import Op
@@ -149,8 +150,8 @@ def test_a_loop_on_a_bit_has_as_many_rounds_as_its_odds_give(strategy):
 
 
 def test_a_loop_that_cannot_end_is_cut_off(monkeypatch):
-    monkeypatch.setattr("edpc.sim.outcomes.MOST_ROUNDS", 50)
-    with pytest.raises(edpc.InputError, match="had not ended after 50 rounds"):
+    monkeypatch.setattr("edpc.sim.outcomes.MOST_WALKED", 5000)
+    with pytest.raises(edpc.InputError, match=r"had not ended after \d+ iterations"):
         edpc.run(UNTIL_SUCCESS, effort=0, odds={0: 1})
 
 
@@ -177,3 +178,27 @@ def test_an_altered_loop_on_a_bit_is_verified_only_if_a_round_is_right(strategy)
 def test_compare_takes_loops_and_assignments(text):
     found = compare_strategies(edpc.read_circuit(text), ["spacetime", "pauli"], Options(effort=0))
     assert [entry.verified for entry in found.entries.values()] == [True, True]
+
+
+ROTATING = HEAD + "rz(0.7) q[2]; while (c != 3) { rz(0.3) q[0]; h q[0]; reset q[1:2]; h q[1:2]; c = measure q[1:2]; }"
+
+
+def test_the_error_of_a_rotation_counts_in_every_iteration_and_the_sum_keeps_to_epsilon(tmp_path):
+    """The loop ends once in a hundred iterations."""
+    result = edpc.run(ROTATING, effort=0, epsilon=0.01, odds={"c": 0.1})
+    outside, inside = (word_error(angle, result.schedule.synthesis[angle]) for angle in (0.7, 0.3))
+    assert result.verified and result.cost["synthesis_failure"] == result.synthesis_error <= 0.01
+    assert result.synthesis_error == pytest.approx(outside + 100 * inside, rel=0.05)
+    edpc.write_schedule(result.schedule, path := tmp_path / "loop.sched")
+    assert edpc.simulate(path, odds={0: 0.1, 1: 0.1}).cost == result.cost
+    assert edpc.verify(path, ROTATING).synthesis_error == pytest.approx(outside + 4 * inside, rel=0.05)
+    unstated = replace(result.schedule, derivation=replace(result.schedule.derivation, loop_errors=()))
+    assert edpc.simulate(unstated).cost["synthesis_failure"] == pytest.approx(4 * (outside + inside), rel=0.05)
+
+
+def test_a_frontier_is_of_mean_times_and_takes_odds():
+    text = HEAD + "c[0] = measure q[0]; while (c[0] && !c[1]) { t q[1]; h q[1]; h q[2]; t q[2]; c[1] = measure q[2]; }"
+    found = edpc.frontier(text, factory="15-to-1", strategy="spacetime", effort=0, odds={"c[0]": 0.1, "c[1]": 0.05})
+    point = found.cheapest
+    assert sum(each["used"] for each in point.result.factories) == pytest.approx(2 * 0.1 * 20, rel=0.1)
+    assert 0 < point.as_dict()["seconds_error"] < 0.05 * point.seconds and "±" in str(found)

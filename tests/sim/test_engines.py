@@ -27,6 +27,8 @@ from edpc.verification.rules.legality import first_fault
 from tests.paths import SCHEDULES
 from tests.sim.samples import EXAMPLES, chain, factory, legal, plain, random_machine, random_schedule, unchecked
 
+pytestmark = pytest.mark.usefixtures("no_further_runs")
+
 ENGINES = ("fast", "simpy")
 CASES = [(seed % 12, seed) for seed in range(96)]
 

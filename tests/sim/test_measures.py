@@ -26,7 +26,7 @@ from tests.sim.samples import (
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_the_parts_sum_to_the_whole(seed):
+def test_the_parts_sum_to_the_whole(seed, no_further_runs):
     schedule, machine = random_schedule(seed % 12), random_machine(seed)
     result = simulate(schedule, machine, runs=3, seed=seed)
     assert result.durations == time_runs(schedule, machine, runs=3, seed=seed)
@@ -138,10 +138,10 @@ def test_a_schedule_with_nothing_to_do(machine, tmp_path):
 
 
 def test_long_work_reports_its_progress(monkeypatch, caplog):
-    monkeypatch.setattr("edpc.sim.measures.totals.QUIET_SECONDS", -1)
+    monkeypatch.setattr("edpc.support.progress.SECONDS_BETWEEN_RECORDS", -1)
     with caplog.at_level("INFO", "edpc"):
         time_runs(chain(1), Machine(), runs=3)
-    assert "simulating run 3 of 3" in caplog.messages
+    assert "simulating: 3 of 3 runs (100%)" in caplog.messages
 
 
 def test_a_result_can_be_sent_to_another_process():

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from edpc.api.results import Result
 from edpc.circuits.circuit import Circuit
+from edpc.circuits.tree import has_loop_on_bits
 from edpc.compiler.options import Options
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.writer import write_machine
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.sim.measures.results import UNIFORM
 from edpc.studies.figures import curve, figure, picture, scale_to_fit
 from edpc.studies.formula import LABEL, FormulaPoint
 from edpc.studies.pareto import Costed
@@ -29,7 +31,10 @@ _HEADER = (
 
 @dataclass(frozen=True)
 class Point:
-    """A machine and the schedule that it runs. `qubits` are physical, and `result` has all that `run` would give."""
+    """A machine and the schedule that it runs. `qubits` are physical, and `result` has all that `run` would give.
+
+    `seconds_error` is the standard error of `seconds`, or None if that comes from one run.
+    """
 
     qubits: int
     seconds: float
@@ -44,11 +49,14 @@ class Point:
     buffer: int
     assumes: tuple[str, ...]
     result: Result = field(repr=False, compare=False)
+    seconds_error: float | None = None
 
     @classmethod
     def of(cls, result: Result, options: Options) -> Point:
         assert result.simulation
         cost, schedule, groups = result.simulation.cost, result.schedule, result.simulation.machine.factories or ()
+        durations = result.simulation.durations
+        error = durations.standard_error and cost.seconds * durations.standard_error / durations.mean
         assumed = {
             "long merges": schedule.long_merges,
             "Hadamards in place": schedule.in_place_hadamard,
@@ -65,6 +73,7 @@ class Point:
             buffer=groups[0].buffer if groups else 0,
             assumes=tuple(name for name, holds in assumed.items() if holds),
             result=result,
+            seconds_error=error,
         )
 
     @property
@@ -114,7 +123,9 @@ class CostFrontier(Summary):
 
     def _row(self, point: Point) -> list[object]:
         factories = f"{point.factories:,} × {point.factory}" if point.factory else "none"
-        cost = point.qubits, clock_time(point.seconds), float(f"{point.qubit_seconds:.3g}"), f"{point.failure:.2g}"
+        time = clock_time(point.seconds)
+        time += f" ± {point.seconds_error / point.seconds:.1%}" if point.seconds_error else ""
+        cost = point.qubits, time, float(f"{point.qubit_seconds:.3g}"), f"{point.failure:.2g}"
         machine = point.distance, point.strategy, point.patches, point.ports, factories, point.buffer
         return ["*" * (point is self.cheapest), *cost, *machine, ", ".join(point.assumes) or "-"]
 
@@ -122,7 +133,7 @@ class CostFrontier(Summary):
         simulation = self.cheapest.result.simulation
         assert simulation
         runs = (
-            "scaled up from fewer rounds of the loops"
+            "scaled up from fewer iterations of the loops"
             if simulation.is_scaled
             else f"over {counted(len(simulation.durations.each), 'run')}"
         )
@@ -130,13 +141,15 @@ class CostFrontier(Summary):
             f"* The least qubit-seconds. Every point was compiled, proved and simulated, {runs}.",
             "Each port has factories of its own, and each stored state beyond a factory's first takes a patch.",
         ]
+        if any(point.seconds_error for point in self.points):
+            notes.append("Each time is a mean, ± its standard error.")
         if simulation.odds is not None:
-            notes.append("Every outcome that decides a branch or a loop is taken for a fair coin.")
+            notes.append(f"Every outcome{' that has no --odds' * bool(simulation.odds)} is {UNIFORM}.")
         if self.formula:
             least = min(point.qubit_seconds for point in self.formula)
-            notes.append(
-                f"By {LABEL}, which makes no schedule, the least is {readable(float(f'{least:.3g}'))} qubit-seconds."
-            )
+            once = " and counts one iteration of each loop on bits" * has_loop_on_bits(self.circuit.tree)
+            rounded = readable(float(f"{least:.3g}"))
+            notes.append(f"By {LABEL}, which makes no schedule{once}, the least is {rounded} qubit-seconds.")
         return notes
 
     def plot(self, path: FilePath) -> None:

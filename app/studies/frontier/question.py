@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,6 +12,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from edpc.api import stages
+from edpc.api.iterations import with_expected_iterations
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import CompilerOptions
 from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
@@ -50,6 +51,7 @@ def frontier(
     long_merges: bool = True,
     runs: int = 1,
     seed: int = 0,
+    odds: Mapping[int | str, float] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     inputs: Inputs | None = None,
@@ -66,8 +68,9 @@ def frontier(
         max_physical_qubits: The most that a point may have.
         max_seconds: The longest that it may take.
         long_merges: False keeps to the paper's operations.
-        runs: How many random runs each point is the mean of.
+        runs: The least number of random runs that each point is the mean of.
         seed: Of the compiler and of those runs.
+        odds: For some bits, by number or name, the probability of being measured as 1 if it is not a half.
         workers: How many local processes search.
         scheduler: The address of a Dask scheduler, to search on its cluster.
         inputs: Values for the circuit's parameters.
@@ -88,7 +91,7 @@ def frontier(
     check_keys(options, COMPILER_KEYS)
     given = {key: value for key, value in options.items() if value is not None}
     engine = "auto" if isinstance(machine, Machine) and has_own_process(machine) else "fast"
-    base, sampling = compiler_options(given, seed, limits), Sampling(runs, seed, engine)
+    base, sampling = compiler_options(given, seed, limits), Sampling(runs, seed, engine, odds)
     bounds = Caps(_bound("max_physical_qubits", max_physical_qubits), _bound("max_seconds", max_seconds))
     physics = machine_of({"machine": Machine() if machine is None else machine, "reaction": reaction})
     kinds = kinds_named(factory, physics)
@@ -96,9 +99,10 @@ def frontier(
     bare = replace(physics, factories=None, distance=None, **own)  # type: ignore[arg-type]
     read = stages.circuit_of(circuit, limits.with_inputs(inputs), {})
     methods = methods_for(read, replace(base, effort=0), given, kinds, long_merges)
-    question = Question(
-        read, bare, kinds, methods, epsilons_for(read, base, given, bare.error_budget), bounds, base.effort
-    )
+    epsilons = epsilons_for(read, base, given, bare.error_budget)
+    with stages.blamed_on(circuit):
+        expected = with_expected_iterations(read, replace(methods[0], epsilon=epsilons[0]), sampling)
+    question = Question(expected, bare, kinds, methods, epsilons, bounds, base.effort, sampling)
     with _running(question.size, workers, scheduler) as run_all, stages.blamed_on(circuit):
         search = FrontierSearch(question, run_all)
         search.run()

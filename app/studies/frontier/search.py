@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from edpc.api.settings import Sampling
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.compiler.options import SMALLEST_EPSILON, Options
@@ -47,6 +48,7 @@ class Question(NamedTuple):
     epsilons: Sequence[float]
     bounds: Caps
     effort: int  # for the few that are compiled again in the end
+    sampling: Sampling
 
     @property
     def size(self) -> int:
@@ -94,7 +96,7 @@ class FrontierSearch:
             return min(makers, key=lambda kind: bare.state_error(kind, DISTANCES[-1]), default=None)
 
         faults = {}
-        for recipe, (_, profile) in self.compiled.items():
+        for recipe, (_, profile, _) in self.compiled.items():
             kind, t_kind = (lowest_error(CCZ), lowest_error(T)) if recipe.options.ccz else (lowest_error(T), None)
             faults[Proposal(recipe, 0, kind, 1, 1, t_kind)] = profile.least_faults(bare, kind, t_kind)
         best = min(faults, key=faults.__getitem__)
@@ -143,7 +145,10 @@ class FrontierSearch:
             groups[candidate.recipe].append(candidate)
             self._tried.add(candidate)
         circuit, bare = self.question.circuit, self.question.bare
-        calls = [partial(try_out, circuit, bare, group, self.compiled.get(recipe)) for recipe, group in groups.items()]
+        calls = [
+            partial(try_out, circuit, bare, group, self.compiled.get(recipe), self.question.sampling)
+            for recipe, group in groups.items()
+        ]
         for recipe, outcome in zip(groups, self._run_all(calls), strict=True):
             self._guesses.pop(self._method_of(recipe), None)
             if isinstance(outcome, InputError):

@@ -13,8 +13,10 @@ from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import LEAST_BUDGET, Machine
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.tree import has_loop_on_bits
 from edpc.sim.measures.cost import PhysicalCost
-from edpc.sim.simulation import cost_runs, time_runs
+from edpc.sim.measures.results import Durations
+from edpc.sim.simulation import cost_runs
 from edpc.studies.frontier.recipes import Recipe, options_for
 from edpc.support.errors import InputError
 
@@ -63,10 +65,11 @@ class Profile(NamedTuple):
 
 
 class Built(NamedTuple):
-    """A recipe's schedule."""
+    """A recipe's schedule, and the probabilities of its bits."""
 
     schedule: Schedule
     profile: Profile
+    odds: dict[int, float]
 
 
 class Measured(NamedTuple):
@@ -91,11 +94,11 @@ class Measured(NamedTuple):
 
 
 def try_out(
-    circuit: Circuit, bare: Machine, candidates: list[Proposal], compiled: Built | None
+    circuit: Circuit, bare: Machine, candidates: list[Proposal], compiled: Built | None, sampling: Sampling
 ) -> tuple[Built | None, list[Measured]] | InputError:
     """Simulate candidates that share a recipe. If that is not `compiled` yet, it is, for the first, and returned."""
     try:
-        found = compiled or _compile(circuit, bare, candidates[0])
+        found = compiled or _compile(circuit, bare, candidates[0], sampling)
         fitting = (_fitted(candidate, found.profile) for candidate in candidates)
         return None if compiled else found, [_trial(found, bare, each) for each in dict.fromkeys(fitting)]
     except InputError as refusal:
@@ -108,26 +111,29 @@ def confirm(circuit: Circuit, compiled: Built, trials: list[Measured], sampling:
     Those are other random numbers than the trials were chosen on, so that their luck does not carry over.
     """
     schedule, error = compiled.schedule, compiled.profile.synthesis_error
-    if error:
+    if error and schedule.derivation.stated_error is None:
         schedule = replace(schedule, derivation=replace(schedule.derivation, stated_error=error))
-    proved = stages.verified(Result(schedule=schedule, circuit=circuit), False, None, prover="fast")
+    proved = stages.verified(
+        Result(schedule=schedule, circuit=circuit, synthesis_error=error), False, None, prover="fast"
+    )
     if not proved.verified:
         return [proved]
     return [stages.simulated(replace(proved, machine=trial.machine), sampling) for trial in trials]
 
 
-def _compile(circuit: Circuit, bare: Machine, candidate: Proposal) -> Built:
+def _compile(circuit: Circuit, bare: Machine, candidate: Proposal, sampling: Sampling) -> Built:
     recipe = candidate.recipe
     machine = candidate.machine(bare, recipe.ports)
     unlimited = replace(machine, factories=None)
     found = compile_for(circuit, options_for(circuit, recipe), machine if candidate.kind else unlimited)
     schedule = found.schedule
-    counts = (schedule.count(Op.CCZ), schedule.t_count) if recipe.options.ccz else (schedule.t_count, 0)
-    if recipe.options.ccz and not counts[0]:
+    if recipe.options.ccz and not schedule.count(Op.CCZ):
         raise InputError("no Toffoli is left once the circuit is simplified; leave out --ccz")
-    free_steps = time_runs(schedule, unlimited, runs=_runs(sum(counts)), seed=TRIAL_SEED).mean
+    odds = sampling.odds_by_number(schedule, circuit.bit_names)
+    free, cost = _timed(schedule, unlimited, odds, found.synthesis_error)
+    states, other_t = free.states[::-1] if recipe.options.ccz else (free.states[0], 0)
     ports = len(schedule.layout.ports)
-    return Built(schedule, Profile(ports, schedule.patches, *counts, free_steps, found.synthesis_error))
+    return Built(schedule, Profile(ports, schedule.patches, states, other_t, free.mean, cost.synthesis_failure), odds)
 
 
 def _fitted(candidate: Proposal, profile: Profile) -> Proposal:
@@ -138,18 +144,21 @@ def _fitted(candidate: Proposal, profile: Profile) -> Proposal:
 
 
 def _trial(compiled: Built, bare: Machine, candidate: Proposal) -> Measured:
-    schedule, profile = compiled
+    schedule, profile, odds = compiled
     machine = candidate.machine(bare, profile.ports)
-    runs = _runs(profile.states + profile.other_t)
     if not candidate.distance:
         least = profile.least_faults(bare, candidate.kind, candidate.t_kind)
         budget = (least + bare.error_budget) / 2 if least < bare.error_budget else (1 + NEXT_TO_NOTHING) * least
         loose = replace(machine, error_budget=min(max(budget, LEAST_BUDGET), 1))
-        solved = time_runs(schedule, loose, runs=runs, seed=TRIAL_SEED, synthesis_error=profile.synthesis_error)
+        solved = _timed(schedule, loose, odds, profile.synthesis_error)[0]
         return _trial(compiled, bare, candidate._replace(distance=solved.distance))
-    durations, cost = cost_runs(schedule, machine, runs=runs, seed=TRIAL_SEED, synthesis_error=profile.synthesis_error)
+    durations, cost = _timed(schedule, machine, odds, profile.synthesis_error)
     return Measured(candidate, machine, durations.mean, cost)
 
 
-def _runs(states: float) -> int:
-    return min(1 + int(STATES_TO_AVERAGE // max(states, 1)), MOST_RUNS)
+def _timed(
+    schedule: Schedule, machine: Machine, odds: dict[int, float], error: float
+) -> tuple[Durations, PhysicalCost]:
+    states = max(schedule.t_count + schedule.count(Op.CCZ), 1)
+    runs = 1 if has_loop_on_bits(schedule.tree) else min(1 + STATES_TO_AVERAGE // states, MOST_RUNS)
+    return cost_runs(schedule, machine, runs=runs, seed=TRIAL_SEED, synthesis_error=error, odds=odds)

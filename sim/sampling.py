@@ -1,0 +1,82 @@
+"""Which runs of a schedule are timed, where loops are long or outcomes decide."""
+
+from collections.abc import Mapping
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.tree import Repeat, While, loops_in
+from edpc.sim.outcomes import ITERATED, Path, Walker, moments
+from edpc.sim.scaling import Limits, lengthened, limits_for, size_of
+
+PRECISION, SCALED_PRECISION = 0.01, 0.002  # the standard error that is aimed at, as a share of the mean
+FEWEST_RUNS = 4
+CENSUS_WORK = 12_000_000  # statements
+SHARE_ON_BITS = 1 / 8  # of the statements of a run, where each has to be unrolled anew; of a census, where none has
+_LENGTHS = 7  # of a loop on bits that is cut short, from its limit to twice that
+
+_latest: WeakKeyDictionary[Schedule, tuple[object, "Sample"]] = WeakKeyDictionary()
+
+
+class Sample:
+    """Runs take turns through the `versions`: the loops as shortened, and then with each of those lengthened.
+
+    `effort` is 1 for figures that are reported, and less for those that are only compared.
+    """
+
+    def __init__(
+        self, schedule: Schedule, seed: int, odds: Mapping[int, float], all_branches: bool, runs: int, effort: float
+    ) -> None:
+        walker, tree = Walker(schedule, seed, odds, all_branches), schedule.tree
+        self.walker, self.effort, expected = walker, effort, {}
+        if walker.on_bits and any(isinstance(loop, Repeat) for loop in loops_in(tree)):
+            expected = dict(walker.census(limits_for(tree, {}, 0), 4 * FEWEST_RUNS, 0, 1).per_entry)
+        limits = limits_for(tree, expected, effort * SHARE_ON_BITS)
+        self.versions = [limits, *(lengthened(limits, loop) for loop in limits if isinstance(loop, Repeat))]
+        self.precision = (SCALED_PRECISION if len(self.versions) > 1 else PRECISION) / effort**0.5
+        work = effort**0.5 * CENSUS_WORK * (1 if walker.on_bits else SHARE_ON_BITS)
+        self.census = walker.census(limits, max(runs, FEWEST_RUNS), work, self.precision)
+        self.size = size_of(tree, limits, self.census.per_entry)
+        self.least_steps = float(moments(self.census.features[:, ITERATED], self.census.shots)[0].max())
+        self._first_shots = self._spanning_shots()
+        self.is_estimated = self._needs_more_runs()
+        self.fewest_runs = max(runs, FEWEST_RUNS, len(self._first_shots)) if self.is_estimated else runs
+
+    def path(self, number: int) -> tuple[Path, Limits, int]:
+        """That of a run, with its limits and the shot that it is."""
+        turn, version = divmod(number, len(self.versions))
+        shot = self._first_shots[turn] if turn < len(self._first_shots) else turn - len(self._first_shots)
+        for earlier in self._first_shots if turn >= len(self._first_shots) else ():
+            shot += shot >= earlier
+        longer = 1 + turn % _LENGTHS / (_LENGTHS - 1)
+        limits = {
+            loop: int(limit * longer) if isinstance(loop, While) else limit
+            for loop, limit in self.versions[version].items()
+        }
+        return self.walker.path(shot, limits), limits, shot
+
+    def _needs_more_runs(self) -> bool:
+        return self.census.has_varied or len(self.versions) > 1 or self.path(0)[0].is_cut_short
+
+    def _spanning_shots(self) -> list[int]:
+        """The earliest shots whose features span those of all, so that even a rare kind of path is timed."""
+        order = np.argsort(self.census.shot)
+        features = self.census.features[order]
+        left = (features - features[0]) / (np.sqrt(moments(features, self.census.shots[order])[1]) + 1e-300)
+        found = [0]
+        while (is_new := (lengths := np.linalg.norm(left, axis=1)) > 1e-6).any() and len(found) <= left.shape[1]:
+            unit = left[is_new.argmax()] / lengths[is_new.argmax()]
+            left -= np.outer(left @ unit, unit)
+            found.append(int(self.census.shot[order[is_new.argmax()]]))
+        return found
+
+
+def sample_of(
+    schedule: Schedule, seed: int, odds: Mapping[int, float], all_branches: bool, runs: int, effort: float
+) -> Sample:
+    """A search runs one schedule on many machines, which share its sample."""
+    key = seed, dict(odds), all_branches, runs, effort
+    if schedule not in _latest or _latest[schedule][0] != key:
+        _latest[schedule] = key, Sample(schedule, *key)
+    return _latest[schedule][1]

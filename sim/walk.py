@@ -1,0 +1,333 @@
+"""The path of shots through a schedule: its measurements' outcomes, and the branches and iterations that follow.
+
+A shot has no times. Many walk together, one in each bit of some words, until a test parts them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edpc.hardware.schedule.operations import (
+    AXIS,
+    CARRIES,
+    EIGHTHS,
+    FILLS,
+    IS_FRAME,
+    IS_OPERATION,
+    NEEDS_STATE,
+    RECORDS,
+    Op,
+    X,
+    Z,
+)
+from edpc.hardware.schedule.statements import Statements, holds_after, measured_pauli, patch_at, patch_count
+from edpc.sim.stabilizers import (
+    ALL_SHOTS,
+    NO_SHOT,
+    OPERAND,
+    Stabilizers,
+    add_factor,
+    apply_hadamard,
+    apply_pauli,
+    clear_operand,
+    dephase,
+    is_certain,
+    learn,
+    rotate,
+)
+from edpc.support.kernels import inlined, kernel, subkernel
+from edpc.support.random_numbers import word_at
+from edpc.support.references import by_address
+
+NONE = -1
+BLOCK, TEST, NEXT = range(3)
+# A BLOCK has the statements from `first` to `after`, and the number of its first record. A TEST begins each iteration
+# of the loop whose opener is `first`, and leaves it for the instruction `after`; a NEXT goes back to `after`.
+INSTRUCTION = np.dtype([(name, np.int64) for name in ("kind", "first", "after", "record", "count", "limit", "halves")])
+ENDED, PARTED, LOG_FULL, ENDLESS = range(4)  # why a walk stops
+T_STATES, CCZ_STATES = range(2)  # what is counted for a BLOCK
+ITERATIONS, ENTRIES, EMPTY_ENTRIES = range(3)  # and for a TEST
+AT, STATEMENT, RECORD, RECORD_SHIFT, FREE, HALF, UNTIMED, LOGGED, VARIED, WALKED = range(10)  # the registers
+TOGETHER, PARTING, ACTIVE = range(3)
+
+
+class Program(NamedTuple):
+    """In `body` each bit has its place in `bit_numbers` for its number.
+
+    A loop on bits has the `count` `NONE`, and its iterations beyond `limit` are walked but neither logged nor counted.
+    A counted loop with `halves` is counted in two.
+    """
+
+    instructions: NDArray
+    body: Statements
+    setter: NDArray[np.int32]  # for each record, the BIT whose value it completes, or NONE
+    bit_numbers: NDArray[np.int64]
+    probability: NDArray[np.float64]  # for each bit, of being 1 when that is not certain
+    counts_all_branches: bool
+    most_walked: int
+
+
+class Shots(NamedTuple):
+    """Shots that have had the same path. Along the last axis of the first four, each word stands for 64 shots."""
+
+    which: NDArray[np.uint64]  # those that are TOGETHER, the PARTING among them, and the ACTIVE in a branch
+    streams: NDArray[np.uint64]
+    records: NDArray[np.uint64]  # a ring of the latest
+    bits: NDArray[np.uint64]
+    registers: NDArray[np.int64]
+    qubit: NDArray[np.int32]  # for each cell that holds
+    free: NDArray[np.int32]  # a stack of the qubits that no cell holds
+    draws: NDArray[np.int64]  # how often each bit has been drawn
+    iteration: NDArray[np.int64]  # for each TEST
+    counts: NDArray[np.float64]  # by half, instruction and what is counted
+
+
+@kernel
+def walk(program: Program, shots: Shots, state: Stabilizers, log: NDArray[np.int64]) -> int:
+    """Go on from where the shots are, and return why they stop.
+
+    `log`, unless it is empty, gets a row for each IF, `NONE` and whether it holds, and one for each entry to a loop on
+    bits, its opener and its iterations.
+    """
+    program, shots, state = by_address(program), by_address(shots), by_address(state)
+    registers = shots.registers
+    while registers[AT] < len(program.instructions):
+        instruction = program.instructions[registers[AT]]
+        if instruction["kind"] == NEXT:
+            registers[AT] = instruction["after"]
+            continue
+        stop = _block(program, shots, state, log) if instruction["kind"] == BLOCK else _test(program, shots, log)
+        if stop:
+            return stop
+    return ENDED
+
+
+@inlined
+def _test(program: Program, shots: Shots, log: NDArray[np.int64]) -> int:
+    """Begin an iteration of a loop, or leave it."""
+    registers, at = shots.registers, shots.registers[AT]
+    loop, done = program.instructions[at], shots.iteration[at]
+    goes_on = done < loop["count"]
+    if loop["count"] == NONE:
+        stop = _decide(program.body, loop["first"], shots, log)
+        if stop:
+            return stop
+        goes_on = _holds(shots) == (program.body.op[loop["first"]] == Op.WHILE)
+        if goes_on and registers[WALKED] > program.most_walked:
+            return ENDLESS
+    registers[WALKED] += 1
+    if loop["halves"]:
+        registers[HALF] = 2 * done >= loop["count"] and goes_on
+    if goes_on:
+        registers[UNTIMED] += done == loop["limit"]
+        _count(shots, ITERATIONS)
+        shots.iteration[at], registers[AT] = done + 1, at + 1
+        return ENDED
+    registers[UNTIMED] -= done > loop["limit"]
+    if loop["count"] == NONE:
+        _count(shots, ENTRIES)
+        if not done:
+            _count(shots, EMPTY_ENTRIES)
+        _log(shots, log, loop["first"], min(done, loop["limit"]))
+    shots.iteration[at], registers[AT] = 0, loop["after"]
+    return ENDED
+
+
+@inlined
+def _block(program: Program, shots: Shots, state: Stabilizers, log: NDArray[np.int64]) -> int:
+    """Walk a block, from the IF at which it stopped if it did."""
+    body, registers, happens, is_masked = program.body, shots.registers, True, False
+    block = program.instructions[registers[AT]]
+    if registers[STATEMENT] == NONE:
+        registers[RECORD_SHIFT] += registers[RECORD] - block["record"]
+        registers[STATEMENT], registers[RECORD] = block["first"], block["record"]
+    for index in range(registers[STATEMENT], block["after"]):
+        op = body.op[index]
+        if op == Op.IF:
+            stop = _decide(body, index, shots, log)
+            is_masked = stop == PARTED and _is_classical(body, index)
+            if is_masked:
+                for word in range(len(shots.streams)):
+                    shots.which[ACTIVE, word] = shots.which[PARTING, word]
+            elif stop:
+                registers[STATEMENT] = index
+                return stop
+            happens = _holds(shots)
+            _log(shots, log, NONE, int(happens))
+        elif op == Op.ELSE or op == Op.END:
+            happens = op == Op.END or is_masked or not happens
+            for word in range(len(shots.streams) if is_masked else 0):
+                shots.which[ACTIVE, word] = ALL_SHOTS if op == Op.END else ~shots.which[ACTIVE, word]
+        elif not happens:
+            for _ in range(RECORDS[op]):
+                for word in range(len(shots.streams)):
+                    shots.records[_ring_place(shots, registers[RECORD]), word] = NO_SHOT
+                registers[RECORD] += 1
+        elif IS_OPERATION[op]:
+            _operate(program, shots, state, index)
+        elif IS_FRAME[op]:
+            always = body.arg_start[index] == body.arg_start[index + 1]
+            _single(state, shots.qubit[body.a[index]], AXIS[op])
+            for word in range(len(shots.streams)):
+                parity = ALL_SHOTS if always else _parity(body, index, shots, word)
+                state.sign[OPERAND, word] = parity & shots.which[ACTIVE, word]
+            apply_pauli(state)
+        elif op == Op.BIT:
+            for word in range(len(shots.streams)):
+                change = shots.bits[body.a[index], word] ^ _parity(body, index, shots, word)
+                shots.bits[body.a[index], word] ^= change & shots.which[ACTIVE, word]
+        if NEEDS_STATE[op] and (happens or program.counts_all_branches):
+            _count(shots, CCZ_STATES if op == Op.CCZ else T_STATES)
+    registers[WALKED] += block["after"] - block["first"]
+    registers[STATEMENT], registers[AT] = NONE, registers[AT] + 1
+    return ENDED
+
+
+@inlined
+def _is_classical(body: Statements, opener: int) -> bool:
+    """Whether an IF holds only frames, bits and the constants that those are set to, so that no shots need part."""
+    index, prepared = opener + 1, NONE
+    while body.op[index] != Op.END:
+        op = body.op[index]
+        if op == Op.PREP_Z and prepared == NONE:
+            prepared = body.a[index]
+        elif op == Op.MEASURE_Z and prepared == body.a[index]:
+            prepared = NONE
+        elif IS_OPERATION[op]:
+            return False
+        index += 1
+    return True
+
+
+@subkernel
+def _operate(program: Program, shots: Shots, state: Stabilizers, index: int) -> None:
+    body, registers = program.body, shots.registers
+    op, a, b, patches = body.op[index], body.a[index], body.b[index], patch_count(body, index)
+    if CARRIES[op]:
+        shots.qubit[b] = shots.qubit[a]
+    elif op == Op.H:
+        apply_hadamard(state, shots.qubit[a])
+    elif FILLS[op]:
+        for place in range(patches):
+            registers[FREE] -= 1
+            shots.qubit[patch_at(body, index, place)] = shots.free[registers[FREE]]
+        for place in range(patches):  # a Bell pair has XX and ZZ
+            clear_operand(state)
+            for other in range(patches):
+                add_factor(state, shots.qubit[patch_at(body, index, other)], AXIS[op] or (Z if place else X))
+            learn(state)
+    elif EIGHTHS[op]:
+        for place in range(patches):
+            _single(state, shots.qubit[patch_at(body, index, place)], AXIS[op])
+            if NEEDS_STATE[op]:
+                dephase(state)
+            else:
+                rotate(state, EIGHTHS[op] // 2)
+    else:
+        for record in range(RECORDS[op]):
+            clear_operand(state)
+            for place in range(patches):
+                add_factor(state, shots.qubit[patch_at(body, index, place)], measured_pauli(body, index, record, place))
+            _measure(program, shots, state)
+        for place in range(0 if holds_after(op, 0) else patches):
+            shots.free[registers[FREE]] = qubit = shots.qubit[patch_at(body, index, place)]
+            registers[FREE] += 1
+            for pauli in (X, Z):
+                _single(state, qubit, pauli)
+                dephase(state)
+
+
+@inlined
+def _measure(program: Program, shots: Shots, state: Stabilizers) -> None:
+    """Record the operand's value. If that is not certain and completes a bit, the bit gets its probability.
+
+    The n-th draw of a bit has random numbers of its own, so that all schedules of a circuit take the same paths.
+    """
+    dephase(state)
+    record, is_known = shots.registers[RECORD], is_certain(state)
+    place, setter = _ring_place(shots, record), program.setter[record]
+    for word in range(len(shots.streams)):
+        if is_known:
+            outcome = state.sign[OPERAND, word]
+        elif setter == NONE:
+            outcome = word_at(shots.streams[word], -1 - record - shots.registers[RECORD_SHIFT])
+        else:
+            bit, shots.records[place, word] = program.body.a[setter], NO_SHOT
+            key = word_at(word_at(shots.streams[word], program.bit_numbers[bit]), shots.draws[bit])  # type: ignore[arg-type]
+            outcome = _coins(key, program.probability[bit]) ^ _parity(program.body, setter, shots, word)
+        shots.records[place, word] = outcome & shots.which[ACTIVE, word]
+        state.sign[OPERAND, word] ^= outcome
+    if not is_known:
+        learn(state)
+        if setter != NONE:
+            shots.draws[program.body.a[setter]] += 1
+    shots.registers[RECORD] += 1
+
+
+@inlined
+def _coins(stream: np.uint64, probability: float) -> np.uint64:
+    """64 bits, each 1 if a uniform number, of which a binary digit is drawn at a time, is below `probability`."""
+    below, undecided, digit = NO_SHOT, ALL_SHOTS, 0
+    while undecided and probability:
+        differs = word_at(stream, digit) & undecided  # type: ignore[arg-type]
+        undecided, probability, digit = undecided ^ differs, 2 * probability, digit + 1
+        if probability >= 1:
+            below, probability = below | differs, probability - 1
+    return below
+
+
+@inlined
+def _decide(body: Statements, index: int, shots: Shots, log: NDArray[np.int64]) -> int:
+    """Make `PARTING` the shots in which the statement's tests hold. Returns why the walk must stop, if it must."""
+    fails = NO_SHOT
+    for word in range(len(shots.streams)):
+        holds = shots.which[TOGETHER, word]
+        for place in range(body.arg_start[index], body.arg_start[index + 1]):
+            holds &= shots.bits[body.args[place] >> 1, word] ^ (NO_SHOT if body.args[place] & 1 else ALL_SHOTS)
+        shots.which[PARTING, word] = holds
+        fails |= holds ^ shots.which[TOGETHER, word]
+    if fails and _holds(shots):
+        shots.registers[VARIED] = True
+        return PARTED
+    return LOG_FULL if 0 < len(log) == shots.registers[LOGGED] else ENDED
+
+
+@inlined
+def _holds(shots: Shots) -> bool:
+    """Whether the latest tests hold in any shot."""
+    holds = NO_SHOT
+    for word in range(len(shots.streams)):
+        holds |= shots.which[PARTING, word]
+    return holds != NO_SHOT
+
+
+@inlined
+def _single(state: Stabilizers, qubit: int, pauli: int) -> None:
+    clear_operand(state)
+    add_factor(state, qubit, pauli)
+
+
+@inlined
+def _parity(body: Statements, index: int, shots: Shots, word: int) -> np.uint64:
+    parity = NO_SHOT
+    for place in range(body.arg_start[index], body.arg_start[index + 1]):
+        parity ^= shots.records[_ring_place(shots, body.args[place]), word]
+    return parity
+
+
+@inlined
+def _ring_place(shots: Shots, record: int) -> int:
+    return (record + shots.registers[RECORD_SHIFT]) & (len(shots.records) - 1)
+
+
+@inlined
+def _count(shots: Shots, what: int) -> None:
+    shots.counts[shots.registers[HALF], shots.registers[AT], what] += shots.registers[UNTIMED] == 0
+
+
+@inlined
+def _log(shots: Shots, log: NDArray[np.int64], opener: int, value: int) -> None:
+    if len(log) and not shots.registers[UNTIMED]:
+        log[shots.registers[LOGGED], 0], log[shots.registers[LOGGED], 1] = opener, value
+        shots.registers[LOGGED] += 1
