@@ -13,6 +13,7 @@ class Kind(IntEnum):
     """The paper's gates, then two that stand for several of them, then what is no gate.
 
     `IF`, `ELSE` and `END` mark a conditional block, `ASSIGN` sets a bit, and `LOOP` and `DONE` mark a loop.
+    The numbers mean nothing: ask the tables below.
     """
 
     X = 0
@@ -69,16 +70,21 @@ def _table(values: dict[Kind, int]) -> NDArray[np.int64]:
     return np.array([values.get(kind, 0) for kind in Kind])
 
 
+def _among(*kinds: Kind) -> NDArray[np.bool_]:
+    return np.isin(np.arange(len(Kind)), kinds)
+
+
 # A rotation's angle in eighths of a turn, about Z and about X; 0 for every other gate.
 Z_EIGHTHS = _table({Kind.T: 1, Kind.S: 2, Kind.S_DAG: 6, Kind.T_DAG: 7})
 X_EIGHTHS = _table({Kind.TX: 1, Kind.SX: 2, Kind.SX_DAG: 6, Kind.TX_DAG: 7})
 IS_ROTATION = (Z_EIGHTHS + X_EIGHTHS) > 0
 IS_T = (Z_EIGHTHS + X_EIGHTHS) % 2 == 1
-IS_PAULI = np.array([kind <= Kind.Z for kind in Kind])
-IS_MEASUREMENT = np.array([kind in (Kind.MEASURE_Z, Kind.MEASURE_X) for kind in Kind])
-IS_UNITARY = np.array([kind <= Kind.CNOT or kind in (Kind.CCZ, Kind.RZ) for kind in Kind])
-IS_MARKER = np.array([kind in (Kind.IF, Kind.ELSE, Kind.END) for kind in Kind])
-IS_LOOP_MARKER = np.array([kind in (Kind.LOOP, Kind.DONE) for kind in Kind])
+IS_PAULI = _among(Kind.X, Kind.Y, Kind.Z)
+IS_ONE_QUBIT_GATE = IS_PAULI | IS_ROTATION | _among(Kind.H)  # with no angle
+IS_MEASUREMENT = _among(Kind.MEASURE_Z, Kind.MEASURE_X)
+IS_UNITARY = IS_ONE_QUBIT_GATE | _among(Kind.CNOT, Kind.CCZ, Kind.RZ)
+IS_MARKER = _among(Kind.IF, Kind.ELSE, Kind.END)
+IS_LOOP_MARKER = _among(Kind.LOOP, Kind.DONE)
 
 # CCZ on qubits 0, 1, 2 as seven T and six CNOT: the textbook Toffoli without its two Hadamards.
 CCZ_AS_CLIFFORD_T = (

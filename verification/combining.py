@@ -1,4 +1,4 @@
-"""The check of `COMBINE` statements: can each rotation be carried forward into the next one that its line names?
+"""The check of `COMBINE` statements: can each rotation be commuted forward into the next one that its line names?
 
 It shares nothing with the search that found them. The axes of the rotations under way are pushed through the circuit
 gate by gate, all at once: each has a *lane*, which is one bit of the numbers that are kept for each qubit.
@@ -45,10 +45,10 @@ def combined(circuit: Circuit, chains: Sequence[Sequence[int]]) -> Circuit:
     for number, chain in enumerate(chains):
         if chain[-1] >= len(places):
             raise CombiningError(number, f"the circuit has no rotation {chain[-1]}: it has {len(places):,}, from 0")
-    return with_angles(circuit, _Carrier(circuit, chains, places).run())
+    return with_angles(circuit, _Commuter(circuit, chains, places).run())
 
 
-class _Carrier:
+class _Commuter:
     """Moves are made in the order in which they end, each on the circuit that the earlier ones left."""
 
     def __init__(self, circuit: Circuit, chains: Sequence[Sequence[int]], places: list[int]) -> None:

@@ -95,10 +95,12 @@ def _verdict_against(schedule: Schedule, expected: Expected, up_to_frames: bool,
     check = _meaning_with_loops if schedule.has_loops or circuit.loops else _meaning
     meaning, completed = check(schedule, circuit, up_to_frames, prover)
     if meaning.same is False:
-        return Verdict(False, meaning.words, meaning.fault, None, error)
+        return Verdict(False, meaning.reason, meaning.fault, None, error)
     if meaning.same is None:
-        return Verdict(None, f"The schedule keeps every rule, but is not proved: {meaning.words}.", None, None, error)
-    claim = f"The schedule keeps every rule and implements the circuit{' up to frames' * up_to_frames}: {meaning.words}"
+        return Verdict(None, f"The schedule keeps every rule, but is not proved: {meaning.reason}.", None, None, error)
+    claim = (
+        f"The schedule keeps every rule and implements the circuit{' up to frames' * up_to_frames}: {meaning.reason}"
+    )
     return replace(_passed(schedule, claim, expected.grounds), completed=completed, synthesis_error=error)
 
 
@@ -138,7 +140,7 @@ def _meaning_with_loops(
         if not circuit.angles:
             node = first_unproved(schedule, partly_unrolled(circuit, unroll_factors(schedule, circuit)), prover)
         if node is None:
-            return PROVED._replace(words=f"{PROVED.words}, in every iteration"), schedule if up_to_frames else None
+            return PROVED._replace(reason=f"{PROVED.reason}, in every iteration"), schedule if up_to_frames else None
         if has_loop_on_bits(schedule.tree) or source_tree.has_loop_on_bits(circuit.tree):
             why = "a loop on measured bits cannot be unrolled"
         elif sum(schedule.tree.interface.counts) <= MOST_UNROLLED:

@@ -42,7 +42,7 @@ def with_block(circuit):
     return circuit_of(circuit.qubits, *rows[:half], *block, conditions=[((0, 1),)])
 
 
-def findings(schedule, circuit):
+def findings(schedule, circuit, runs=24):
     """What each of the methods that can refute makes of a schedule, by itself."""
     expected, found = program_of(circuit, list(schedule.outputs)), extract(schedule, as_written(schedule))
     if miter.is_unitary(expected):
@@ -50,7 +50,7 @@ def findings(schedule, circuit):
     if stabilizers.applies_to(expected) and stabilizers.applies_to(clifford := stabilizers.dephased(found)):
         yield "stabilizers", stabilizers.compare_stabilizers(expected, clifford, str)
     yield "state vector", compare_states(expected, found, str)
-    yield "witness", find_witness(expected, found, str, runs=24)
+    yield "witness", find_witness(expected, found, str, runs=runs)
 
 
 SMALL = {
@@ -95,7 +95,7 @@ WIDE = {
 
 
 @pytest.mark.parametrize("kind", WIDE)
-def test_wide_mutations_are_settled(kind):
+def test_wide_mutations_are_decided(kind):
     circuit = WIDE[kind]()
     verdicts = Counter(verify(altered, circuit).verified for altered in legal_mutations(compiled(circuit), 15))
     assert verdicts[None] == 0 and verdicts[False] >= 8

@@ -168,7 +168,7 @@ def test_an_identity_that_the_normal_form_misses_is_proved_if_small_and_never_ca
     assert ("state vector gives" if verified else "not proved") in verdict.reason
 
 
-def test_words_are_held_to_epsilon_and_to_the_schedule():
+def test_sequences_are_held_to_epsilon_and_to_the_schedule():
     circuit = read_circuit(HEADER + "rz(0.3) q[0];\ncx q[0],q[1];\nrx(0.3) q[1];\n")
     schedule = compiled(circuit, epsilon=1e-2)
     verdict = verify(schedule, circuit, epsilon=1e-2)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edpc.verification.equivalence import long_runs
+from edpc.verification.equivalence import compiled_form
 from edpc.verification.verdict import verify
 from tests.verification.alterations import without_frames
 from tests.verification.samples import compiled
@@ -36,8 +36,8 @@ def test_the_normal_forms_prove_only_what_is_so_where_cliffords_cross_blocks():
     assert tally["right", True] > 24 and tally["wrong", None] > 24
 
 
-def test_the_kernel_for_long_runs_changes_no_answer(monkeypatch):
+def test_the_compiled_form_changes_no_answer(monkeypatch):
     in_python = [trial_of_programs(seed, 4) for seed in range(8)]
     for name in ("ROWS_TO_START", "ROWS_FOR_A_WIRE", "ROWS_FOR_A_LABEL"):
-        monkeypatch.setattr(long_runs, name, 0)
+        monkeypatch.setattr(compiled_form, name, 0)
     assert [trial_of_programs(seed, 4) for seed in range(8)] == in_python

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from edpc.circuits.circuit import Assignment, Circuit, Loop
-from edpc.circuits.gates import NONE, Kind, gates_from_rows
+from edpc.circuits.gates import IS_UNITARY, NONE, Kind, gates_from_rows
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.writer import format_schedule
@@ -98,7 +98,7 @@ class Program:
             source.insert(max(index + pick(random, [-2, -1, 1, 2]), 0), source.pop(index))
         return parts
 
-    def carrying(self, part):
+    def commuted(self, part):
         """The same as one part. A block gets a Clifford before it, which each branch undoes and does again."""
         if not isinstance(part, list):
             return [part]
@@ -151,7 +151,7 @@ def judged(schedule, circuit):
 
 def sets_bits_alike(schedule, circuit):
     """The format asks for one BIT for each measurement and assignment, even in a branch that is never taken."""
-    bits = (gate.assignment.bit if gate.assignment else gate.bit for gate in circuit if gate.kind > Kind.CNOT)
+    bits = (gate.assignment.bit if gate.assignment else gate.bit for gate in circuit if not IS_UNITARY[gate.kind])
     return Counter(bit for bit in bits if bit is not None) == Counter(s.bit for s in schedule if s.op == Op.BIT)
 
 
@@ -224,11 +224,11 @@ def trial(family, seed, alterations=6):
 
 
 def trial_of_programs(seed, alterations=12):
-    """The normal forms alone, on circuits that carry a Clifford through their blocks. True must be right."""
+    """The normal forms alone, on circuits that commute a Clifford through their blocks. True must be right."""
     random, tally = np.random.default_rng(seed), Counter()
     program = Program(random, 3, int(random.integers(2, 7)), collapses=3)
     circuit = program.circuit(program.parts)
-    program.parts = [new for part in program.parts for new in program.carrying(part)]
+    program.parts = [new for part in program.parts for new in program.commuted(part)]
     for number in range(alterations + 1):
         other = program.circuit(parts := program.changed() if number else program.parts)
         is_proved = not first_mismatch(*(program_of(each, [0, 1, 2]) for each in (circuit, other)))

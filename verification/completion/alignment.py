@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from edpc.circuits.gates import NONE, Kind
 from edpc.verification.equivalence.comparison import Comparison
 from edpc.verification.equivalence.heisenberg import EVENTS, LABEL_BITS, Labels, NormalForm
-from edpc.verification.segments.program import KIND, ORIGIN, A, C, Program, kinds_table, without_ccz
+from edpc.verification.segments.program import CCZS, KIND, ONE_QUBIT_GATES, ORIGIN, A, C, Program, without_ccz
 
 _HELD = (0, 1, 0, -1)  # the eighths that stay a rotation, of an angle modulo 4
 
@@ -28,11 +28,14 @@ class Matching(Enum):
     BY_FAMILY = auto()  # the rotations about one Pauli that can merge are a family, of which the sum must agree
 
 
+MATCHINGS = Matching.GATE_FOR_GATE, Matching.AS_WRITTEN, Matching.BY_FAMILY  # in the order in which they are tried
+
+
 class Correction(NamedTuple):
     """A Pauli that applies if an odd number of the variables `names` are 1, or an even number if `always`."""
 
     statement: int
-    place: int  # which of its patches, or for the end of a stretch which wire
+    place: int  # which of its patches, or for the end of a basic block which wire
     axis: int | None  # the Pauli of that wire which it flips. None for the one about which the statement acts.
     undone: bool  # whether it comes after the statement as well as before
     always: bool
@@ -150,7 +153,7 @@ class Signs(NormalForm):
 
 class _Alignment(Comparison):
     def __init__(self, expected: Program, found: Program, matching: Matching, collapsing: bool) -> None:
-        self.units, self.has_ccz = UnitLabels(), found.has(kinds_table(Kind.CCZ))
+        self.units, self.has_ccz = UnitLabels(), found.has(CCZS)
         super().__init__(expected, found, self.units, collapsing=collapsing)
         self.matching, self.forms, self.corrections = matching, list[Signs](), list[Correction]()
 
@@ -167,7 +170,7 @@ class _Alignment(Comparison):
         model, mine = self.forms
         for row, value in mine.flipped.items():
             kind, place, statement = mine.rows[row]
-            self._correct(statement, max(place, 0), None, kind < Kind.CNOT, value)
+            self._correct(statement, max(place, 0), None, bool(ONE_QUBIT_GATES[kind]), value)
         for qubit, wire in ends.items():
             for axis in range(2):
                 if (model.keys[2 * qubit + axis] ^ mine.keys.get(2 * wire + axis, 0)) & EVENTS:

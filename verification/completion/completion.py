@@ -13,8 +13,8 @@ from edpc.circuits.gates import NONE, Kind
 from edpc.hardware.schedule.operations import AXIS, HOLDS_AFTER, Op, X
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import measured_pauli
-from edpc.verification.completion.alignment import Corrections, Matching, corrections
-from edpc.verification.completion.carrying import corrections_in_lockstep
+from edpc.verification.completion.alignment import MATCHINGS, Corrections, corrections
+from edpc.verification.completion.commuting import corrections_in_lockstep
 from edpc.verification.completion.framing import ALWAYS, Frames, with_frames
 from edpc.verification.equivalence.comparison import Mismatch
 from edpc.verification.equivalence.heisenberg import Labels, NormalForm
@@ -24,7 +24,7 @@ from edpc.verification.equivalence.meaning import (
     check_meaning,
     expected_program,
     fault_of,
-    no_word,
+    no_sequence,
     proved,
 )
 from edpc.verification.equivalence.miter import is_unitary, refute_up_to_frames
@@ -58,17 +58,16 @@ def check_up_to_frames(schedule: Schedule, circuit: Circuit, prover: Prover) -> 
     """The meaning of a legal schedule up to frames, and if that is right the schedule with its frames."""
     expected = expected_program(schedule, circuit)
     if circuit.angles:
-        return no_word(circuit), None
+        return no_sequence(circuit), None
     has_frames = schedule.count(Op.FRAME_X) + schedule.count(Op.FRAME_Z) > 0
     if has_frames and proved(schedule, circuit, prover):
         return PROVED, schedule
     bare, kept = with_frames(schedule, {}, keep_own=False)
     for listing, *_ in readings(bare):
         for defer_frames in (False, True):
-            # Frames that are carried as far as they can be may cancel, and then nothing has to wait for them.
-            program = with_own_bits(
-                extract(bare, listing, defer_frames=defer_frames, lacking=True), circuit.source_bits
-            )
+            # Frames that are propagated as far as they can be may cancel, and then nothing has to wait for them.
+            program = extract(bare, listing, defer_frames=defer_frames, lacking=True)
+            program = with_own_bits(program, circuit.source_bits)
             ways = (with_frames(bare, way, keep_own=True) for way in _ways_to_frame(bare, listing, program, expected))
             if not (framed := next((way for way in ways if proved(way[0], circuit, prover)), None)):
                 break
@@ -141,9 +140,9 @@ def _ways_to_frame(schedule: Schedule, listing: Listing, program: Program, expec
 
 
 def _alignments(schedule: Schedule, expected: Program, found: Program) -> Iterator[Corrections | None]:
-    for collapsing, matching in product({False, expected.has(MEASURES)}, Matching):
+    for collapsing, matching in product({False, expected.has(MEASURES)}, MATCHINGS):
         yield corrections(expected, found, matching, collapsing)
-    for matching in Matching if expected.has(MEASURES | RESETS | MARKERS) else ():
+    for matching in MATCHINGS if expected.has(MEASURES | RESETS | MARKERS) else ():
         yield corrections_in_lockstep(expected, found, matching, HOLDS_AFTER[schedule.statements.op, 0])
 
 

@@ -26,7 +26,14 @@ from edpc.hardware.schedule.operations import (
     first_records,
 )
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements, holds_after, measured_pauli, patch_at, patch_count
+from edpc.hardware.schedule.statements import (
+    Statements,
+    holds_after,
+    joined_ranges,
+    measured_pauli,
+    patch_at,
+    patch_count,
+)
 
 ALWAYS = -1  # among a frame's records, the constant 1
 
@@ -63,7 +70,7 @@ def with_frames(schedule: Schedule, frames: Frames, *, keep_own: bool) -> tuple[
     lengths = column(new_lengths, np.diff(body.arg_start))
     starts = column(len(body.args) + np.cumsum(new_lengths) - new_lengths, body.arg_start)
     arg_start = np.append(0, np.cumsum(lengths)).astype(np.int32)
-    args = np.concatenate([body.args, new_args])[np.repeat(starts - arg_start[:-1], lengths) + np.arange(arg_start[-1])]
+    args = np.concatenate([body.args, new_args])[joined_ranges(starts, lengths)]
     times, seconds = column(np.zeros_like(ops), body.time), column(np.full_like(ops, NO_CELL), body.b)
     statements = Statements(column(ops, body.op), times, column(cells, body.a), seconds, arg_start, args)
     return replace(schedule, statements=statements, source=None), origins[order]
@@ -90,14 +97,14 @@ def _before_owed(schedule: Schedule, frames: Frames) -> Frames:
 
 
 def _put_off(schedule: Schedule, frames: Frames, made: list[int]) -> tuple[Frames, list[_Addition]]:
-    """Carry each frame through the operations, as a machine's software would, until its records are measured.
+    """Propagate each frame through the operations, as a machine's software would, until its records are measured.
 
     It flips the records that it passes, so later frames name more records, and so do the BITs, which are all returned.
     """
     body, due = schedule.statements, defaultdict(list)
     for (position, cell, axis), records in frames.items():
         due[position].append((cell, axis, records))
-    carried: dict[tuple[int, int], set[int]] = {}
+    pending: dict[tuple[int, int], set[int]] = {}
     flips: dict[int, set[int]] = {}  # for a record, the others by which it now differs from what it would have been
     placed: Frames = {}
     bits: list[_Addition] = []
@@ -118,14 +125,14 @@ def _put_off(schedule: Schedule, frames: Frames, made: list[int]) -> tuple[Frame
     columns = zip(body.op.tolist(), body.a.tolist(), strict=True)
     for position, (op, a) in enumerate([*columns, (Op.END, NO_CELL)]):
         for cell, axis, records in due.pop(position, ()):
-            carried[cell, axis] = carried.get((cell, axis), set()) ^ records
+            pending[cell, axis] = pending.get((cell, axis), set()) ^ records
         count = patch_count(body, position) if IS_OPERATION[op] else 0
         cells = tuple(int(patch_at(body, position, place)) for place in range(count))
         is_wall = IS_BRANCH_MARKER[op] or IS_OWED[op]
-        for key in list(carried) if is_wall else [(cell, axis) for cell in cells for axis in (0, 1)]:
-            if ready := {record for record in carried.get(key, ()) if is_measured({record}, position)}:
+        for key in list(pending) if is_wall else [(cell, axis) for cell in cells for axis in (0, 1)]:
+            if ready := {record for record in pending.get(key, ()) if is_measured({record}, position)}:
                 placed[position, *key] = spelled_out(ready)
-                carried[key] -= ready
+                pending[key] -= ready
         if op == Op.BIT:
             unset.append((a, reduce(xor, ({record} for record in schedule[position].records), set())))
         while unset and is_measured(unset[0][1], position):
@@ -134,10 +141,10 @@ def _put_off(schedule: Schedule, frames: Frames, made: list[int]) -> tuple[Frame
         for record in range(made[position], made[position] + RECORDS[op]):
             for place, cell in enumerate(cells):
                 for axis in _AXES_OF[measured_pauli(body, position, record - made[position], place)]:
-                    flips[record] = flips.get(record, set()) ^ carried.get((cell, axis), set())
+                    flips[record] = flips.get(record, set()) ^ pending.get((cell, axis), set())
             if _depends_on_itself(record, flips):  # no frames can do that, so the proof will turn these down
                 del flips[record]
-        _carry(carried, op, cells)
+        _propagate(pending, op, cells)
     return placed, bits
 
 
@@ -149,13 +156,13 @@ def _depends_on_itself(record: int, flips: dict[int, set[int]]) -> bool:
     return record in reached
 
 
-def _carry(carried: dict[tuple[int, int], set[int]], op: int, cells: tuple[int, ...]) -> None:
+def _propagate(pending: dict[tuple[int, int], set[int]], op: int, cells: tuple[int, ...]) -> None:
     """Take the frames on an operation's cells through it."""
     for place, cell in enumerate(cells):
-        pair = [carried.pop((cell, axis), set()) for axis in (0, 1)]
+        pair = [pending.pop((cell, axis), set()) for axis in (0, 1)]
         if IS_ROTATION[op] and not NEEDS_STATE[op]:
             pair[int(AXIS[op] == Z)] = pair[0] ^ pair[1]
         if CARRIES[op] or holds_after(op, place):
             for axis, records in enumerate(pair):
                 if records:
-                    carried[cells[-1] if op == Op.MOVE else cell, axis ^ (op == Op.H)] = records
+                    pending[cells[-1] if op == Op.MOVE else cell, axis ^ (op == Op.H)] = records

@@ -13,7 +13,7 @@ from edpc.circuits.gates import NONE, Kind
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.references import by_address
 from edpc.verification.equivalence.state_vector import MATRICES
-from edpc.verification.segments.program import ADD, ARG, BIT, KIND, A, B
+from edpc.verification.segments.program import ADD, ARG, AXIS_OF, BIT, KIND, ONE_QUBIT_GATES, PAULIS, RESETS, A, B
 
 _ROOM, _LARGEST, _SMALLEST = 1 << 23, 18, 6  # amplitudes in all, and the bounds on the wires in a cluster
 DONE, UNSURE, IMPOSSIBLE = range(3)
@@ -134,10 +134,8 @@ def _cnot(state: Clusters, control: int, target: int) -> bool:
     on, flip = _mask(state, control), _mask(state, target)
     for index in range(1 << state.size[home]):
         if index & on and index & flip:
-            amplitudes[home, index], amplitudes[home, index ^ flip] = (
-                amplitudes[home, index ^ flip],
-                amplitudes[home, index],
-            )
+            mate = index ^ flip
+            amplitudes[home, index], amplitudes[home, mate] = amplitudes[home, mate], amplitudes[home, index]
     _release(state, control)
     _release(state, target)
     return True
@@ -178,14 +176,14 @@ def run_on(run: Trajectory, state: Clusters, inputs: NDArray[np.bool_]) -> tuple
         elif kind == BIT:
             run.history[run.first[a] + times_set[a]] = values[arg]
             times_set[a] += 1
-        elif kind < Kind.CNOT:
-            if kind > Kind.Z or values[arg]:
+        elif ONE_QUBIT_GATES[kind]:
+            if not PAULIS[kind] or values[arg]:
                 _apply(state, kind, a)
         elif kind == Kind.CNOT:
             if not _cnot(state, a, run.rows[row, B]):
                 return UNSURE, row
         else:
-            in_x, is_reset = kind == Kind.MEASURE_X or kind == Kind.RESET_X, kind >= Kind.RESET_Z
+            in_x, is_reset = AXIS_OF[kind], RESETS[kind]
             if in_x:
                 _apply(state, Kind.H, a)
             zeros, ones, _ = density(state, a)

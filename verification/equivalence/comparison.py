@@ -1,4 +1,4 @@
-"""The proof that two programs do the same: stretch by stretch, they have one normal form."""
+"""The proof that two programs do the same: block by block, they have one normal form."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edpc.verification.equivalence.basic_blocks import BasicBlock, Variables, basic_blocks
+from edpc.verification.equivalence.compiled_form import CompiledForm
 from edpc.verification.equivalence.heisenberg import EVENTS, Labels, NormalForm
 from edpc.verification.equivalence.lockstep import same_in_lockstep
-from edpc.verification.equivalence.long_runs import CompiledForm
-from edpc.verification.equivalence.stretches import Stretch, Variables, stretches
 from edpc.verification.segments.program import (
     MARKERS,
     MEASURES,
@@ -32,12 +32,12 @@ class Mismatch(NamedTuple):
 def first_mismatch(expected: Program, found: Program) -> Mismatch | None:
     """None if the programs are proved to do the same. `expected` has no RZ and no random outcome."""
     has_walls = expected.has(MEASURES | RESETS | MARKERS)
-    if has_walls and found.carries_cliffords and same_in_lockstep(expected, found):
+    if has_walls and found.commutes_cliffords and same_in_lockstep(expected, found):
         return None
     mismatch = Comparison(expected, found, Labels()).run()
     if mismatch and expected.has(MEASURES) and not Comparison(expected, found, Labels(), collapsing=True).run():
         return None
-    if mismatch and has_walls and not found.carries_cliffords and same_in_lockstep(expected, found):
+    if mismatch and has_walls and not found.commutes_cliffords and same_in_lockstep(expected, found):
         return None
     return mismatch
 
@@ -50,15 +50,15 @@ class Comparison:
         self.variables = Variables(labels, 0), Variables(labels, 1)
         self.wire_of = {qubit: qubit for qubit in range(expected.qubits)}  # for each qubit that is still wanted
         self.qubit_on = dict(self.wire_of)
-        self.wanted_until: dict[int, int] = {}  # for each qubit that is no output, the last stretch that uses it
+        self.wanted_until: dict[int, int] = {}  # for each qubit that is no output, the last block that uses it
 
     def run(self) -> Mismatch | None:
-        mine, theirs = list(stretches(self.expected)), list(stretches(self.found))
-        if [stretch.branch for stretch in mine] != [stretch.branch for stretch in theirs]:
-            return Mismatch(_first_odd_block(mine, theirs))
+        mine, theirs = list(basic_blocks(self.expected)), list(basic_blocks(self.found))
+        if [block.branch for block in mine] != [block.branch for block in theirs]:
+            return Mismatch(_first_odd_if(mine, theirs))
         if len(self.expected.outputs) < self.expected.qubits:
-            for number, stretch in enumerate(mine):
-                discarded = set(wires_used(stretch.rows).tolist()).difference(self.expected.outputs)
+            for number, block in enumerate(mine):
+                discarded = set(wires_used(block.rows).tolist()).difference(self.expected.outputs)
                 self.wanted_until.update(dict.fromkeys(discarded, number))
         for number, (expected, found) in enumerate(zip(mine, theirs, strict=True)):
             if mismatch := self._compare(expected, found, number, number == len(mine) - 1):
@@ -81,7 +81,7 @@ class Comparison:
                     return qubit
         return None
 
-    def _compare(self, expected: Stretch, found: Stretch, number: int, is_last: bool) -> Mismatch | None:
+    def _compare(self, expected: BasicBlock, found: BasicBlock, number: int, is_last: bool) -> Mismatch | None:
         used = wires_used(found.rows).tolist()
         in_play = {self.qubit_on[wire] for wire in used if wire in self.qubit_on}.union(
             wires_used(expected.rows).tolist()
@@ -101,7 +101,7 @@ class Comparison:
         if source.rotations.keys() != form.rotations.keys() or source.events.keys() != form.events.keys():
             return self._odd_event(source, form, rows, known)
         ends = {qubit: self.wire_of[qubit] for qubit in qubits}
-        if not expected.branch:  # outside the blocks, qubits may change wires, and may be done with
+        if not expected.branch:  # outside the IFs, qubits may change wires, and may be done with
             by_key = {form.keys[2 * wire] & EVENTS: wire for wire in wires}
             ends = {
                 qubit: self.found.outputs[qubit] if is_last else by_key.get(source.keys[2 * qubit] & EVENTS, wire)
@@ -127,7 +127,7 @@ class Comparison:
         return Mismatch(int(rows[events[name], ORIGIN]))
 
 
-def _first_odd_block(mine: list[Stretch], theirs: list[Stretch]) -> int | None:
+def _first_odd_if(mine: list[BasicBlock], theirs: list[BasicBlock]) -> int | None:
     """The origin of the schedule's first IF that the circuit lacks, if there is one."""
     for number in range(1, len(theirs), 3):
         if number >= len(mine) or mine[number].branch != theirs[number].branch:

@@ -12,7 +12,7 @@ class Finding(NamedTuple):
     """A proof that two programs do the same or that they do not, in words."""
 
     same: bool
-    words: str
+    reason: str
     qubit: int | None = None
 
 

@@ -19,31 +19,15 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind
-from edpc.verification.segments.program import each_row
+from edpc.circuits.gates import Kind
+from edpc.verification.segments.program import AXIS_OF, EIGHTHS, MEASURES, RESETS, X_AXIS, Z_AXIS, each_row
 
 LABEL_BITS = 150  # among ten million events, two different keys are equal with a probability below 10⁻³⁰
 EVENTS = (1 << LABEL_BITS) - 1  # the part of a key that does not depend on variables
 
-_EIGHTHS = (Z_EIGHTHS + X_EIGHTHS).tolist()
-_AXIS = [int(X_EIGHTHS[kind] > 0 or kind in (Kind.X, Kind.MEASURE_X, Kind.RESET_X)) for kind in Kind]
+_EIGHTHS, _AXIS, _MEASURES, _RESETS = (each.tolist() for each in (EIGHTHS, AXIS_OF, MEASURES, RESETS))
+_FLIPPED: dict[int, tuple[int, ...]] = {Kind.X: (Z_AXIS,), Kind.Y: (Z_AXIS, X_AXIS), Kind.Z: (X_AXIS,)}
 _FACTOR = {2: -1j, 4: -1, 6: 1j}  # what so many eighths of a turn about one Pauli do to the other
-
-# A CCZ is T on each parity of an odd number of its qubits, and T_DAG on the others. Parity p has the flag 2^(p - 1).
-_PARITIES = [(1 << parity - 1, parity.bit_count() % 2 == 1) for parity in range(1, 8)]
-_PARITIES_WITH = [[index for index in range(7) if index + 1 >> qubit & 1] for qubit in range(3)]
-
-
-def _after_turns(flags: int, qubit: int) -> tuple[int, complex]:
-    """The parity and the number by which a quarter turn on each flagged parity multiplies a qubit's X."""
-    parity, factor = 0, 1 + 0j
-    for index in _PARITIES_WITH[qubit]:
-        if flags >> index & 1:
-            parity, factor = parity ^ index + 1, factor * _FACTOR[2 if _PARITIES[index][1] else 6]
-    return parity, factor
-
-
-_TURNS = [[_after_turns(flags, qubit) for qubit in range(3)] for flags in range(1 << 7)]
 
 
 class Labels(dict[Hashable, int]):
@@ -90,7 +74,7 @@ class NormalForm:
     def run_from(self, first_row: int, rows: NDArray[np.int32]) -> Self:
         """Likewise, numbering them from `first_row`."""
         paulis, keys, rotate, turn = self.paulis, self.keys, self.rotate, self.turn
-        cnot, hadamard, ccz, first_t, last_t = map(int, (Kind.CNOT, Kind.H, Kind.CCZ, Kind.T, Kind.TX_DAG))
+        cnot, hadamard, ccz = map(int, (Kind.CNOT, Kind.H, Kind.CCZ))
         for row, (kind, a, b, c, arg) in enumerate(each_row(rows), first_row):
             z = 2 * a
             if kind == cnot:
@@ -99,20 +83,20 @@ class NormalForm:
                 paulis[target] *= paulis[z]
                 keys[z + 1] ^= keys[target + 1]
                 keys[target] ^= keys[z]
-            elif first_t <= kind <= last_t:
+            elif _EIGHTHS[kind] & 1:
                 rotate(z + _AXIS[kind], _EIGHTHS[kind], row)
             elif kind == hadamard:
                 paulis[z], paulis[z + 1], keys[z], keys[z + 1] = paulis[z + 1], paulis[z], keys[z + 1], keys[z]
             elif kind == ccz:
                 self.ccz(z, 2 * b, 2 * c, row)
-            elif kind < hadamard:
-                for axis in ((1,), (0, 1), (0,))[kind]:
-                    self.flip(z + 1 - axis, self.values[arg])
-            elif kind < first_t:
+            elif kind in _FLIPPED:
+                for axis in _FLIPPED[kind]:
+                    self.flip(z + axis, self.values[arg])
+            elif _EIGHTHS[kind]:
                 turn(z + _AXIS[kind], _EIGHTHS[kind])
-            elif kind <= Kind.MEASURE_X:
+            elif _MEASURES[kind]:
                 self.measure(z + _AXIS[kind], arg, row)
-            elif kind <= Kind.RESET_X:
+            elif _RESETS[kind]:
                 self.reset(z + _AXIS[kind], row)
             else:
                 self.compute(kind, a, arg)
@@ -136,44 +120,34 @@ class NormalForm:
             self.keys[operand ^ 1] ^= self.keys[operand]
 
     def rotate(self, operand: int, eighths: int, row: int) -> None:
-        """A T or its inverse. The event is always +1 eighth about the Pauli with sign +; the Clifford gets the rest."""
-        key, positive = self.keys[operand], self.paulis[operand].sign == 1
+        """A T or its inverse."""
+        key = self.keys[operand]
         self.keys[operand ^ 1] ^= self.labels[key]
-        if key in self.rotations:
-            del self.rotations[key]
-            positive = not positive
-        else:
+        if rest := self._add_rotation(self.paulis[operand], key, eighths == 1, row):
+            self.turn(operand, rest)
+
+    def _add_rotation(self, axis: stim.PauliString, key: int, is_t: bool, row: int) -> int:
+        """The event is always +1 eighth about the Pauli with sign +. Returns the eighths that the Clifford gets."""
+        merges = self.rotations.pop(key, None) is not None
+        if not merges:
             self.rotations[key] = row
-        if positive != (eighths == 1):
-            self.turn(operand, 2 if eighths == 1 else 6)
+        return 0 if ((axis.sign == 1) != merges) == is_t else 2 if is_t else 6
 
     def ccz(self, a: int, b: int, c: int, row: int) -> None:
-        """What `rotate` would do on each parity of three Z operands, with their Cliffords multiplied out first."""
-        paulis, keys, labels, rotations = self.paulis, self.keys, self.labels, self.rotations
+        """T on each parity of an odd number of three Z operands, and its inverse on the others."""
+        paulis, keys = self.paulis, self.keys
         pa, pb, pc, ka, kb, kc = paulis[a], paulis[b], paulis[c], keys[a], keys[b], keys[c]
-        pab, kab = pa * pb, ka ^ kb
-        products = pa, pb, pab, pc, pa * pc, pb * pc, pab * pc
-        sums = ka, kb, kab, kc, ka ^ kc, kb ^ kc, kab ^ kc
-        turned, drawn = 0, []
-        for product, key, (flag, is_t) in zip(products, sums, _PARITIES, strict=True):
-            drawn.append(labels[key])
-            positive = product.sign == 1
-            if key in rotations:
-                del rotations[key]
-                positive = not positive
-            else:
-                rotations[key] = row
-            if positive != is_t:
-                turned |= flag
-        for operand, (first, second, third, fourth), (parity, factor) in zip(
-            (a + 1, b + 1, c + 1), _PARITIES_WITH, _TURNS[turned], strict=True
-        ):
-            keys[operand] ^= drawn[first] ^ drawn[second] ^ drawn[third] ^ drawn[fourth]
-            if parity:
-                paulis[operand] *= products[parity - 1]
-                keys[operand] ^= sums[parity - 1]
-            if factor != 1:
-                paulis[operand] *= factor
+        axes = pa, pb, (pab := pa * pb), pc, pa * pc, pb * pc, pab * pc
+        sums = ka, kb, ka ^ kb, kc, ka ^ kc, kb ^ kc, ka ^ kb ^ kc
+        parities = (a,), (b,), (a, b), (c,), (a, c), (b, c), (a, b, c)
+        for axis, key, operands in zip(axes, sums, parities, strict=True):
+            label = self.labels[key]
+            if rest := self._add_rotation(axis, key, len(operands) != 2, row):
+                label, axis = label ^ key, axis * _FACTOR[rest]
+            for operand in operands:
+                keys[operand + 1] ^= label
+                if rest:
+                    paulis[operand + 1] *= axis
 
     def measure(self, operand: int, variable: int, row: int) -> None:
         value = self.values[variable]

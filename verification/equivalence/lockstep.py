@@ -1,8 +1,8 @@
-"""A second proof by normal forms, for programs that carry Cliffords past resets and blocks.
+"""A second proof by normal forms, for programs that commute Cliffords through resets and IFs.
 
 `comparison` needs the two Cliffords to agree at each marker, and takes a reset to act on one wire. Here each program
 keeps one form throughout. Every measurement is an event, whose outcome is named after its key; a reset is one of those
-and a flip. A block is an event too, once its branches are shown to do the same to the Paulis that the circuit's block
+and a flip. An IF is an event too, once its branches are shown to do the same to the Paulis that the circuit's IF
 acts on, on whatever products of wires the schedule has those. Whatever commutes with those may cross it.
 
 A branch must do nothing to the other Paulis.
@@ -16,10 +16,10 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from edpc.verification.equivalence.basic_blocks import BasicBlock, Variables, basic_blocks
+from edpc.verification.equivalence.compiled_form import CompiledForm
 from edpc.verification.equivalence.heisenberg import EVENTS, Labels, NormalForm
-from edpc.verification.equivalence.long_runs import CompiledForm
-from edpc.verification.equivalence.stretches import Stretch, Variables, stretches
-from edpc.verification.segments.program import ADD, BIT, KIND, MEASURES, RESETS, A, Program, kinds_table, wires_used
+from edpc.verification.segments.program import ADD, BIT, CLASSICAL, KIND, MEASURES, RESETS, A, Program, wires_used
 
 
 class Operator(NamedTuple):
@@ -47,10 +47,10 @@ class _Spelling(NamedTuple):
         return Operator(pauli * self.phase, key ^ self.variables)
 
 
-class _Block(NamedTuple):
-    """One of the circuit's blocks, as its form came to it."""
+class _If(NamedTuple):
+    """One of the circuit's IFs, as its form came to it."""
 
-    branches: list[Stretch]
+    branches: list[BasicBlock]
     tested: dict[int, list[int]]  # the latest value of each bit in its condition, if there is one
     operators: dict[int, Operator]  # by operand, of the qubits that it acts on
     idle: list[int]  # the qubits that it names, but leaves alone
@@ -98,11 +98,11 @@ class Form(NormalForm):
 class _WholeForm(Form, CompiledForm):
     """Of all wires, and so fit for the kernel."""
 
-    ends_a_run = MEASURES | RESETS | kinds_table(ADD, BIT)
+    is_wall = MEASURES | RESETS | CLASSICAL
 
 
 def same_in_lockstep(expected: Program, found: Program) -> bool:
-    """True is a proof, and False settles nothing. `expected` has no RZ."""
+    """True is a proof, and False decides nothing. `expected` has no RZ."""
     return Lockstep(expected, found, Labels()).holds()
 
 
@@ -113,18 +113,18 @@ class Lockstep:
         self.expected, self.found, self.labels = expected, found, labels
 
     def holds(self) -> bool:
-        mine, theirs = list(stretches(self.expected)), list(stretches(self.found))
+        mine, theirs = list(basic_blocks(self.expected)), list(basic_blocks(self.found))
         wires = range(self.expected.qubits)
         if self.found.wires > len(wires) or [each.branch for each in mine] != [each.branch for each in theirs]:
             return False
-        source, blocks = self.new_form(wires, self.labels, Variables(self.labels, 0), None), []
+        source, ifs = self.new_form(wires, self.labels, Variables(self.labels, 0), None), []
         for number in range(0, len(mine) - 1, 3):
-            blocks.append(self._enter_block(source.run(mine[number].rows), mine[number + 1 : number + 3], number))
+            ifs.append(self._enter_if(source.run(mine[number].rows), mine[number + 1 : number + 3], number))
         source.run(mine[-1].rows)
         form = self.new_form(wires, self.labels, Variables(self.labels, 1), source)
-        for number, block in zip(range(0, len(mine), 3), blocks, strict=False):
+        for number, conditional in zip(range(0, len(mine), 3), ifs, strict=False):
             form.run(theirs[number].rows)
-            if not self._pass_block(source, form, block, theirs[number + 1 : number + 3], number):
+            if not self._pass_if(source, form, conditional, theirs[number + 1 : number + 3], number):
                 return False
         return source.has_events_of(form.run(theirs[-1].rows)) and all(
             self.agree(source.operator(2 * qubit + axis), form.operator(2 * wire + axis), 2 * wire + axis, theirs[-1])
@@ -141,49 +141,49 @@ class Lockstep:
     def branch_labels(self) -> Labels:
         return Labels()
 
-    def agree(self, wanted: Operator, found: Operator, operand: int, stretch: Stretch) -> bool:
-        """Whether an operand of the schedule is what it should be at the end of a stretch."""
+    def agree(self, wanted: Operator, found: Operator, operand: int, block: BasicBlock) -> bool:
+        """Whether an operand of the schedule is what it should be at the end of a basic block."""
         return wanted == found
 
-    def _enter_block(self, source: Form, branches: list[Stretch], number: int) -> _Block:
-        """Add one of the circuit's blocks to its form."""
+    def _enter_if(self, source: Form, branches: list[BasicBlock], number: int) -> _If:
+        """Add one of the circuit's IFs to its form."""
         tests, _ = branches[0].branch or ((), True)
         named = wires_used(_rows_of(branches)).tolist()
         idle = _left_alone(named, branches, source)
         operands = [2 * qubit + axis for qubit in named if qubit not in idle for axis in range(2)]
         operators = {operand: source.operator(operand).times(()) for operand in operands}
-        block = _Block(branches, {bit: source.latest(bit) for bit, _ in tests}, operators, idle)
-        self._add_block(source, block, {operand: [operand] for operand in operands}, number)
-        return block
+        conditional = _If(branches, {bit: source.latest(bit) for bit, _ in tests}, operators, idle)
+        self._add_if(source, conditional, {operand: [operand] for operand in operands}, number)
+        return conditional
 
-    def _pass_block(self, source: Form, form: Form, block: _Block, branches: list[Stretch], number: int) -> bool:
-        """Add it to the schedule's form too, if the schedule's block is the same."""
-        if any(form.latest(bit) != value for bit, value in block.tested.items()):
+    def _pass_if(self, source: Form, form: Form, conditional: _If, branches: list[BasicBlock], number: int) -> bool:
+        """Add it to the schedule's form too, if the schedule's IF is the same."""
+        if any(form.latest(bit) != value for bit, value in conditional.tested.items()):
             return False
         spellings = {}
-        for operand, wanted in block.operators.items():
+        for operand, wanted in conditional.operators.items():
             if not (spelling := _spelled(wanted, form, operand)):
                 return False
             spellings[operand] = spelling
         factors = {operand: spelling.operands for operand, spelling in spellings.items()}
         wires = {*wires_used(_rows_of(branches)).tolist(), *(own >> 1 for each in factors.values() for own in each)}
-        for expected, found in zip(block.branches, branches, strict=True):
-            labels, every = self.branch_labels(), [*sorted(wires), *(~qubit for qubit in block.idle)]
+        for expected, found in zip(conditional.branches, branches, strict=True):
+            labels, every = self.branch_labels(), [*sorted(wires), *(~qubit for qubit in conditional.idle)]
             inner = self.new_form(every, labels, ChainMap({}, source.values), None)
             outer = self.new_form(every, labels, ChainMap({}, form.values), inner)
-            if not self._same_branch(inner, outer, spellings, block.idle, expected, found):
+            if not self._same_branch(inner, outer, spellings, conditional.idle, expected, found):
                 return False
-        self._add_block(form, block, factors, number)
+        self._add_if(form, conditional, factors, number)
         return True
 
-    def _add_block(self, form: Form, block: _Block, factors: dict[int, list[int]], number: int) -> None:
-        """`factors` has the operands of `form` whose product is each of the block's Paulis."""
-        rows = _rows_of(block.branches)
+    def _add_if(self, form: Form, conditional: _If, factors: dict[int, list[int]], number: int) -> None:
+        """`factors` has the operands of `form` whose product is each of the IF's Paulis."""
+        rows = _rows_of(conditional.branches)
         for bit in set(rows[rows[:, KIND] == BIT, A].tolist()):
-            form.history[bit].append(self.labels.of_variable(("set in block", number, bit)))
+            form.history[bit].append(self.labels.of_variable(("set in IF", number, bit)))
         for operand, own in factors.items():
             for factor in own:
-                form.keys[factor ^ 1] ^= self.labels["block", number, operand]
+                form.keys[factor ^ 1] ^= self.labels["IF", number, operand]
 
     def _same_branch(
         self,
@@ -191,8 +191,8 @@ class Lockstep:
         form: Form,
         spellings: dict[int, _Spelling],
         idle: list[int],
-        expected: Stretch,
-        found: Stretch,
+        expected: BasicBlock,
+        found: BasicBlock,
     ) -> bool:
         """The schedule's branch must do what the circuit's does to the spelled Paulis, and nothing to the rest.
 
@@ -218,11 +218,11 @@ class Lockstep:
         return source.has_events_of(form) and all(self.agree(before[own], rest(own), own, found) for own in parts)
 
 
-def _rows_of(branches: list[Stretch]) -> NDArray[np.int32]:
+def _rows_of(branches: list[BasicBlock]) -> NDArray[np.int32]:
     return np.concatenate([each.rows for each in branches])
 
 
-def _left_alone(qubits: list[int], branches: list[Stretch], source: Form) -> list[int]:
+def _left_alone(qubits: list[int], branches: list[BasicBlock], source: Form) -> list[int]:
     """Those whose Paulis commute with all of each branch's events, and come out of it as they went in."""
     idle = qubits
     for branch in branches:

@@ -1,4 +1,4 @@
-"""Whether a legal schedule does what a circuit does: the proof, and the ways to settle what it leaves open."""
+"""Whether a legal schedule does what a circuit does: the proof, and the ways to decide what it leaves open."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from edpc.verification.equivalence.uncorrected import uncorrected_outcome
 from edpc.verification.faults import Fault, describe, end_line, fault_at, last_line
 from edpc.verification.segments.program import MEASURES, Program, program_of, with_own_bits
 from edpc.verification.segments.provers import Prover
+from edpc.verification.segments.reading import Reading
 from edpc.verification.segments.readings import extract, readings
 
 _MOST_RECORDS_TO_DEFER = 5_000
@@ -21,10 +22,10 @@ _FEW_QUBITS = 12
 
 
 class Meaning(NamedTuple):
-    """`same` is None where nothing was settled."""
+    """`same` is None where nothing was decided."""
 
     same: bool | None
-    words: str
+    reason: str
     fault: Fault | None = None
 
 
@@ -37,24 +38,28 @@ def expected_program(schedule: Schedule, circuit: Circuit) -> Program:
 
 def proved(schedule: Schedule, circuit: Circuit, prover: Prover) -> bool:
     """Whether the normal forms alone prove it, which they do for any values that the bits have at the start."""
-    expected = expected_program(schedule, circuit)
+    return not _failed_readings(schedule, circuit, expected_program(schedule, circuit), prover)
+
+
+def _failed_readings(
+    schedule: Schedule, circuit: Circuit, expected: Program, prover: Prover
+) -> list[tuple[Reading, Program, Mismatch]]:
+    """Each reading with its program and its mismatch, or nothing if one of them is proved."""
+    failed = []
     for reading in readings(schedule, prover.every):
-        if not first_mismatch(expected, with_own_bits(reading.program, circuit.source_bits)):
+        found = with_own_bits(reading.program, circuit.source_bits)
+        if not (mismatch := Mismatch() if circuit.angles else first_mismatch(expected, found)):
             prover.confirm(schedule, reading)
-            return True
-    return False
+            return []
+        failed.append((reading, found, mismatch))
+    return failed
 
 
 def check_meaning(schedule: Schedule, circuit: Circuit, prover: Prover) -> Meaning:
     """The schedule must be legal, and have no `unmatched_ends`, `odd_bit` or loop."""
-    expected, attempts = expected_program(schedule, circuit), []
-    for reading in readings(schedule, prover.every):
-        found = with_own_bits(reading.program, circuit.source_bits)
-        mismatch = Mismatch() if circuit.angles else first_mismatch(expected, found)
-        if not mismatch:
-            prover.confirm(schedule, reading)
-            return PROVED
-        attempts.append((reading, found, mismatch))
+    expected = expected_program(schedule, circuit)
+    if not (attempts := _failed_readings(schedule, circuit, expected, prover)):
+        return PROVED
     reading, found, mismatch = min(attempts, key=lambda attempt: (attempt[1].wires, attempt[1].count(MEASURES)))
     prover.confirm(schedule, reading)
     outcome, whole = uncorrected_outcome(found), found
@@ -63,16 +68,16 @@ def check_meaning(schedule: Schedule, circuit: Circuit, prover: Prover) -> Meani
         whole = min(found, deferred, key=lambda program: len(program.random_outcomes()))
     for finding, blamed in _findings(expected, found, whole, mismatch, outcome, circuit.qubit_name):
         if finding and finding.same:
-            return Meaning(True, finding.words)
+            return Meaning(True, finding.reason)
         if finding:
             fault = fault_of(schedule, finding, mismatch, blamed)
             return Meaning(False, str(fault), fault)
     if circuit.angles:
-        return no_word(circuit)
+        return no_sequence(circuit)
     return Meaning(None, _doubt(schedule, circuit, mismatch, outcome))
 
 
-def no_word(circuit: Circuit) -> Meaning:
+def no_sequence(circuit: Circuit) -> Meaning:
     return Meaning(None, f"the circuit turns by {circuit.angles[0]!r}, for which there is no SYNTHESIS line")
 
 
@@ -87,16 +92,16 @@ def _findings(
     if expected.first_own_bit is not None or found.first_own_bit is not None:  # the other methods compare every bit
         yield compare_states(expected, whole, name), outcome
         return
-    settled = [(found.with_fixed_outcomes(blamed), blamed) for blamed in dict.fromkeys((None, outcome))]
+    fixed = [(found.with_fixed_outcomes(blamed), blamed) for blamed in dict.fromkeys((None, outcome))]
     if miter.is_unitary(expected) and not expected.angles:
-        for program, blamed in settled:
+        for program, blamed in fixed:
             if hint := first_mismatch(expected, program) if len(found.random_outcomes()) else mismatch:
                 yield miter.refute_unitary(expected, program, hint.statement, name), blamed
     if stabilizers.applies_to(expected):
-        for program, blamed in [(whole, outcome), *settled * (len(found.random_outcomes()) > 0)]:
+        for program, blamed in [(whole, outcome), *fixed * (len(found.random_outcomes()) > 0)]:
             if stabilizers.applies_to(clifford := stabilizers.dephased(program)):
                 yield stabilizers.compare_stabilizers(expected, clifford, name), blamed
-    # A state vector settles more, but beyond a dozen qubits it takes longer than the search for an input.
+    # A state vector decides more, but beyond a dozen qubits it takes longer than the search for an input.
     is_small = expected.qubits <= _FEW_QUBITS
     if is_small:
         yield compare_states(expected, whole, name), outcome
@@ -114,14 +119,14 @@ def fault_of(schedule: Schedule, finding: Finding, mismatch: Mismatch, outcome: 
     """A refutation, with the line that is likeliest to be its cause."""
     if outcome:
         index = _statement_of(schedule, outcome)
-        return fault_at(schedule, index, "meaning", f"has an outcome that the frames do not correct: {finding.words}")
+        return fault_at(schedule, index, "meaning", f"has an outcome that the frames do not correct: {finding.reason}")
     if mismatch.statement is not None and mismatch.statement < len(schedule):
-        return fault_at(schedule, mismatch.statement, "meaning", f"departs from the circuit: {finding.words}")
+        return fault_at(schedule, mismatch.statement, "meaning", f"departs from the circuit: {finding.reason}")
     qubit = next((each for each in (finding.qubit, mismatch.qubit) if each in schedule.outputs), None)
     if qubit is None:
-        return Fault("meaning", finding.words, last_line(schedule))
+        return Fault("meaning", finding.reason, last_line(schedule))
     line = end_line(schedule, "OUTPUT", qubit)
-    return Fault("meaning", finding.words, line, None, schedule.outputs[qubit], schedule.depth)
+    return Fault("meaning", finding.reason, line, None, schedule.outputs[qubit], schedule.depth)
 
 
 def _doubt(schedule: Schedule, circuit: Circuit, mismatch: Mismatch, outcome: int | None) -> str:
@@ -134,5 +139,5 @@ def _doubt(schedule: Schedule, circuit: Circuit, mismatch: Mismatch, outcome: in
     elif mismatch.qubit is not None:
         place = f"{circuit.qubit_name(mismatch.qubit)} seems to end differently"
     else:
-        place = "the circuit has a rotation, a measurement or a block with no counterpart in the schedule"
+        place = "the circuit has a rotation, a measurement or an IF with no counterpart in the schedule"
     return f"{place}, but no input was found on which the two differ, and they are too large for a state vector"

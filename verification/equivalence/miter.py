@@ -27,8 +27,6 @@ from edpc.verification.equivalence.pauli_sums import (
 )
 from edpc.verification.segments.program import (
     ARG,
-    BIT,
-    COLUMNS,
     KIND,
     MARKERS,
     MEASURES,
@@ -38,11 +36,13 @@ from edpc.verification.segments.program import (
     RESETS,
     A,
     Program,
+    as_rows,
     without_ccz,
 )
 
-_INVERSE = np.arange(BIT + 1, dtype=np.int32)
-_INVERSE[Kind.S : Kind.TX_DAG + 1] ^= 1
+_INVERSE = np.arange(len(PAULIS), dtype=np.int32)
+for _kind in (Kind.S, Kind.SX, Kind.T, Kind.TX):
+    _INVERSE[[_kind, Kind[f"{_kind.name}_DAG"]]] = Kind[f"{_kind.name}_DAG"], _kind
 _MOST_ROTATIONS = 5_000
 _MOST_ANCILLAS = 1_000
 
@@ -62,11 +62,11 @@ def refute_unitary(expected: Program, found: Program, cut: int | None, name: Nam
     at = min(first_ancilla, int(np.append(rows[:, ORIGIN] == cut, True).argmax()))
     backwards = without_ccz(expected.rows)[::-1].copy()
     backwards[:, KIND] = _INVERSE[backwards[:, KIND]]
-    loop, labels = np.concatenate([rows[at:], backwards, rows[:at]]), Labels()
-    left = NormalForm(range(wires), labels, {ONE: 1}, set()).run(loop).rotations
+    miter, labels = np.concatenate([rows[at:], backwards, rows[:at]]), Labels()
+    left = NormalForm(range(wires), labels, {ONE: 1}, set()).run(miter).rotations
     if len(left) > _MOST_ROTATIONS:
         return None
-    form, budget = _Recording(wires, labels, set(left.values())).run(loop), MOST_PRODUCTS
+    form, budget = _Recording(wires, labels, set(left.values())).run(miter), MOST_PRODUCTS
     for operand in _suspects(form, found.qubits):
         terms, budget = _through(form.paulis[operand], form.axes, budget)
         if budget < 0:
@@ -165,7 +165,7 @@ def _purified(found: Program) -> tuple[NDArray[np.int32], int, int]:
             outcome = wire_of.setdefault(variable, found.wires + len(wire_of))
             cnot = _gate(Kind.CNOT, wire, outcome) if MEASURES[kind] else _gate(Kind.CNOT, outcome, wire)
             gates = [*turn, cnot, *turn] if kind in (Kind.MEASURE_X, Kind.Z) else [cnot]
-        parts += [np.array(gates, np.int32).reshape(-1, len(COLUMNS)), rows[index + 1 : following]]
+        parts += [as_rows(gates), rows[index + 1 : following]]
     return np.concatenate(parts), found.wires + len(wire_of), odd[0] if odd else np.iinfo(np.int32).max
 
 
@@ -179,7 +179,7 @@ def _renaming(found: Program) -> NDArray[np.int32]:
             del qubit_on[wire]
             if (displaced := qubit_on.pop(qubit, None)) is not None:
                 wire_of[displaced], qubit_on[wire] = wire, displaced
-    return np.array(rows, np.int32).reshape(-1, len(COLUMNS))
+    return as_rows(rows)
 
 
 class _Recording(NormalForm):

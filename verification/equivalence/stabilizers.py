@@ -17,12 +17,16 @@ from edpc.verification.equivalence.findings import Finding, Namer, product_name
 from edpc.verification.segments.program import (
     ADD,
     ARG,
+    AXIS_OF,
     BIT,
+    CLASSICAL,
+    EIGHTHS,
     KIND,
     MARKERS,
     MEASURES,
     NON_CLIFFORD,
     ONE,
+    PAULIS,
     RESETS,
     A,
     Program,
@@ -31,7 +35,8 @@ from edpc.verification.segments.program import (
 
 _MOST_QUBITS = 8_000
 _MOST_SAMPLES = 16
-_GATES = {Kind.H: "h", Kind.S: "s", Kind.S_DAG: "s_dag", Kind.SX: "sqrt_x", Kind.SX_DAG: "sqrt_x_dag"}
+_GATES: dict[int, str] = {Kind.X: "cx", Kind.Y: "cy", Kind.Z: "cz"}  # a Pauli is controlled by its variable
+_GATES |= {Kind.H: "h", Kind.S: "s", Kind.S_DAG: "s_dag", Kind.SX: "sqrt_x", Kind.SX_DAG: "sqrt_x_dag"}
 
 _History = dict[tuple[int, int], bool]  # for a bit and a count from 1, the value that it is given that time
 
@@ -46,19 +51,17 @@ def dephased(program: Program) -> Program:
     A stabilizer that survives the T commutes with it, and so survives the measurement: this can still be refuted.
     """
     (at,) = np.nonzero(NON_CLIFFORD[program.rows[:, KIND]])
-    if len(at) != 1 or program.has(MARKERS) or (kind := program.rows[at[0], KIND]) > Kind.TX_DAG:
+    if len(at) != 1 or program.has(MARKERS) or not EIGHTHS[kind := program.rows[at[0], KIND]]:
         return program
     rows = program.rows.copy()
-    rows[at, KIND] = Kind.MEASURE_Z if kind < Kind.TX else Kind.MEASURE_X
+    rows[at, KIND] = Kind.MEASURE_X if AXIS_OF[kind] else Kind.MEASURE_Z
     rows[at, ARG] = 1 + rows[:, [A, ARG]].max()
     return replace(program, rows=rows, is_whole=False)
 
 
 def _width(program: Program) -> int:
-    sums = int(np.count_nonzero(program.rows[:, KIND] >= ADD))
-    return (
-        2 * (program.qubits + sums) + program.wires + program.count(MEASURES | RESETS) + len(program.random_outcomes())
-    )
+    outcomes = program.count(MEASURES | RESETS) + len(program.random_outcomes())
+    return 2 * (program.qubits + program.count(CLASSICAL)) + program.wires + outcomes
 
 
 def compare_stabilizers(expected: Program, found: Program, name: Namer) -> Finding | None:
@@ -146,9 +149,9 @@ class _Purified:
             turn = a, self.times_set[a]
             simulator.cx(self.qubit(arg), self.qubit(("bit", turn)), self.qubit(arg), self.qubit(("witness", turn)))
             if self.history is not None:
-                self._settle(self.history, turn)
-        elif kind <= Kind.Z:
-            (simulator.cx, simulator.cy, simulator.cz)[kind](self.qubit(arg), wires[a])
+                self._fix_bit(self.history, turn)
+        elif PAULIS[kind]:
+            getattr(simulator, _GATES[kind])(self.qubit(arg), wires[a])
         elif kind == Kind.CNOT:
             simulator.cx(wires[a], wires[b])
         elif MEASURES[kind]:
@@ -157,9 +160,9 @@ class _Purified:
             wires[a] = self.qubit(("reset", row))
             (simulator.h if kind == Kind.RESET_X else simulator.z)(wires[a])
         else:
-            getattr(simulator, _GATES[Kind(kind)])(wires[a])
+            getattr(simulator, _GATES[kind])(wires[a])
 
-    def _settle(self, history: _History, turn: tuple[int, int]) -> None:
+    def _fix_bit(self, history: _History, turn: tuple[int, int]) -> None:
         qubit = self.qubit(("bit", turn))
         if turn not in history:
             history[turn] = self.simulator.measure(qubit)

@@ -12,9 +12,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind
+from edpc.circuits.gates import Kind
 from edpc.verification.equivalence.findings import Finding, Namer
-from edpc.verification.segments.program import ADD, BIT, MEASURES, ONE, RESETS, Program, Row, each_row
+from edpc.verification.segments.program import (
+    ADD,
+    AXIS_OF,
+    BIT,
+    EIGHTHS,
+    MEASURES,
+    ONE,
+    PAULIS,
+    RESETS,
+    Program,
+    Row,
+    each_row,
+)
 
 MOST_QUBITS = 20
 _MOST_AMPLITUDES = 1 << 22  # at one time
@@ -24,11 +36,11 @@ _PROBES = 4
 _SAME, _DIFFERENT = 1e-10, 1e-7  # relative errors, between which nothing is concluded
 
 _H = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
-MATRICES = np.zeros((Kind.CNOT, 2, 2), np.complex128)
-MATRICES[: Kind.S] = [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]], _H
-for _kind in range(Kind.S, Kind.CNOT):
-    _phase = np.diag([1, np.exp(0.25j * np.pi * (Z_EIGHTHS + X_EIGHTHS)[_kind])])
-    MATRICES[_kind] = _H @ _phase @ _H if X_EIGHTHS[_kind] else _phase
+MATRICES = np.zeros((len(Kind), 2, 2), np.complex128)
+MATRICES[[Kind.X, Kind.Y, Kind.Z, Kind.H]] = [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]], _H
+for _kind in np.flatnonzero(EIGHTHS):
+    _phase = np.diag([1, np.exp(0.25j * np.pi * EIGHTHS[_kind])])
+    MATRICES[_kind] = _H @ _phase @ _H if AXIS_OF[_kind] else _phase
 
 State = NDArray[np.complex128]
 History = tuple[tuple[int, tuple[int, ...]], ...]  # each bit with every value that it was given
@@ -205,7 +217,7 @@ def _after(runs: _Runs, row: Row, program: Program) -> list[_Runs]:
     elif kind == BIT:
         runs.bits.append((a, runs.value(arg)))
     elif MEASURES[kind] or RESETS[kind]:
-        return [runs.measured(a, kind in (Kind.MEASURE_X, Kind.RESET_X), arg if MEASURES[kind] else None)]
+        return [runs.measured(a, bool(AXIS_OF[kind]), arg if MEASURES[kind] else None)]
     elif kind == Kind.CNOT:
         view = runs.view(a, b)
         view[..., 1, :] = view[..., 1, ::-1].copy()
@@ -214,5 +226,5 @@ def _after(runs: _Runs, row: Row, program: Program) -> list[_Runs]:
     elif kind == Kind.RZ:
         runs.apply(np.diag([1, np.exp(1j * program.angles[arg])]), a)
     else:
-        runs.apply(MATRICES[kind], a, runs.value(arg) if kind <= Kind.Z and arg != ONE else slice(None))
+        runs.apply(MATRICES[kind], a, runs.value(arg) if PAULIS[kind] and arg != ONE else slice(None))
     return [runs]

@@ -3,8 +3,19 @@
 import random
 from collections import defaultdict
 
-from edpc.circuits.gates import X_EIGHTHS, Z_EIGHTHS, Kind
-from edpc.verification.segments.program import ADD, BIT, NON_CLIFFORD, Program, each_row
+from edpc.circuits.gates import Kind
+from edpc.verification.segments.program import (
+    ADD,
+    AXIS_OF,
+    BIT,
+    EIGHTHS,
+    MEASURES,
+    NON_CLIFFORD,
+    PAULIS,
+    RESETS,
+    Program,
+    each_row,
+)
 
 _PASSES = 24  # each halves the suspects
 
@@ -32,7 +43,7 @@ def uncorrected_outcome(program: Program) -> int | None:
 def _first_effect(program: Program, labels: dict[int, int]) -> int:
     """The sum of the labels of the outcomes that flip the first thing to be flipped. It reads through IF blocks."""
     flips, values = defaultdict[int, int](int), defaultdict(int, labels)
-    stops, about_x, about_z = NON_CLIFFORD.tolist(), X_EIGHTHS.tolist(), Z_EIGHTHS.tolist()
+    stops, about_x, eighths, paulis = NON_CLIFFORD.tolist(), AXIS_OF.tolist(), EIGHTHS.tolist(), PAULIS.tolist()
     cnot = int(Kind.CNOT)
     for kind, a, b, c, arg in each_row(program.rows):
         z, x = 2 * a, 2 * a + 1
@@ -47,15 +58,15 @@ def _first_effect(program: Program, labels: dict[int, int]) -> int:
         elif kind == BIT:
             if values[arg]:
                 return values[arg]
-        elif kind <= Kind.Z:
+        elif paulis[kind]:
             flips[z] ^= values[arg] * (kind != Kind.Z)
             flips[x] ^= values[arg] * (kind != Kind.X)
         elif kind == Kind.H:
             flips[z], flips[x] = flips[x], flips[z]
-        elif about_z[kind] or about_x[kind]:
-            flips[x if about_z[kind] else z] ^= flips[z if about_z[kind] else x]
-        elif kind <= Kind.MEASURE_X:
-            values[arg] = flips[x if kind == Kind.MEASURE_X else z]
-        elif kind <= Kind.RESET_X:
+        elif eighths[kind]:
+            flips[x - about_x[kind]] ^= flips[z + about_x[kind]]
+        elif MEASURES[kind]:
+            values[arg] = flips[z + about_x[kind]]
+        elif RESETS[kind]:
             flips[z] = flips[x] = 0
     return next(filter(None, (flips[2 * wire + axis] for wire in program.outputs.values() for axis in (0, 1))), 0)

@@ -74,28 +74,21 @@ def find_witness(expected: Program, found: Program, name: Namer, runs: int = _MO
             break
         if not (base and number % (_NEIGHBOURS + 1)):
             theirs.run.draws[:], base = generator.random(len(theirs.run.draws)), None
-            if (
-                len(theirs.random_outcomes) > _FEW_RANDOM_OUTCOMES and number % 2
-            ):  # many faults at once entangle too much
+            # Many faults at once entangle too much.
+            if len(theirs.random_outcomes) > _FEW_RANDOM_OUTCOMES and number % 2:
                 theirs.run.draws[theirs.random_outcomes] = 1
                 theirs.run.draws[generator.choice(theirs.random_outcomes)] = 0
         inputs = generator.random(expected.qubits) < (generator.choice(_DENSITIES) if number > _ZEROS else 0)
         if base and has_bits and number > _ZEROS:  # a near input is likelier to give the same bits
-            inputs = np.where(
-                generator.random(expected.qubits) < generator.choice((2, 8)) / len(inputs), ~base.inputs, base.inputs
-            )
+            inputs = base.inputs ^ (generator.random(expected.qubits) < generator.choice((2, 8)) / len(inputs))
         history[:] = NONE
         if theirs.on(inputs)[0] != DONE:
             continue
         status, row = mine.on(inputs)
         if status == IMPOSSIBLE:
             qubit, bit = int(mine.run.rows[row, A]), int(mine.run.rows[row + 1, A])
-            value = int(
-                history[
-                    first[bit] + np.count_nonzero((mine.run.rows[:row, KIND] == BIT) & (mine.run.rows[:row, A] == bit))
-                ]
-                == 1
-            )
+            before = mine.run.rows[:row]
+            value = int(history[first[bit] + np.count_nonzero((before[:, KIND] == BIT) & (before[:, A] == bit))] == 1)
             words = f"expected bit {bit}, from {name(qubit)}, to be {1 - value}, found {value}"
             return Finding(False, f"on {_input_name(inputs, name)}, {words}", qubit)
         if status != DONE:

@@ -29,22 +29,22 @@ from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.random_numbers import word_at
 from edpc.support.references import by_address
 from edpc.verification.segments import groups, surgery
-from edpc.verification.segments.groups import BRANCH, NEXT, OUTCOME, RECORD, STATEMENT, WIRE, Z_AXIS, PatchStates, flips
-from edpc.verification.segments.parities import FULL, empty_parities, pop, terms_of, toggle
-from edpc.verification.segments.program import ADD, BIT, COLUMNS, ONE, PLACE, Program
+from edpc.verification.segments.groups import BRANCH, NEXT, OUTCOME, RECORD, STATEMENT, WIRE, PatchStates, flips
+from edpc.verification.segments.parities import FULL, clear, empty_parities, pop, terms_of, toggle
+from edpc.verification.segments.program import ADD, BIT, COLUMNS, ONE, PLACE, Z_AXIS, Program
 from edpc.verification.segments.reading import Listing, Reading, Segment, conditions_of, named_outside_their_branch
 
 _KIND_OF = np.array([Kind[op.name] if op.name in Kind.__members__ else 0 for op in Op])
 # The Pauli that a statement prepares or measures, or that a frame flips.
 _HAS_X_AXIS = (np.where(IS_FRAME, FLIPPED_BY[AXIS], AXIS | MEASURED[:, 0]) == X).astype(np.int64)
 _WORKS_IN_PLACE = IS_OPERATION & HOLDS_BEFORE[:, 0] & ~CARRIES & (EMPTIES < 2)
-_SEGMENTS, _PLACES, _SINCE, _QUIET, _FIRST_ROW = range(5)  # in `_Cuts.counts`
+_SEGMENTS, _PLACES, _SINCE, _CHECKED, _FIRST_ROW = range(5)  # in `_Cuts.counts`
 
 
 class _Cuts(NamedTuple):
     """One segment in `every` is kept: its positions, its rows and its places, each from where and up to where.
 
-    The statements from `counts[_SINCE]` up to `counts[_QUIET]` have left each of their patches empty or a wire.
+    The statements from `counts[_SINCE]` up to `counts[_CHECKED]` have left each of their patches empty or a wire.
     """
 
     every: int
@@ -115,12 +115,12 @@ def _read(
         counts[STATEMENT], counts[RECORD] = index, listing.first_record[index] if len(listing.order) else records
         records += RECORDS[op]
         if IS_OPERATION[op]:
-            if cuts.every and not counts[BRANCH] and _is_quiet(board, listing, cuts, position):
+            if cuts.every and not counts[BRANCH] and _may_cut(board, listing, cuts, position):
                 _cut(board, listing, cuts, position)
             if not defer_frames and _WORKS_IN_PLACE[op]:
                 for place in range(PATCHES[op]):
                     if groups.is_wire(board, patch_at(body, index, place)):
-                        groups.settle(board, patch_at(body, index, place))
+                        groups.decode(board, patch_at(body, index, place))
             _operate(board, listing, index)
         elif not IS_BRANCH_MARKER[op]:
             target = OUTCOME if IS_BIT[op] else flips(a, _HAS_X_AXIS[op])
@@ -131,7 +131,7 @@ def _read(
             if IS_BIT[op]:
                 groups.write(board, BIT, a, NONE, NONE, _name_outcome(board, False))
         else:
-            _end_stretch(board, listing, homes, since, index)
+            _end_block(board, listing, homes, since, index)
             for record in range(records_since, records if counts[BRANCH] else 0):
                 if escapes[record]:
                     _keep_for_later(board, record)
@@ -141,7 +141,7 @@ def _read(
             blocks += op == Op.IF
     counts[STATEMENT] = len(body.op)
     for patch in listing.outputs:
-        groups.settle(board, patch)
+        groups.decode(board, patch)
         _note_place(board, patch)
     _cut(board, listing, cuts, len(body.op))
 
@@ -153,15 +153,15 @@ def _index_at(listing: Listing, position: int) -> int:
 
 
 @inlined
-def _is_quiet(board: PatchStates, listing: Listing, cuts: _Cuts, position: int) -> bool:
+def _may_cut(board: PatchStates, listing: Listing, cuts: _Cuts, position: int) -> bool:
     """Whether each patch named since the last cut is empty or a wire. One that stops being so is named again."""
-    while cuts.counts[_QUIET] < position:
-        index = _index_at(listing, cuts.counts[_QUIET])
+    while cuts.counts[_CHECKED] < position:
+        index = _index_at(listing, cuts.counts[_CHECKED])
         for place in range(PATCHES[listing.body.op[index]]):
             patch = patch_at(listing.body, index, place)
             if board.patches[patch, NEXT] != NONE and not groups.is_wire(board, patch):
                 return False
-        cuts.counts[_QUIET] += 1
+        cuts.counts[_CHECKED] += 1
     return True
 
 
@@ -177,7 +177,7 @@ def _cut(board: PatchStates, listing: Listing, cuts: _Cuts, position: int) -> No
         for place in range(PATCHES[listing.body.op[index]]):
             patch, wire = patch_at(listing.body, index, place), NONE
             if board.patches[patch, NEXT] != NONE:
-                groups.settle(board, patch)
+                groups.decode(board, patch)
                 wire = board.patches[patch, WIRE]
             if is_kept and (wire != NONE or cuts.wire_at_cut[patch] != NONE):
                 entry = cuts.places[counts[_PLACES]]
@@ -189,7 +189,7 @@ def _cut(board: PatchStates, listing: Listing, cuts: _Cuts, position: int) -> No
         entry[0], entry[1], entry[2], entry[3] = since, position, counts[_FIRST_ROW], board.counts[groups.ROWS]
         entry[4], entry[5] = first_place, counts[_PLACES]
         counts[_SEGMENTS] += 1
-    counts[_SINCE], counts[_QUIET], counts[_FIRST_ROW] = position, position, board.counts[groups.ROWS]
+    counts[_SINCE], counts[_CHECKED], counts[_FIRST_ROW] = position, position, board.counts[groups.ROWS]
 
 
 @subkernel
@@ -245,14 +245,13 @@ def _keep_for_later(board: PatchStates, record: int) -> None:
     """From now on a record of this branch stands for its value if the branch was taken, and otherwise for 0."""
     surgery.add_record(board, OUTCOME, record)
     variable, difference = _name_outcome(board, True), surgery.difference(board, record)
-    while board.sums.after[difference]:
-        pop(board.sums, difference)
+    clear(board.sums, difference)
     toggle(board.sums, difference, record + 1)
     toggle(board.sums, difference, variable)
 
 
 @subkernel
-def _end_stretch(board: PatchStates, listing: Listing, homes: NDArray[np.int32], since: int, until: int) -> None:
+def _end_block(board: PatchStates, listing: Listing, homes: NDArray[np.int32], since: int, until: int) -> None:
     """Make a wire of each patch that was used since the last marker. A branch leaves each wire where it found it."""
     patches, body = board.patches, listing.body
     for sweep in range(2):
@@ -262,7 +261,7 @@ def _end_stretch(board: PatchStates, listing: Listing, homes: NDArray[np.int32],
                 if patches[patch, NEXT] == NONE:
                     continue
                 if sweep == 0:
-                    groups.settle(board, patch)
+                    groups.decode(board, patch)
                 elif not board.counts[BRANCH]:
                     homes[listing.cells[patch]] = patches[patch, WIRE]
                     _note_place(board, patch)

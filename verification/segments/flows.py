@@ -15,7 +15,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from edpc.circuits.gates import IS_T, NONE, X_EIGHTHS, Z_EIGHTHS, Kind
+from edpc.circuits.gates import NONE, Kind
 from edpc.hardware.schedule.operations import (
     NAMES_RECORDS,
     PAULI_LETTERS,
@@ -26,7 +26,22 @@ from edpc.hardware.schedule.operations import (
     Shape,
     first_records,
 )
-from edpc.verification.segments.program import ADD, ARG, BIT, KIND, MEASURES, ON_WIRES, ONE, RESETS, A, each_row
+from edpc.support.progress import Progress
+from edpc.verification.segments.program import (
+    ADD,
+    ARG,
+    AXIS_OF,
+    BIT,
+    EIGHTHS,
+    KIND,
+    MEASURES,
+    NON_CLIFFORD,
+    ON_WIRES,
+    ONE,
+    RESETS,
+    A,
+    each_row,
+)
 from edpc.verification.segments.reading import Reading, Segment
 
 Term = int | str  # a measurement of the Stim circuit, the target that names a control qubit, or `_ALWAYS`
@@ -38,16 +53,18 @@ _STIM_NAMES = {
 }  # fmt: skip
 _OF_OP = [(_STIM_NAMES.get(op.name, op.name.removeprefix("OWED_")), TABLE[op]) for op in Op]
 _OF_KIND = [_STIM_NAMES.get(kind.name, kind.name) for kind in Kind]
-_T_GATES = {
-    int(kind): ("X" if X_EIGHTHS[kind] else "Z", int(X_EIGHTHS[kind] + Z_EIGHTHS[kind])) for kind in Kind if IS_T[kind]
-}
 
 
 def first_unsound(reading: Reading, longest: float = np.inf) -> Segment | None:
     """The first segment of at most `longest` statements whose rows are not what its statements do."""
     builder = _Builder(reading)
-    short = (segment for segment in reading.segments if len(segment.positions) <= longest)
-    return next((segment for segment in short if not builder.agrees(segment)), None)
+    short = [segment for segment in reading.segments if len(segment.positions) <= longest]
+    with Progress("proving", len(short), "segments") as progress:
+        for segment in short:
+            if not builder.agrees(segment):
+                return segment
+            progress.advance()
+    return None
 
 
 class _StimText:
@@ -131,7 +148,7 @@ class _Builder:
         indices = order[naming] if len(order) else naming
         starts, lengths = body.arg_start[indices], body.arg_start[indices + 1] - body.arg_start[indices]
         slots = np.repeat(starts - (np.cumsum(lengths, dtype=np.int32) - lengths), lengths)
-        slots += np.arange(len(slots), dtype=np.int32)
+        slots += np.arange(len(slots), dtype=np.int32)  # not `joined_ranges`, which takes twice the memory
         last = np.zeros(self.first_record[-1], np.int32)
         np.maximum.at(last, body.args[slots], np.repeat(naming, lengths))
         return last
@@ -187,11 +204,10 @@ class _Builder:
                 for wire in wires:
                     if wire not in draft.place and not RESETS[kind]:
                         self._bring_back(draft, wire, rows.start)
-                if kind == Kind.CCZ or kind in _T_GATES:
-                    letter, eighths = _T_GATES.get(kind, ("Z", 1))
-                    draft.rotate(letter, wires, eighths)
+                if NON_CLIFFORD[kind]:
+                    draft.rotate("ZX"[AXIS_OF[kind]], wires, int(EIGHTHS[kind]) or 1)
                 elif MEASURES[kind]:
-                    values[arg] = draft.measure("X" if kind == Kind.MEASURE_X else "Z", wires)
+                    values[arg] = draft.measure("ZX"[AXIS_OF[kind]], wires)
                 elif arg != NONE:
                     draft.controlled(_OF_KIND[kind], draft.at(a), values[arg])
                 else:

@@ -15,9 +15,8 @@ from numpy.typing import NDArray
 from edpc.circuits.gates import NONE, Kind
 from edpc.support.kernels import subkernel
 from edpc.verification.segments.parities import Parities, add, pop, pour
-from edpc.verification.segments.program import ARG, KIND, ORIGIN, A, B, C
+from edpc.verification.segments.program import ARG, KIND, ORIGIN, X_AXIS, Z_AXIS, A, B, C
 
-Z_AXIS, X_AXIS = 0, 1
 NEXT, WIRE, AXIS, LOGICAL, PARKED, PARKED_BY, PARKED_IN = FIELDS = range(7)
 ROWS, WIRES, STATEMENT, RECORD, VARIABLES, BRANCH, QUBITS, LACKING = range(8)  # in `counts`
 OUTCOME = 1  # the sum in which a measurement's result is worked out
@@ -57,12 +56,8 @@ def write_gate(board: PatchStates, kind: int, a: int, b: int) -> None:
 def place(board: PatchStates, patch: int, wire: int, axis: int, logical: int) -> None:
     """Make a patch a group of its own."""
     patches = board.patches
-    patches[patch, NEXT], patches[patch, WIRE], patches[patch, AXIS], patches[patch, LOGICAL] = (
-        patch,
-        wire,
-        axis,
-        logical,
-    )
+    patches[patch, NEXT], patches[patch, WIRE] = patch, wire
+    patches[patch, AXIS], patches[patch, LOGICAL] = axis, logical
 
 
 @subkernel
@@ -139,7 +134,7 @@ def split(board: PatchStates, patch: int) -> None:
         other, wire = patches[patch, NEXT], board.counts[WIRES]
         board.counts[WIRES] += 1
         patches[patch, NEXT] = patches[other, NEXT]
-        write_gate(board, Kind.RESET_Z.value + patches[other, AXIS], wire, NONE)
+        write_gate(board, Kind.RESET_X if patches[other, AXIS] == X_AXIS else Kind.RESET_Z, wire, NONE)
         couple(board, patches[patch, WIRE], patches[patch, LOGICAL], wire, patches[other, AXIS])
         place(board, other, wire, Z_AXIS, Z_AXIS)
 
@@ -171,7 +166,7 @@ def apply_frame(board: PatchStates, patch: int, axis: int) -> None:
 
 
 @subkernel
-def settle(board: PatchStates, patch: int) -> None:
+def decode(board: PatchStates, patch: int) -> None:
     """Make a patch exactly a wire: alone, in the wire's basis, and with no frame."""
     patches = board.patches
     split(board, patch)

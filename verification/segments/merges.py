@@ -1,4 +1,4 @@
-"""The program that any legal schedule carries out, long merges and owed Cliffords included, found with a tableau."""
+"""The program that any legal schedule carries out, merges and owed Cliffords included, found with a tableau."""
 
 import random
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ import numpy as np
 from edpc.circuits.gates import NONE, Kind
 from edpc.hardware.schedule.operations import AS_WRITTEN, TABLE, Op, OpRow, Role, Shape, X, Z
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.verification.segments.program import ADD, BIT, COLUMNS, ONE, PLACE, Program
+from edpc.verification.segments.program import ADD, BIT, COLUMNS, ONE, PLACE, X_AXIS, Z_AXIS, Program
 from edpc.verification.segments.reading import Listing, Reading, Segment, conditions_of, named_outside_their_branch
-from edpc.verification.segments.tableau import NOTHING, X_AXIS, Z_AXIS, Signed, Tableau
+from edpc.verification.segments.tableau import NOTHING, Signed, Tableau
 
 _OWED = {Op.OWED_H: Kind.H, Op.OWED_S: Kind.S, Op.OWED_X: Kind.X, Op.OWED_Z: Kind.Z, Op.OWED_CX: Kind.CNOT}
 _ROWS = [TABLE[op] for op in Op]
@@ -28,16 +28,16 @@ def read_merges(schedule: Schedule, listing: Listing, lacking: bool, every: int)
         for offset, (op, a, b) in enumerate(zip(*columns, strict=True)):
             reader.read(first + offset, op, a, b, args[starts[offset] : starts[offset + 1]])
     reader.tableau.origin = len(schedule)
-    reader.end_stretch()
+    reader.end_block()
     tableau = reader.tableau
     outputs = {qubit: tableau.wire_of[patch] for qubit, patch in zip(schedule.outputs, listing.outputs, strict=True)}
     rows = np.frombuffer(tableau.rows, np.int32).reshape(-1, len(COLUMNS))
-    program = Program(tableau.qubits, tableau.wires, rows, outputs, conditions_of(schedule), carries_cliffords=True)
+    program = Program(tableau.qubits, tableau.wires, rows, outputs, conditions_of(schedule), commutes_cliffords=True)
     return Reading(listing, program, reader.segments, reader.records.__getitem__)
 
 
 class _MergeReader:
-    """Whenever no fresh qubit is left, the tableau is settled before the next operation, which keeps it small."""
+    """Whenever no fresh qubit is left, the tableau is decoded before the next operation, which keeps it small."""
 
     def __init__(self, schedule: Schedule, listing: Listing, lacking: bool, every: int) -> None:
         self.tableau, self.lacking, self.every = Tableau(listing.inputs.tolist()), lacking, every
@@ -62,7 +62,7 @@ class _MergeReader:
             self._mark(Op(op))
         else:
             if not tableau.fresh or row.role == Role.OWED:
-                self._settle()
+                self._decode()
                 if self.homes is None:
                     self._cut()
             is_merge = row.shape == Shape.REGION
@@ -159,10 +159,10 @@ class _MergeReader:
         self.variables += 1
         return self.variables - 1
 
-    def _settle(self) -> None:
+    def _decode(self) -> None:
         if self.tableau.in_use:
             self._note_lacking_frames(list(self.tableau.in_use))
-            self.tableau.settle()
+            self.tableau.decode()
 
     def _cut(self) -> None:
         tableau, (position, row) = self.tableau, self.since
@@ -173,16 +173,16 @@ class _MergeReader:
         self.before = {}
 
     def _mark(self, op: Op) -> None:
-        self.end_stretch()
+        self.end_block()
         self.tableau.write(Kind[op.name], NONE, arg=self.blocks if op == Op.IF else NONE)
         self.blocks += op == Op.IF
         self.homes = None if op == Op.END else dict(self.tableau.wire_of)
         self.records_since, self.parked = len(self.records), {}
 
-    def end_stretch(self) -> None:
+    def end_block(self) -> None:
         """A branch leaves each wire where it found it, and its records stand for 0 from now on if it is skipped."""
         tableau = self.tableau
-        self._settle()
+        self._decode()
         if self.homes is not None:
             for patch in self.before.keys() & self.homes.keys():
                 self._swap_wires(tableau.wire_of[patch], self.homes[patch])

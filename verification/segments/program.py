@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edpc.circuits import gates
 from edpc.circuits.circuit import Circuit, Condition
-from edpc.circuits.gates import IS_MARKER, IS_PAULI, IS_T, NONE, Gates, Kind, with_ccz_written_out
+from edpc.circuits.gates import NONE, Gates, Kind, with_ccz_written_out
 
 ADD, BIT, PLACE = range(len(Kind), len(Kind) + 3)  # more kinds of row; the last is only a note for adding frames
 KIND, A, B, C, ARG, ORIGIN = COLUMNS = range(6)
+Z_AXIS, X_AXIS = 0, 1
 ONE = 0  # the variable that is always 1
 
 Row = tuple[int, int, int, int, int]
@@ -25,12 +27,17 @@ def kinds_table(*kinds: int) -> NDArray[np.bool_]:
     return np.isin(np.arange(PLACE + 1), kinds)
 
 
-MEASURES = kinds_table(Kind.MEASURE_Z, Kind.MEASURE_X)
+def _for_rows(table: np.ndarray) -> np.ndarray:
+    return np.pad(table, (0, PLACE + 1 - len(Kind)))
+
+
+MEASURES, PAULIS, MARKERS = map(_for_rows, (gates.IS_MEASUREMENT, gates.IS_PAULI, gates.IS_MARKER))
+ONE_QUBIT_GATES, EIGHTHS = _for_rows(gates.IS_ONE_QUBIT_GATE), _for_rows(gates.Z_EIGHTHS + gates.X_EIGHTHS)
 RESETS = kinds_table(Kind.RESET_Z, Kind.RESET_X)
-PAULIS = kinds_table(*np.flatnonzero(IS_PAULI))
-MARKERS = kinds_table(*np.flatnonzero(IS_MARKER))
-NON_CLIFFORD = kinds_table(*np.flatnonzero(IS_T), Kind.CCZ, Kind.RZ)
-ON_WIRES = ~MARKERS & ~kinds_table(ADD, BIT)
+CLASSICAL, CCZS = kinds_table(ADD, BIT), kinds_table(Kind.CCZ)
+NON_CLIFFORD = (EIGHTHS % 2 == 1) | kinds_table(Kind.CCZ, Kind.RZ)
+ON_WIRES = ~MARKERS & ~CLASSICAL
+AXIS_OF = (_for_rows(gates.X_EIGHTHS > 0) | kinds_table(Kind.X, Kind.MEASURE_X, Kind.RESET_X)).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +57,7 @@ class Program:
     conditions: tuple[Condition, ...] = ()
     angles: tuple[float, ...] = ()
     is_whole: bool = True  # False for a stand-in, such as only some of the runs, by which nothing can be proved
-    carries_cliffords: bool = False  # a hint that its wires need not be the circuit's qubits between the ends
+    commutes_cliffords: bool = False  # a hint that its wires need not be the circuit's qubits between the ends
     first_own_bit: int | None = None  # if it has any bits of its own, of which nothing is promised
 
     def has(self, kinds: NDArray[np.bool_]) -> bool:
@@ -62,20 +69,19 @@ class Program:
     def random_outcomes(self) -> NDArray[np.int32]:
         kind, arg = self.rows[:, KIND], self.rows[:, ARG]
         given = np.concatenate([[ONE], arg[MEASURES[kind]], self.rows[kind == ADD, A]])
-        return np.setdiff1d(arg[PAULIS[kind] | (kind >= ADD)], given)
+        return np.setdiff1d(arg[PAULIS[kind] | CLASSICAL[kind]], given)
 
     def with_fixed_outcomes(self, one: int | None) -> Program:
         """The runs in which the random outcome `one` is 1, and every other is 0."""
         rows, random_outcomes = self.rows.copy(), self.random_outcomes()
-        reads = PAULIS[rows[:, KIND]] | (rows[:, KIND] >= ADD)
+        is_classical = CLASSICAL[rows[:, KIND]]
+        reads = PAULIS[rows[:, KIND]] | is_classical
         rows[reads & (rows[:, ARG] == one), ARG] = ONE
         is_zero = reads & np.isin(rows[:, ARG], random_outcomes)
         # Sums and bits still have to be set, so a random outcome that they name becomes the sum of two ones.
-        named = np.unique(rows[is_zero & (rows[:, KIND] >= ADD), ARG])
-        zeros = np.array([(ADD, outcome, NONE, NONE, ONE, NONE) for outcome in named] * 2, np.int32).reshape(
-            -1, len(COLUMNS)
-        )
-        rows = np.concatenate([zeros, rows[~is_zero | (rows[:, KIND] >= ADD)]])
+        named = np.unique(rows[is_zero & is_classical, ARG])
+        zeros = as_rows([(ADD, outcome, NONE, NONE, ONE, NONE) for outcome in named] * 2)
+        rows = np.concatenate([zeros, rows[~is_zero | is_classical]])
         return replace(self, rows=rows, is_whole=self.is_whole and not len(random_outcomes))
 
 
@@ -119,7 +125,7 @@ def _name_variables(circuit: Circuit, rows: NDArray[np.int32]) -> NDArray[np.int
                 sums += [(ADD, index + 1, NONE, NONE, term, index) for term in terms or (ONE, ONE)]
             before_block.setdefault(bit, latest.get(bit))
             rows[index, ARG] = latest[bit] = index + 1
-    return np.array(sums, np.int32).reshape(-1, len(COLUMNS))
+    return as_rows(sums)
 
 
 def with_own_bits(program: Program, first: int) -> Program:
@@ -137,6 +143,10 @@ def with_own_bits(program: Program, first: int) -> Program:
     return replace(program, rows=rows, conditions=conditions, first_own_bit=first if numbers else None)
 
 
+def as_rows(rows: Sequence[Sequence[int]]) -> NDArray[np.int32]:
+    return np.array(rows, np.int32).reshape(-1, len(COLUMNS))
+
+
 def each_row(rows: NDArray[np.int32]) -> Iterator[Row]:
     """The rows as Python's integers, without their origins, and never all in memory at once."""
     starts = range(0, len(rows), _ROWS_AT_ONCE)
@@ -147,8 +157,8 @@ def without_ccz(rows: NDArray[np.int32]) -> NDArray[np.int32]:
     """The rows with each CCZ as seven T and six CNOT."""
     if not (rows[:, KIND] == Kind.CCZ).any():
         return rows
-    gates, origins = with_ccz_written_out(Gates(*rows[:, :ORIGIN].T))
-    return np.stack([*gates, rows[origins, ORIGIN]], axis=1, dtype=np.int32)
+    written, origins = with_ccz_written_out(Gates(*rows[:, :ORIGIN].T))
+    return np.stack([*written, rows[origins, ORIGIN]], axis=1, dtype=np.int32)
 
 
 def wires_used(rows: NDArray[np.int32]) -> NDArray[np.int64]:

@@ -13,10 +13,10 @@ def read(
 ) -> Reading:
     """The program of a legal schedule with no loop, whose inputs are numbered from 0, and one segment in `every`.
 
-    A wire's frames are written as Paulis before it is next used. If `defer_frames`, they are carried on as far
+    A wire's frames are written as Paulis before it is next used. If `defer_frames`, they are propagated as far
     as they can be, which lets later frames cancel them but may take quadratic time. If `lacking`, the Paulis
     that have a patch in column `C` are no part of the program: they are the frames that would have to be added.
-    Rows of the kind `PLACE` then say in the same way where each wire is at the end of a stretch.
+    Rows of the kind `PLACE` then say in the same way where each wire is at the end of a basic block.
     """
     if _needs_tableau(schedule):
         from edpc.verification.segments.merges import read_merges

@@ -1,13 +1,15 @@
 """What each operation does to the groups, and which gates it leaves on the wires.
 
 Each function takes one operation through the cases of what its patches hold (see `groups`). An outcome is either
-*random*, when the measured Pauli anticommutes with one that a group fixes: then it is 0 or 1 with equal odds, and the
-groups are regrouped and take it as a frame. Or it is *determined*, by the frames and at most one measurement of a wire.
-So the paper's long-range CNOT leaves one CNOT on the wires, and sums of outcomes that its frames cancel.
+*random*, when the measured Pauli anticommutes with one that a group fixes: then it is 0 or 1 with equal probability,
+and the groups are regrouped and take it as a frame. Or it is *determined*, by the frames and at most one measurement of
+a wire. So the paper's long-range CNOT leaves one CNOT on the wires, and sums of outcomes that its frames cancel.
 
 Record r has the variable r + 1. Where a record is neither a random outcome nor the plain result of measuring a wire,
 the sum `difference(r)` says by how much it differs from its variable.
 """
+
+import numpy as np
 
 from edpc.circuits.gates import NONE, Kind
 from edpc.support.kernels import subkernel
@@ -23,8 +25,6 @@ from edpc.verification.segments.groups import (
     QUBITS,
     RECORD,
     WIRE,
-    X_AXIS,
-    Z_AXIS,
     PatchStates,
     absorb,
     apply_frame,
@@ -43,8 +43,10 @@ from edpc.verification.segments.groups import (
     write_gate,
 )
 from edpc.verification.segments.parities import add, clear, pour, toggle
+from edpc.verification.segments.program import AXIS_OF, EIGHTHS, NON_CLIFFORD, X_AXIS, Z_AXIS
 
-_TO_OTHER_AXIS = Kind.TX - Kind.T  # from a rotation about Z to the same about X
+_ROTATION = np.zeros((2, 8), np.int64)  # the kind, by axis and eighths of a turn
+_ROTATION[AXIS_OF[EIGHTHS > 0], EIGHTHS[EIGHTHS > 0]] = np.flatnonzero(EIGHTHS)
 
 
 @subkernel
@@ -73,7 +75,7 @@ def _determined(board: PatchStates, wire: int, axis: int) -> None:
     if wire == NONE:
         toggle(board.sums, OUTCOME, record + 1)
     else:
-        write(board, Kind.MEASURE_Z.value + axis, wire, NONE, NONE, record + 1)
+        write(board, Kind.MEASURE_X if axis == X_AXIS else Kind.MEASURE_Z, wire, NONE, NONE, record + 1)
     pour(board.sums, difference(board, record), OUTCOME)
 
 
@@ -210,12 +212,12 @@ def measure_bell(board: PatchStates, a: int, b: int) -> None:
 @subkernel
 def rotate(board: PatchStates, patch: int, kind: int) -> None:
     """An S or a T about either axis, as a gate on the patch's wire. A T first needs the frame that would invert it."""
-    axis = X_AXIS if (kind - Kind.S.value) & _TO_OTHER_AXIS else Z_AXIS
+    axis = AXIS_OF[kind]
     expose(board, patch, axis)
-    if kind >= Kind.T:
+    if NON_CLIFFORD[kind]:
         apply_frame(board, patch, axis)
     add(board.sums, flips(patch, 1 - axis), flips(patch, axis))
-    write_gate(board, kind + (board.patches[patch, LOGICAL] - axis) * _TO_OTHER_AXIS, board.patches[patch, WIRE], NONE)
+    write_gate(board, _ROTATION[board.patches[patch, LOGICAL], EIGHTHS[kind]], board.patches[patch, WIRE], NONE)
 
 
 @subkernel

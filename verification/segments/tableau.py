@@ -22,10 +22,9 @@ from edpc.circuits.paulis import (
     turns_to_identity,
     z_and_x,
 )
-from edpc.verification.segments.program import ONE
+from edpc.verification.segments.program import ONE, X_AXIS, Z_AXIS
 
 NOTHING: frozenset[int] = frozenset()
-Z_AXIS, X_AXIS = 0, 1
 
 
 class Signed(NamedTuple):
@@ -144,7 +143,7 @@ class Tableau:
             self.wires = max(self.wires, number + 1)
         self.fresh &= ~numbers
 
-    def settle(self) -> None:
+    def decode(self) -> None:
         """Make each patch exactly a wire, by writing C as gates."""
         self.make_wires(self.fresh)
         self._choose_wires()

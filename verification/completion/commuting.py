@@ -1,20 +1,19 @@
-"""The Paulis that a program lacks, where it carries gates past resets and blocks.
+"""The Paulis that a program lacks, where it commutes gates through resets and IFs.
 
 This is the proof in lockstep again, but it puts right each sign that differs. Signs come as sums of outcomes that are
 named after their keys, and each of the schedule's measurements gives an equation between those and its records.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, MutableMapping
 from dataclasses import replace
 from functools import reduce
 from operator import xor
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.circuits.gates import Kind
 from edpc.verification.completion.alignment import (
     Correction,
     Corrections,
@@ -23,54 +22,35 @@ from edpc.verification.completion.alignment import (
     UnitLabels,
     with_signs_in_reach,
 )
+from edpc.verification.equivalence.basic_blocks import BasicBlock, BitSetting, bit_settings
 from edpc.verification.equivalence.heisenberg import EVENTS, Labels
 from edpc.verification.equivalence.lockstep import Form, Lockstep, Operator
-from edpc.verification.equivalence.stretches import Stretch
-from edpc.verification.segments.program import ADD, ARG, BIT, KIND, MEASURES, ORIGIN, A, Program, kinds_table
+from edpc.verification.segments.program import CCZS, Program
 
 
-class _Decision(NamedTuple):
-    """The BIT whose latest measurement a variable is."""
-
-    statement: int
-    bit: int
-    place: int  # in the bit's history
-    others: set[int]  # the other variables in its sum
-
-
-class _CarriedForm(Signs, Form):
+class _LockstepForm(Signs, Form):
     """`outlives` says for each statement whether its patches still hold afterwards."""
 
     outlives: NDArray[np.bool_]
 
     def __init__(self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int], bits: set[int]) -> None:
         super().__init__(wires, labels, values, bits)
-        self.decisions: dict[int, _Decision] = {}
+        self.decisions: dict[int, BitSetting] = {}  # by the measurement that decides each
         self.readings: list[tuple[Hashable, int]] = []  # the names of BITs and variables, each with its value
 
     def run(self, rows: NDArray[np.int32]) -> Self:
-        sums, undecided, times_set = defaultdict[int, set[int]](set), set[int](), Counter[int]()
-        classical = rows[MEASURES[rows[:, KIND]] | (rows[:, KIND] >= ADD)]
-        for kind, a, variable, statement in classical[:, [KIND, A, ARG, ORIGIN]].tolist():
-            terms = sums.get(variable, {variable})
-            if kind == ADD:
-                sums[a] ^= terms
-            elif kind != BIT:
-                undecided.add(variable)
-            else:
-                if candidates := terms & undecided:
-                    place, newest = len(self.history.get(a, ())) + times_set[a], max(candidates)
-                    self.decisions[newest] = _Decision(statement, a, place, terms - {newest})
-                    undecided -= candidates
-                times_set[a] += 1
+        for setting in bit_settings(rows, defaultdict(set)):
+            if setting.newest is not None:
+                earlier = setting.earlier + len(self.history.get(setting.bit, ()))
+                self.decisions[setting.newest] = setting._replace(earlier=earlier)
         return super().run(rows)
 
     def measure(self, operand: int, variable: int, row: int) -> None:
         known, name = len(self.events), ("own", 1, variable)
         reading = value = self.outcome(operand, row)
         if isinstance(self.model, Form) and (decision := self.decisions.get(variable)):
-            name = "bit", 1, decision.statement
-            reading = (self.model.history.get(decision.bit, [])[decision.place :] or [0])[0]
+            name = "bit", 1, decision.origin
+            reading = (self.model.history.get(decision.bit, [])[decision.earlier :] or [0])[0]
             wanted = reduce(xor, (self.values[other] for other in decision.others), reading)
             self.flipped[self.first_row + row], value = value ^ wanted, wanted
             if not self.outlives[self.rows[self.first_row + row].statement]:
@@ -89,21 +69,21 @@ class _BranchLabels(Labels):
         return self.units.of_variable(name)
 
 
-class _CarriedAlignment(Lockstep):
+class _LockstepAlignment(Lockstep):
     def __init__(self, expected: Program, found: Program, matching: Matching, outlives: NDArray[np.bool_]) -> None:
         self.units, self.matching, self.outlives = UnitLabels(), matching, outlives
-        has_ccz = found.has(kinds_table(Kind.CCZ))
+        has_ccz = found.has(CCZS)
         expected, found = (replace(each, rows=with_signs_in_reach(each.rows, has_ccz)) for each in (expected, found))
         super().__init__(expected, found, self.units)
-        self.forms: list[_CarriedForm] = []  # the schedule's
+        self.forms: list[_LockstepForm] = []  # the schedule's
         self.at_ends: list[tuple[int, int, int]] = []  # a statement, an operand, and the value that flips it there
 
     def new_form(
         self, wires: Iterable[int], labels: Labels, values: MutableMapping[int, int], model: Form | None
     ) -> Form:
-        form = _CarriedForm(wires, labels, values, set())
+        form = _LockstepForm(wires, labels, values, set())
         form.matching, form.outlives = self.matching, self.outlives
-        if isinstance(model, _CarriedForm):
+        if isinstance(model, _LockstepForm):
             form.model = model
             self.forms.append(form)
         return form
@@ -111,8 +91,8 @@ class _CarriedAlignment(Lockstep):
     def branch_labels(self) -> Labels:
         return _BranchLabels(self.units)
 
-    def agree(self, wanted: Operator, found: Operator, operand: int, stretch: Stretch) -> bool:
-        self.at_ends.append((stretch.end, operand, wanted.key ^ found.key ^ (wanted.pauli != found.pauli)))
+    def agree(self, wanted: Operator, found: Operator, operand: int, block: BasicBlock) -> bool:
+        self.at_ends.append((block.end, operand, wanted.key ^ found.key ^ (wanted.pauli != found.pauli)))
         return not (wanted.key ^ found.key) & EVENTS
 
     def corrections(self) -> Corrections | None:
@@ -139,9 +119,7 @@ class _CarriedAlignment(Lockstep):
         if any(value & unknown for *_, value in wanted):
             return None
         found = [Correction(*each[:4], each[4] & 1 == 1, self.units.names_in(each[4])) for each in wanted if each[4]]
-        return found, {
-            ("bit", 1, each.statement): each.statement for form in self.forms for each in form.decisions.values()
-        }
+        return found, {("bit", 1, bit.origin): bit.origin for form in self.forms for bit in form.decisions.values()}
 
 
 def _is_unknown(name: Hashable) -> bool:
@@ -153,5 +131,5 @@ def corrections_in_lockstep(
     expected: Program, found: Program, matching: Matching, outlives: NDArray[np.bool_]
 ) -> Corrections | None:
     """As `corrections`. `outlives` says for each statement whether its patches still hold afterwards."""
-    alignment = _CarriedAlignment(expected, found, matching, outlives)
+    alignment = _LockstepAlignment(expected, found, matching, outlives)
     return alignment.corrections() if alignment.holds() else None

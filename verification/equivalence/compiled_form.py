@@ -1,6 +1,6 @@
-"""The normal form of `heisenberg`, with long runs of unitary gates done by a kernel.
+"""The normal form of `heisenberg`, with long sequences of unitary gates done by a kernel.
 
-The form is packed into arrays, taken through the run, and unpacked into just what `NormalForm.run` would have made.
+The form is packed into arrays, taken through the gates, and unpacked into just what `NormalForm.run` would have made.
 """
 
 import os
@@ -11,12 +11,12 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from edpc.circuits.gates import NONE, X_EIGHTHS, Z_EIGHTHS, Kind
+from edpc.circuits.gates import NONE, Kind
 from edpc.support.bits import count_bits
 from edpc.support.kernels import kernel, subkernel
 from edpc.support.references import by_address
 from edpc.verification.equivalence.heisenberg import LABEL_BITS, NormalForm
-from edpc.verification.segments.program import ARG, KIND, MEASURES, PAULIS, RESETS, A, B, C
+from edpc.verification.segments.program import ARG, AXIS_OF, EIGHTHS, KIND, MEASURES, PAULIS, RESETS, A, B, C
 
 Words = NDArray[np.uint64]
 
@@ -26,11 +26,10 @@ KEY_WORDS, LABEL_WORDS = -(-2 * LABEL_BITS // 64), -(-LABEL_BITS // 64)
 PARITIES = 7  # of a CCZ's three qubits
 _UNPACKED_AT_ONCE = 1 << 14
 _SIGNS = (1, 1j, -1, -1j)
-_EIGHTHS = Z_EIGHTHS + X_EIGHTHS
 
 
 class _Operators(NamedTuple):
-    """Each is i^`phase` × its X bits × its Z bits. The last `PARITIES` are scratch, for the products of a CCZ."""
+    """Each is i^`phase` × its X bits × its Z bits. The last `PARITIES` are spare, for the products of a CCZ."""
 
     keys: Words
     xs: Words
@@ -52,12 +51,12 @@ class _Events(NamedTuple):
 class CompiledForm(NormalForm):
     """Its labels must be plain `Labels`, so that every key fits `KEY_WORDS`."""
 
-    ends_a_run = MEASURES | RESETS  # by kind of row
+    is_wall = MEASURES | RESETS  # the kinds of row that the kernel cannot do
 
     def run(self, rows: NDArray[np.int32]) -> Self:
         shortest, done = ROWS_TO_START + ROWS_FOR_A_WIRE * len(self.keys) // 2, 0
         if len(rows) >= shortest:
-            walls = np.concatenate(([-1], np.flatnonzero(self.ends_a_run[rows[:, KIND]]), [len(rows)]))
+            walls = np.concatenate(([-1], np.flatnonzero(self.is_wall[rows[:, KIND]]), [len(rows)]))
             for wall in np.flatnonzero(np.diff(walls) > shortest).tolist():
                 start, stop = int(walls[wall]) + 1, int(walls[wall + 1])
                 if stop - start >= ROWS_FOR_A_LABEL * len(self.labels):
@@ -74,8 +73,8 @@ class CompiledForm(NormalForm):
         for column in (A, B, C):
             renumbered[:, column] = np.searchsorted(operands, 2 * rows[:, column])
         renumbered[:, ARG] = np.searchsorted(variables, rows[:, ARG])
-        counts = np.bincount(kinds, minlength=len(Kind))[: len(Kind)]
-        events = self._packed_events(int(counts @ (_EIGHTHS % 2) + PARITIES * counts[Kind.CCZ]))
+        counts = np.bincount(kinds, minlength=len(EIGHTHS))
+        events = self._packed_events(int(counts @ (EIGHTHS % 2) + PARITIES * counts[Kind.CCZ]))
         known, operators = int(events.counts[0]), self._packed_operators(operands)
         _run_rows(renumbered, first_row, values, operators, events)
         self._unpack_operators(operands, operators)
@@ -155,10 +154,10 @@ def _run_rows(rows: NDArray[np.int32], first_row: int, values: Words, operators:
             _multiply(operators, z + 1, rows[index, B] + 1)
             _multiply(operators, rows[index, B], z)
         elif kind == Kind.H:
-            scratch = len(operators.phase) - 1
-            _copy(operators, scratch, z)
+            spare = len(operators.phase) - 1
+            _copy(operators, spare, z)
             _copy(operators, z, z + 1)
-            _copy(operators, z + 1, scratch)
+            _copy(operators, z + 1, spare)
         elif kind == Kind.CCZ:
             _ccz(operators, events, (z, rows[index, B], rows[index, C]), first_row + index)
         elif PAULIS[kind]:
@@ -166,8 +165,8 @@ def _run_rows(rows: NDArray[np.int32], first_row: int, values: Words, operators:
                 _flip(operators, z, values, rows[index, ARG])
             if kind != Kind.X:
                 _flip(operators, z + 1, values, rows[index, ARG])
-        elif kind < len(_EIGHTHS) and _EIGHTHS[kind]:
-            axis, eighths, entry = z + int(X_EIGHTHS[kind] > 0), _EIGHTHS[kind], NONE
+        elif EIGHTHS[kind]:
+            axis, eighths, entry = z + AXIS_OF[kind], EIGHTHS[kind], NONE
             if eighths % 2:
                 entry, eighths = _rotate(operators, events, axis, eighths == 1, first_row + index)
             _follow(operators, events, axis ^ 1, axis, entry, eighths)
@@ -176,13 +175,13 @@ def _run_rows(rows: NDArray[np.int32], first_row: int, values: Words, operators:
 @subkernel
 def _ccz(operators: _Operators, events: _Events, zs: tuple[int, int, int], row: int) -> None:
     """T on each parity of an odd number of the three qubits, and its inverse on the others."""
-    before_scratch = len(operators.phase) - PARITIES - 1
+    before_spare = len(operators.phase) - PARITIES - 1
     for parity in range(1, PARITIES + 1):
         highest = 2 if parity >= 4 else parity >> 1
-        product, rest = before_scratch + parity, parity ^ 1 << highest
+        product, rest = before_spare + parity, parity ^ 1 << highest
         _copy(operators, product, zs[highest])
         if rest:
-            _multiply(operators, product, before_scratch + rest)
+            _multiply(operators, product, before_spare + rest)
         entry, eighths = _rotate(operators, events, product, count_bits(parity) % 2 == 1, row)
         for qubit in range(3):
             if parity >> qubit & 1:

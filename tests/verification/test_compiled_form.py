@@ -1,12 +1,12 @@
-"""The kernel for long runs of gates leaves exactly what the plain normal form does."""
+"""The kernel for long sequences of gates leaves exactly what the plain normal form does."""
 
 import numpy as np
 import pytest
 
 from edpc.circuits.gates import NONE, Kind
-from edpc.verification.equivalence import long_runs
+from edpc.verification.equivalence import compiled_form
+from edpc.verification.equivalence.compiled_form import CompiledForm
 from edpc.verification.equivalence.heisenberg import Labels, NormalForm
-from edpc.verification.equivalence.long_runs import CompiledForm
 from edpc.verification.segments.program import ADD, BIT, MEASURES, ONE, RESETS
 
 WALLS = np.flatnonzero(MEASURES | RESETS)
@@ -22,9 +22,9 @@ DIAGONAL = [Kind.T, Kind.T_DAG, Kind.CNOT, Kind.CCZ, Kind.X, Kind.S]  # among wh
 
 
 @pytest.fixture(autouse=True)
-def every_run_is_long(monkeypatch):
+def every_sequence_is_long(monkeypatch):
     for name, rows in {"ROWS_TO_START": 1, "ROWS_FOR_A_WIRE": 0, "ROWS_FOR_A_LABEL": 0}.items():
-        monkeypatch.setattr(long_runs, name, rows)
+        monkeypatch.setattr(compiled_form, name, rows)
 
 
 def random_rows(random, wires, kinds):
