@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache, lru_cache
 from itertools import pairwise
+from random import Random
 
 import networkx as nx
 import numpy as np
 
 from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.hardware.schedule.operations import OPERATIONS, Op
+from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, OPERATIONS, Op
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.statements import Statements
 from edpc.verification.completion.framing import ALWAYS, with_frames
@@ -68,9 +70,12 @@ def records_of(statement):
     return OPERATIONS[statement.op].records if statement.op in OPERATIONS else 0
 
 
+_listed = lru_cache(maxsize=1)(list)
+
+
 def mutated(schedule, seed):
     """The schedule with one record, operation, time or patch dropped or altered. It may well be illegal."""
-    random, statements = np.random.default_rng(seed), list(schedule)
+    random, statements = np.random.default_rng(seed), _listed(schedule)
     while True:
         index, how = int(random.integers(len(statements))), random.integers(7)
         old, made = statements[index], sum(map(records_of, statements[:index]))
@@ -79,9 +84,11 @@ def mutated(schedule, seed):
             new = [old._replace(records=tuple(np.delete(old.records, random.integers(len(old.records)))))]
         elif how == 1 and old.op in (*FRAMES, Op.BIT) and made:
             new = [old._replace(records=(*old.records[1:], max(made - 1 - int(random.integers(6)), 0)))]
-        elif how == 2 and old.op < Op.IF:
+        elif how == 2 and not IS_BRANCH_MARKER[old.op]:
             new = []
-            statements = [_without_records(each, made, records_of(old)) for each in statements]
+            statements = [
+                _without_records(each, made, records_of(old)) if each.records else each for each in statements
+            ]
         elif how in (3, 4) and others:
             new = [old._replace(op=others[random.integers(len(others))])]
         elif how == 5 and old.time is not None:
@@ -137,43 +144,56 @@ def in_time_order(schedule):
         statements[index] = each = each._replace(records=tuple(renumbered[record] for record in each.records))
         if each.op in FRAMES:
             place = position.get(next_use.get(index), len(order)), schedule.layout.cell(each.patches[0])
-            frames[*place, each.op - Op.FRAME_X] ^= set(each.records) or {ALWAYS}
+            frames[*place, FRAMES.index(each.op)] ^= set(each.records) or {ALWAYS}
     return with_frames(with_statements(schedule, [statements[index] for index in order]), frames, keep_own=True)[0]
+
+
+_WEIGHTS = {
+    Op[name]: weight
+    for weight, names in {
+        0.4: "S S_DAG SX SX_DAG T T_DAG TX TX_DAG",
+        1.5: "FRAME_X FRAME_Z BIT IF",
+        3: "PREP_Z PREP_X MEASURE_Z MEASURE_X H MOVE",
+        7: "BELL_PREP ELSE END",
+        14: "MZZ MXX BELL_MEASURE",
+        30: "CCZ MERGE",
+    }.items()
+    for name in names.split()
+}
 
 
 def random_surgery(seed, steps=14, most_records=7, merges=False):
     """Any legal operations on a 2×3 grid of ports, with no plan behind them."""
-    random, patches = np.random.default_rng(seed), [f"{row},{column}" for row in range(2) for column in range(3)]
-    ends = random.choice(patches, random.integers(1, 3), replace=False).tolist()
+    random, patches = Random(seed), [f"{row},{column}" for row in range(2) for column in range(3)]
+    ends = random.sample(patches, random.randint(1, 2))
     holding, lines, records, opened = set(ends), [], 0, None
-    weights = np.array([3, 3, 3, 3, 14, 14, 4, 8, 14, 3, *[0.4] * 8, 30, 1.5, 1.5, 1.5, 1, 6, 6, 25 * merges])
+    ops, weights = zip(*((op, weight) for op, weight in _WEIGHTS.items() if merges or op != Op.MERGE), strict=True)
     while len(lines) < steps or opened:
-        op = Op(int(random.choice(len(weights), p=weights / weights.sum())))
+        (op,) = random.choices(ops, weights)
         named = " ".join(f"rec[-{back}]" for back in range(1, records + 1) if random.random() < 0.4)
         if op in OPERATIONS:
             row = OPERATIONS[op]
-            used = random.choice(patches, len(row.before), replace=False).tolist()
-            line = f"{4 * len(lines)} {op.name} {' '.join(used)}"
+            used = random.sample(patches, len(row.before))
+            operands = " ".join(used)
             if op == Op.MERGE:
-                factors = (
-                    f"{random.choice(list('XYZ'))}:{patch}" for patch in sorted(holding) if random.random() < 0.7
-                )
-                region = sorted(patch for patch in patches if patch not in holding and random.random() < 0.9)
-                line = f"{4 * len(lines)} MERGE {' '.join(factors)} VIA {' '.join(region)}"
-                if not region or ":" not in line:
+                factors = [f"{random.choice('XYZ')}:{patch}" for patch in sorted(holding) if random.random() < 0.7]
+                region = [patch for patch in patches if patch not in holding and random.random() < 0.9]
+                if not (factors and region):
                     continue
+                operands = " ".join([*factors, "VIA", *region])
             if tuple(patch in holding for patch in used) != row.before or records + row.records > most_records:
                 continue
-            if first_fault(schedule_of("PPP PPP", " ".join(sorted(holding)), line, outputs=_after(holding, used, row))):
+            if not _is_legal(" ".join(sorted(holding)), f"0 {op.name} {operands}", _after(holding, used, row)):
                 continue
+            line = f"{4 * len(lines)} {op.name} {operands}"
             holding, records = set(_after(holding, used, row).split()), records + row.records
         elif op in FRAMES and holding:
             line = f"{op.name} {random.choice(sorted(holding))} {named}"
         elif op == Op.BIT:
-            line = f"BIT {random.integers(2)} {named}"
+            line = f"BIT {random.randrange(2)} {named}"
         elif op == Op.IF and not opened:
-            line, opened = f"IF {random.integers(2)}={random.integers(2)}", (set(holding), len(lines), records, op)
-        elif op > Op.IF and opened and op > opened[3] and opened[0] == holding:
+            line, opened = f"IF {random.randrange(2)}={random.randrange(2)}", (set(holding), len(lines), records, op)
+        elif op in (Op.ELSE, Op.END) and opened and op != opened[3] and opened[0] == holding:
             line, opened = op.name, (holding, len(lines), records, op) if op == Op.ELSE else None
         elif opened and len(lines) > opened[1] + 5:  # the branch has strayed too far to come back
             holding, records, lines = set(opened[0]), opened[2], lines[: opened[1] + 1]
@@ -181,9 +201,14 @@ def random_surgery(seed, steps=14, most_records=7, merges=False):
         else:
             continue
         lines.append(line)
-    for gate in random.choice(["H", "S", "X", "Z", "CX"], 2).tolist() * (merges and len(holding) > 1):
-        lines.append(f"OWED {gate} {' '.join(random.choice(sorted(holding), len(gate), replace=False))}")
+    for gate in random.choices(["H", "S", "X", "Z", "CX"], k=2) * (merges and len(holding) > 1):
+        lines.append(f"OWED {gate} {' '.join(random.sample(sorted(holding), len(gate)))}")
     return schedule_of("PPP PPP", " ".join(ends), *lines, outputs=" ".join(sorted(holding)))
+
+
+@cache
+def _is_legal(before, line, after):
+    return not first_fault(schedule_of("PPP PPP", before, line, outputs=after))
 
 
 def _after(holding, used, row):

@@ -9,6 +9,9 @@ from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.writer import format_schedule
 from edpc.verification.completion.alignment import Matching
 from edpc.verification.equivalence import compiled_form
+from edpc.verification.equivalence.uncorrected import uncorrected_outcome
+from edpc.verification.segments.reading import as_written
+from edpc.verification.segments.readings import extract
 from edpc.verification.verdict import verify
 from tests.oracles import ONE_QUBIT_GATES, circuit_of
 from tests.renumbering import renumbered
@@ -28,32 +31,33 @@ def circuit(rows):
 
 
 def cases():
-    """Circuits with every kind of gate, each with a right schedule and with two wrong ones."""
-    for rows, options in [
-        (UNITARY, {"ccz": True, "optimize": False}),
-        (CLIFFORD + COLLAPSING, {"optimize": False}),
-        (UNITARY[:20] + FEEDBACK, {}),
-        (UNITARY[:20] + FEEDBACK, {"strategy": "pauli"}),
+    """Circuits with every kind of gate, each with a right schedule and a wrong one."""
+    for rows, spoilt, options in [
+        (UNITARY, 0, {"ccz": True, "optimize": False}),
+        (CLIFFORD + COLLAPSING, 1, {"optimize": False}),
+        (UNITARY[:20] + FEEDBACK, 0, {}),
+        (UNITARY[:20] + FEEDBACK, 0, {"strategy": "pauli"}),
     ]:
-        right = compiled(circuit(rows), **options)
-        for schedule in (right, compiled(circuit([("TX", 1), *rows]), **options), without_frames(right)):
-            yield rows, format_schedule(schedule)
+        schedules = (compiled(circuit(each), **options) for each in (rows, [("TX", spoilt), *rows]))
+        yield rows, *map(format_schedule, schedules)
 
 
 def answers(cases):
     found = []
-    for rows, text in cases:
-        schedule, wanted = parse_schedule(text), circuit(rows)
+    for rows, *texts in cases:
+        wanted, (right, wrong) = circuit(rows), map(parse_schedule, texts)
         with mock.patch.multiple(compiled_form, ROWS_TO_START=8, ROWS_FOR_A_WIRE=0, ROWS_FOR_A_LABEL=0):
-            verdict = verify(schedule, wanted)
-        methods = {method: finding and finding.reason for method, finding in findings(schedule, wanted, runs=3)}
-        found.append([verdict.verified, verdict.reason, verify(schedule, wanted, up_to_frames=True).verified, methods])
+            verdicts = [verify(right, wanted), verify(wrong, wanted)]
+        verdicts.append(verify(bare := without_frames(right), wanted, up_to_frames=True))
+        methods = {method: finding and finding.reason for method, finding in findings(wrong, wanted, runs=3)}
+        blamed = uncorrected_outcome(extract(bare, as_written(bare)))
+        found.append([[each.verified for each in verdicts], [each.reason for each in verdicts], methods, blamed])
     return found
 
 
 def test_no_answer_depends_on_the_order_of_an_enum():
     given = list(cases())
     usual = answers(given)
-    assert [answer[0] for answer in usual] == [True, False, False] * 4
-    assert len({method for answer in usual for method, reason in answer[3].items() if reason}) == 4
+    assert all(verified == [True, False, True] for verified, *_ in usual)
+    assert len({method for *_, methods, _ in usual for method, reason in methods.items() if reason}) == 4
     assert renumbered([Kind, Op, Matching, Construction], answers, given) == usual

@@ -16,7 +16,7 @@ from edpc.verification.segments.program import program_of
 from edpc.verification.segments.reading import as_written
 from edpc.verification.segments.readings import extract
 from edpc.verification.verdict import verify
-from tests.oracles import circuit_of, implements
+from tests.oracles import circuit_of
 from tests.verification.samples import (
     CLIFFORD,
     COLLAPSES,
@@ -27,6 +27,7 @@ from tests.verification.samples import (
     with_statements,
     without_frames,
 )
+from tests.verification.trials import judged
 
 
 def legal_mutations(schedule, number):
@@ -65,7 +66,7 @@ def assert_agree_with_a_state_vector(circuit, mutations):
     """Returns how often each method gave each answer."""
     answers, schedule = Counter(), compiled(circuit, optimize=False)
     for altered in (schedule, *legal_mutations(schedule, mutations)):
-        is_right = implements(altered, circuit, shots=None)
+        is_right = judged(altered, circuit)
         assert verify(altered, circuit).verified is is_right
         for method, finding in findings(altered, circuit) if not unmatched_ends(altered, circuit) else ():
             assert finding is None or finding.same is is_right, method
