@@ -12,7 +12,7 @@ from edpc.compiler.chips import with_chip, with_sources
 from edpc.compiler.choices import with_choices
 from edpc.compiler.loops import basic_blocks, joined, unroll_factors, with_blocks
 from edpc.compiler.options import Options
-from edpc.compiler.passes.ancillas import without_scratch
+from edpc.compiler.passes.ancillas import without_clean_ancillas
 from edpc.compiler.passes.synthesis import Prepared, prepared
 from edpc.compiler.paths.blocks import routed_by
 from edpc.compiler.paths.problem import simplified_block
@@ -44,8 +44,8 @@ def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | N
     program = Program(basic_blocks(circuit), layout, given_placement(circuit, layout, options), options, supply)
     program = with_chip(program, strategy) if options.chip or (layout and layout.chip) else program
     for schedules, routed, bound in _searched(strategy, program):
-        schedule = without_scratch(joined(circuit.tree, schedules, program, strategy), circuit)
-        schedule = replace(schedule, synthesis=ready.words, derivation=ready.derivation)
+        schedule = without_clean_ancillas(joined(circuit.tree, schedules, program, strategy), circuit)
+        schedule = replace(schedule, synthesis=ready.sequences, derivation=ready.derivation)
         yield Compilation(schedule, circuit if routed is None else routed, bound, ready.error)
 
 

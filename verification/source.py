@@ -9,7 +9,7 @@ from edpc.circuits import tree as source_tree
 from edpc.circuits.circuit import Circuit, Construction
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.scratch import widened
-from edpc.circuits.synthesis.words import Approximation, apply_words, is_in_a_loop
+from edpc.circuits.synthesis.words import Approximation, apply_sequences, is_in_a_loop
 from edpc.hardware.schedule.schedule import Schedule, source_of
 from edpc.hardware.schedule.tree import Repeat, loops_in
 from edpc.support.errors import InputError
@@ -117,7 +117,7 @@ def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Exp
     if fault := _repeated_draw(schedule, circuit, written) or _excess(schedule, summed, epsilon, *furthest):
         return Expected(circuit, summed, fault)
     phrase = _phrase(circuit, approximation, summed, derivation.stated_error if epsilon is None else None)
-    return Expected(apply_words(circuit, approximation), summed, None, (phrase,))
+    return Expected(apply_sequences(circuit, approximation), summed, None, (phrase,))
 
 
 def _written_angles(schedule: Schedule, circuit: Circuit) -> dict[float, float]:

@@ -1,1 +1,1 @@
-"""From any gate to Clifford+T: exactly where that can be done, and otherwise within an error budget."""
+"""From any gate to Clifford+T and Z rotations, and what the compiler and the verifier both need to replace those."""

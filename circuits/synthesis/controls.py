@@ -11,7 +11,7 @@ from edpc.circuits.circuit import Construction
 from edpc.circuits.gates import IS_T, Kind
 from edpc.circuits.rows import AND, AND_DAG, MANY_Z, Rows, as_table, inverted, row
 from edpc.circuits.synthesis.angles import eighths, ry, rz, u
-from edpc.circuits.synthesis.exact import exact_word
+from edpc.circuits.synthesis.exact import exact_sequence
 from edpc.circuits.synthesis.matrices import NOISE, Matrix, eigen_forms, euler_angles
 from edpc.circuits.synthesis.standard_gates import controlled_phase, controlled_rz, cz
 
@@ -82,7 +82,7 @@ class Controls:
 
     def standard(self, lower: Callable[..., bytes], angles: Sequence[float], qubits: Sequence[int]) -> Rows:
         """A gate that is known by name. The general one may be an exact word in disguise."""
-        if lower is u and self.construction != Construction.PLAIN and (word := exact_word(angles, qubits[0])):
+        if lower is u and self.construction != Construction.PLAIN and (word := exact_sequence(angles, qubits[0])):
             self.is_used = True
             return word
         return lower(*angles, *qubits)

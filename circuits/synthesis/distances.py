@@ -1,6 +1,6 @@
-"""How far a word, or a mixture of words, is from a Z rotation.
+"""How far a sequence, or a mixture of sequences, is from a Z rotation.
 
-Words are multiplied out to fifty digits, since a rotation that is repeated billions of times may be allowed less
+Sequences are multiplied out to fifty digits, since a rotation that is repeated billions of times may be allowed less
 error than a double can show.
 """
 
@@ -10,15 +10,15 @@ from decimal import Context, Decimal, localcontext
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
-Mixture = Sequence[tuple[float, str]]  # each word after its probability
+Mixture = Sequence[tuple[float, str]]  # each sequence after its probability
 
 _DIGITS = 50
-_PIECE = 8  # letters. Words share most pieces of this length, so their products are kept.
+_PIECE = 8  # letters. Sequences share most pieces of this length, so their products are kept.
 _Quaternion = tuple[Decimal, Decimal, Decimal, Decimal]
 
 
 class Residue(NamedTuple):
-    """What a word does beyond its rotation: w − i(xX + yY + zZ), up to a phase and with w ≥ 0."""
+    """What a sequence does beyond its rotation: w − i(xX + yY + zZ), up to a phase and with w ≥ 0."""
 
     w: float
     x: float
@@ -32,7 +32,7 @@ class Residue(NamedTuple):
 
     @property
     def overshoot(self) -> float:
-        """Positive if the word rotates too far, and negative if too little."""
+        """Positive if the sequence rotates too far, and negative if too little."""
         return self.w * self.z
 
     @property
@@ -40,27 +40,27 @@ class Residue(NamedTuple):
         return self.x**2 + self.y**2 + self.z**2
 
 
-def word_error(angle: float, word: str) -> float:
-    """The distance in operator norm between `word` and the Z rotation by `angle`, at the best global phase."""
-    return residue(angle, word).distance
+def sequence_error(angle: float, sequence: str) -> float:
+    """The distance in operator norm between `sequence` and the Z rotation by `angle`, at the best global phase."""
+    return residue(angle, sequence).distance
 
 
 def mixture_error(angle: float, mixture: Mixture) -> float:
-    """A bound on half the diamond distance between the rotation and the average of the words, twirled with Z.
+    """A bound on half the diamond distance between the rotation and the average of the sequences, twirled with Z.
 
-    That is the measure which `word_error` bounds for one word, so the two add up. Twirling removes the first-order
-    terms in X and Y. The one in Z is the mean overshoot, and all the rest weighs the mean infidelity.
+    That is the measure which `sequence_error` bounds for one sequence, so the two add up. Twirling removes the
+    first-order terms in X and Y. The one in Z is the mean overshoot, and all the rest weighs the mean infidelity.
     """
     total = math.fsum(probability for probability, _ in mixture)
-    parts = [(probability / total, residue(angle, word)) for probability, word in mixture]
+    parts = [(probability / total, residue(angle, sequence)) for probability, sequence in mixture]
     overshoot = math.fsum(probability * part.overshoot for probability, part in parts)
     return abs(overshoot) + math.fsum(probability * part.infidelity for probability, part in parts)
 
 
 @lru_cache(maxsize=1 << 15)
-def residue(angle: float, word: str) -> Residue:
+def residue(angle: float, sequence: str) -> Residue:
     with localcontext(Context(prec=_DIGITS)):
-        pieces = [_piece(word[start : start + _PIECE]) for start in range(0, len(word), _PIECE)]
+        pieces = [_piece(sequence[start : start + _PIECE]) for start in range(0, len(sequence), _PIECE)]
         parts = reduce(_then, pieces, _about_z(-angle))
     return Residue(*(float(part) * (-1 if parts[0] < 0 else 1) for part in parts))
 

@@ -1,4 +1,4 @@
-"""The short Clifford+T word that a general gate on one qubit is, when a transpiler has multiplied it out."""
+"""The short Clifford+T sequence that a general gate on one qubit is, when a transpiler has multiplied it out."""
 
 import math
 from bisect import bisect_left
@@ -20,23 +20,23 @@ MOST_T = 10
 class _Table(NamedTuple):
     """Matsumoto and Amano's normal forms but for their first Clifford gate, and how each turns the Bloch sphere."""
 
-    words: list[tuple[Kind, ...]]
+    sequences: list[tuple[Kind, ...]]
     turns: NDArray[np.float64]
     entries: list[float]  # the sizes of all their entries, sorted
 
 
-def exact_word(angles: Sequence[float], qubit: int) -> bytes | None:
+def exact_sequence(angles: Sequence[float], qubit: int) -> bytes | None:
     """The rows of `u` with these angles, if it needs no more than `MOST_T` T gates and its angles do not show that."""
     theta, phi, lam = angles
     if eighths(theta) is not None or not math.isfinite(phi + lam):
         return None
-    words, turns, entries = _table()
+    sequences, turns, entries = _table()
     height = abs(math.cos(theta))
     if entries[bisect_left(entries, height - NOISE)] > height + NOISE:
         return None
     rests = turns.transpose(0, 2, 1) @ _turn(theta, phi, lam)
     for at in np.flatnonzero(abs(rests - rests.round()).max(axis=(1, 2)) < NOISE)[:1].tolist():
-        return u(*_cliffords()[_key(rests[at])], qubit) + b"".join(row(kind, qubit) for kind in words[at])
+        return u(*_cliffords()[_key(rests[at])], qubit) + b"".join(row(kind, qubit) for kind in sequences[at])
     return None
 
 
@@ -63,9 +63,9 @@ def _table() -> _Table:
     t, h, s = _turn(0, 0, EIGHTH), _turn(math.pi / 2, 0, math.pi), _turn(0, 0, math.pi / 2)
     syllables = {(Kind.T, Kind.H): h @ t, (Kind.T, Kind.H, Kind.S): s @ h @ t}
     level: list[tuple[Kind, ...]] = [(Kind.T,), *syllables]
-    words, turns = list(level), [np.array([t, *syllables.values()])]
+    sequences, turns = list(level), [np.array([t, *syllables.values()])]
     for _ in range(MOST_T - 1):
-        level = [(*syllable, *word) for syllable in syllables for word in level]
-        words += level
+        level = [(*syllable, *sequence) for syllable in syllables for sequence in level]
+        sequences += level
         turns.append(np.concatenate([turns[-1] @ turn for turn in syllables.values()]))
-    return _Table(words, np.concatenate(turns), np.unique(abs(np.concatenate(turns))).tolist())
+    return _Table(sequences, np.concatenate(turns), np.unique(abs(np.concatenate(turns))).tolist())

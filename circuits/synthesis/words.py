@@ -1,4 +1,4 @@
-"""Words in the letters H, S, T, X, Y and Z, applied from left to right, in the place of a circuit's Z rotations."""
+"""Sequences in the letters H, S, T, X, Y and Z, applied from left to right, in the place of a circuit's Z rotations."""
 
 import hashlib
 import math
@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Gates, Kind
-from edpc.circuits.synthesis.distances import Mixture, mixture_error, word_error
-from edpc.circuits.tree import Block, Node, Repeat, Seq
+from edpc.circuits.synthesis.distances import Mixture, mixture_error, sequence_error
+from edpc.circuits.tree import Block, Node, Repeat, Seq, blocks_of
 
 _MOST_USES = 10**300  # more would overflow a float, and no budget can be shared among as many
 _EIGHTHS = {"T": 1, "S": 2, "Z": 4}
@@ -24,9 +24,9 @@ _PAULIS = {(False, False): (), (True, False): (Kind.Z,), (False, True): (Kind.X,
 
 @dataclass(frozen=True)
 class Approximation:
-    """The word or the mixture that stands for each angle. `seed` picks what is drawn from the mixtures."""
+    """The sequence or the mixture that stands for each angle. `seed` picks what is drawn from the mixtures."""
 
-    words: Mapping[float, str]
+    sequences: Mapping[float, str]
     mixtures: Mapping[float, Mixture] = field(default_factory=dict)
     seed: int = 0
 
@@ -34,7 +34,7 @@ class Approximation:
         """The error of one rotation. It is 0 for an angle that has nothing here, and so stays as it is."""
         if angle in self.mixtures:
             return mixture_error(angle, self.mixtures[angle])
-        return word_error(angle, self.words[angle]) if angle in self.words else 0.0
+        return sequence_error(angle, self.sequences[angle]) if angle in self.sequences else 0.0
 
     def summed_error(self, circuit: Circuit) -> float:
         """With one iteration of each loop on bits."""
@@ -81,22 +81,22 @@ def _by_loop(circuit: Circuit) -> list[list[tuple[NDArray[np.int32], float]]]:
 
 def is_in_a_loop(circuit: Circuit) -> NDArray[np.bool_]:
     """For each angle, whether a loop repeats a rotation by it."""
-    found, kind = np.zeros(len(circuit.angles), bool), circuit.gates.kind
-    if circuit.loops:
-        is_inside = np.cumsum(kind == Kind.LOOP) > np.cumsum(kind == Kind.DONE)
-        found[circuit.gates.arg[is_inside & (kind == Kind.RZ)]] = True
+    found = np.zeros(len(circuit.angles), bool)
+    for loop in (child for child in circuit.tree.children if not isinstance(child, Block)):
+        for block, _ in blocks_of(loop):
+            found[block.gates.arg[block.gates.kind == Kind.RZ]] = True
     return found
 
 
-def word_gates(word: str) -> list[Kind]:
-    """`word` as rotations about Z and X in turn, then at most one Pauli and one Hadamard.
+def word_gates(sequence: str) -> list[Kind]:
+    """`sequence` as rotations about Z and X in turn, then at most one Pauli and one Hadamard.
 
     Hadamards and Paulis are moved to the end. The first swap the axis of what they pass, the second its sign.
     """
     turns: list[tuple[int, int]] = []  # the axis (0 for Z, 1 for X), and -1, 1 or 2 eighths
     half_turns = [False, False]  # the Pauli that has been put off, by axis
     swapped = 0
-    for letter in word.replace("Y", "ZX").replace("I", ""):
+    for letter in sequence.replace("Y", "ZX").replace("I", ""):
         if letter == "H":
             swapped ^= 1
             continue
@@ -112,22 +112,26 @@ def word_gates(word: str) -> list[Kind]:
     return [*rotations, *_PAULIS[half_turns[0], half_turns[1]], *[Kind.H] * swapped]
 
 
-def apply_words(circuit: Circuit, approximation: Approximation) -> Circuit:
-    """`circuit` with each rotation that has a word, or draws one, replaced by the gates of that word.
+def apply_sequences(circuit: Circuit, approximation: Approximation) -> Circuit:
+    """`circuit` with each rotation that has a sequence, or draws one, replaced by the gates of that sequence.
 
-    A rotation about X is read as H, RZ, H. Those two Hadamards are taken into its word.
+    A rotation about X is read as H, RZ, H. Those two Hadamards are taken into its sequence.
     """
-    has_word = np.array([angle in approximation.words or angle in approximation.mixtures for angle in circuit.angles])
-    if not has_word.any():
+    has_sequence = np.array(
+        [angle in approximation.sequences or angle in approximation.mixtures for angle in circuit.angles]
+    )
+    if not has_sequence.any():
         return circuit
     gates = circuit.gates
     rotations = np.flatnonzero(gates.kind == Kind.RZ)
-    is_taken = has_word[gates.arg[rotations]]
+    is_taken = has_sequence[gates.arg[rotations]]
     at = rotations[is_taken]
-    words, word_numbers = _drawn(circuit.angles, gates.arg[rotations], approximation)
+    sequences, sequence_numbers = _drawn(circuit.angles, gates.arg[rotations], approximation)
     about_x = _between_hadamards(circuit, at)
-    forms, form_numbers = np.unique(2 * word_numbers[is_taken] + about_x, return_inverse=True)
-    pieces = [bytes(word_gates(f"H{words[form // 2]}H" if form % 2 else words[form // 2])) for form in forms.tolist()]
+    forms, form_numbers = np.unique(2 * sequence_numbers[is_taken] + about_x, return_inverse=True)
+    pieces = [
+        bytes(word_gates(f"H{sequences[form // 2]}H" if form % 2 else sequences[form // 2])) for form in forms.tolist()
+    ]
     lengths = np.ones(len(circuit), np.int64)
     lengths[at] = np.array([len(piece) for piece in pieces])[form_numbers]
     lengths[at[about_x] - 1] = lengths[at[about_x] + 1] = 0
@@ -138,22 +142,22 @@ def apply_words(circuit: Circuit, approximation: Approximation) -> Circuit:
     expanded.kind[is_new] = np.frombuffer(b"".join([pieces[number] for number in form_numbers.tolist()]), np.uint8)
     expanded.arg[is_new] = NONE
     is_left = expanded.kind == Kind.RZ
-    expanded.arg[is_left] = (np.cumsum(~has_word) - 1)[expanded.arg[is_left]]
-    return replace(circuit, gates=expanded, angles=tuple(np.array(circuit.angles)[~has_word].tolist()))
+    expanded.arg[is_left] = (np.cumsum(~has_sequence) - 1)[expanded.arg[is_left]]
+    return replace(circuit, gates=expanded, angles=tuple(np.array(circuit.angles)[~has_sequence].tolist()))
 
 
 def _drawn(
     angles: tuple[float, ...], angle_numbers: NDArray[np.int32], approximation: Approximation
 ) -> tuple[list[str], NDArray[np.int64]]:
-    """A list of words, and the place in it of each rotation's word.
+    """A list of sequences, and the place in it of each rotation's sequence.
 
     Rotation n draws with the n-th 64 bits of SHAKE-128 of the seed, which no version of any library can change: the
-    highest 53 pick the word, and the lowest says whether it stands between two Zs.
+    highest 53 pick the sequence, and the lowest says whether it stands between two Zs.
     """
-    words = [approximation.words.get(angle, "I") for angle in angles]
+    sequences = [approximation.sequences.get(angle, "I") for angle in angles]
     places = angle_numbers.astype(np.int64)
     if not approximation.mixtures:
-        return words, places
+        return sequences, places
     draws = np.frombuffer(hashlib.shake_128(str(approximation.seed).encode()).digest(8 * len(places)), "<u8")
     fractions, is_twirled = (draws >> 11) / 2**53, (draws & 1).astype(np.int64)
     by_angle = np.split(np.argsort(places), np.cumsum(np.bincount(places, minlength=len(angles))))
@@ -161,9 +165,9 @@ def _drawn(
         if mixture := approximation.mixtures.get(angle):
             ends = np.cumsum([probability for probability, _ in mixture])
             picks = np.searchsorted(ends[:-1] / ends[-1], fractions[rotations], side="right")
-            places[rotations] = len(words) + 2 * picks + is_twirled[rotations]
-            words += [form for _, word in mixture for form in (word, f"Z{word}Z")]
-    return words, places
+            places[rotations] = len(sequences) + 2 * picks + is_twirled[rotations]
+            sequences += [form for _, sequence in mixture for form in (sequence, f"Z{sequence}Z")]
+    return sequences, places
 
 
 def _between_hadamards(circuit: Circuit, at: np.ndarray) -> np.ndarray:

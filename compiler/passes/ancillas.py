@@ -1,4 +1,4 @@
-"""The last step of every strategy: scratch qubits, which were routed like the others, stop being inputs and outputs."""
+"""The last step of every strategy: clean ancillas, which were routed like the others, stop being inputs and outputs."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,25 +12,25 @@ from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements
 
 
-def without_scratch(schedule: Schedule, circuit: Circuit) -> Schedule:
-    """`schedule` with the circuit's scratch qubits prepared at time 0 and measured away at its depth.
+def without_clean_ancillas(schedule: Schedule, circuit: Circuit) -> Schedule:
+    """`schedule` with the circuit's clean ancillas prepared at time 0 and measured away at its depth.
 
-    Gates that are owed on scratch qubits alone are dropped. None may join one to another qubit.
+    Deferred gates on clean ancillas alone are dropped. None may join one to another qubit.
     """
     if not circuit.scratch:
         return schedule
     kept, layout, body = circuit.qubits - circuit.scratch, schedule.layout, schedule.statements
     inputs, prepared = _split(schedule.inputs, kept, layout)
     outputs, discarded = _split(schedule.outputs, kept, layout)
-    owed = np.flatnonzero(IS_OWED[body.op])
-    on_scratch = np.isin(body.a[owed], discarded).astype(int) + np.isin(body.b[owed], discarded)
-    if ((on_scratch > 0) & (on_scratch < PATCHES[body.op[owed]])).any():
-        raise ValueError("an owed gate joins a scratch qubit to another qubit")
-    done, owed = len(body.op) - len(owed), owed[on_scratch == 0]
+    deferred = np.flatnonzero(IS_OWED[body.op])
+    on_ancilla = np.isin(body.a[deferred], discarded).astype(int) + np.isin(body.b[deferred], discarded)
+    if ((on_ancilla > 0) & (on_ancilla < PATCHES[body.op[deferred]])).any():
+        raise ValueError("a deferred gate joins a clean ancilla to another qubit")
+    done, deferred = len(body.op) - len(deferred), deferred[on_ancilla == 0]
 
     def spliced(column: np.ndarray, first: object, last: object) -> np.ndarray:
         added = (np.full(len(cells), value, column.dtype) for cells, value in ((prepared, first), (discarded, last)))
-        return np.concatenate([next(added), column[:done], next(added), column[owed]])
+        return np.concatenate([next(added), column[:done], next(added), column[deferred]])
 
     # Records are numbered from the start and the new ones come last, so every argument stays as it is.
     statements = Statements(

@@ -14,7 +14,7 @@ class Prepared:
     """`circuit` has no angle left. `error` is summed over all of its rotations."""
 
     circuit: Circuit
-    words: dict[float, str] = field(default_factory=dict)
+    sequences: dict[float, str] = field(default_factory=dict)
     error: float = 0.0
     derivation: Derivation = field(default_factory=Derivation)
 
@@ -28,8 +28,8 @@ def prepared(circuit: Circuit, options: Options) -> Prepared:
 
 
 def _synthesized(circuit: Circuit, options: Options) -> Prepared:
-    from edpc.circuits.synthesis.approximation import approximate
-    from edpc.circuits.synthesis.words import apply_words
+    from edpc.circuits.synthesis.words import apply_sequences
+    from edpc.compiler.passes.approximation import approximate
     from edpc.compiler.passes.merging import Merged, merge_angles
 
     circuit, chains = merge_angles(circuit) if options.optimize else Merged(circuit)
@@ -38,4 +38,4 @@ def _synthesized(circuit: Circuit, options: Options) -> Prepared:
     error, in_loops = found.summed_error(circuit), found.errors_by_loop(circuit)[1:]
     if in_loops:  # for the simulator, which knows their iterations but not where their rotations were
         derivation = replace(derivation, stated_error=error, loop_errors=tuple(in_loops))
-    return Prepared(apply_words(circuit, found), dict(found.words), error, derivation)
+    return Prepared(apply_sequences(circuit, found), dict(found.sequences), error, derivation)

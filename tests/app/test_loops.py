@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import edpc
-from edpc.circuits.synthesis.distances import word_error
+from edpc.circuits.synthesis.distances import sequence_error
 from edpc.compiler.options import Options
 from edpc.hardware.schedule.loops import written_out
 from edpc.hardware.schedule.operations import Op
@@ -186,7 +186,7 @@ ROTATING = HEAD + "rz(0.7) q[2]; while (c != 3) { rz(0.3) q[0]; h q[0]; reset q[
 def test_the_error_of_a_rotation_counts_in_every_iteration_and_the_sum_keeps_to_epsilon(tmp_path):
     """The loop ends once in a hundred iterations."""
     result = edpc.run(ROTATING, effort=0, epsilon=0.01, odds={"c": 0.1})
-    outside, inside = (word_error(angle, result.schedule.synthesis[angle]) for angle in (0.7, 0.3))
+    outside, inside = (sequence_error(angle, result.schedule.synthesis[angle]) for angle in (0.7, 0.3))
     assert result.verified and result.cost["synthesis_failure"] == result.synthesis_error <= 0.01
     assert result.synthesis_error == pytest.approx(outside + 100 * inside, rel=0.05)
     edpc.write_schedule(result.schedule, path := tmp_path / "loop.sched")

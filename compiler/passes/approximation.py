@@ -1,6 +1,6 @@
 """Rotations by arbitrary angles as Clifford+T, within one error budget for the whole circuit.
 
-Errors add up along a circuit, and over the rounds of its loops. Words are sought at about an equal share of the
+Errors add up along a circuit, and over the iterations of its loops. Sequences are sought at about an equal share of the
 budget, and each angle then takes the one that spends the budget best.
 """
 
@@ -15,47 +15,47 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
 from edpc.circuits.synthesis.angles import nearest_eighths
-from edpc.circuits.synthesis.candidates import Candidate, candidates, exact_words, reduced, word_requests
-from edpc.circuits.synthesis.gridsynth import gridsynth
 from edpc.circuits.synthesis.words import Approximation, angle_uses, is_in_a_loop
+from edpc.compiler.passes.candidates import Candidate, candidates, exact_sequences, reduced, sequence_requests
+from edpc.compiler.passes.gridsynth import gridsynth
 
 SMALLEST_SHARE = 1e-18  # far below the precision in which an angle is read
 _LARGEST_SHARE = 0.25
-_T_A_BIT = 3  # a word's T gates for each halving of its error
-_SEARCHES = 1000  # for words, shared among the angles. An angle that needs more gets them.
+_T_A_BIT = 3  # a sequence's T gates for each halving of its error
+_SEARCHES = 1000  # for sequences, shared among the angles. An angle that needs more gets them.
 _TIGHTENINGS = (1, 0.7, 0.25)  # of the share, until the budget is met
 _SPENT = 1 - 1e-9  # of the budget; the rest is for the rounding of whoever adds the errors up
 
 
 def approximate(circuit: Circuit, epsilon: float, *, mixed: bool = False, seed: int = 0) -> Approximation:
-    """A word for each angle, or with `mixed` perhaps a mixture, whose summed error is at most `epsilon`."""
+    """A sequence for each angle, or with `mixed` perhaps a mixture, whose summed error is at most `epsilon`."""
     if not circuit.angles:
         return Approximation({})
     uses = angle_uses(circuit)
     is_rounded, share = _plan(circuit.angles, uses, epsilon)
     may_mix = (~is_in_a_loop(circuit) & mixed).tolist()
     _check_size(circuit, is_rounded, share, mixed)
-    words = [exact_words(angle) for angle in circuit.angles]
+    sequences = [exact_sequences(angle) for angle in circuit.angles]
     wanted = {number: (circuit.angles[number], may_mix[number]) for number in np.flatnonzero(~is_rounded).tolist()}
     for tightening in _TIGHTENINGS:
         for number, found in zip(wanted, _search(list(wanted.values()), share * tightening), strict=True):
-            words[number] += found
-        offers = [candidates(*each) for each in zip(circuit.angles, words, may_mix, strict=True)]
+            sequences[number] += found
+        offers = [candidates(*each) for each in zip(circuit.angles, sequences, may_mix, strict=True)]
         if chosen := _cheapest(offers, uses.tolist(), epsilon * _SPENT):
             pairs = list(zip(circuit.angles, chosen, strict=True))
             return Approximation(
-                {angle: each.words[0][1] for angle, each in pairs if len(each.words) == 1},
-                {angle: each.words for angle, each in pairs if len(each.words) > 1},
+                {angle: each.sequences[0][1] for angle, each in pairs if len(each.sequences) == 1},
+                {angle: each.sequences for angle, each in pairs if len(each.sequences) > 1},
                 seed,
             )
-    raise CircuitError(f"synthesis found no words within epsilon {epsilon:.3g}; raise --epsilon")
+    raise CircuitError(f"synthesis found no sequences within epsilon {epsilon:.3g}; raise --epsilon")
 
 
 def _plan(angles: Sequence[float], uses: NDArray[np.float64], epsilon: float) -> tuple[NDArray[np.bool_], float]:
     """Which angles to round to a multiple of π/4, and the error allowed to each of the other rotations.
 
-    A word's T count grows as the logarithm of 1/error, so equal shares are best. Rounding an angle saves its whole
-    word but leaves less for the others. The nearest are rounded, as many as make the estimated T count least.
+    A sequence's T count grows as the logarithm of 1/error, so equal shares are best. Rounding an angle saves its whole
+    sequence but leaves less for the others. The nearest are rounded, as many as make the estimated T count least.
     """
     distances = 2 * np.sin(np.abs([nearest_eighths(angle)[1] for angle in angles]) / 4)
     order = np.argsort(distances, kind="stable")
@@ -65,7 +65,7 @@ def _plan(angles: Sequence[float], uses: NDArray[np.float64], epsilon: float) ->
     possible = np.where(others > 0, shares >= SMALLEST_SHARE, left >= 0)
     if not possible.any():
         needed = 1.1 * SMALLEST_SHARE * uses.sum()
-        advice = f"give --epsilon {needed:.2g} or more" if needed < 1 else "give its loops fewer rounds"
+        advice = f"give --epsilon {needed:.2g} or more" if needed < 1 else "give its loops fewer iterations"
         raise CircuitError(f"epsilon {epsilon:.3g} is too small to share among {uses.sum():.3g} rotations; {advice}")
     costs = np.where(possible, -others * np.log2(np.maximum(shares, SMALLEST_SHARE)), np.inf)
     count = int(np.argmin(costs))
@@ -82,13 +82,15 @@ def _check_size(circuit: Circuit, is_rounded: NDArray[np.bool_], share: float, m
 
 
 def _search(wanted: list[tuple[float, bool]], share: float) -> list[list[str]]:
-    """Some words for each angle, which comes with whether it may be mixed."""
+    """Some sequences for each angle, which comes with whether it may be mixed."""
     forms = [(reduced(angle, share), mixed) for angle, mixed in wanted]
     distinct = sorted({(form.size, mixed) for form, mixed in forms})
-    asked = {(size, mixed): word_requests(size, share, mixed, _SEARCHES // len(distinct)) for size, mixed in distinct}
+    asked = {
+        (size, mixed): sequence_requests(size, share, mixed, _SEARCHES // len(distinct)) for size, mixed in distinct
+    }
     requests = [request for each in asked.values() for request in each]
     found = dict(zip(requests, gridsynth(requests), strict=True))
-    return [[form.word(found[request]) for request in asked[form.size, mixed]] for form, mixed in forms]
+    return [[form.sequence(found[request]) for request in asked[form.size, mixed]] for form, mixed in forms]
 
 
 def _cheapest(offers: list[list[Candidate]], uses: list[float], budget: float) -> list[Candidate] | None:

@@ -1,7 +1,7 @@
 """Qiskit's `gridsynth_rz`, made repeatable.
 
 It keeps caches for the life of a process, and its answer for an angle depends on what it was asked before. So each
-batch of requests goes to a fresh process, and the words depend on the batch alone. Batches are remembered.
+batch of requests goes to a fresh process, and the sequences depend on the batch alone. Batches are remembered.
 """
 
 import json
@@ -27,29 +27,29 @@ print(json.dumps([[gate.name for gate in gridsynth_rz(*request).data] for reques
 _LETTERS = {"h": "H", "s": "S", "t": "T", "x": "X", "y": "Y", "z": "Z", "sdg": "ZS", "tdg": "ZST"}
 
 
-class WordRequest(NamedTuple):
+class Request(NamedTuple):
     angle: float
     error: float
 
 
-def gridsynth(requests: Sequence[WordRequest]) -> list[str]:
-    """A word for each Z rotation, meant to be within its error. The same requests always give the same words."""
+def gridsynth(requests: Sequence[Request]) -> list[str]:
+    """A sequence for each Z rotation, meant to be within its error. The same requests always give the same ones."""
     if not requests:
         return []
     count = -(-len(requests) // _BATCH)
     ends = [len(requests) * number // count for number in range(count + 1)]
     batches = [tuple(requests[ends[number] : ends[number + 1]]) for number in range(count)]
-    words: list[str] = []
+    sequences: list[str] = []
     progress = Progress("synthesizing", len(requests), "Clifford+T sequences")
     with ThreadPoolExecutor(min(usable_cores(), _MOST_PROCESSES)) as pool, progress:
         for batch in pool.map(_batch, batches):
-            words += batch
+            sequences += batch
             progress.advance(len(batch))
-    return words
+    return sequences
 
 
 @lru_cache(maxsize=256)
-def _batch(requests: tuple[WordRequest, ...]) -> tuple[str, ...]:
+def _batch(requests: tuple[Request, ...]) -> tuple[str, ...]:
     # gridsynth_rz keeps to half of the error that it is given.
     text = json.dumps([[str(folder) for folder in sys.path], [(angle, 2 * error) for angle, error in requests]])
     # With -P, a json.py in the user's folder is not taken for the library's.
