@@ -38,7 +38,7 @@ class Compilation:
 
 
 def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | None) -> Iterator[Compilation]:
-    """The schedule that ignores how fast states come, and then any that send each T to a port likely to have one."""
+    """The strategy's schedules for one supply. Which is quickest on a machine is for the simulator to say."""
     strategy, ready = strategy_of(options), _in_clifford_t(circuit, options)
     circuit, layout = ready.circuit, fixed_layout(ready.circuit, options)
     program = Program(basic_blocks(circuit), layout, given_placement(circuit, layout, options), options, supply)

@@ -16,20 +16,22 @@ from edpc.support.errors import InputError
 from edpc.support.files import DEFAULT_LIMITS, FilePath, display_name, read_text
 from edpc.support.limits import FileLimits
 
-_SITE = re.compile(r"[(\[]?\s*([0-9]{1,9})(?:\s*,\s*|\s+)([0-9]{1,9})\s*[)\]]?\s*,?")
+_FIELD = re.compile(r"""[^\s,;"()\[\]]+""")
+_WHOLE = re.compile(r"[0-9]{1,9}(\.[0-9]*)?(e\+?0?[0-9])?", re.I)  # as `numpy.savetxt` and spreadsheets write it too
 
 
 def read_placement(path: FilePath, limits: FileLimits = DEFAULT_LIMITS) -> tuple[Patch, ...]:
     """A file with a line `row,column` for each qubit in turn. `#` starts a comment."""
     lines: dict[Patch, int] = {}
     for line, written in enumerate(read_text(path, limits).split("\n"), 1):
-        if not (text := written.partition("#")[0].strip()):
+        if not (fields := _FIELD.findall(text := written.partition("#")[0].strip())):
             continue
-        if not (site := _SITE.fullmatch(text)):
+        if len(fields) != 2 or not all(_WHOLE.fullmatch(each) and float(each).is_integer() for each in fields):
             message = f"{text[:40]!r} is no site; write one qubit's row and column on each line, as in 2,4"
             raise InputError(message, display_name(path), line)
-        if (first := lines.setdefault((int(site[1]), int(site[2])), line)) != line:
-            message = f"the site {site[1]},{site[2]} is given twice, first on line {first}; give each qubit its own"
+        row, column = (int(float(each)) for each in fields)
+        if (first := lines.setdefault((row, column), line)) != line:
+            message = f"the site {row},{column} is given twice, first on line {first}; give each qubit its own"
             raise InputError(message, display_name(path), line)
     return tuple(lines)
 

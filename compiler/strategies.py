@@ -10,7 +10,7 @@ from edpc.compiler.passes.dependencies import tails
 from edpc.compiler.paths.blocks import block_by_block, routed_once
 from edpc.compiler.paths.lowering import lower
 from edpc.compiler.paths.problem import Problem, Start
-from edpc.compiler.paths.spacetime.effort import best_outcome, first_choices, plans_for_supply
+from edpc.compiler.paths.spacetime.effort import best_outcome, first_choices, plan_bound_by_supply, plans_for_supply
 from edpc.compiler.placement import data_cells
 from edpc.compiler.strategy import Block, Candidate, Program, Strategy
 from edpc.hardware.grid.layout import Layout, standard_rows
@@ -33,6 +33,9 @@ class Spacetime(Strategy):
     def _candidates(self, problem: Problem, supply: Supply | None) -> Iterator[Candidate]:
         start = first_choices(problem)
         first_bound = problem.bound(start.simplified, start.sites)
+        if supply and (plan := plan_bound_by_supply(problem, start, supply, first_bound)):
+            yield problem.lowered(start.simplified, plan, first_bound)
+            return
         trial, routed, _ = best_outcome(problem, start, first_bound)
         bound = first_bound if trial.simplified is start.simplified else problem.bound(trial.simplified, trial.sites)
         rival = self._shallower_in_rounds(problem, start, routed.depth) if routed.depth > first_bound else None

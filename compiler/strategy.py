@@ -64,7 +64,7 @@ class Strategy(Protocol):
         raise NotImplementedError("write `route` or `search`")
 
     def search(self, program: Program) -> Iterable[Candidate] | None:
-        """For a strategy that simplifies and places by itself: its candidates, the best for unlimited states first.
+        """For a strategy that simplifies and places by itself: its candidates, with the likeliest best first.
 
         None leaves those stages to the compiler, which then calls `route`.
         """

@@ -10,7 +10,7 @@ from edpc.hardware.grid.layout import Layout, Patch
 from edpc.hardware.machine.chip import Room, cultivation_on, groups_on, room_for
 from edpc.hardware.machine.error_models import patch_qubits
 from edpc.hardware.machine.factories import Factories
-from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.machine import Machine, has_own_process
 from edpc.hardware.machine.presets import CCZ, USUAL_DISTANCE, T
 from edpc.hardware.schedule.operations import CCZ_SPAN
 from edpc.support.errors import InputError
@@ -19,6 +19,7 @@ Item = TypeVar("Item")
 
 NO_POOL = -1
 FIX_UP_CHANCE = 0.5
+STEADY_DISCARD = 0.03
 
 
 class Pool(NamedTuple):
@@ -61,6 +62,7 @@ class Supply(NamedTuple):
     cultivation: ChipFactory | None = None
     axes: tuple[int, ...] | None = None
     triples: tuple[tuple[int, ...], ...] | None = None
+    is_steady: bool = False  # whether its factories hardly ever discard, so that states come at regular times
 
     def has_t(self) -> NDArray[np.bool_]:
         """For each cell, whether a T can happen there."""
@@ -102,7 +104,9 @@ def port_supply(machine: Machine, layout: Layout) -> Supply | None:
     built, t_steps = machine.built(distance), _t_steps(machine, distance)
     t_factories = sum(count for count, factory in built if factory.makes == T)
     patches = sum(count * factory.footprint_qubits(distance) for count, factory in built) / patch_qubits(distance)
-    return Supply(*sources_and_rates(T), *sources_and_rates(CCZ), t_steps, t_factories, machine.supply, patches)
+    is_steady = all(factory.discard <= STEADY_DISCARD for _, factory in built) and not has_own_process(machine)
+    supply = Supply(*sources_and_rates(T), *sources_and_rates(CCZ), t_steps, t_factories, machine.supply, patches)
+    return supply._replace(is_steady=is_steady)
 
 
 def pools(machine: Machine, layout: Layout, state: str) -> list[Pool]:

@@ -225,7 +225,7 @@ def test_a_placement_that_cannot_be_is_refused(placement, message, strategy):
 
 def test_a_placement_in_a_file(tmp_path, capsys):
     path, output = tmp_path / "Mine.txt", tmp_path / "out.sched"
-    path.write_text("# row, column\n4,4\n\n2 2  # the second\n(2, 4)\n")
+    path.write_text('# row, column\n"4";"4"\n,\n2.0e+00 2.0e+00  # the second\n(2, 4),\n')
     assert main(["compile", TOFFOLI, "--placement", str(path), "-o", str(output)]) == 0
     assert edpc.read_schedule(output).inputs == {0: (4, 4), 1: (2, 2), 2: (2, 4)}
     for text, message in (

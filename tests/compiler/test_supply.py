@@ -3,7 +3,12 @@
 import pytest
 
 import edpc
+from edpc.api.fitting import supply_of
+from edpc.api.settings import machine_of
 from edpc.circuits.generators import adder
+from edpc.compiler.driver import candidates_for_supply
+from edpc.compiler.options import Options
+from edpc.compiler.paths.spacetime import effort
 from edpc.compiler.strategy import ROUTERS
 from edpc.hardware.schedule.operations import IS_T
 from tests.oracles import circuit_of
@@ -31,3 +36,17 @@ def test_t_gates_go_only_to_ports_that_are_fed(strategy):
     result = edpc.run(adder(2), strategy=strategy, machine=machine)
     assert result.verified
     assert {statement.patches for statement in result.schedule if IS_T[statement.op]} == {((0, 2),)}
+
+
+def test_a_large_circuit_that_waits_for_its_factories_is_routed_once_and_runs_no_slower(monkeypatch):
+    def candidates(factories, factory=None):
+        supply = supply_of(machine_of({"factories": factories, "factory": factory}), circuit, Options())
+        return [each.schedule for each in candidates_for_supply(circuit, Options(), supply)]
+
+    circuit = circuit_of(16, *((name, qubit) for qubit in range(16) for name in ("T", "TX") * 40))
+    every = candidates(2)
+    monkeypatch.setattr(effort, "MANY_GATES", 1000)
+    (only,) = candidates(2)
+    assert edpc.verify(only, circuit).verified
+    assert mean_steps(only, factories=2) <= 1.01 * min(mean_steps(each, factories=2) for each in every)
+    assert len(every) > 1 and len(candidates(64)) > 1 and len(candidates(2, "cultivation-d5")) > 1

@@ -26,6 +26,7 @@ TRIALS_AT_ONCE = 2
 # Work is counted in the router's crossings of a cell. The other parts of a trial take about as long as so many.
 WORK_OF_A_TRIAL, WORK_OF_A_GATE = 15_000, 10
 SUPPLY_WEIGHTS = (10, 100)
+MANY_GATES, SLACK = 20_000, 2  # see `plan_bound_by_supply`
 
 
 class Outcome(NamedTuple):
@@ -44,11 +45,8 @@ def first_choices(problem: Problem) -> Start:
 
 def best_outcome(problem: Problem, start: Start, good_enough: int) -> Outcome:
     """Climb from `start` by random changes, until the effort is spent or the depth is `good_enough`."""
-    effort = problem.effort
-    task = problem.task(start.simplified.gates)
-    detours = min(max(int(effort.area / _mean_area(problem, start)), 1), Tuning().detours)
-    best = _try(problem, RoutingTrial(start.simplified, start.needs, task, start.sites, Tuning(detours=detours)), 0)
-    spent, budget = best.work, max(effort.budget, effort.budget_for_a_gate * len(task.gates.opcode))
+    effort, best = problem.effort, _try(problem, _first_trial(problem, start), 0)
+    spent, budget = best.work, max(effort.budget, effort.budget_for_a_gate * len(start.simplified.gates.opcode))
     with ThreadPoolExecutor(TRIALS_AT_ONCE) as threads, Progress("trying other routings", 1) as progress:
         for done in range(0, effort.trials, TRIALS_AT_ONCE):
             if spent + TRIALS_AT_ONCE * best.routed.work > budget or best.routed.depth <= good_enough:
@@ -72,6 +70,30 @@ def plans_for_supply(problem: Problem, trial: RoutingTrial, supply: Supply) -> I
         yield plan
     if (plan.rows.action[: plan.rows.used[0]] == Action.MOVE).any():  # a qubit at a port draws on one pool only
         yield route(trial.task, problem.layout, trial.sites, tuning._replace(shortest_run=LONGEST_RUN + 1), supply).plan
+
+
+def plan_bound_by_supply(problem: Problem, start: Start, supply: Supply, least_depth: int) -> Plan | None:
+    """The last of `plans_for_supply` at once, for a large circuit whose T states take `SLACK` times its depth to make.
+
+    The factories then set the duration, so a search for depth is wasted, and so is a plan that spreads T less evenly.
+    That needs a steady supply: if states come at random, a qubit that takes them in turn waits for the slowest pool.
+    """
+    is_large = len(start.simplified.gates.opcode) >= MANY_GATES
+    if not (is_large and supply.is_steady and len(supply.rate) > 1) or problem.options.effort > 1:
+        return None
+    most_depth = start.needs.t_gates.sum() / max(sum(supply.rate), 1e-12) / (SLACK * (1 + supply.t_steps))
+    if least_depth > most_depth or problem.options.ccz:
+        return None
+    trial = _first_trial(problem, start)
+    tuning = trial.tuning._replace(supply_weight=SUPPLY_WEIGHTS[-1], shortest_run=LONGEST_RUN + 1)
+    routed = route(trial.task, problem.layout, trial.sites, tuning, supply)
+    return routed.plan if routed.depth <= most_depth else None
+
+
+def _first_trial(problem: Problem, start: Start) -> RoutingTrial:
+    detours = min(max(int(problem.effort.area / _mean_area(problem, start)), 1), Tuning().detours)
+    task = problem.task(start.simplified.gates)
+    return RoutingTrial(start.simplified, start.needs, task, start.sites, Tuning(detours=detours))
 
 
 def _mean_area(problem: Problem, start: Start) -> float:
