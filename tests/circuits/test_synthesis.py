@@ -124,7 +124,7 @@ def test_a_loop_has_single_words_whose_errors_add_up_over_its_rounds():
     assert error <= 1e-3
 
 
-@pytest.mark.parametrize(("rounds", "advice"), [(10**16, r"give --epsilon 0\.011 or"), (10**400, "fewer rounds")])
+@pytest.mark.parametrize(("rounds", "advice"), [(10**16, r"give --epsilon 0\.011 or"), (10**400, "fewer iterations")])
 def test_a_budget_too_small_to_share_is_refused(rounds, advice):
     with pytest.raises(CircuitError, match=advice):
         approximate(repeated_rotation(0.3, rounds), 1e-3)
