@@ -47,12 +47,9 @@ class CompilerOptions(TypedDict, total=False):
     ]
     ccz: Annotated[bool, Flag(bool, None, "Do each Toffoli from one CCZ state in place of seven T states.")]
     synthesis: Annotated[
-        str,
-        Flag(
-            str, "NAME", "single (the default): one word for each angle. mixed: a draw from a mixture, in half the T."
-        ),
+        str, Flag(str, "NAME", "single (the default): one Clifford+T sequence. mixed: a mixture, in half the T.")
     ]
-    settle: Annotated[bool, Flag(bool, None, "With the pauli strategy, run every Clifford gate and leave none owed.")]
+    settle: Annotated[bool, Flag(bool, None, "With the pauli strategy, apply every Clifford gate, and defer none.")]
     chip: Annotated[
         bool, Flag(bool, None, "Make a chip: one rectangle that holds the factories too, all of it paid for.")
     ]

@@ -29,7 +29,7 @@ SEEDS = Number(0, 2**53 - 1, whole=True)
 
 @dataclass(frozen=True)
 class Sampling:
-    """How a machine is run: how often, from which seed, by which engine, and with which odds for bits."""
+    """How a machine is run: how often, from which seed, by which engine, and with which probabilities for bits."""
 
     runs: int = 1
     seed: int = 0
@@ -113,11 +113,11 @@ def continuing(options: Options, earlier: Schedule, qubits: int) -> Options:
     if options.sites is not None:
         raise InputError("a circuit compiled after a schedule starts where that one ends; leave the placement out")
     if earlier.owed:
-        raise InputError("the earlier schedule owes Clifford gates, which would be lost; compile it with settle")
+        raise InputError("the earlier schedule defers Clifford gates, which would be lost; compile it with settle")
     layout, taken = earlier.layout, set(earlier.outputs.values())
     free = (patch for patch in map(layout.patch, layout.sites) if patch not in taken)
     sites: list[Patch] = []
-    for qubit in range(max(qubits, max(earlier.outputs, default=-1) + 1)):
+    for qubit in range(qubits):
         if (site := earlier.outputs.get(qubit) or next(free, None)) is None:
             raise InputError(f"the earlier schedule leaves no free site for qubit {qubit}; start on a larger layout")
         sites.append(site)

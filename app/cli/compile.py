@@ -2,22 +2,17 @@
 
 from typing import Annotated
 
-import typer
-
 from edpc.api import stages
 from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions, MachineOptions
-from edpc.cli.options import CircuitFile, Json, Odds, Seed, named_numbers
+from edpc.cli.options import CircuitFile, Json, Odds, Seed, output_option, probabilities
 from edpc.cli.output import check_outputs, finish
 from edpc.hardware.schedule.writer import write_schedule
 
 
 def compile(
     circuit: CircuitFile,
-    output: Annotated[
-        str,
-        typer.Option("--output", "-o", metavar="FILE", help="A .sched or .sched.gz file, or - for standard output."),
-    ],
+    output: Annotated[str, output_option("A .sched or .sched.gz file, or - for standard output.")],
     compiler: CompilerOptions,
     machine: MachineOptions,
     limits: Limits,
@@ -30,8 +25,6 @@ def compile(
     Given factories, it sends each T gate to a port that will have a magic state.
     """
     check_outputs([output], [circuit, compiler.get("layout"), machine.get("machine")], as_json)
-    result = stages.compiled(
-        circuit, {**compiler, **machine}, seed, None, limits, named_numbers("--odds", odds, "0=0.25")
-    )
+    result = stages.compiled(circuit, {**compiler, **machine}, seed, None, limits, probabilities(odds))
     write_schedule(result.schedule, output)
     finish(result, [output], as_json)

@@ -7,7 +7,7 @@ import typer
 
 from edpc.api.limits import Limits
 from edpc.api.results import measures
-from edpc.cli.options import Json
+from edpc.cli.options import Json, file_option, output_option
 from edpc.cli.output import check_outputs, show
 from edpc.formats.liblsqecc import is_liblsqecc, parse_liblsqecc
 from edpc.formats.stim_export import to_stim
@@ -29,17 +29,9 @@ def convert(
     source: Annotated[
         str, typer.Argument(metavar="IN", help="wisq's JSON, liblsqecc's instructions, a schedule, a .layout, or -.")
     ],
-    output: Annotated[
-        str,
-        typer.Option(
-            "--output", "-o", metavar="OUT", help="A .sched, .sched.gz, .stim or .svg file, or - for a schedule."
-        ),
-    ],
+    output: Annotated[str, output_option("A .sched, .sched.gz, .stim or .svg file, or - for a schedule.")],
     limits: Limits,
-    arch: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="wisq's grid if it is a separate file, or liblsqecc's JSON slices."),
-    ] = None,
+    arch: Annotated[str | None, file_option("wisq's grid if it is separate, or liblsqecc's JSON slices.")] = None,
     as_json: Json = False,
 ) -> None:
     """Turn the output of wisq or liblsqecc into a schedule, or a schedule into a Stim circuit or a floor plan.
@@ -64,11 +56,8 @@ def convert(
         raise ScheduleError(fault.message, name, fault.line, fault.rule)
     if output != STANDARD_STREAM:
         size = f"{schedule.operations:,} operations on {schedule.patches:,} patches, depth {schedule.depth:,}"
-        show(
-            f"Wrote {output}: {size}.",
-            {"output": output, "qubits": len(schedule.inputs), **measures(schedule)},
-            as_json,
-        )
+        data = {"output": output, "qubits": len(schedule.inputs), **measures(schedule)}
+        show(f"Wrote {output}: {size}.", data, as_json)
 
 
 def _kind_of(output: str) -> str:

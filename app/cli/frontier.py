@@ -7,7 +7,19 @@ import typer
 
 from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions
-from edpc.cli.options import CircuitFile, Json, Odds, Plot, Runs, Scheduler, Seed, WorkerCount, named_numbers
+from edpc.cli.options import (
+    CircuitFile,
+    Json,
+    Odds,
+    Plot,
+    Runs,
+    Scheduler,
+    Seed,
+    WorkerCount,
+    file_option,
+    output_option,
+    probabilities,
+)
 from edpc.cli.output import check_outputs, show
 from edpc.hardware.schedule.writer import write_schedule
 from edpc.studies.figures import plot_format
@@ -19,9 +31,7 @@ def frontier(
     circuit: CircuitFile,
     compiler: CompilerOptions,
     limits: Limits,
-    machine: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A machine in TOML, for its physics, delays and error budget.")
-    ] = None,
+    machine: Annotated[str | None, file_option("A machine in TOML, for its physics, delays and error budget.")] = None,
     factory: Annotated[
         str | None, typer.Option(metavar="NAMES", help="The presets to try, by name or prefix, with commas between.")
     ] = None,
@@ -29,14 +39,10 @@ def frontier(
     max_physical_qubits: Annotated[int | None, typer.Option(metavar="N", help="The most for a point.")] = None,
     max_seconds: Annotated[float | None, typer.Option(metavar="S", help="The longest run for a point.")] = None,
     long_merges: Annotated[bool, typer.Option(help="Whether the hardware can merge many patches at once.")] = True,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the cheapest point's schedule.")
-    ] = None,
-    write_machine: Annotated[str | None, typer.Option(metavar="FILE", help="Write its machine, as TOML.")] = None,
+    output: Annotated[str | None, output_option("Write the cheapest point's schedule.")] = None,
+    write_machine: Annotated[str | None, file_option("Write its machine, as TOML.")] = None,
     plot: Plot = None,
-    report: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write a page of HTML with the frontier, which plays that point.")
-    ] = None,
+    report: Annotated[str | None, file_option("Write a page of HTML that also plays that point.")] = None,
     runs: Runs = 1,
     seed: Seed = 0,
     odds: Odds = None,
@@ -44,9 +50,9 @@ def frontier(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Find the machines that no other beats in both physical qubits and time, each with a proved schedule.
+    """Find the machines that are Pareto-optimal in physical qubits and time, each with a proved schedule.
 
-    A compiler option that is given is held fixed: `--settle` rules out owed Cliffords, `--synthesis single` mixtures.
+    A compiler option that is given is held fixed: `--settle` rules out a deferred Clifford frame, for example.
     """
     if plot:
         plot_format(plot)
@@ -62,7 +68,7 @@ def frontier(
         long_merges=long_merges,
         runs=runs,
         seed=seed,
-        odds=named_numbers("--odds", odds, "0=0.25"),
+        odds=probabilities(odds),
         workers=workers,
         scheduler=scheduler,
         limits=limits,

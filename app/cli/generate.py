@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edpc.api.limits import Limits
-from edpc.cli.options import Json, Seed
+from edpc.cli.options import Json, Seed, output_option
 from edpc.cli.output import show
 from edpc.support.errors import InputError
 from edpc.support.files import STANDARD_STREAM, written_whole
@@ -32,9 +32,7 @@ _DEFAULT_QUBITS = 16
 def generate(
     kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(_SHAPES)}.")],
     limits: Limits,
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="FILE", help="The OpenQASM file. Default: standard output.")
-    ] = STANDARD_STREAM,
+    output: Annotated[str, output_option("The OpenQASM file. Default: standard output.")] = STANDARD_STREAM,
     qubits: Annotated[
         int | None, typer.Option(metavar="N", help="How many qubits; for adder and half-cknot, at most. Default 16.")
     ] = None,

@@ -16,6 +16,15 @@ from edpc.api.limits import DEFAULT_LIMITS, Limits
 from edpc.api.options import CompilerOptions, Flag, MachineOptions, flags_of
 from edpc.support.errors import InputError
 
+
+def file_option(help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar="FILE", help=help)
+
+
+def output_option(help: str) -> Any:
+    return file_option(help, "--output", "-o")
+
+
 CircuitFile = Annotated[
     str, typer.Argument(metavar="CIRCUIT", help="An OpenQASM, Stim, .qc or QPY file, or - for standard input.")
 ]
@@ -39,8 +48,10 @@ Odds = Annotated[
     list[str] | None,
     typer.Option(metavar="BIT=P", help="The probability that a bit is measured as 1, if not a half. May be repeated."),
 ]
-Trace = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Write each operation's real start and end in the first run, as CSV.")
+Trace = Annotated[str | None, file_option("Write each operation's real start and end in the first run, as CSV.")]
+Source = Annotated[str | None, file_option("The circuit that it should compute. Without one, only rules are checked.")]
+Tolerance = Annotated[
+    float | None, typer.Option(metavar="E", help="The error allowed in all synthesized angles together. Default 0.001.")
 ]
 UpToFrames = Annotated[
     bool, typer.Option("--up-to-frames", help="With --circuit, work out the Pauli frames that the schedule lacks.")
@@ -49,7 +60,7 @@ WorkerCount = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="How many local processes. Default: one for each core.")
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
-Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw the results: .png, .svg or .pdf.")]
+Plot = Annotated[str | None, file_option("Draw the results: .png, .svg or .pdf.")]
 
 _LIMITS = {
     "qubits": "qubits in a circuit",
@@ -61,12 +72,12 @@ _LIMITS = {
 }
 
 
-def named_numbers(option: str, given: list[str] | None, example: str) -> dict[Any, float]:
-    """The values of an option that is written as NAME=NUMBER."""
+def probabilities(odds: list[str] | None) -> dict[Any, float]:
+    """The value of `--odds`."""
     try:
-        return {name.strip(): float(value) for name, _, value in (each.partition("=") for each in given or ())}
+        return {name.strip(): float(value) for name, _, value in (each.partition("=") for each in odds or ())}
     except ValueError:
-        raise InputError(f"{option} takes a name and a number, as in {option} {example}") from None
+        raise InputError("--odds takes a name and a number, as in --odds 0=0.25") from None
 
 
 class _Group(NamedTuple):
@@ -90,9 +101,7 @@ def _limits(given: dict[str, Any]) -> Limits:
 
 _READING = {
     "set": Flag(list[str], "NAME=VALUE", "The value of an `input` or a parameter of the circuit. May be repeated."),
-    "unroll_below": Flag(
-        int, "N", "Write out a loop of fewer gates, and keep the others. Default: write out a program that fits."
-    ),
+    "unroll_below": Flag(int, "N", "Unroll only the loops of fewer gates. Default: all, in a program that then fits."),
 }
 _GROUPS = {
     CompilerOptions: _Group("Compiler", flags_of(CompilerOptions)),

@@ -3,12 +3,22 @@
 import os
 from typing import Annotated
 
-import typer
-
 from edpc.api import verbs
 from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions, MachineOptions
-from edpc.cli.options import CircuitFile, Engine, Json, Odds, Prover, Runs, Seed, Trace, named_numbers
+from edpc.cli.options import (
+    CircuitFile,
+    Engine,
+    Json,
+    Odds,
+    Prover,
+    Runs,
+    Seed,
+    Trace,
+    file_option,
+    output_option,
+    probabilities,
+)
 from edpc.cli.output import check_outputs, finish
 from edpc.cli.view import Steps, parse_steps
 from edpc.hardware.schedule.writer import write_schedule
@@ -21,12 +31,8 @@ def run(
     compiler: CompilerOptions,
     machine: MachineOptions,
     limits: Limits,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the schedule: .sched or .sched.gz.")
-    ] = None,
-    report: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write a page of HTML that plays the run in a browser.")
-    ] = None,
+    output: Annotated[str | None, output_option("Write the schedule: .sched or .sched.gz.")] = None,
+    report: Annotated[str | None, file_option("Write a page of HTML that plays the run in a browser.")] = None,
     steps: Steps = None,
     trace: Trace = None,
     runs: Runs = 1,
@@ -41,13 +47,12 @@ def run(
     if steps and not report:
         raise InputError("--steps chooses what a report plays; give --report FILE too")
     window = parse_steps(steps)
-    probabilities = named_numbers("--odds", odds, "0=0.25")
     result = verbs.run(
         circuit,
         runs=runs,
         seed=seed,
         engine=engine,
-        odds=probabilities,
+        odds=probabilities(odds),
         prover=prover,
         limits=limits,
         **compiler,

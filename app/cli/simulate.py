@@ -3,7 +3,16 @@
 from edpc.api import verbs
 from edpc.api.limits import Limits
 from edpc.api.options import MachineOptions
-from edpc.cli.options import Engine, Json, Odds, Runs, ScheduleFile, Seed, Trace, named_numbers
+from edpc.cli.options import (
+    Engine,
+    Json,
+    Odds,
+    Runs,
+    ScheduleFile,
+    Seed,
+    Trace,
+    probabilities,
+)
 from edpc.cli.output import check_outputs, finish
 
 
@@ -23,8 +32,8 @@ def simulate(
     A schedule that breaks a rule is refused, with exit code 1.
     """
     check_outputs([trace], [schedule, machine.get("machine")], as_json)
-    probabilities = named_numbers("--odds", odds, "0=0.25")
-    result = verbs.simulate(schedule, runs=runs, seed=seed, engine=engine, odds=probabilities, limits=limits, **machine)
+    given = probabilities(odds)
+    result = verbs.simulate(schedule, runs=runs, seed=seed, engine=engine, odds=given, limits=limits, **machine)
     if trace:
         result.write_trace(trace)
     finish(result, [trace], as_json)

@@ -2,11 +2,9 @@
 
 from typing import Annotated
 
-import typer
-
 from edpc.api import verbs
 from edpc.api.limits import Limits
-from edpc.cli.options import Json, Prover, ScheduleFile, UpToFrames
+from edpc.cli.options import Json, Prover, ScheduleFile, Source, Tolerance, UpToFrames, output_option
 from edpc.cli.output import check_outputs, finish
 from edpc.hardware.schedule.writer import write_schedule
 from edpc.support.errors import InputError
@@ -15,21 +13,10 @@ from edpc.support.errors import InputError
 def verify(
     schedule: ScheduleFile,
     limits: Limits,
-    circuit: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="The circuit that it should compute. Without one, only rules are checked."),
-    ] = None,
+    circuit: Source = None,
     up_to_frames: UpToFrames = False,
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="FILE", help="With --up-to-frames, write the completed schedule."),
-    ] = None,
-    epsilon: Annotated[
-        float | None,
-        typer.Option(
-            metavar="E", help="The error allowed in synthesized angles, for the whole circuit. Default 0.001."
-        ),
-    ] = None,
+    output: Annotated[str | None, output_option("With --up-to-frames, write the completed schedule.")] = None,
+    epsilon: Tolerance = None,
     prover: Prover = "auto",
     as_json: Json = False,
 ) -> None:

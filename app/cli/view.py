@@ -10,7 +10,19 @@ from edpc.api import stages, verbs
 from edpc.api.limits import Limits
 from edpc.api.options import MachineOptions
 from edpc.api.settings import Sampling, machine_of
-from edpc.cli.options import Engine, Json, Odds, Runs, ScheduleFile, Seed, UpToFrames, named_numbers
+from edpc.cli.options import (
+    Engine,
+    Json,
+    Odds,
+    Runs,
+    ScheduleFile,
+    Seed,
+    Source,
+    Tolerance,
+    UpToFrames,
+    output_option,
+    probabilities,
+)
 from edpc.cli.output import check_outputs, finish
 from edpc.support.errors import InputError, ScheduleError
 
@@ -27,18 +39,12 @@ _STEPS = re.compile(r"\s*([0-9]{1,18})?\s*:\s*([0-9]{1,18})?\s*")
 
 def view(
     schedule: ScheduleFile,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The page to write: a .html file.")],
+    output: Annotated[str, output_option("The page to write: a .html file.")],
     machine: MachineOptions,
     limits: Limits,
-    circuit: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="The circuit that it should compute, which is checked and names the qubits."),
-    ] = None,
+    circuit: Source = None,
     up_to_frames: UpToFrames = False,
-    epsilon: Annotated[
-        float | None,
-        typer.Option(metavar="E", help="With --circuit, the error allowed in synthesized angles. Default 0.001."),
-    ] = None,
+    epsilon: Tolerance = None,
     steps: Steps = None,
     runs: Runs = 1,
     seed: Seed = 0,
@@ -48,17 +54,15 @@ def view(
 ) -> None:
     """Simulate a schedule, and write one page of HTML that plays the run. It works offline.
 
-    The page of an illegal or wrong schedule opens at its first fault, and the exit code is 1.
+    The circuit, if one is given, names the qubits. The page of an illegal or wrong schedule opens at its first
+    fault, and the exit code is 1.
     """
     from edpc.report.fault import up_to_syntax_error
     from edpc.report.page import write_report
 
     check_outputs([output], [schedule, circuit, machine.get("machine")], as_json)
-    window, chosen, sampling = (
-        parse_steps(steps),
-        machine_of(machine),
-        Sampling(runs, seed, engine, named_numbers("--odds", odds, "0=0.25")),
-    )
+    window, chosen = parse_steps(steps), machine_of(machine)
+    sampling = Sampling(runs, seed, engine, probabilities(odds))
     try:
         result = verbs.verify(schedule, circuit, up_to_frames=up_to_frames, epsilon=epsilon, limits=limits)
     except ScheduleError as error:
