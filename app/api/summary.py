@@ -40,7 +40,7 @@ def summary_of(result: Findings) -> Table:
     if verdict:
         rows.append(("verified", _verdict_words(result, verdict)))
     if simulation:
-        rows += [("rests on", ground) for ground in verdict.rests_on if "owed" not in ground] if verdict else []
+        rows += [("rests on", ground) for ground in verdict.grounds] if verdict else []
         rows += _simulation_rows(simulation)
     notes = [verdict.reason] if verdict and not (verdict.verified and simulation) else []
     return Table(rows, notes=[*notes, simulation.limit] if simulation else notes)

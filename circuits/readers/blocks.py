@@ -6,7 +6,7 @@ from edpc.circuits.circuit import Assignment, Condition, Loop
 from edpc.circuits.gates import Kind
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.conditions import Parity
-from edpc.circuits.readers.nesting import Part, Straight, written_by
+from edpc.circuits.readers.nesting import BasicBlock, Part, written_by
 from edpc.circuits.rows import as_table, length, row
 
 
@@ -28,7 +28,7 @@ class BlockWriter:
         spoiled = written_by(unrecorded)
         for at in range(start, len(parts)):
             part = parts[at]
-            if isinstance(part, Straight):
+            if isinstance(part, BasicBlock):
                 own |= part.written
             elif isinstance(part, Assignment) and all(
                 bit in own or (bit not in spoiled and self._is_plain(bit)) for bit in part.sources
@@ -46,7 +46,7 @@ class BlockWriter:
             return
         (bit, value), *more = condition
         both = [*then, *otherwise]
-        paulis = [part for part in both if isinstance(part, Straight) and part.only_paulis]
+        paulis = [part for part in both if isinstance(part, BasicBlock) and part.only_paulis]
         if not more and bit in self._recorded and len(paulis) == len(both):
             for at, part in enumerate(paulis):
                 self._frames(part, bit, value == (at < len(then)))
@@ -95,12 +95,12 @@ class BlockWriter:
                 part = part._replace(sources=tuple(bit for bit in part.sources if bit in self._ever_set))
                 self.rows += row(Kind.ASSIGN, arg=self.assignments.setdefault(part, len(self.assignments)))
                 self._ever_set.add(part.bit)
-            elif isinstance(part, Straight):
+            elif isinstance(part, BasicBlock):
                 self._limits.check_gates(length(self.rows) + length(part.rows))
                 self.rows += part.rows
                 self._ever_set |= part.written
 
-    def _frames(self, paulis: Straight, bit: int, on_one: bool) -> None:
+    def _frames(self, paulis: BasicBlock, bit: int, on_one: bool) -> None:
         """A Pauli that applies when the bit is 0 is applied always, and undone when the bit is 1."""
         table = as_table(paulis.rows).repeat(1 if on_one else 2)
         table["arg"][slice(None) if on_one else slice(1, None, 2)] = bit

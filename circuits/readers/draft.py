@@ -30,7 +30,7 @@ from edpc.circuits.synthesis.standard_gates import cz
 _MOST_NAMED_BITS = 1_000_000
 
 
-def round_count(values: Sequence[object]) -> int:
+def iteration_count(values: Sequence[object]) -> int:
     """The length of a loop's values. `len` itself fails on a range beyond 64 bits."""
     return max(0, -((values.start - values.stop) // values.step)) if isinstance(values, range) else len(values)
 
@@ -106,12 +106,12 @@ class Draft:
         second = row(Kind.ELSE) + otherwise if otherwise else b""
         return self._marker(Kind.IF, test) + then + second + row(Kind.END)
 
-    def repeated(self, rows: Rows, rounds: int) -> Rows:
-        """A counted loop. Whether it is written out is decided when the whole program is known."""
-        return self._loop(rounds, rows) if rows and rounds > 1 else rows * min(rounds, 1)
+    def repeated(self, rows: Rows, count: int) -> Rows:
+        """A counted loop. Whether it is unrolled is decided when the whole program is known."""
+        return self._loop(count, rows) if rows and count > 1 else rows * min(count, 1)
 
     def repeated_while(self, test: Predicate, rows: Rows) -> Rows:
-        """`rows` for as long as `test` holds, which is asked before each round."""
+        """`rows` for as long as `test` holds, which is asked before each iteration."""
         return b"" if test.known is False else self._loop(test, rows)
 
     def assigned(self, bits: Sequence[int], values: Sequence[Predicate]) -> Rows:
@@ -122,7 +122,8 @@ class Draft:
             return b"".join([self.assigned(copies, values), self.assigned(bits, list(map(Predicate.odd, copies)))])
         return b"".join(self._assigned(bit, value) for bit, value in zip(bits, values, strict=True))
 
-    def finish(self, rows: Rows) -> Circuit:
+    def finish(self, rows: Rows, reader: Callable[[], Callable[[Construction], Circuit]] | None = None) -> Circuit:
+        """`reader` gives a way to read the source again, which is only asked for where that can matter."""
         if not self.qubit_names:
             raise CircuitError("the circuit has no qubits")
         for name in sorted(self._unused_inputs):
@@ -138,11 +139,7 @@ class Draft:
             rows = out.rows
         circuit = self._numbered(rows, out)
         self.limits.check_gates(replace(circuit, loops=()).gate_count)  # each loop is held once
-        return circuit
-
-    def rereadable(self, circuit: Circuit, reader: Callable[[], Callable[[Construction], Circuit]]) -> Circuit:
-        """The finished circuit with a way to read its source again, which is only kept where it can matter."""
-        return replace(circuit, reread=reader()) if self.controls.is_used else circuit
+        return replace(circuit, reread=reader()) if reader and self.controls.is_used else circuit
 
     def _with_ancillas(self, rows: Rows) -> Rows:
         first, check = len(self.qubit_names), self.limits.check_gates
@@ -163,7 +160,7 @@ class Draft:
     def _flatten(self, rows: Rows, out: BlockWriter) -> None:
         parts = without_idle_assignments(as_tree(rows, self._arguments))
         loops = [part for part in walk(parts) if isinstance(part, Repetition)]
-        if any(isinstance(loop.rounds, Predicate) and not loop.rounds.bits & loop.written for loop in loops):
+        if any(isinstance(loop.iterations, Predicate) and not loop.iterations.bits & loop.written for loop in loops):
             self.notice("a `while` loop changes nothing that it tests, so once it has begun it never ends")
         flatten(out, unrolled(parts, self.limits) if loops else parts)
 
@@ -214,9 +211,9 @@ class Draft:
             return self._marker(Kind.ASSIGN, Assignment(bit, *parity))
         return self.branch(value, *(self._marker(Kind.ASSIGN, Assignment(bit, (), one)) for one in (True, False)))
 
-    def _loop(self, rounds: int | Predicate, rows: Rows) -> bytes:
+    def _loop(self, iterations: int | Predicate, rows: Rows) -> bytes:
         """Both markers name the loop, so that the rows can be reversed."""
-        return self._marker(Kind.LOOP, rounds) + rows + row(Kind.DONE, arg=len(self._arguments) - 1)
+        return self._marker(Kind.LOOP, iterations) + rows + row(Kind.DONE, arg=len(self._arguments) - 1)
 
     def _marker(self, kind: Kind, argument: Argument) -> bytes:
         self._arguments.append(argument)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from edpc.circuits.circuit import Assignment, Condition, Loop
 from edpc.circuits.readers.blocks import BlockWriter
 from edpc.circuits.readers.conditions import ALWAYS, Case, Predicate, TooManyCasesError
-from edpc.circuits.readers.nesting import Conditional, Part, Repetition, Straight, walk, written_by
+from edpc.circuits.readers.nesting import BasicBlock, Conditional, Part, Repetition, walk, written_by
 
 
 def flatten(out: BlockWriter, parts: Sequence[Part], guard: Predicate = ALWAYS) -> None:
@@ -55,7 +55,7 @@ def _guarded(
     except TooManyCasesError:
         return None
     both = then + otherwise
-    ends_in_one_block = isinstance(both[-1], Straight) and len(branches[-1][0].cases) == 1
+    ends_in_one_block = isinstance(both[-1], BasicBlock) and len(branches[-1][0].cases) == 1
     if written_by(both[:-1] if ends_in_one_block else both) & test.bits:
         return None
     for inner_guard, parts in branches:
@@ -67,7 +67,7 @@ def _guarded(
 def _repetition(out: BlockWriter, loop: Repetition, guard: Predicate) -> None:
     if not guard.cases:
         return
-    test, body = loop.rounds, loop.body
+    test, body = loop.iterations, loop.body
     if isinstance(test, int):
         out.begin_loop(Loop(test), loop.written)
         flatten(out, body, guard)

@@ -18,7 +18,7 @@ IS_CONTROL_FLOW = IS_MARKER | IS_LOOP_MARKER | (np.arange(len(Kind)) == Kind.ASS
 
 
 @dataclass(frozen=True)
-class Straight:
+class BasicBlock:
     """Gates that depend on no bit, and the bits that they measure into."""
 
     rows: Rows
@@ -43,7 +43,7 @@ class Conditional:
 class Repetition:
     """`body` so many times, or for as long as a test holds."""
 
-    rounds: int | Predicate
+    iterations: int | Predicate
     body: list[Part]
 
     @cached_property
@@ -51,7 +51,7 @@ class Repetition:
         return written_by(self.body)
 
 
-Part = Straight | Assignment | Conditional | Repetition
+Part = BasicBlock | Assignment | Conditional | Repetition
 Argument = Predicate | Assignment | int  # of an IF, an ASSIGN or a LOOP
 
 
@@ -85,7 +85,7 @@ def as_tree(rows: Rows, arguments: Sequence[Argument]) -> list[Part]:
     for number, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
         if end > start:
             written = frozenset(measured[firsts[number] : lasts[number]])
-            open_lists[-1].append(Straight(rows[start * ROW_BYTES : end * ROW_BYTES], written, only_paulis[number]))
+            open_lists[-1].append(BasicBlock(rows[start * ROW_BYTES : end * ROW_BYTES], written, only_paulis[number]))
         if end < len(table):
             _follow(table[end], arguments, open_lists)
     return open_lists[0]
@@ -98,7 +98,9 @@ def _follow(marker: np.void, arguments: Sequence[Argument], open_lists: list[lis
         if kind == Kind.ELSE and isinstance(choice := open_lists[-1][-1], Conditional):
             open_lists.append(choice.otherwise)
     elif IS_PAULI[kind]:
-        open_lists[-1].append(Conditional(Predicate.odd(int(arg)), [Straight(row(kind, qubits[0]), frozenset(), True)]))
+        open_lists[-1].append(
+            Conditional(Predicate.odd(int(arg)), [BasicBlock(row(kind, qubits[0]), frozenset(), True)])
+        )
     elif isinstance(argument := arguments[int(arg)], Assignment):
         open_lists[-1].append(argument)
     else:
@@ -117,8 +119,8 @@ def without_idle_assignments(parts: list[Part]) -> list[Part]:
             (waiting if part.bit >= UNNAMED_BIT else sources.setdefault(part.bit, [])).extend(part.sources)
         elif isinstance(part, Conditional):
             waiting += part.test.bits
-        elif isinstance(part, Repetition) and isinstance(part.rounds, Predicate):
-            waiting += part.rounds.bits
+        elif isinstance(part, Repetition) and isinstance(part.iterations, Predicate):
+            waiting += part.iterations.bits
     if not sources:
         return parts
     read = set()
@@ -132,7 +134,7 @@ def _pruned(parts: list[Part], read: set[int]) -> list[Part]:
     kept: list[Part] = []
     overwritten: set[int] = set()  # further on, before anything reads them
     for part in reversed(parts):
-        if isinstance(part, Straight):
+        if isinstance(part, BasicBlock):
             overwritten |= part.written
         elif isinstance(part, Assignment):
             if part.bit < UNNAMED_BIT and (part.bit in overwritten or part.bit not in read):

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
 from edpc.circuits.circuit import Construction
-from edpc.circuits.errors import CircuitError
+from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.gates import NONE, Z_EIGHTHS, Kind
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.rows import AND, AND_DAG, MANY_Z, ROW_BYTES, Rows, as_table, inverted, length, row
@@ -33,7 +34,7 @@ def whole_power(
     once: Rows,
     exponent: int,
     draft: Draft,
-    matrix: Callable[[], Matrix | None] = lambda: None,
+    matrix: Callable[[], Matrix] | None = None,
     synthesized: Callable[[Matrix], Rows] | None = None,
     repeated: Callable[[Rows, int], Rows] | None = None,
 ) -> Rows:
@@ -50,7 +51,7 @@ def whole_power(
     copies = abs(exponent)
     if (scaled := _scaled_phases(core, copies)) is not None:
         return outer + scaled + inverted(outer) if scaled else b""
-    if synthesized and (unitary := matrix()) is not None:
+    if matrix and synthesized and (unitary := _unless_too_long(matrix)) is not None:
         phases = _eigensystem(unitary)[0]
         if is_periodic := all(isinstance(each, Fraction) for each in phases):
             order = math.lcm(*(Fraction(each).denominator for each in phases))
@@ -66,6 +67,12 @@ def whole_power(
                     draft.notice("a power above 10^9 magnifies rounding in its gate's matrix, which epsilon leaves out")
                 return rows
     return outer + repeated(core, copies) + inverted(outer) if copies else b""
+
+
+def _unless_too_long(matrix: Callable[[], Matrix]) -> Matrix | None:
+    with suppress(LimitError):  # a power inside the gate could not be folded
+        return matrix()
+    return None
 
 
 def matrix_power(unitary: Matrix, exponents: Sequence[float]) -> Matrix:

@@ -14,7 +14,7 @@ from edpc.circuits.gates import Kind
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.powers import whole_power
-from edpc.circuits.readers.qasm.expressions import expression
+from edpc.circuits.readers.qasm.expressions import whole_expression
 from edpc.circuits.readers.qasm.tokens import Tokens, quoted
 from edpc.circuits.readers.qasm.values import Scope
 from edpc.circuits.rows import Rows, relabeled, row
@@ -55,7 +55,7 @@ def parse_qc(text: str, limits: CircuitLimits, construction: Construction = Cons
             raise CircuitError("this angle is too long to read; write it as a number", number) from None
     if reader.open or _MAIN not in reader.blocks:
         raise CircuitError("the gates of a .qc file stand between BEGIN and END, and one of those is missing")
-    return draft.rereadable(draft.finish(reader.blocks[_MAIN].rows), lambda: partial(parse_qc, text, limits))
+    return draft.finish(reader.blocks[_MAIN].rows, lambda: partial(parse_qc, text, limits))
 
 
 class _QcReader:
@@ -124,10 +124,7 @@ class _QcReader:
         if text is None or len(qubits) != 1 or not values[0]:
             raise CircuitError(f"{word} takes an angle and one wire, as in {word}(pi/2^3) a")
         tokens = Tokens(re.sub(r"(?<=[0-9.])\s*(?=pi|π)", "*", text, flags=re.IGNORECASE), 2, self._draft.limits)
-        angle = Scope(2).real(expression(tokens))
-        if tokens.kind != "end":
-            raise tokens.unexpected("the end of the angle")
-        return _ROTATIONS[word.lower()](angle, qubits[0])
+        return _ROTATIONS[word.lower()](Scope(2).real(whole_expression(tokens)), qubits[0])
 
     def _call(self, block: _Block, qubits: Sequence[int]) -> Rows:
         if block.wires is self._wires and not qubits and self.open and self.open.wires is self._wires:

@@ -11,7 +11,7 @@ from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import IS_MEASUREMENT, IS_PAULI, NONE, Kind
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.draft import Draft
-from edpc.circuits.readers.stim_repeats import StimBlock, all_rounds
+from edpc.circuits.readers.stim_repeats import StimBlock, all_iterations
 from edpc.circuits.rows import Rows, as_table, inverted, length, relabeled, row
 from edpc.circuits.synthesis.standard_gates import STANDARD_GATES
 from edpc.circuits.synthesis.words import word_gates
@@ -83,18 +83,18 @@ class _StimReader:
         idle[idle] = ~np.isin(table["arg"][idle], table["arg"][IS_MEASUREMENT[table["kind"]]])
         return self._draft.finish(table[~idle].tobytes() if idle.any() else self._blocks[0].rows)
 
-    def _open(self, rounds: int, line: int) -> None:
-        if not rounds:
+    def _open(self, count: int, line: int) -> None:
+        if not count:
             raise CircuitError("REPEAT needs a count of 1 or more")
         self._limits.check_nesting(len(self._blocks))
-        self._blocks.append(StimBlock(line, rounds, rounds * self._blocks[-1].total_rounds, self._draft.bits))
+        self._blocks.append(StimBlock(line, count, count * self._blocks[-1].total_count, self._draft.bits))
 
     def _close(self) -> None:
         if len(self._blocks) == 1:
             raise CircuitError("this } closes no REPEAT block")
         block = self._blocks.pop()
         held = sum(length(outer.rows) for outer in self._blocks)
-        self._add(all_rounds(block, self._draft, self._reach, held), block.done * block.rounds)
+        self._add(all_iterations(block, self._draft, self._reach, held), block.done * block.count)
 
     def _add(self, rows: Rows, done: int) -> None:
         self._draft.extend(self._blocks[-1].rows, rows)

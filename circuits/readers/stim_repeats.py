@@ -1,4 +1,4 @@
-"""Stim's REPEAT. Each round measures into new bits, which a kept loop cannot: there the rounds share their bits."""
+"""Stim's REPEAT. Each iteration measures into new bits, but in a rolled loop the iterations must share their bits."""
 
 from dataclasses import dataclass, field
 
@@ -14,52 +14,52 @@ FEW_RECORDS = 10_000  # up to so many, each keeps a bit of its own
 
 @dataclass
 class StimBlock:
-    """A REPEAT block in its first round, which does `done` gates. With those round it, it runs `total_rounds` times."""
+    """A REPEAT block in its first iteration, which does `done` gates. In all it runs `total_count` times."""
 
     line: int
-    rounds: int
-    total_rounds: int
+    count: int
+    total_count: int
     first_bit: int
     rows: bytearray = field(default_factory=bytearray)
     done: int = 0
 
 
-def all_rounds(block: StimBlock, draft: Draft, reach: int, held: int) -> Rows:
+def all_iterations(block: StimBlock, draft: Draft, reach: int, held: int) -> Rows:
     """The rows of a block that has just ended. `held` rows stand before it, and no feedback looks back over `reach`."""
     bits = draft.bits - block.first_bit
     if not bits:
-        return draft.repeated(block.rows, block.rounds)
-    # A kept round is long enough that feedback finds every record that it names before that is measured again.
+        return draft.repeated(block.rows, block.count)
+    # A rolled body is long enough that feedback finds every record that it names before that is measured again.
     stride = max(1, -(-reach // bits))
-    if block.rounds < 3 * stride or not _is_kept(block, draft, bits, held):
-        return _written_out(block, draft, bits, block.rounds)
-    draft.notice("a long REPEAT is kept as a loop, so later rounds measure into the bits of earlier ones")
+    if block.count < 3 * stride or not _stays_rolled(block, draft, bits, held):
+        return _unrolled(block, draft, bits, block.count)
+    draft.notice("a long REPEAT is kept as a loop, so later iterations measure into the bits of earlier ones")
     args = as_table(block.rows)["arg"][_names_a_bit(block.rows)]
     if stride == 1 and (args >= block.first_bit).all():
-        return draft.repeated(block.rows, block.rounds)
-    times, odd_rounds = divmod(block.rounds, stride)
-    opening = _written_out(block, draft, bits, odd_rounds + stride)
-    body = opening[len(block.rows) * odd_rounds :]
+        return draft.repeated(block.rows, block.count)
+    times, extra = divmod(block.count, stride)
+    opening = _unrolled(block, draft, bits, extra + stride)
+    body = opening[len(block.rows) * extra :]
     first_bit, named, args = draft.bits - stride * bits, _names_a_bit(body), as_table(body)["arg"]
     args[named] = first_bit + (args[named] - first_bit) % (stride * bits)
     return opening + draft.repeated(body, times - 1)
 
 
-def _is_kept(block: StimBlock, draft: Draft, bits: int, held: int) -> bool:
+def _stays_rolled(block: StimBlock, draft: Draft, bits: int, held: int) -> bool:
     limits, size = draft.limits, max(block.done, bits)
-    if held + size * block.rounds > limits.gates:
+    if held + size * block.count > limits.gates:
         return True
     if limits.unroll_below is None:
-        return held + size * block.total_rounds > limits.gates and size * block.rounds >= SHORT_LOOP
-    return size * block.rounds >= limits.unroll_below and bits * block.rounds > FEW_RECORDS
+        return held + size * block.total_count > limits.gates and size * block.count >= SHORT_LOOP
+    return size * block.count >= limits.unroll_below and bits * block.count > FEW_RECORDS
 
 
-def _written_out(block: StimBlock, draft: Draft, bits: int, rounds: int) -> bytearray:
-    draft.limits.check_gates(length(block.rows) * rounds)
-    draft.add_bits(bits * (rounds - 1))
-    rows = block.rows * rounds
+def _unrolled(block: StimBlock, draft: Draft, bits: int, count: int) -> bytearray:
+    draft.limits.check_gates(length(block.rows) * count)
+    draft.add_bits(bits * (count - 1))
+    rows = block.rows * count
     if rows:
-        as_table(rows)["arg"].reshape(rounds, -1)[:, _names_a_bit(block.rows)] += bits * np.arange(rounds)[:, None]
+        as_table(rows)["arg"].reshape(count, -1)[:, _names_a_bit(block.rows)] += bits * np.arange(count)[:, None]
     return rows
 
 

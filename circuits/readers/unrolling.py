@@ -8,7 +8,7 @@ import numpy as np
 
 from edpc.circuits.gates import CCZ_AS_CLIFFORD_T, Kind
 from edpc.circuits.limits import CircuitLimits
-from edpc.circuits.readers.nesting import Conditional, Part, Repetition, Straight
+from edpc.circuits.readers.nesting import BasicBlock, Conditional, Part, Repetition
 from edpc.circuits.rows import as_table, length
 
 SHORT_LOOP = 10_000  # gates; in a program that is too large to unroll, a shorter loop still is
@@ -59,7 +59,7 @@ class _Unroller(NamedTuple):
                 found.append(Conditional(part.test, self.applied(part.then), self.applied(part.otherwise)))
             elif not isinstance(part, Repetition):
                 found.append(part)
-            elif not isinstance(count := part.rounds, int):
+            elif not isinstance(count := part.iterations, int):
                 found.append(Repetition(count, self.applied(part.body)))
             elif (extent := self.extent(part.body)).done:
                 body = self.applied(part.body)
@@ -70,7 +70,7 @@ class _Unroller(NamedTuple):
         return count == 1 or (body.done * count < self.below and body.whiles * count <= self.whiles)
 
     def _own_extent(self, part: Part) -> _Extent:
-        if isinstance(part, Straight):
+        if isinstance(part, BasicBlock):
             counts = np.bincount(as_table(part.rows)["kind"], minlength=len(Kind)).tolist()
             gates = length(part.rows) + (len(CCZ_AS_CLIFFORD_T) - 1) * counts[Kind.CCZ]
             return _Extent(gates, counts[Kind.RZ], 0, gates)
@@ -79,16 +79,16 @@ class _Unroller(NamedTuple):
         if not isinstance(part, Repetition):
             return _Extent(held=1, done=1)
         body = self.extent(part.body)
-        if not isinstance(count := part.rounds, int):
+        if not isinstance(count := part.iterations, int):
             return body._replace(whiles=body.whiles + 1)
         copies = count if self._unrolls(body, count) else 1
         return _Extent(body.held * copies, body.rotations * copies, body.whiles * copies, body.done * count)
 
 
 def _copies(body: list[Part], count: int) -> list[Part]:
-    blocks = [part for part in body if isinstance(part, Straight)]
+    blocks = [part for part in body if isinstance(part, BasicBlock)]
     if len(blocks) < len(body):
         return body * count
     written = frozenset().union(*(each.written for each in blocks))
     rows = b"".join(each.rows for each in blocks) * count
-    return [Straight(rows, written, all(each.only_paulis for each in blocks))]
+    return [BasicBlock(rows, written, all(each.only_paulis for each in blocks))]

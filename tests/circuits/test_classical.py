@@ -232,7 +232,12 @@ def test_a_loop_on_bits_holds_its_body_once():
         assert (circuit.t_count, [each.rounds for each in circuit.loops]) == (1, [None])
 
 
-def test_a_long_loop_round_a_loop_on_bits_stays_rolled():
+def test_nested_loops_may_share_an_unused_name():
+    circuit = read_circuit("qubit q;\nfor int _ in [1:10**6] for int _ in [1:10**6] t q;")
+    assert circuit.t_count == 10**12
+
+
+def test_a_long_loop_around_a_loop_on_bits_stays_rolled():
     text = "qubit q; bit f;\nfor int i in [1:%d] { f = 1; while (f) { t q; f = measure q; } }"
     assert [len(read_circuit(text % count).loops) for count in (64, 65, 10**6)] == [64, 2, 2]
     assert len(read_circuit(text % 65, limits=Limits(unroll_below=1000)).loops) == 65

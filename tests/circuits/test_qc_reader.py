@@ -37,7 +37,7 @@ def test_gates_act_as_in_openqasm(gates, plain):
         ("H", "target"),
         ("Rz a", "takes an angle"),
         ("Rz(0.3) a b", "one wire"),
-        ("Rz(1 2) a", "end of the angle"),
+        ("Rz(1 2) a", "end of the value"),
         ("cz a", "no gate 'cz'"),
     ],
 )

@@ -101,14 +101,13 @@ class GateLowering:
         return flipped(qubits[:2], (gate.cv1, gate.cv2), rows)
 
     def _from_matrix(self, operation: Any, controls: Sequence[int]) -> Rows:
-        from edpc.circuits.readers.qasm import qiskit_gates
+        from edpc.circuits.readers.qiskit.gates import modified
 
         qubits = self.numbers(operation.qubits)
         if len(qubits) > _MOST_QUBITS_IN_A_MATRIX or not cirq.has_unitary(operation):
             name = " ".join(str(operation).split())[:60]
             raise CircuitError(f"{name} has neither a decomposition nor a small unitary; give it one or remove it")
-        gate = qiskit_gates.from_matrix(cirq.unitary(operation), len(qubits))
-        rows = qiskit_gates.modified(gate, (), len(controls), self._draft, is_plain=False)
+        rows = modified(cirq.unitary(operation), (), len(controls), self._draft)
         return relabeled(rows, [*controls, *qubits[::-1]])
 
 

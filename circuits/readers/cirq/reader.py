@@ -16,9 +16,9 @@ from edpc.circuits.readers.classical.operators import operate
 from edpc.circuits.readers.classical.words import Number, as_predicate, from_bits
 from edpc.circuits.readers.conditions import Predicate, every
 from edpc.circuits.readers.draft import Draft
-from edpc.circuits.readers.qasm.places import as_number
-from edpc.circuits.readers.qasm.values import as_real, calculated
+from edpc.circuits.readers.qasm.values import as_real, input_value
 from edpc.circuits.rows import Rows, row
+from edpc.circuits.synthesis.controls import flipped
 
 _SIGNS = {
     sympy.Eq: "==", sympy.Ne: "!=", sympy.Lt: "<", sympy.Le: "<=", sympy.Gt: ">", sympy.Ge: ">=", sympy.And: "&&",
@@ -29,18 +29,17 @@ _SIGNS = {
 def from_cirq(source: Any, limits: CircuitLimits, construction: Construction = Construction.SCRATCH) -> Circuit:
     """Each measurement key is a register, whose bit 0 is the first qubit measured. It keeps the latest outcome."""
     draft = Draft(limits, construction)
-    names = sorted(cirq.parameter_names(source))
-    values = {name: as_real(as_number(calculated(draft.input(name), limits, name))) for name in names}
+    values = {name: as_real(input_value(draft, name)) for name in sorted(cirq.parameter_names(source))}
     try:
         bound = cirq.resolve_parameters(source, values) if values else source
-        circuit = draft.finish(_Reader(draft, sorted(source.all_qubits())).rows(bound.all_operations(), 0))
+        rows = _Reader(draft, sorted(source.all_qubits())).rows(bound.all_operations(), 0)
     except RecursionError:
         raise CircuitError("the operations are too deeply nested to read; flatten them with cirq.decompose") from None
     except CircuitError:
         raise
     except (ValueError, TypeError) as error:
         raise CircuitError(f"Cirq cannot take this circuit apart: {' '.join(str(error).split())[:200]}") from None
-    return draft.rereadable(circuit, lambda: partial(from_cirq, source.freeze(), limits))
+    return draft.finish(rows, lambda: partial(from_cirq, source.freeze(), limits))
 
 
 class _Reader:
@@ -85,19 +84,13 @@ class _Reader:
             self._registers[gate.key] = self._draft.add_bits(len(qubits), gate.key, single=len(qubits) == 1)
         if len(bits := self._registers[gate.key]) != len(qubits):
             raise CircuitError(f"the key {gate.key!r} is measured from different numbers of qubits; use two keys")
-        flips = b"".join(
-            row(Kind.X, qubit) for qubit, flip in zip(qubits, gate.full_invert_mask(), strict=True) if flip
-        )
-        return (
-            flips
-            + b"".join(row(Kind.MEASURE_Z, qubit, arg=bit) for qubit, bit in zip(qubits, bits, strict=True))
-            + flips
-        )
+        rows = b"".join(row(Kind.MEASURE_Z, qubit, arg=bit) for qubit, bit in zip(qubits, bits, strict=True))
+        return flipped(qubits, [not flip for flip in gate.full_invert_mask()], rows)
 
     def _subcircuit(self, operation: Any, depth: int) -> Rows:
         count, until = operation.repetitions, operation._mapped_repeat_until
         if operation.use_repetition_ids and operation.repetition_ids and cirq.is_measurement(operation.circuit):
-            self._draft.limits.check_gates(abs(count) * len(operation.circuit))  # each round has keys of its own
+            self._draft.limits.check_gates(abs(count) * len(operation.circuit))  # each iteration has keys of its own
             return self.rows(operation.mapped_circuit().all_operations(), depth)
         once = operation.replace(
             repetitions=-1 if count < 0 else 1, repetition_ids=None, repeat_until=None, use_repetition_ids=False

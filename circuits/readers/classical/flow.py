@@ -15,14 +15,14 @@ from edpc.circuits.rows import Rows
 
 Action = Callable[[], object]
 
-_GATES_A_STEP = 500  # of the limit for each call or round that is followed, so that an endless one is soon refused
+_GATES_A_STEP = 500  # of the limit for each call or iteration that is followed, so that an endless one is soon refused
 _FEWEST_STEPS = 1000
 _STEPS_WITH_GATES = 0.1  # for an iteration of a counted loop that gives gates
 _MOST_NESTED_CASES = 16
 
 
 class _Frame(NamedTuple):
-    """A loop or a subroutine. `skipping` ends its present round or call, and `broken` a loop's further rounds."""
+    """A loop or a subroutine. `skipping` ends its present iteration or call, and `broken` the whole loop."""
 
     skipping: Variable
     broken: Variable | None
@@ -79,14 +79,14 @@ class Flow:
             possible = [action for action, test in zip(actions, tests, strict=True) if test.known is not False]
             reduce(lambda rest, action: partial(action, rest), reversed(possible), default or _nothing)()
 
-    def each(self, rounds: Iterable[Action]) -> None:
-        """A loop whose rounds differ, and may jump."""
+    def each(self, iterations: Iterable[Action]) -> None:
+        """A loop whose iterations differ, and may jump."""
         with self._frame(is_loop=True) as frame:
-            for body in rounds:
+            for body in iterations:
                 if self._going(frame).known is False:
                     break
                 before = len(self._memory.rows)
-                self._round(frame, body)
+                self._iteration(frame, body)
                 if len(self._memory.rows) == before:
                     self._step()
 
@@ -99,7 +99,7 @@ class Flow:
         checkpoint: dict[Variable, tuple[Held, int]] = {}  # with the `uses`, for each variable that the body changes
         start, period, most = len(memory.rows), 0, 1
         with self._frame(is_loop=True) as frame:
-            iteration = partial(self._round, frame, body)
+            iteration = partial(self._iteration, frame, body)
             while left and self._going(frame).known is not False:
                 if left * price > self._steps_left and count - left >= _FEWEST_STEPS // 2:
                     self._forget(checkpoint, count)
@@ -154,7 +154,7 @@ class Flow:
         return True
 
     def repeat_while(self, test: Callable[[], Predicate], body: Action) -> None:
-        """Rounds are followed while each leaves the test known. `test` must write no rows."""
+        """Iterations are followed while each leaves the test known. `test` must write no rows."""
         memory = self._memory
         with self._frame(is_loop=True) as frame:
             answers: list[Predicate] = []
@@ -163,7 +163,7 @@ class Flow:
                 going = self._going(frame)
                 return NEVER if going.known is False else test() if going.known else going & test()
 
-            def one_round() -> None:
+            def iteration() -> None:
                 assert frame.broken
                 if frame.broken.held.mask != ALL:
                     memory.hold(frame.broken, Held(0, is_written=True))
@@ -173,12 +173,12 @@ class Flow:
 
             while (answer := ask()).known:
                 self._step()
-                attempt = memory.attempt(one_round)
+                attempt = memory.attempt(iteration)
                 if answers[0].known is None or not attempt.changes:
                     break
                 memory.adopt(attempt)
             if answer.known is not False:
-                rows = self._steady(one_round)
+                rows = self._steady(iteration)
                 memory.emit(self._draft.repeated_while(ask(), rows))
 
     def call(self, body: Action) -> None:
@@ -202,7 +202,7 @@ class Flow:
 
     @property
     def has_jumped(self) -> Predicate:
-        """Whether the innermost loop's round, or subroutine's call, has been left."""
+        """Whether the innermost loop's iteration, or subroutine's call, has been left."""
         return as_predicate(self._frames[-1].skipping.value)
 
     @contextmanager
@@ -218,7 +218,7 @@ class Flow:
         assert frame.broken
         return ALWAYS if frame.broken.held[:2] == (0, ALL) else ~as_predicate(frame.broken.value)
 
-    def _round(self, frame: _Frame, body: Action) -> None:
+    def _iteration(self, frame: _Frame, body: Action) -> None:
         def run() -> None:
             body()
             if frame.skipping.held != Held(0):
@@ -237,12 +237,12 @@ class Flow:
         elif not flag.held.pattern:
             action()
 
-    def _steady(self, one_round: Action) -> Rows:
-        """A round that is right however often it is done: whatever it changes is first moved into bits."""
+    def _steady(self, iteration: Action) -> Rows:
+        """An iteration that is right however often it is done: whatever it changes is first moved into bits."""
         memory = self._memory
         while True:
             self._step()
-            attempt = memory.attempt(one_round)
+            attempt = memory.attempt(iteration)
             joined = {each: each.joined(each.held, held) for each, held in attempt.changes.items()}
             if all(each.held == held for each, held in joined.items()):
                 spills = (memory.spilled(each, held, each.held) for each, held in attempt.changes.items())
@@ -255,6 +255,6 @@ class Flow:
         self._steps_left -= steps
         if self._steps_left < 0:
             raise LimitError(
-                f"this takes more than the limit of {self._most_steps:,} calls and rounds to read; "
+                f"this takes more than the limit of {self._most_steps:,} calls and iterations to read; "
                 "if it does end, raise the limit with --max-gates"
             )

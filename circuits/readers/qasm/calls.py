@@ -66,15 +66,19 @@ class Calls:
 
     def unitary(self, matrix: str, qubits: Sequence[int]) -> Rows:
         """The gate with a matrix in Braket's notation, whose first qubit is the highest."""
-        from edpc.circuits.readers.qasm import qiskit_gates
+        from qiskit.circuit.library import UnitaryGate
+
+        from edpc.circuits.readers.qiskit.gates import modified
 
         self._draft.check_distinct("this unitary", qubits)
+        lines = re.findall(r"\[([^][]*)\]", "".join(matrix.split()).replace("im", "j"))
         try:
-            lines = re.findall(r"\[([^][]*)\]", "".join(matrix.split()).replace("im", "j"))
-            gate = qiskit_gates.from_matrix([list(map(complex, line.split(","))) for line in lines], len(qubits))
+            gate = UnitaryGate([list(map(complex, line.split(","))) for line in lines], num_qubits=len(qubits))
         except ValueError:
-            raise CircuitError("this is no unitary matrix for these qubits") from None
-        return relabeled(qiskit_gates.modified(gate, (), 0, self._draft, is_plain=False), qubits[::-1])
+            gate = None
+        if gate is None or not qubits or len(gate.to_matrix()) != 2 ** len(qubits):
+            raise CircuitError("this is no unitary matrix for these qubits")
+        return relabeled(modified(gate, (), 0, self._draft), qubits[::-1])
 
     def _broadcast(self, name: str, use: Use, operands: Sequence[Wires], times: int) -> Rows:
         sizes = {len(wires.numbers) for wires in operands if not wires.single} or {1}

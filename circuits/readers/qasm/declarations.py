@@ -7,11 +7,11 @@ from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.readers.classical.memory import Memory, Variable
 from edpc.circuits.readers.classical.words import Type, typed
 from edpc.circuits.readers.conditions import MOST_BITS
-from edpc.circuits.readers.qasm.expressions import Expression, Node
+from edpc.circuits.readers.qasm.expressions import Expression
 from edpc.circuits.readers.qasm.places import Array, Digits, Value, Wires, as_number, assign, leaves
 from edpc.circuits.readers.qasm.statements import Declare
 from edpc.circuits.readers.qasm.tokens import quoted
-from edpc.circuits.readers.qasm.values import Scope, calculated, exact_quotient
+from edpc.circuits.readers.qasm.values import Scope, exact_quotient, input_value
 
 _GATES_AN_ELEMENT = 50  # an element of an array takes about the memory of so many gates
 _FEWEST_ELEMENTS = 1000
@@ -28,7 +28,9 @@ def value_for(target: Value, expression: Expression | None, scope: Scope) -> Val
 def new_variable(declare: Declare, scope: Scope, memory: Memory) -> Variable | Array:
     """A variable or an array that is 0, and whose bits are not the source's."""
     kind, size, shape = declare.type
-    wanted, lengths = scope.type(kind, size), [scope.whole(_given(each)) for each in shape]
+    if None in shape:
+        raise CircuitError("only a subroutine's parameter can leave the size of an array open")
+    wanted, lengths = scope.type(kind, size), list(map(scope.whole, shape))
     if min(lengths, default=0) < 0:
         raise CircuitError(f"the size of {quoted(declare.name)} is negative")
     most = max(memory.draft.limits.gates // _GATES_AN_ELEMENT, _FEWEST_ELEMENTS)
@@ -72,10 +74,6 @@ def register_size(declare: Declare, scope: Scope) -> int:
     return size
 
 
-def is_measurement(expression: Expression | None) -> bool:
-    return isinstance(expression, Node) and expression.operator == "measure"
-
-
 def _register(declare: Declare, scope: Scope, memory: Memory) -> Wires | Variable:
     """Bits that start at a known value other than 0 are a variable, so that a test of them costs nothing."""
     size, single = register_size(declare, scope), declare.type.size is None
@@ -90,13 +88,10 @@ def _register(declare: Declare, scope: Scope, memory: Memory) -> Wires | Variabl
 
 def _input(name: str, target: Variable | Array, memory: Memory) -> Value:
     text = memory.draft.input(name).strip()
-    is_bits = isinstance(target, Variable) and target.type.kind == "bit"
-    if is_bits and isinstance(target, Variable) and re.fullmatch(rf"[01]{{{target.type.digits}}}", text):
+    if (
+        isinstance(target, Variable)
+        and target.type.kind == "bit"
+        and re.fullmatch(f"[01]{{{target.type.digits}}}", text)
+    ):
         return typed(int(text, 2), target.type)
-    return calculated(text, memory.draft.limits, name)
-
-
-def _given(length: Expression | None) -> Expression:
-    if length is None:
-        raise CircuitError("only a subroutine's parameter can leave the size of an array open")
-    return length
+    return input_value(memory.draft, name)

@@ -1,8 +1,10 @@
-"""What the files of Amazon Braket, pytket and Stim use without defining it."""
+"""What OpenQASM's headers and the files of Amazon Braket, pytket and Stim use, in terms of Qiskit's names."""
 
 REGISTERS = {"ms": "rec"}  # Stim declares `rec`, and its feedback tests `ms`
 
 ALIASES = {
+    "U": "u", "CX": "cx", "cnot": "cx", "toffoli": "ccx", "fredkin": "cswap", "i": "id", "phase": "p", "cphase": "cp",
+    "gphase": "global_phase", "c3sqrtx": "c3sx", "rc3x": "rcccx",
     "ccnot": "ccx", "si": "sdg", "ti": "tdg", "v": "sx", "vi": "sxdg", "cv": "csx", "phaseshift": "p",
     "cphaseshift": "cp", "xx": "rxx", "yy": "ryy", "zz": "rzz", "prx": "r", "u1q": "r",
 }  # fmt: skip

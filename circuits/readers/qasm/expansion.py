@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
 
 from edpc.circuits.circuit import Construction
-from edpc.circuits.errors import CircuitError, LimitError
+from edpc.circuits.errors import CircuitError
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.powers import MOST_QUBITS_IN_A_MATRIX, matrix_power, multiple, whole_power
 from edpc.circuits.readers.qasm.library import Library, NamedGate, Use
@@ -26,7 +25,7 @@ Step = tuple[Use, Sequence[int]]  # of a definition, with the places of its qubi
 
 
 class Expander:
-    """With `for_matrices` the rows have no scratch qubit and no loop, so that they can be multiplied out."""
+    """With `for_matrices` the rows have no clean ancilla and no loop, so that they can be multiplied out."""
 
     def __init__(self, draft: Draft, library: Library, *, for_matrices: bool = False) -> None:
         self._draft, self._library, self._for_matrices = draft, library, for_matrices
@@ -69,17 +68,16 @@ class Expander:
         if folds and gate.body and (steps := self._steps_that_take(powers, gate, angles)):
             return self._sequence(steps, range(controls), controls)
         if powers and isinstance(powers[0], int):
+            is_small = 0 < gate.qubits <= MOST_QUBITS_IN_A_MATRIX and gate.size <= MOST_GATES
             return whole_power(
                 self._expansion(gate, angles, powers[1:], controls),
                 powers[0],
                 self._draft,
-                partial(self._matrix_if_small, gate, angles, powers[1:]),
+                partial(self._matrix, gate, angles, powers[1:]) if is_small else None,
                 partial(self._of_matrix, controls=controls),
                 self._copies if self._for_matrices else None,
             )
         if gate.body is not None and powers:
-            if not 0 < gate.qubits <= MOST_QUBITS_IN_A_MATRIX:
-                raise CircuitError(f"a fractional power needs a gate on 1 to {MOST_QUBITS_IN_A_MATRIX} qubits")
             return self._of_matrix(matrix_power(self._matrix(gate, angles, ()), powers[::-1]), controls)
         if gate.body is not None:
             return self._defined(gate, angles, controls)
@@ -89,10 +87,10 @@ class Expander:
             name, controls = CONTROLLED[name], controls - 1
         if not controls and not powers and (lower := STANDARD_GATES[name].lower):
             return lower(*angles, *qubits)
-        from edpc.circuits.readers.qasm import qiskit_gates
+        from edpc.circuits.readers.qiskit.gates import modified, named
 
-        base = qiskit_gates.standard(name, angles, gate.phase(*angles) if gate.phase else 0.0)
-        return qiskit_gates.modified(base, powers, controls, self._draft, is_plain=self._is_plain)
+        base = named(name, angles, gate.phase(*angles) if gate.phase else 0.0)
+        return modified(base, powers, controls, self._draft, self._is_plain)
 
     def _steps_that_take(self, powers: tuple[float, ...], gate: NamedGate, angles: tuple[float, ...]) -> list[Step]:
         """Each step of a definition to `powers`, if that is the power of the whole. Otherwise none."""
@@ -104,23 +102,18 @@ class Expander:
 
     def _matrix(self, gate: NamedGate, angles: tuple[float, ...], powers: tuple[float, ...]) -> Matrix:
         """With its global phase. Rows lack that phase, but those of the gate with a control first hold it."""
+        if not 0 < gate.qubits <= MOST_QUBITS_IN_A_MATRIX:
+            raise CircuitError(f"a fractional power needs a gate on 1 to {MOST_QUBITS_IN_A_MATRIX} qubits")
         rows = self._spelled_out._expansion(gate, angles, powers, 1)
         matrix = evolved(rows, np.eye(2 << gate.qubits, dtype=complex))
         return matrix[1::2, 1::2] / matrix[0, 0]
 
-    def _matrix_if_small(self, gate: NamedGate, angles: tuple[float, ...], powers: tuple[float, ...]) -> Matrix | None:
-        with suppress(LimitError):
-            if 0 < gate.qubits <= MOST_QUBITS_IN_A_MATRIX and gate.size <= MOST_GATES:
-                return self._matrix(gate, angles, powers)
-        return None
-
     def _of_matrix(self, matrix: Matrix, controls: int) -> Rows:
         if len(matrix) == 2 and not self._is_plain:
             return self._draft.controls.one_qubit(matrix, range(controls), controls)
-        from edpc.circuits.readers.qasm import qiskit_gates
+        from edpc.circuits.readers.qiskit.gates import modified
 
-        gate = qiskit_gates.from_matrix(matrix, len(matrix).bit_length() - 1)
-        return qiskit_gates.modified(gate, (), controls, self._draft, is_plain=self._is_plain)
+        return modified(matrix, (), controls, self._draft, self._is_plain)
 
     def _copies(self, rows: Rows, count: int) -> Rows:
         self._draft.limits.check_gates(length(rows) * count)
@@ -148,7 +141,7 @@ class Expander:
         )
         plain = partial(self._spelled_out._expansion, gate, angles, (), controls)
         if count > MOST_QUBITS and gate.name.startswith("mcx") and not controls and has_angles(rows):
-            from edpc.circuits.readers.qasm import qiskit_gates
+            from edpc.circuits.readers.qiskit.gates import many_x_if_the_same
 
-            return qiskit_gates.many_x_if_the_same(plain(), count, self._draft) or rows
+            return many_x_if_the_same(plain(), count, self._draft) or rows
         return cheapest_form(rows, count, plain, builder) if gate.size <= MOST_GATES else rows

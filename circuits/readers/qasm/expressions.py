@@ -44,10 +44,17 @@ def expression(tokens: Tokens, loosest: int = 0) -> Expression:
         left = Node(sign, (left, expression(tokens, level if sign == "**" else level + 1)))
 
 
+def whole_expression(tokens: Tokens) -> Expression:
+    """An expression with nothing after it."""
+    found = expression(tokens)
+    if tokens.kind != "end":
+        raise tokens.unexpected("the end of the value")
+    return found
+
+
 def operand(tokens: Tokens) -> Expression:
     """A name with any indices."""
-    found: Expression = tokens.name("a qubit or a bit")
-    return _indexed(tokens, found)
+    return _indexed(tokens, tokens.name("a qubit or a bit"))
 
 
 def arguments(tokens: Tokens) -> tuple[Expression, ...]:

@@ -5,16 +5,17 @@ It gives what the full grammar would give, and leaves to that everything else, e
 
 import math
 import re
+from functools import lru_cache
 
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
-from edpc.circuits.readers.qasm.expressions import expression, operand
+from edpc.circuits.readers.qasm.expressions import operand, whole_expression
 from edpc.circuits.readers.qasm.library import Use
 from edpc.circuits.readers.qasm.program import QasmProgram
 from edpc.circuits.readers.qasm.tokens import NAME, Tokens
 from edpc.circuits.rows import Rows, row
 
-_REMEMBERED = 1 << 17  # entries in each cache, which is emptied when it is full
+_REMEMBERED = 1 << 17  # entries in each cache
 _LONGEST_REMEMBERED = 1 << 10  # bytes of rows
 
 _GATE = re.compile(rf"\s*({NAME})(?:\s*\((.*)\)|\s)([^(){{}}=@>]*)", re.DOTALL)
@@ -31,15 +32,15 @@ class FlatReader:
     def __init__(self, program: QasmProgram) -> None:
         self._program = program
         self._statements: dict[str, Rows] = {}
-        self._wires: dict[str, dict[str, int]] = {"qubit": {}, "bit": {}}
-        self._angles: dict[str, float] = {}
+        self._wire = lru_cache(_REMEMBERED)(self._find_wire)
+        self._calculated = lru_cache(_REMEMBERED)(self._calculate)
         self._scope = program.scope.without_effects()
         self._revision = program.memory.revision
 
     def forget(self) -> None:
         self._statements.clear()
-        self._angles.clear()
-        self._wires = {"qubit": {}, "bit": {}}
+        self._wire.cache_clear()
+        self._calculated.cache_clear()
 
     def read(self, text: str, start: int, rows: bytearray, most_bytes: int) -> int:
         """Add to `rows` the plain statements from offset `start` on, and return the offset after the last."""
@@ -68,11 +69,11 @@ class FlatReader:
         return start
 
     def _lower(self, statement: str) -> Rows | None:
-        library, known = self._program.library, self._wires["qubit"]
+        library = self._program.library
         if (call := _GATE.fullmatch(statement)) and self._program.is_subroutine(call[1]):
             return None
         if call and (gate := library.exactly(call[1])):
-            qubits = [known[each] if each in known else self._wire(each, "qubit") for each in call[3].split(",")]
+            qubits = [self._wire(each, "qubit") for each in call[3].split(",")]
             angles = tuple(map(self._angle, call[2].split(","))) if call[2] else ()
             if len(qubits) == len(set(qubits)) == gate.qubits and len(angles) == gate.angles:
                 return self._program.expander.lower(Use(gate, angles), qubits)
@@ -83,37 +84,26 @@ class FlatReader:
             return row(Kind.MEASURE_Z, self._wire(measure["from"] or measure["qubit"] or "", "qubit"), arg=bit)
         return None
 
-    def _wire(self, text: str, kind: str) -> int:
-        known, program = self._wires[kind], self._program
-        if text in known:
-            return known[text]
+    def _find_wire(self, text: str, kind: str) -> int:
         if element := _ELEMENT.fullmatch(text):
             wires, index = self._scope.wires(element[1], kind), int(element[2])
             whole = not wires.single and index < len(wires.numbers)
         else:
             tokens = self._tokens(text)
             named = operand(tokens)
-            wires = program.qubits(named, self._scope) if kind == "qubit" else self._scope.wires(named, kind)
+            wires = self._program.qubits(named, self._scope) if kind == "qubit" else self._scope.wires(named, kind)
             index, whole = 0, wires.single and tokens.kind == "end"
         if not whole:
             raise CircuitError("not plain")
-        if len(known) >= _REMEMBERED:
-            known.clear()
-        known[text] = wires.numbers[index]
-        return known[text]
+        return wires.numbers[index]
 
     def _angle(self, text: str) -> float:
         if (number := _NUMBER.fullmatch(text)) and "pi" not in self._program.scope.names:
             return math.pi * float(number[2]) if number[1] else float(number[2])
-        if text not in self._angles:
-            tokens = self._tokens(text)
-            angle = self._scope.real(expression(tokens))
-            if tokens.kind != "end":
-                raise CircuitError("not plain")
-            if len(self._angles) >= _REMEMBERED:
-                self._angles.clear()
-            self._angles[text] = angle
-        return self._angles[text]
+        return self._calculated(text)
+
+    def _calculate(self, text: str) -> float:
+        return self._scope.real(whole_expression(self._tokens(text)))
 
     def _tokens(self, text: str) -> Tokens:
         return Tokens(text, self._program.scope.version, self._program.draft.limits)

@@ -57,12 +57,8 @@ class Use(NamedTuple):
 
 
 _ROTATIONS = {"p", "u1", "rx", "ry", "rz", "cp", "cu1", "crx", "cry", "crz", "rxx", "ryy", "rzz", "rzx", "global_phase"}
-_ALIASES = {
-    "U": "u", "CX": "cx", "cnot": "cx", "toffoli": "ccx", "fredkin": "cswap", "i": "id", "phase": "p", "cphase": "cp",
-    "gphase": "global_phase", "c3sqrtx": "c3sx", "rc3x": "rcccx",
-}  # fmt: skip
 _STANDARD = {name: NamedGate(name, gate.angles, gate.qubits, gate.size) for name, gate in STANDARD_GATES.items()}
-_STANDARD |= {alias: _STANDARD[name] for alias, name in (_ALIASES | dialects.ALIASES).items()}
+_STANDARD |= {alias: _STANDARD[name] for alias, name in dialects.ALIASES.items()}
 _STANDARD |= {f"c{controls}x": NamedGate("x", 0, controls + 1, controls=controls) for controls in (3, 4)}
 _STANDARD["u0"] = NamedGate("id", 1, 1)  # an idle time
 _STANDARD_OF_VERSION_3 = _STANDARD | {

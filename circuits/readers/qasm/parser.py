@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Container
+from functools import partial
 
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.readers.qasm.expressions import (
@@ -16,7 +17,6 @@ from edpc.circuits.readers.qasm.expressions import (
 )
 from edpc.circuits.readers.qasm.statements import (
     Assign,
-    Block,
     Call,
     Declare,
     Define,
@@ -61,8 +61,8 @@ class Parser:
         self._durations: set[str] = set()
         self._assigned_at: dict[str, int] = {}  # where each name, in lower case, was last assigned to
         self._with_bodies: dict[str, Callable[[int], Statement]] = {
-            "gate": self._gate, "opaque": self._opaque, "def": self._subroutine, "if": self._if,
-            "switch": self._switch, "for": self._for, "while": self._while,
+            "gate": self._gate, "opaque": partial(self._gate, is_opaque=True), "def": self._subroutine,
+            "if": self._if, "switch": self._switch, "for": self._for, "while": self._while,
         }  # fmt: skip
 
     def statement(self) -> list[Statement]:
@@ -72,7 +72,7 @@ class Parser:
         if tokens.accept(";"):
             return []
         if keyword == "{":
-            return [Block(at, self._body())]
+            return [If(at, True, self._body(), [])]
         if keyword in ("pragma", "#", "@"):
             return [self._pragma(at)]
         if keyword == "box":
@@ -195,24 +195,16 @@ class Parser:
         tokens.expect("]")
         return element._replace(shape=tuple(shape))
 
-    def _gate(self, at: int) -> Define:
-        signature = self._signature()
-        if self._tokens.word != "{":
-            raise self._tokens.unexpected("'{'")
-        return Define(at, *signature, self._body())
-
-    def _opaque(self, at: int) -> Define:
-        signature = self._signature()
-        self._tokens.expect(";")
-        return Define(at, *signature, None)
-
-    def _signature(self) -> tuple[str, list[str], list[str]]:
+    def _gate(self, at: int, *, is_opaque: bool = False) -> Define:
         tokens = self._tokens
         name, angles = tokens.name("the gate's name"), []
         if tokens.accept("("):
             angles = tokens.listed(tokens.name, ")")
             tokens.expect(")")
-        return name, angles, tokens.listed(tokens.name, "{", ";")
+        qubits = tokens.listed(tokens.name, "{", ";")
+        if is_opaque:
+            tokens.expect(";")
+        return Define(at, name, angles, qubits, None if is_opaque else self._braces())
 
     def _subroutine(self, at: int) -> Subroutine:
         tokens = self._tokens
@@ -221,9 +213,7 @@ class Parser:
         parameters = tokens.listed(lambda: self._parameter(at), ")")
         tokens.expect(")")
         result = self._type() if tokens.accept("->") else None
-        if tokens.word != "{":
-            raise tokens.unexpected("'{'")
-        return Subroutine(at, name, parameters, result, self._body())
+        return Subroutine(at, name, parameters, result, self._braces())
 
     def _parameter(self, at: int) -> Declare:
         found = self._declare(at)
@@ -269,9 +259,15 @@ class Parser:
             tokens.expect("]")
         start, body = tokens.start, self._body()
         inside = tokens.text, start, tokens.taken
-        is_named = re.compile(rf"(?<!\w){re.escape(variable)}(?!\w)", re.IGNORECASE).search(*inside)
+        # An inner loop that only declares the same name, as `_` often is, does not use this one.
+        is_named = re.compile(rf"(?<!\w){re.escape(variable)}(?!\w|\s+in\s*\[)", re.IGNORECASE).search(*inside)
         is_assigned = self._assigned_at.get(variable.lower(), -1) >= start
         return For(at, kind, variable if is_named else None, over, body, bool(_JUMP.search(*inside)), is_assigned)
+
+    def _braces(self) -> list[Statement]:
+        if self._tokens.word != "{":
+            raise self._tokens.unexpected("'{'")
+        return self._body()
 
     def _body(self) -> list[Statement]:
         tokens = self._tokens

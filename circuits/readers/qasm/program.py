@@ -9,17 +9,16 @@ from edpc.circuits.gates import Kind
 from edpc.circuits.readers.classical.flow import Action, Flow
 from edpc.circuits.readers.classical.memory import Attempt, Memory, Variable
 from edpc.circuits.readers.classical.words import Type, as_predicate, from_bits, stored_as, type_of, typed
-from edpc.circuits.readers.draft import Draft, round_count
+from edpc.circuits.readers.draft import Draft, iteration_count
 from edpc.circuits.readers.nesting import UNNAMED_BIT
 from edpc.circuits.readers.qasm.calls import Calls
-from edpc.circuits.readers.qasm.declarations import declared, is_measurement, register_size, value_for
+from edpc.circuits.readers.qasm.declarations import declared, register_size, value_for
 from edpc.circuits.readers.qasm.expansion import Expander
 from edpc.circuits.readers.qasm.expressions import Expression, Node, walk
 from edpc.circuits.readers.qasm.library import Library
 from edpc.circuits.readers.qasm.places import Value, Wires, as_number, assign, bits_to_measure
 from edpc.circuits.readers.qasm.statements import (
     Assign,
-    Block,
     Call,
     Declare,
     Define,
@@ -39,6 +38,8 @@ from edpc.circuits.readers.qasm.subroutines import Subroutines
 from edpc.circuits.readers.qasm.tokens import line_at, quoted
 from edpc.circuits.readers.qasm.values import Scope
 from edpc.circuits.rows import length, row
+
+_MIXED = "physical qubits such as $0 cannot be mixed with declared ones; use one kind"
 
 
 @contextmanager
@@ -82,7 +83,8 @@ class QasmProgram:
             return scope.wires(operand, "qubit")
         number, names = int(operand[1:20]), self.draft.qubit_names
         self.draft.limits.check_qubits(number + 1)
-        self._check_unmixed(len(names) == self._physical)
+        if len(names) != self._physical:
+            raise CircuitError(_MIXED)
         names += [f"${each}" for each in range(len(names), number + 1)]
         self._physical = len(names)
         return Wires("qubit", [number], single=True)
@@ -133,8 +135,6 @@ class QasmProgram:
             case Switch(_, subject, cases, default):
                 blocks = [(list(map(scope.whole, labels)), self._block(body, scope)) for labels, body in cases]
                 flow.switch(scope.number(subject), blocks, None if default is None else self._block(default, scope))
-            case Block(_, body):
-                self.run(body, scope.inner())
             case While():
                 self._while(statement, scope)
             case For():
@@ -153,7 +153,8 @@ class QasmProgram:
             case _ if scope is not self.scope:
                 raise CircuitError("qubits, gates, subroutines, includes and `end` must stand outside every block")
             case Declare(_, TypeName(_, size), name):
-                self._check_unmixed(not self._physical)
+                if self._physical:
+                    raise CircuitError(_MIXED)
                 numbers = self.draft.add_qubits(name, register_size(statement, scope), single=size is None)
                 scope.declare(name, Wires("qubit", numbers, size is None))
             case Define():
@@ -182,7 +183,7 @@ class QasmProgram:
 
     def _declare(self, declare: Declare, scope: Scope) -> None:
         value = declare.value
-        if isinstance(value, Node) and is_measurement(value) and declare.type.kind == "bit":
+        if isinstance(value, Node) and value.operator == "measure" and declare.type.kind == "bit":
             qubits = self.qubits(value.operands[0] or "", scope).numbers
             found = declared(declare._replace(value=None), scope, self.memory)
             self._measure(qubits, bits_to_measure(self.memory, found))
@@ -199,20 +200,20 @@ class QasmProgram:
 
     def _while(self, loop: While, scope: Scope) -> None:
         at, test, body = loop
-        if self.has_effects(test):  # asking is part of each round
+        if self.has_effects(test):  # asking is part of each iteration
             test, body = True, [If(at, test, body, [Jump(at, "break")])]
-        self._flow.repeat_while(partial(scope.test, test), self._block(body, scope))
+        self._flow.repeat_while(lambda: as_predicate(scope.number(test)), self._block(body, scope))
 
     def _for(self, loop: For, scope: Scope) -> None:
         values = scope.members(loop.over)
-        count, variable = round_count(values), loop.variable
+        count, variable = iteration_count(values), loop.variable
         if variable is None:
             self._flow.repeat(count, self._block(loop.body, scope))
             return
 
         wanted = scope.type(loop.type.kind, loop.type.size) if loop.type else Type("int")
 
-        def one_round(number: int) -> None:
+        def iteration(number: int) -> None:
             value = values[number]
             is_index = wanted.kind in ("int", "uint") and isinstance(value, int)
             if loop.assigns_variable or (loop.type and not is_index):
@@ -223,34 +224,34 @@ class QasmProgram:
             self.run(loop.body, scope.inner({variable: value}))
 
         middle = (count - 1) // 2
-        typical = None if loop.may_jump or count < 3 else self._sized(partial(one_round, middle), count)
+        typical = None if loop.may_jump or count < 3 else self._sized(partial(iteration, middle), count)
         revision = self.memory.revision
 
-        def rounds() -> Iterator[Action]:
+        def iterations() -> Iterator[Action]:
             for number in range(count):
                 if typical and number == middle and self.memory.revision == revision:
                     yield partial(self.memory.adopt, typical)
                 else:
-                    yield partial(one_round, number)
+                    yield partial(iteration, number)
 
         outer_times, self._times = self._times, 1
         try:
-            (self._flow.each if loop.may_jump else self._flow.sequence)(rounds())
+            (self._flow.each if loop.may_jump else self._flow.sequence)(iterations())
         finally:
             self._times = outer_times
 
-    def _sized(self, middle_round: Action, count: int) -> Attempt | None:
-        """The middle round is tried first, so that a loop is refused at once if that many such rounds are too many."""
+    def _sized(self, middle: Action, count: int) -> Attempt | None:
+        """The middle iteration is tried first, so that a loop with too many gates is refused at once."""
         if not self._sizes_loops:
             return None
         outer_times = self._times
         self._times *= count
         try:
             self.draft.limits.check_gates(self._times)
-            return self.memory.attempt(middle_round)
+            return self.memory.attempt(middle)
         except LimitError:
             raise
-        except CircuitError:  # perhaps only because the round came out of turn; if not, it will be met again
+        except CircuitError:  # perhaps only because the iteration came out of turn; if not, it will be met again
             self._sizes_loops = False
             return None
         finally:
@@ -265,8 +266,3 @@ class QasmProgram:
                 if not keyword:
                     body.append(self.library.step(statement, definition))
         self.library.define(definition, body)
-
-    @staticmethod
-    def _check_unmixed(unmixed: bool) -> None:
-        if not unmixed:
-            raise CircuitError("physical qubits such as $0 cannot be mixed with declared ones; use one kind")

@@ -31,8 +31,7 @@ def parse_qasm(
     text, draft = without_comments(text), Draft(limits, construction)
     reader = _Reader(QasmProgram(draft, _version(text)), included)
     reader.read(text, PurePath())
-    circuit = draft.finish(reader.program.memory.rows)
-    return draft.rereadable(circuit, lambda: partial(parse_qasm, text, limits, reader.files.__getitem__))
+    return draft.finish(reader.program.memory.rows, lambda: partial(parse_qasm, text, limits, reader.files.__getitem__))
 
 
 def _version(text: str) -> int:

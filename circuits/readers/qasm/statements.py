@@ -60,6 +60,8 @@ class Define(NamedTuple):
 
 
 class If(NamedTuple):
+    """A bare block is one whose test is true."""
+
     at: int
     test: Expression
     then: list[Statement]
@@ -71,11 +73,6 @@ class Switch(NamedTuple):
     subject: Expression
     cases: list[tuple[list[Expression], list[Statement]]]
     default: list[Statement] | None
-
-
-class Block(NamedTuple):
-    at: int
-    body: list[Statement]
 
 
 class For(NamedTuple):
@@ -134,6 +131,6 @@ class Remark(NamedTuple):
 
 
 Statement = (
-    Call | Measure | Declare | Define | Subroutine | If | Switch | Block | For | While | Jump | Assign | Include
+    Call | Measure | Declare | Define | Subroutine | If | Switch | For | While | Jump | Assign | Include
     | Unitary | Remark
 )  # fmt: skip

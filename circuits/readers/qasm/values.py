@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
 from edpc.circuits.errors import CircuitError
-from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.classical.memory import Memory, Variable
 from edpc.circuits.readers.classical.operators import REAL_FUNCTIONS, operate, whole_quotient
 from edpc.circuits.readers.classical.words import (
@@ -23,9 +22,9 @@ from edpc.circuits.readers.classical.words import (
     whole_if_exact,
 )
 from edpc.circuits.readers.conditions import MOST_BITS, Predicate, exclusive_or
+from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.qasm.dialects import REGISTERS
-from edpc.circuits.readers.qasm.expressions import Expression, Node, walk
-from edpc.circuits.readers.qasm.expressions import expression as parsed
+from edpc.circuits.readers.qasm.expressions import Expression, Node, walk, whole_expression
 from edpc.circuits.readers.qasm.places import Array, Digits, Value, Wires, as_number, shape_of, some_digits
 from edpc.circuits.readers.qasm.tokens import Tokens, quoted
 
@@ -57,7 +56,7 @@ def spelled(name: str, known: Iterable[str]) -> str | None:
 
 
 class Scope:
-    """The names that a block declares, inside those of the blocks round it. Without `effects` it only calculates."""
+    """The names that a block declares, inside those of the blocks around it. Without `effects` it only calculates."""
 
     def __init__(
         self,
@@ -98,10 +97,9 @@ class Scope:
         return int(number) if isinstance(number, int) else whole_if_exact(as_real(number))
 
     def whole(self, expression: Expression | None) -> int:
-        return _as_whole(self.number(expression))
-
-    def test(self, expression: Expression) -> Predicate:
-        return as_predicate(self.number(expression))
+        if (number := _known(self.value(expression), "a whole number")) % 1:
+            raise CircuitError(f"a whole number is needed here, not {number}")
+        return int(number)
 
     def type(self, kind: str, size: Expression | None) -> Type:
         width = None if size is None else self.whole(size)
@@ -309,28 +307,24 @@ class Scope:
         return index % size
 
 
-def as_real(number: Number) -> float:
-    if isinstance(number, Unknown):
-        raise number.refusal()
-    if not isinstance(number, int | float):
-        raise CircuitError("a number is needed here, and it cannot depend on measured bits")
-    if not -1e300 < number < 1e300:
+def as_real(value: Value) -> float:
+    if not -1e300 < (number := _known(value, "a number")) < 1e300:
         raise CircuitError("a number here is too large or undefined")
     return float(number)
+
+
+def _known(value: Value, wanted: str) -> int | float:
+    if isinstance(number := as_number(value), Unknown):
+        raise number.refusal()
+    if not isinstance(number, int | float):
+        raise CircuitError(f"{wanted} is needed here, and it cannot depend on measured bits")
+    return number
 
 
 def exact_quotient(a: float, b: float) -> float:
     if isinstance(a, int) and isinstance(b, int) and a % b:
         raise CircuitError(f"OpenQASM 3 rounds {a}/{b} to a whole number, which is seldom meant; write {a}.0/{b}")
     return whole_quotient(a, b)
-
-
-def _as_whole(number: Number) -> int:
-    if isinstance(number, Unknown):
-        raise number.refusal()
-    if not isinstance(number := whole_if_exact(number), int):
-        raise CircuitError("a whole number is needed here, and it cannot depend on measured bits")
-    return int(number)
 
 
 def _length(value: Value, name: str) -> int:
@@ -378,13 +372,11 @@ def _name_in(expression: Expression | None) -> str:
     return expression if isinstance(expression, str) else "this"
 
 
-def calculated(text: str, limits: CircuitLimits, wanted: str) -> Value:
-    """The value of text that the user gave for the parameter `wanted`, such as `pi/4`."""
+def input_value(draft: Draft, name: str) -> Value:
+    """The value of the text that the user gave for a parameter, such as `pi/4`."""
+    text = draft.input(name)
     try:
-        tokens = Tokens(text, 3, limits)
-        found = Scope(3).value(parsed(tokens), operator.truediv)
-        if tokens.kind != "end":
-            raise tokens.unexpected("the end of the value")
+        tokens = Tokens(text, 3, draft.limits)
+        return Scope(3).value(whole_expression(tokens), operator.truediv)
     except CircuitError as error:
-        raise CircuitError(f"the value that is set for {wanted} cannot be read: {error.message}") from None
-    return found
+        raise CircuitError(f"the value that is set for {name} cannot be read: {error.message}") from None

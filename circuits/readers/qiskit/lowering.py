@@ -24,7 +24,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 from edpc.circuits.circuit import Construction
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
-from edpc.circuits.readers.draft import Draft, round_count
+from edpc.circuits.readers.draft import Draft, iteration_count
 from edpc.circuits.readers.qiskit.modifiers import Modifiers
 from edpc.circuits.rows import Rows, relabeled, row
 from edpc.circuits.synthesis.controls import cost
@@ -63,8 +63,8 @@ class Lowering:
                 total += STANDARD_GATES[instruction.name].size if instruction.name in _LOWER else 1
             elif isinstance(operation := instruction.operation, ControlFlowOp):
                 is_indexed = operation.name == "for_loop" and operation.params[1] in operation.params[2].parameters
-                rounds = round_count(operation.params[0]) if is_indexed else 1
-                total += rounds * max(1, sum(self.size(block, depth + 1) for block in operation.blocks))
+                count = iteration_count(operation.params[0]) if is_indexed else 1
+                total += count * max(1, sum(self.size(block, depth + 1) for block in operation.blocks))
             elif not isinstance(operation, Barrier | Delay):
                 while self._is_built(operation) and (base := _base_of(operation)) is not None:
                     operation = base
@@ -79,7 +79,7 @@ class Lowering:
 
     def operation(self, operation: Any, qubits: Sequence[int], bits: Sequence[int] = ()) -> Rows:
         """A measurement, or anything that has no bits."""
-        if self.is_measurement(operation):
+        if isinstance(operation, Measure):
             return row(Kind.MEASURE_Z, qubits[0], arg=bits[0])
         if isinstance(operation, Reset):
             return row(Kind.RESET_Z, qubits[0])
@@ -98,10 +98,6 @@ class Lowering:
 
     def definition(self, operation: Any) -> QuantumCircuit:
         return self._defined(operation, 0)[1]
-
-    @staticmethod
-    def is_measurement(operation: Any) -> bool:
-        return isinstance(operation, Measure)
 
     def _is_built(self, operation: Any) -> bool:
         return not self._is_plain and self.modifiers.builds(operation)

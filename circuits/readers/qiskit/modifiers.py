@@ -6,11 +6,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, Barrier, ControlledGate, ControlModifier, Delay, Gate
-from qiskit.circuit.library import (
-    GlobalPhaseGate,
-    MultiplierGate,
-    UnitaryGate,
-)
+from qiskit.circuit.library import GlobalPhaseGate, MultiplierGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from edpc.circuits.errors import CircuitError
@@ -64,7 +60,7 @@ class Modifiers:
                 self.rows(gate, qubits, controls, powers[:-1]),
                 int(powers[-1]),
                 self._draft,
-                lambda: matrix_power(Operator(gate).data, powers[:-1]) if is_small else None,
+                (lambda: matrix_power(Operator(gate).data, powers[:-1])) if is_small else None,
                 lambda matrix: self.rows(UnitaryGate(matrix), qubits, controls),
             )
         if powers:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CASE_DEFAULT, Clbit, Parameter
+from qiskit.circuit import CASE_DEFAULT, Clbit, Measure, Parameter
 from qiskit.circuit.classical import expr
 from qiskit.exceptions import QiskitError
 
@@ -17,10 +17,10 @@ from edpc.circuits.readers.classical.memory import Memory
 from edpc.circuits.readers.classical.operators import operate
 from edpc.circuits.readers.classical.words import Number, Type, as_predicate, cast
 from edpc.circuits.readers.conditions import Predicate
-from edpc.circuits.readers.draft import Draft, round_count
+from edpc.circuits.readers.draft import Draft, iteration_count
 from edpc.circuits.readers.qasm.expressions import Node
 from edpc.circuits.readers.qasm.places import Value, Wires, as_number, assign
-from edpc.circuits.readers.qasm.values import Scope, as_real, calculated
+from edpc.circuits.readers.qasm.values import Scope, as_real, input_value
 from edpc.circuits.readers.qiskit.lowering import Lowering, is_classical
 
 _SIGNS = {
@@ -36,11 +36,8 @@ def from_qiskit(
     source: QuantumCircuit, limits: CircuitLimits, construction: Construction = Construction.SCRATCH
 ) -> Circuit:
     draft = Draft(limits, construction)
-    bound = source
-    if source.num_parameters:
-        bound = source.assign_parameters(
-            {each: as_real(as_number(_input(draft, each.name))) for each in source.parameters}
-        )
+    values = {each: as_real(input_value(draft, each.name)) for each in source.parameters}
+    bound = source.assign_parameters(values) if values else source
     qubits, bits = draft.add_qubits("q", source.num_qubits), draft.add_bits(source.num_clbits, "c")
     for names, wires in ((draft.qubit_names, source.qubits), (draft.bit_names, source.clbits)):
         for number, wire in enumerate(wires if names else ()):
@@ -50,18 +47,13 @@ def from_qiskit(
     try:
         limits.check_gates(reader.lowering.size(bound))
         reader.run(bound, qubits, bits)
-        circuit = draft.finish(reader.memory.rows)
+        return draft.finish(reader.memory.rows, lambda: partial(from_qiskit, source.copy(), limits))
     except RecursionError:
         raise CircuitError("the definitions are too deeply nested to read; flatten them with decompose") from None
     except CircuitError:
         raise
     except (QiskitError, LookupError, TypeError, ValueError) as error:  # a damaged file can hold anything
         raise CircuitError(f"an operation of this circuit is malformed: {str(error)[:150]!r}") from None
-    return draft.rereadable(circuit, lambda: partial(from_qiskit, source.copy(), limits))
-
-
-def _input(draft: Draft, name: str) -> Value:
-    return calculated(draft.input(name), draft.limits, name)
 
 
 class _Reader:
@@ -75,7 +67,7 @@ class _Reader:
             if variable not in self._variables and type(variable.type).__name__ in _KINDS:
                 self._declare(variable)
                 if variable in circuit.iter_input_vars():
-                    assign(self.memory, self._variables[variable], _input(self._draft, variable.name), wraps=False)
+                    assign(self.memory, self._variables[variable], input_value(self._draft, variable.name), wraps=False)
         try:
             self._flow.sequence(self._actions(circuit, qubits, bits))
         finally:
@@ -100,7 +92,7 @@ class _Reader:
     def _operation(self, operation: Any, qubits: list[int], bits: list[int], all_bits: Mapping[Any, int]) -> None:
         if is_classical(operation):
             self._classical(operation, qubits, bits, all_bits)
-        elif bits and not self.lowering.is_measurement(operation):
+        elif bits and not isinstance(operation, Measure):
             self.run(self.lowering.definition(operation), qubits, bits)
         else:
             self.memory.emit(self.lowering.operation(operation, qubits, bits))
@@ -136,7 +128,7 @@ class _Reader:
     def _for(self, loop: Any, qubits: list[int], bits: list[int]) -> None:
         values, index, body = loop.params
 
-        def one_round(value: int) -> None:
+        def iteration(value: int) -> None:
             if isinstance(index, Parameter):
                 self.run(body.assign_parameters({index: value}), qubits, bits)
             else:
@@ -146,9 +138,9 @@ class _Reader:
         if not isinstance(values, Sequence):
             raise CircuitError("a for_loop needs a range or a list of whole numbers")
         if index is None or (isinstance(index, Parameter) and index not in body.parameters):
-            self._flow.repeat(round_count(values), partial(self.run, body, qubits, bits))
+            self._flow.repeat(iteration_count(values), partial(self.run, body, qubits, bits))
         else:
-            self._flow.each(partial(one_round, value) for value in values)
+            self._flow.each(partial(iteration, value) for value in values)
 
     def _test(self, condition: Any, all_bits: Mapping[Any, int]) -> Predicate:
         if not isinstance(condition, tuple):

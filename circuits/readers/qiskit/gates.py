@@ -1,9 +1,8 @@
-"""What the OpenQASM reader leaves to Qiskit: rare gates, several controls, and fractional powers."""
+"""What the other readers leave to Qiskit: matrices, rare gates, several controls, and fractional powers."""
 
 import cmath
 from collections.abc import Sequence
 
-import numpy as np
 from qiskit.circuit import ControlledGate, Gate
 from qiskit.circuit.library import GlobalPhaseGate, MCXGate, PhaseGate, UnitaryGate, get_standard_gate_name_mapping
 
@@ -11,27 +10,20 @@ from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.qiskit.lowering import Lowering
 from edpc.circuits.readers.qiskit.modifiers import raised
 from edpc.circuits.rows import Rows, as_table
+from edpc.circuits.synthesis.matrices import Matrix
 
 _GATES = get_standard_gate_name_mapping()
 
 
-def standard(name: str, angles: Sequence[float], phase: float = 0.0) -> Gate:
+def named(name: str, angles: Sequence[float], phase: float = 0.0) -> Gate:
     """Qiskit's gate, times a global phase."""
     gate = _GATES[name].base_class(*angles)
     return UnitaryGate(gate.to_matrix() * cmath.exp(1j * phase)) if phase else gate
 
 
-def from_matrix(entries: object, qubits: int) -> Gate:
-    """Raises `ValueError` unless `entries` are the rows of a unitary matrix on so many qubits."""
-    matrix = np.array(entries, complex)
-    if not qubits or matrix.shape != (2**qubits,) * 2:
-        raise ValueError("the wrong shape")
-    return UnitaryGate(matrix)
-
-
-def modified(gate: Gate, powers: Sequence[float], controls: int, draft: Draft, *, is_plain: bool) -> Rows:
+def modified(gate: Gate | Matrix, powers: Sequence[float], controls: int, draft: Draft, is_plain: bool = False) -> Rows:
     """`gate` to each of `powers`, the last first, and then with `controls`, on qubits 0, 1, 2 and so on."""
-    lowering = Lowering(draft, is_plain=is_plain)
+    lowering, gate = Lowering(draft, is_plain=is_plain), gate if isinstance(gate, Gate) else UnitaryGate(gate)
     if isinstance(gate, GlobalPhaseGate):
         if not controls:
             return b""
