@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from edpc.api.limits import Limits
     from edpc.api.reading import read_circuit
     from edpc.api.results import Result
+    from edpc.api.simplifying import simplify, to_qasm
     from edpc.api.verbs import compile, run, simulate, verify
     from edpc.circuits.circuit import Circuit
     from edpc.compiler.paths.builder import ScheduleBuilder
@@ -66,9 +67,11 @@ __all__ = [
     "read_schedule",
     "read_wisq",
     "run",
+    "simplify",
     "simulate",
     "size",
     "sweep",
+    "to_qasm",
     "to_stim",
     "verify",
     "write_report",
@@ -76,6 +79,7 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
+    "api.simplifying": "simplify to_qasm",
     "api.verbs": "compile run simulate verify",
     "circuits.circuit": "Circuit",
     "compiler.strategy": "Block Candidate Program Strategy",

@@ -1,28 +1,187 @@
-"""Generated circuits as OpenQASM 2, in the gates of the original qelib1.inc, which every tool reads."""
+"""A circuit as OpenQASM 2 where that can express it, and otherwise as OpenQASM 3.
 
-from collections import Counter
-from collections.abc import Iterator
+Only gates are used that both the original `qelib1.inc` and `stdgates.inc` have, so that every tool reads them.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import count, groupby
+
+import numpy as np
 
 from edpc.circuits.circuit import Circuit
-from edpc.circuits.gates import Kind
+from edpc.circuits.gates import IS_MEASUREMENT, IS_PAULI, NONE, Gates, Kind
+from edpc.circuits.tree import Block, Condition, Node, Repeat, Seq
 
-_TEXT = {
-    Kind.H: "h {};", Kind.S: "s {};", Kind.T: "t {};", Kind.T_DAG: "tdg {};", Kind.TX: "rx(pi/4) {};",
-    Kind.CNOT: "cx {},{};", Kind.CCZ: "ccx {},{},{};",
+_STATEMENTS: dict[int, str] = {
+    Kind.X: "x {0};", Kind.Y: "y {0};", Kind.Z: "z {0};", Kind.H: "h {0};", Kind.S: "s {0};", Kind.S_DAG: "sdg {0};",
+    Kind.T: "t {0};", Kind.T_DAG: "tdg {0};", Kind.SX: "rx(pi/2) {0};", Kind.SX_DAG: "rx(-pi/2) {0};",
+    Kind.TX: "rx(pi/4) {0};", Kind.TX_DAG: "rx(-pi/4) {0};", Kind.RZ: "rz({3}) {0};", Kind.CNOT: "cx {0},{1};",
+    Kind.CCZ: "ccx {0},{1},{2};", Kind.MEASURE_Z: "measure {0} -> {3};", Kind.RESET_Z: "reset {0};",
 }  # fmt: skip
+_RESERVED = """
+    angle array arccos arcsin arctan barrier bit bool box break cal case ceiling complex const continue cos creg ctrl
+    def defcal defcalgrammar default delay duration durationof else end euler exp extern false float floor for gate
+    gphase if im imag in include input int inv let ln log measure mod mutable negctrl nop opaque openqasm output pi
+    popcount pow pragma qreg qubit readonly real reset return rotl rotr sin sizeof sqrt stretch switch tan tau true uint
+    void while c3sqrtx c3x c4x ccx ch cp cphase crx cry crz cswap csx cu cu1 cu3 cx cy cz h id p phase rc3x rccx rx rxx
+    ry rz rzz s sdg swap sx sxdg t tdg u u0 u1 u2 u3 x y z
+"""
+_CHUNK = 1 << 16  # gates that are turned into Python's numbers at once
+_INDENT = "  "
 
 
 def qasm_lines(circuit: Circuit) -> Iterator[str]:
-    """The lines of a circuit from `generators`, where each CCZ stands between the Hadamards that make it a Toffoli."""
-    names = circuit.qubit_names
-    yield "OPENQASM 2.0;"
-    yield 'include "qelib1.inc";'
-    for register, size in Counter(name.partition("[")[0] for name in names).items():
-        yield f"qreg {register}[{size}];"
-    is_ccz = circuit.gates.kind == Kind.CCZ
-    is_written = is_ccz | True
-    is_written[:-1] &= ~is_ccz[1:]
-    is_written[1:] &= ~is_ccz[:-1]
-    gates = circuit.gates.select(is_written)
-    for kind, a, b, c in zip(*(column.tolist() for column in gates[:4]), strict=True):
-        yield _TEXT[kind].format(names[a], names[b], names[c])
+    """The lines of the program. Qubits and bits keep their numbers, and registers their names where those are legal."""
+    writer = _Writer(circuit)
+    yield f"OPENQASM {writer.version}.0;"
+    yield f'include "{"qelib1" if writer.version == 2 else "stdgates"}.inc";'
+    yield from (f"// {' '.join(notice.split())}" for notice in circuit.notices)
+    yield from writer.declarations()
+    yield from writer.lines(circuit.tree, "")
+
+
+def qasm_version(circuit: Circuit) -> int:
+    """2 if there is no loop or assignment, and each condition can be put before single statements. Otherwise 3."""
+    kind, arg = circuit.gates.kind, circuit.gates.arg
+    if circuit.loops or (kind == Kind.ASSIGN).any():
+        return 3
+    sizes = {bits.start: len(bits) for _, bits in _bit_registers(circuit, 2)}
+
+    def is_register(bits: Sequence[int]) -> bool:
+        return sizes.get(bits[0]) == len(bits) == bits[-1] - bits[0] + 1
+
+    for first, last in zip(np.flatnonzero(kind == Kind.IF), np.flatnonzero(kind == Kind.END), strict=True):
+        bits = sorted(bit for bit, _ in circuit.conditions[arg[first]])
+        # Each statement tests the bits again, so only the very last may change them.
+        before = slice(first, last - (kind[last - 1] == Kind.MEASURE_Z))
+        changes_them = not set(bits).isdisjoint(arg[before][IS_MEASUREMENT[kind[before]]].tolist())
+        if not is_register(bits) or changes_them or (len(bits) > 1 and Kind.ELSE in kind[first:last]):
+            return 3
+    return 2 if all(is_register([bit]) for bit in np.unique(arg[IS_PAULI[kind] & (arg != NONE)]).tolist()) else 3
+
+
+def _registers(names: Sequence[str], total: int, usual: str) -> list[tuple[str, range]]:
+    """The registers of the first `total` qubits or bits, which are one if they have no `names`."""
+    found, first = [], 0
+    for name, members in groupby(names[:total] or [usual] * total, lambda name: name.partition("[")[0]):
+        found.append((name, range(first, first := first + sum(1 for _ in members))))
+    return found
+
+
+def _bit_registers(circuit: Circuit, version: int) -> list[tuple[str, range]]:
+    """OpenQASM 2 tests only whole registers, so there each bit that the reader added is one."""
+    own = range(circuit.source_bits, circuit.bits)
+    added = [(f"temp{at}", own[at : at + 1]) for at in range(len(own))] if version == 2 else [("temp", own)] * bool(own)
+    return _registers(circuit.bit_names, circuit.source_bits, "c") + added
+
+
+class _Writer:
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit, self.version = circuit, qasm_version(circuit)
+        self._taken = set(_RESERVED.split())
+        ancillas = [("ancilla", range(circuit.source_qubits, circuit.qubits))] * bool(circuit.scratch)
+        qubits = _registers(circuit.qubit_names, circuit.source_qubits, "q") + ancillas
+        self._qubit_registers = [(self._new_name(name, "q"), members) for name, members in qubits]
+        self._bit_registers = [
+            (self._new_name(name, "c"), bits) for name, bits in _bit_registers(circuit, self.version)
+        ]
+        self._qubits, self._bits = (
+            [f"{name}[{at}]" for name, members in registers for at in range(len(members))]
+            for registers in (self._qubit_registers, self._bit_registers)
+        )
+        self._counters = count()
+        self._groups = {tuple(bits): name for name, bits in self._bit_registers}  # the names of bits that are tested
+
+    def declarations(self) -> Iterator[str]:
+        """Several bits that are tested together get an alias, as Qiskit reads no `&&`."""
+        forms = ("qreg {0}[{1}];", "creg {0}[{1}];") if self.version == 2 else ("qubit[{1}] {0};", "bit[{1}] {0};")
+        for form, registers in zip(forms, (self._qubit_registers, self._bit_registers), strict=True):
+            yield from (form.format(name, len(members)) for name, members in registers)
+        conditions = (*self._circuit.conditions, *(loop.condition for loop in self._circuit.loops))
+        for bits in (tuple(sorted(bit for bit, _ in each)) for each in conditions if self.version == 3):
+            if len(bits) > 1 and bits not in self._groups:
+                name = self._groups[bits] = self._new_name(f"test{len(self._groups) - len(self._bit_registers)}", "c")
+                by_register = groupby((self._bits[bit][:-1].split("[") for bit in bits), lambda part: part[0])
+                parts = (f"{register}[{{{', '.join(at for _, at in places)}}}]" for register, places in by_register)
+                yield f"let {name} = {' ++ '.join(parts)};"
+
+    def lines(self, node: Node, indent: str) -> Iterator[str]:
+        if isinstance(node, Block):
+            yield from self._block(node.gates, indent)
+        elif isinstance(node, Seq):
+            for child in node.children:
+                yield from self.lines(child, indent)
+        else:
+            if isinstance(node, Repeat):
+                yield f"{indent}for int {self._new_name(f'i{next(self._counters)}', 'c')} in [1:{node.count}] {{"
+            else:
+                yield f"{indent}while ({self._test(node.condition, negated=node.until)}) {{"
+            yield from self.lines(node.body, indent + _INDENT)
+            yield indent + "}"
+
+    def _block(self, gates: Gates, indent: str) -> Iterator[str]:
+        qubits, prefix = self._qubits, indent
+        condition: Condition = ()
+        for kind, a, b, c, arg in _in_z_and_toffolis(gates):
+            if kind in _STATEMENTS:
+                statement = _STATEMENTS[kind].format(qubits[a], qubits[b], qubits[c], self._argument(kind, arg))
+                if arg != NONE and IS_PAULI[kind]:
+                    statement = f"if ({self._test(((arg, 1),))}) {statement}"
+                yield prefix + statement
+            elif kind == Kind.ASSIGN:
+                bit, sources, inverted = self._circuit.assignments[arg]
+                terms = [self._bits[source] for source in sources] + ["1"] * inverted
+                yield f"{prefix}{self._bits[bit]} = {' ^ '.join(terms) or 0};"
+            elif kind == Kind.END:
+                prefix = indent
+                yield from [indent + "}"] * (self.version == 3)
+            else:
+                condition = self._circuit.conditions[arg] if kind == Kind.IF else condition
+                test = f"if ({self._test(condition, negated=kind == Kind.ELSE)}) "
+                prefix = test if self.version == 2 else indent + _INDENT
+                yield from [indent + (test if kind == Kind.IF else "} else ") + "{"] * (self.version == 3)
+
+    def _argument(self, kind: int, arg: int) -> str:
+        if arg == NONE:
+            return ""
+        return np.format_float_positional(self._circuit.angles[arg], trim="0") if kind == Kind.RZ else self._bits[arg]
+
+    def _test(self, condition: Condition, *, negated: bool = False) -> str:
+        bits, values = zip(*sorted(condition), strict=True)
+        number = sum(value << at for at, value in enumerate(values))
+        if len(bits) > 1:
+            return f"{self._groups[bits]} {'!=' if negated else '=='} {number}"
+        if self.version == 2:
+            return f"{self._groups[bits]} == {number ^ negated}"
+        return "!" * (number == negated) + self._bits[bits[0]]
+
+    def _new_name(self, wanted: str, prefix: str) -> str:
+        """A name that both versions allow, and that differs from all others in more than letter case."""
+        name = re.sub(r"[^A-Za-z0-9_]+", "_", wanted).strip("_")
+        while not name[:1].islower() or name.lower() in self._taken:
+            name = f"{prefix}_{name}"
+        self._taken.add(name.lower())
+        return name
+
+
+def _in_z_and_toffolis(gates: Gates) -> Iterator[tuple[int, int, int, int, int]]:
+    """OpenQASM has no CCZ and no X basis, so those get Hadamards, which cancel with one that is next to them."""
+    in_z: dict[int, int] = {Kind.CCZ: Kind.CCZ, Kind.MEASURE_X: Kind.MEASURE_Z, Kind.RESET_X: Kind.RESET_Z}
+    hadamard, waiting, is_added = int(Kind.H), NONE, False  # the qubit of a Hadamard that is not yet written
+    for start in range(0, len(gates.kind), _CHUNK):
+        for gate in zip(*(column[start : start + _CHUNK].tolist() for column in gates), strict=True):
+            kind, a, b, c, arg = gate
+            target = (c if kind == Kind.CCZ else a) if kind in in_z else NONE
+            cancels = waiting != NONE and (waiting == target or (is_added and (kind, a) == (hadamard, waiting)))
+            if waiting != NONE and not cancels:
+                yield hadamard, waiting, NONE, NONE, NONE
+            if target != NONE:
+                if not cancels and kind != Kind.RESET_X:
+                    yield hadamard, target, NONE, NONE, NONE
+                yield in_z[kind], a, b, c, arg
+            elif kind != hadamard:
+                yield gate
+            waiting, is_added = (a if kind == hadamard and not cancels else target), target != NONE
+    if waiting != NONE:
+        yield hadamard, waiting, NONE, NONE, NONE
