@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,6 @@ from edpc.support.tables import Summary, Table
 if TYPE_CHECKING:
     from edpc.circuits.circuit import Circuit
     from edpc.compiler.driver import Compilation
-    from edpc.hardware.machine.machine import Machine
     from edpc.hardware.schedule.schedule import Schedule
     from edpc.sim.measures.results import Simulation
     from edpc.support.files import FilePath
@@ -27,7 +25,7 @@ SPANS = 50
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result(Summary):
+class Result(Findings, Summary):
     """A schedule and what was found out about it. It prints as a table, and is false if a verification did not succeed.
 
     Each key of `as_dict` is an attribute too: `result.depth`, `result.verified`, `result.steps`.
@@ -37,15 +35,6 @@ class Result(Summary):
         >>> result.depth == result.as_dict()["depth"] == result.schedule.depth
         True
     """
-
-    schedule: Schedule
-    circuit: Circuit | None = None
-    lower_bound: int | None = None
-    synthesis_error: float = 0.0
-    verdict: Verdict | None = None
-    machine: Machine | None = None
-    simulation: Simulation | None = None
-    seconds: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of_compilation(cls, found: Compilation, circuit: Circuit, **others: Any) -> Result:
@@ -86,7 +75,7 @@ class Result(Summary):
         return data | {"seconds": {stage: round(seconds, 6) for stage, seconds in self.seconds.items()}}
 
     def table(self) -> Table:
-        return summary_of(Findings(*(getattr(self, part) for part in Findings._fields)))
+        return summary_of(self)
 
     def write_trace(self, path: FilePath) -> None:
         """Write each operation's real start and end in the first run, as CSV."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from statistics import fmean
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from edpc.circuits.gates import Kind
 from edpc.hardware.machine.machine import IDEAL
@@ -14,6 +15,7 @@ from edpc.support.tables import Table, clock_time, counted, readable
 
 if TYPE_CHECKING:
     from edpc.circuits.circuit import Circuit
+    from edpc.hardware.machine.machine import Machine
     from edpc.hardware.schedule.schedule import Schedule
     from edpc.sim.measures.results import FactoryUse, Simulation
     from edpc.verification.verdict import Verdict
@@ -21,15 +23,18 @@ if TYPE_CHECKING:
 Row = tuple[str, str]
 
 
-class Findings(NamedTuple):
-    """The parts of a result that its summary speaks of."""
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Findings:
+    """What a `Result` holds."""
 
     schedule: Schedule
-    circuit: Circuit | None
-    lower_bound: int | None
-    synthesis_error: float
-    verdict: Verdict | None
-    simulation: Simulation | None
+    circuit: Circuit | None = None
+    lower_bound: int | None = None
+    synthesis_error: float = 0.0
+    verdict: Verdict | None = None
+    machine: Machine | None = None
+    simulation: Simulation | None = None
+    seconds: Mapping[str, float] = field(default_factory=dict)
 
 
 def summary_of(result: Findings) -> Table:
@@ -56,7 +61,7 @@ def _verdict_words(result: Findings, verdict: Verdict) -> str:
 
 def _circuit_rows(result: Findings) -> Iterator[Row]:
     if (circuit := result.circuit) is not None:
-        scratch = f" and {circuit.scratch:,} scratch" * bool(circuit.scratch)
+        scratch = f" and {counted(circuit.scratch, 'clean ancilla')}" * bool(circuit.scratch)
         parts = [
             counted(circuit.source_qubits, "qubit") + scratch,
             counted(circuit.gate_count, "gate"),
@@ -74,7 +79,7 @@ def _schedule_rows(result: Findings) -> Iterator[Row]:
     bound = "" if result.lower_bound is None else f" (lower bound {result.lower_bound:,})"
     yield "schedule", f"{counted(schedule.operations, 'operation')}, {schedule.t_count:,} T{ccz}"
     if schedule.owed:
-        yield "owed", f"{counted(schedule.owed, 'Clifford gate')}, left to software"
+        yield "deferred", f"{counted(schedule.owed, 'Clifford gate')}, left to software"
     yield "patches", f"{schedule.patches:,} on a grid of {layout.height} × {layout.width}"
     yield "depth", counted(schedule.depth, "step") + bound
     yield "space-time", f"{schedule.spacetime:,} patch-steps, active volume {schedule.active_volume:,}"
@@ -91,10 +96,13 @@ def _simulation_rows(simulation: Simulation) -> Iterator[Row]:
     yield "duration", f"{_mean(simulation.steps)}{error} steps{mean}; {stalls}"
     if simulation.is_scaled:
         error = readable(float(f"{durations.standard_error:.2g}"))
-        yield "scaled", f"up from fewer rounds of the loops, with a standard error of {error} steps"
+        yield "scaled", f"up from fewer iterations of the loops, with a standard error of {error} steps"
     if simulation.odds is not None:
         given = [f"bit {bit} is 1 with probability {probability:g}" for bit, probability in simulation.odds.items()]
-        yield "odds", "; ".join([*given, f"every {'other ' * bool(given)}outcome is taken as uniformly random"])
+        yield (
+            "probabilities",
+            "; ".join([*given, f"every {'other ' * bool(given)}outcome is taken as uniformly random"]),
+        )
     if durations.standard_error and not simulation.is_scaled:
         yield "percentiles", ", ".join(f"{share}%: {_mean(durations.percentile(share))}" for share in (5, 50, 95))
     if simulation.machine != IDEAL:

@@ -34,6 +34,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         take_over_process()
         arguments = sys.argv[1:]
     arguments = list(arguments) or ["--help"]
+    if arguments[0] == "--version":
+        print(f"edpc {__version__}")
+        return Exit.SUCCESS
     try:
         with progress_shown():
             return _application(arguments[0])(arguments, prog_name="edpc", standalone_mode=False) or Exit.SUCCESS
@@ -66,23 +69,15 @@ def _application(first_argument: str) -> typer.Typer:
         rich_markup_mode="markdown",
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    application.callback(help=_HELP)(_common_options)
-    for name in [first_argument] if first_argument in COMMANDS else () if first_argument == "--version" else COMMANDS:
+    application.callback(help=_HELP)(_version_flag)
+    for name in [first_argument] if first_argument in COMMANDS else COMMANDS:
         command = getattr(importlib.import_module(f"edpc.cli.{name}"), name)
         application.command(name)(with_groups_spread(command))
     return application
 
 
-def _print_version(is_asked: bool) -> None:
-    if is_asked:
-        print(f"edpc {__version__}")
-        raise typer.Exit
-
-
-def _common_options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
-) -> None:
-    pass
+def _version_flag(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
+    """Only for --help to list. `main` answers the flag itself, as building the commands would double the time."""
 
 
 def _is_interruption(error: BaseException | None) -> bool:

@@ -167,7 +167,7 @@ def test_scratch_qubits_are_no_inputs_and_are_counted_apart(strategy):
     result = edpc.run(THREE, strategy=strategy)
     assert (result.verified, result.t_count, result.qubits, result.scratch_qubits) == (True, 8, 4, 2)
     assert sorted(result.schedule.inputs) == sorted(result.schedule.outputs) == [0, 1, 2, 3]
-    assert "4 qubits and 2 scratch" in str(result)
+    assert "4 qubits and 2 clean ancillas" in str(result)
     assert_implements(result.schedule, read_circuit(THREE).reread(Construction.BORROWED), shots=2)
     read_back = edpc.parse_schedule(edpc.format_schedule(result.schedule))
     assert edpc.verify(read_back, pickle.loads(pickle.dumps(result.circuit))).verified is True

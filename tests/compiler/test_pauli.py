@@ -77,7 +77,7 @@ def test_a_dependent_chain_takes_a_step_for_each_t():
 def test_cliffords_cost_nothing_but_are_said_to_be_owed():
     result = edpc.run(circuit_of(3, ("H", 0), ("CNOT", 0, 1), ("CNOT", 1, 2)), strategy="pauli")
     assert (result.verified, result.depth, result.patches) == (True, 0, 3)
-    assert "owed" in str(result) and "owed to software" in result.reason and "LONG_MERGES" in result.reason
+    assert "deferred" in str(result) and "owed to software" in result.reason and "LONG_MERGES" in result.reason
     with pytest.raises(edpc.InputError, match="defers Clifford gates"):
         edpc.compile(circuit_of(3), after=result)
 
