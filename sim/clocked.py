@@ -3,6 +3,7 @@
 Ticks are kept in floats. Those count exactly up to 2⁵³, and beyond that lose digits where integers would overflow.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from edpc.hardware.grid.layout import Layout
@@ -27,7 +28,8 @@ class Clock(NamedTuple):
 class ClockedFactory(NamedTuple):
     """One factory. It stands at the port `cell`, and has `initial` states at the start.
 
-    Each attempt lasts `attempt_ticks`, and one that succeeds `finishing_ticks` more.
+    Each attempt lasts `attempt_ticks`, and one that succeeds `finishing_ticks` more. One that `is_a_patch`
+    of a chip works only while that is empty, and starts afresh whenever it has been used.
     """
 
     group: Factories
@@ -40,6 +42,7 @@ class ClockedFactory(NamedTuple):
     attempt_ticks: float
     discard: float
     finishing_ticks: float
+    is_a_patch: bool
 
     @property
     def rate(self) -> float:
@@ -50,15 +53,25 @@ class ClockedFactory(NamedTuple):
 class ClockedMachine(NamedTuple):
     """All that a run needs of a machine, so equal ones give equal runs. `factories` are listed pool by pool.
 
-    The pools are numbered as `supply.pools` lists them, those of T states first.
+    The pools are numbered as `supply.pools` lists them, those of T states first, or on a chip as `chips` does.
     """
 
     clock: Clock
     factories: tuple[ClockedFactory, ...]
 
 
-def clocked_machine(machine: Machine, layout: Layout, distance: int) -> ClockedMachine:
-    figures = {group: machine.figures(group, distance) for group in machine.factories or () if group.count}
+def clocked_machine(machine: Machine, layout: Layout, distance: int, exits: Sequence[int] = ()) -> ClockedMachine:
+    """`exits` has a cell for each pool of a chip."""
+    groups = machine.factories or ()
+    if layout.chip:
+        placed = [(groups[min(pool, len(groups) - 1)], pool, cell) for pool, cell in enumerate(exits)]
+    else:
+        placed = [
+            (group, number, pool.cells[(2 * place + 1) * len(pool.cells) // (2 * len(pool.factories))])
+            for number, pool in enumerate(pools(machine, layout, T) + pools(machine, layout, CCZ))
+            for place, group in enumerate(pool.factories)
+        ]
+    figures = {group: machine.figures(group, distance) for group in dict.fromkeys(group for group, _, _ in placed)}
     in_cycles = machine.reaction_us or any(factory.cycles for factory in figures.values())
     step = TICKS * (distance if in_cycles else 1)
 
@@ -66,17 +79,11 @@ def clocked_machine(machine: Machine, layout: Layout, distance: int) -> ClockedM
         return float(round(steps * step))
 
     def unit(group: Factories, pool: int, cell: int) -> ClockedFactory:
-        one, initial = figures[group], group.buffer if machine.buffers_start == "full" else 0
+        one, initial = figures[group], group.buffer if machine.buffers_start == "full" and group.count else 0
         finishing = one.finishing_steps(distance)
         attempt = ticks(one.attempt_steps(distance) - (1 - one.discard) * finishing)
-        return ClockedFactory(
-            group, one.makes, pool, cell, group.buffer, initial, one.states, attempt, one.discard, ticks(finishing)
-        )
+        work = one.states, attempt, one.discard, ticks(finishing)
+        return ClockedFactory(group, one.makes, pool, cell, group.buffer, initial, *work, not group.count)
 
     delays = (1, machine.delivery_steps, machine.injection_steps, machine.s_steps, machine.reaction(distance))
-    units = (
-        unit(group, number, pool.cells[(2 * place + 1) * len(pool.cells) // (2 * len(pool.factories))])
-        for number, pool in enumerate(pools(machine, layout, T) + pools(machine, layout, CCZ))
-        for place, group in enumerate(pool.factories)
-    )
-    return ClockedMachine(Clock(*map(ticks, delays)), tuple(units))
+    return ClockedMachine(Clock(*map(ticks, delays)), tuple(unit(*each) for each in placed))

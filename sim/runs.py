@@ -11,12 +11,14 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.machine import IDEAL, Machine
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import Block, Interface, Loop, Repeat
-from edpc.sim.clocked import ClockedMachine
+from edpc.sim.chips import exits_of, pools_on_chip
+from edpc.sim.clocked import ClockedMachine, clocked_machine
 from edpc.sim.demand import Demand, find_demand
 from edpc.sim.draws import Draws, draw_run
 from edpc.sim.log import Log, Service
@@ -52,7 +54,9 @@ class Unrolled:
 
         self.schedule = schedule.with_copies(schedule.unrolled(noted, True)) if schedule.has_loops else schedule
         self.interface = Block(self.schedule.statements).interface if schedule.has_loops else schedule.tree.interface
-        self.demand = find_demand(self.schedule, runner.machine)
+        self.demand = find_demand(self.schedule, IDEAL if schedule.layout.chip else runner.machine)
+        if schedule.layout.chip:
+            self.demand.pool[:] = pools_on_chip(self.schedule, self.demand.statement, runner.exits)
         self.engine = _engine(runner.engine_name, self.schedule, self.demand, self.interface)
 
     def __getstate__(self) -> dict[str, object]:
@@ -93,6 +97,13 @@ class Runner:
     sample: Sample | None = None
     _versions: dict[tuple[int, ...], Unrolled] = field(default_factory=dict)
 
+    @cached_property
+    def exits(self) -> NDArray[np.int32]:
+        return exits_of(self.schedule, self.machine) if self.schedule.layout.chip else np.zeros(0, np.int32)
+
+    def clocked(self, distance: int) -> ClockedMachine:
+        return clocked_machine(self.machine, self.schedule.layout, distance, self.exits.tolist())
+
     def start(self, clocked: ClockedMachine, number: int) -> tuple[Unrolled, Draws, Path]:
         """All that is settled before a run begins."""
         path, limits, shot = self.sample.path(number) if self.sample else (NO_PATH, {}, number)
@@ -108,7 +119,10 @@ class Runner:
         is_random, ifs = self.machine.branches == "random", unrolled.interface.counts[Op.IF]
         taken = path.taken if is_random else np.full(ifs, BOTH_BRANCHES, np.uint8)
         sizes = len(unrolled.demand.statement), len(clocked.factories)
-        return unrolled, draw_run(unrolled.schedule.statements, taken, *sizes, [shot, self.seed]), path
+        draws = draw_run(body := unrolled.schedule.statements, taken, *sizes, [shot, self.seed])
+        if self.schedule.layout.chip:
+            draws.fix_up[body.op[unrolled.demand.statement] == Op.CCZ] = True
+        return unrolled, draws, path
 
     def run(self, clocked: ClockedMachine, number: int) -> Run:
         unrolled, draws, _ = self.start(clocked, number)

@@ -1,6 +1,7 @@
 """Run a legal schedule on a machine, at the code distance that its own duration asks for."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
@@ -8,14 +9,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from edpc.hardware.machine.error_models import DISTANCES
+from edpc.hardware.grid.layout import NO_FACTORY
+from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
 from edpc.hardware.machine.machine import IDEAL, Machine, has_own_process
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import has_loop_on_bits
-from edpc.sim.clocked import clocked_machine
-from edpc.sim.measures.cost import PhysicalCost, cost_warnings, factory_patches, least_distance, physical_cost
+from edpc.sim.chips import fitting_distance, on_chip
+from edpc.sim.measures.cost import PhysicalCost, Used, cost_warnings, factory_patches, least_distance, physical_cost
 from edpc.sim.measures.limit import what_limits
 from edpc.sim.measures.results import Durations, Simulation, SpaceTime
 from edpc.sim.measures.totals import MOST_ADDED_RUNS, Measures, Totals
@@ -50,7 +52,7 @@ def simulate(
     `synthesis_error` is that of the rotations, with one iteration of each loop on bits.
     """
     runner = _runner(schedule, machine, seed, engine, runs, odds := odds or {}, 1)
-    notices = [] if runner.machine == machine else ["the layout has no ports, so the machine's factories are left out"]
+    notices = list(_factories_left_out(machine, runner))
     machine = runner.machine
     durations, cost, measures = _solve(runner, runs, synthesis_error, Measures)
     notices += _outcome_warnings(runner, odds, cost)
@@ -64,10 +66,10 @@ def simulate(
         durations=durations,
         stall_steps=steps - measures.written,
         critical_path=path,
-        spacetime=SpaceTime(data, held - data, layout.patches * steps - held, durations.factory_patches * steps),
+        spacetime=SpaceTime(data, held - data, durations.patches * steps - held, durations.factory_patches * steps),
         factories=factories,
         patch_use=(taken / (steps or 1)).reshape(layout.height, layout.width),
-        estimate_steps=None if machine.factories is None else _count_over_rate(machine, durations.distance, used),
+        estimate_steps=None if machine.factories is None else _count_over_rate(measures, durations.distance, used),
         limit=what_limits(path, factories, measures.delivery_share()),
         cost=cost,
         warnings=(*notices, *_frame_warnings(schedule), *cost_warnings(machine, cost, measures.used_by_group())),
@@ -121,7 +123,9 @@ def _runner(
 ) -> Runner:
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed is {seed!r}; give a whole number from 0")
-    if not len(schedule.layout.ports):
+    if schedule.layout.chip:
+        machine = on_chip(machine, schedule.layout)
+    elif not len(schedule.layout.ports):
         machine = replace(machine, factories=None)
     engine, runs = Choice(ENGINES).checked("engine", engine), int(_RUNS.checked("runs", runs))
     sample, operations, most_runs = None, float(schedule.operations), runs
@@ -141,27 +145,44 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
     layout, distance, totals = schedule.layout, DISTANCES[0], None
     synthesis = synthesis_failure(schedule, synthesis_error, census.iterations.tolist() if census else ())
     least = runner.sample.least_steps if runner.sample and runner.sample.walker.on_bits else schedule.depth
-    while (needed := least_distance(machine, layout.patches, least, {}, synthesis, distance)) != distance:
+
+    def enough(steps: float, used: Used) -> int:
+        found = least_distance(machine, layout.patches, steps, used, synthesis, distance)
+        return fitting_distance(machine, layout, found) if layout.chip else found
+
+    while (needed := enough(least, {})) != distance:
         distance = needed
     while True:
-        clocked = clocked_machine(machine, layout, distance)
+        clocked = runner.clocked(distance)
         if totals is None or totals.clocked != clocked:
             totals = kind(runner, clocked, int(runs))
-        spent = layout.patches, totals.steps, totals.used_by_group(), synthesis
-        if (needed := least_distance(machine, *spent, distance)) == distance:
+        if (needed := enough(totals.steps, used := totals.used_by_group())) == distance:
             break
         distance = needed
     shots = int(census.shots.sum()) if census and census.has_varied else None
     states = schedule.t_count, schedule.count(Op.CCZ)
     if census and _depends_on_outcomes(schedule, machine):  # a state that no shot took may still be asked for
         states = tuple(np.maximum(moments(census.features, census.shots)[0][:2], np.minimum(states, 1)).tolist())
+    cost = physical_cost(machine, distance, layout.patches, totals.steps, used, synthesis)
     sizes = distance, layout.patches, factory_patches(machine, distance)
+    if layout.chip:  # every cell is paid for
+        cells, in_factories = layout.kinds.size, int(np.count_nonzero(layout.factory_of_cell != NO_FACTORY))
+        sizes, qubits = (distance, cells - in_factories, in_factories), patch_qubits(distance)
+        cost = cost._replace(qubits=cells * qubits, factory_qubits=in_factories * qubits)
     durations = Durations(totals.each, *sizes, totals.steps, totals.error, shots, states, totals.spread)
-    return durations, physical_cost(machine, distance, *spent), totals
+    return durations, cost, totals
 
 
 def _depends_on_outcomes(schedule: Schedule, machine: Machine) -> bool:
     return has_loop_on_bits(schedule.tree) or bool(schedule.count(Op.IF) and machine.branches == "random")
+
+
+def _factories_left_out(given: Machine, runner: Runner) -> Iterator[str]:
+    kept = {group.preset for group in runner.machine.factories or ()}
+    if not runner.schedule.layout.chip and runner.machine != given:
+        yield "the layout has no ports, so the machine's factories are left out"
+    elif lacking := dict.fromkeys(group.preset for group in given.factories or () if group.preset not in kept):
+        yield f"a chip runs on its own factories, so the machine's {', '.join(lacking)} is left out"
 
 
 def _outcome_warnings(runner: Runner, odds: Mapping[int, float], cost: PhysicalCost) -> Iterator[str]:
@@ -179,10 +200,11 @@ def _outcome_warnings(runner: Runner, odds: Mapping[int, float], cost: PhysicalC
         )
 
 
-def _count_over_rate(machine: Machine, distance: int, used: dict[str, float]) -> float:
+def _count_over_rate(totals: Totals, distance: int, used: dict[str, float]) -> float:
     """The duration if every factory of the scarcer state worked all the time, and nothing else took any."""
     rates = dict.fromkeys(used, 0.0)
-    for count, factory in machine.built(distance):
+    for group, count in Counter(unit.group for unit in totals.clocked.factories).items():
+        factory = totals.runner.machine.figures(group, distance)
         rates[factory.makes] += count * factory.rate(distance)
     return max((count / rates[state] for state, count in used.items() if count), default=0.0)
 

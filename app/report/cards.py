@@ -27,7 +27,8 @@ def subtitle(result: Result) -> str:
     if not (layout.chip or factories):
         parts.append("unlimited states")
     if runs > 1:
-        parts.append(f"the figures are means of {runs:,} runs; the player and the charts show the first")
+        count = f"{shots:,} shots" if (shots := simulation.durations.shots) else f"{runs:,} runs"
+        parts.append(f"the figures are means of {count}; the player and the charts show the first")
     return " · ".join(parts)
 
 
@@ -64,7 +65,7 @@ def headline(result: Result) -> str:
         f"Depth{once}": _amount(schedule.depth),
         f"Simulated steps{scaled}": _amount(simulation.steps) + (f" ± {_amount(error)}" if error else ""),
     }
-    if once and (further := round(simulation.steps - simulation.stall_steps - schedule.depth, 1)):
+    if once and (further := round(simulation.iteration_steps, 1)):
         figures[f"Steps in further iterations{scaled}"] = _amount(further)
     figures |= {f"Stall steps{scaled}": _amount(simulation.stall_steps), f"T count{once}": _amount(schedule.t_count)}
     if schedule.count(Op.CCZ):

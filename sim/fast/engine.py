@@ -17,10 +17,18 @@ from edpc.sim.clocked import ClockedMachine
 from edpc.sim.demand import Demand
 from edpc.sim.draws import Draws
 from edpc.sim.fast.lifetimes import NONE
-from edpc.sim.fast.network import PENDING, Network, build_network, critical_waits, earliest_start, last_to_end
+from edpc.sim.fast.network import (
+    PENDING,
+    Network,
+    build_network,
+    critical_waits,
+    earliest_start,
+    last_to_end,
+    source_emptied,
+)
 from edpc.sim.fast.precedence import build_precedence, fix_ups
 from edpc.sim.fast.production import productions
-from edpc.sim.fast.stock import Stock, empty_stock, open_factories, take_state
+from edpc.sim.fast.stock import Stock, empty_stock, open_factories, restart, take_state
 from edpc.sim.log import Log, Moment, Service
 from edpc.sim.refusals import circular_wait
 from edpc.support.heaps import Heap, empty_heap, push, replace_top
@@ -89,6 +97,7 @@ def _settle(
         if top == NONE and swept == len(waiter):
             rotation, queued = queue.entries[0], queued - 1
             replace_top(queue, 0, queued, queue.keys[queued], queue.entries[queued], True)
+            restart(stock, demand.pool[rotation], source_emptied(network, demand.statement[rotation]))
             take_state(stock, service, demand.pool[rotation], rotation)
             top = _start(network, waiter, behind, top, demand.statement[rotation], service.taken[rotation] + delivery)
             continue

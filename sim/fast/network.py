@@ -73,6 +73,13 @@ def earliest_start(network: Network, node: int) -> tuple[float, int]:
     return earliest, cause
 
 
+@inlined
+def source_emptied(network: Network, rotation: int) -> float:
+    """For a T on a chip, when the previous lifetime on its source ended."""
+    closer = network.graph.sources[network.graph.first[rotation] + 1]
+    return 0.0 if closer == NONE else network.start[closer] + network.lasts[network.graph.kind[closer]]
+
+
 @kernel
 def last_to_end(network: Network) -> tuple[int, float]:
     """The node whose work ends last, and when."""

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import (
     AXIS,
     CARRIES,
@@ -43,6 +44,7 @@ from edpc.hardware.schedule.statements import (
     patch_count,
     patches_taken,
     record_waits_for,
+    rotation_cells,
 )
 from edpc.sim.fast.lifetimes import (
     NONE,
@@ -66,8 +68,8 @@ _MOST_SOURCES = 7  # of a statement, beyond its arguments
 class Precedence(NamedTuple):
     """Node `n` waits for `sources[first[n]:first[n + 1]]`, of which some may be `NONE`.
 
-    An operation's sources are what came before on each patch, then each port's `PORT_FREE`, then its `IF`, or
-    else the latest test of a loop.
+    An operation's sources are what came before on each of its patches and ancillas, then each port's `PORT_FREE`,
+    then its `IF`, or else the latest test of a loop.
     """
 
     kind: NDArray[np.uint8]
@@ -173,7 +175,7 @@ def _read_operation(
         if after:
             draft.latest[cell] = last
         else:
-            close_lifetime(lifetimes, cell, body.time[index] + STEPS[op], index)
+            close_lifetime(lifetimes, cell, body.time[index] + STEPS[op], last)
             draft.latest[cell] = NONE
         slot += 1
     for _ in range(QUBITS[op] if IS_ROTATION[op] else 0):
@@ -313,13 +315,9 @@ def _add(draft: _GraphBuilder, kind: int, one: int, other: int) -> int:
 
 def _space_rotations(body: Statements, draft: _GraphBuilder) -> None:
     """Put a `PORT_FREE` between each two rotations that follow each other on a port."""
-    graph, rotations = draft.graph, np.flatnonzero(IS_ROTATION[body.op])
-    triples = rotations[body.op[rotations] == Op.CCZ]
-    node = np.concatenate([rotations, triples, triples])
-    cell = np.concatenate([body.a[rotations], body.b[triples], body.args[body.arg_start[triples]]])
-    slot = (
-        graph.first[node] + QUBITS[body.op[node]] + np.repeat([0, 1, 2], [len(rotations), len(triples), len(triples)])
-    )
+    graph, (node, cell, source) = draft.graph, rotation_cells(body)
+    place = np.arange(len(node)) - np.searchsorted(node, node)
+    slot = graph.first[node] + QUBITS[body.op[node]] * (1 + (source != NO_CELL)) + place
     order = np.lexsort((body.time[node], cell))
     same_port = cell[order[:-1]] == cell[order[1:]]
     earlier, later = order[:-1][same_port], order[1:][same_port]

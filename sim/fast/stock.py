@@ -16,6 +16,7 @@ from edpc.support.kernels import inlined
 
 _FACTORY = np.dtype(
     [(name, np.int64) for name in ("pool", "buffer", "states", "stream", "left", "batches", "used", "oldest", "newest")]
+    + [("is_a_patch", np.bool_)]
     + [(name, np.float64) for name in ("attempt_ticks", "discard", "finishing_ticks")]
 )
 
@@ -35,7 +36,7 @@ class Stock(NamedTuple):
 
 def empty_stock(units: tuple[ClockedFactory, ...], streams: NDArray[np.int64], rotations: int) -> Stock:
     factories = np.zeros(len(units), _FACTORY)
-    for name in ("pool", "buffer", "states", "attempt_ticks", "discard", "finishing_ticks"):
+    for name in ("pool", "buffer", "states", "attempt_ticks", "discard", "finishing_ticks", "is_a_patch"):
         factories[name] = [getattr(unit, name) for unit in units]
     factories["left"], factories["stream"] = [unit.initial for unit in units], streams
     base = np.append(0, np.cumsum(np.bincount(factories["pool"])))
@@ -49,6 +50,14 @@ def open_factories(stock: Stock, service: Service) -> None:
         _refill(stock, service, number)
         base = stock.base[stock.factories[number]["pool"]]
         push(stock.heap, base, number - base, stock.ready[number], number, True)
+
+
+@inlined
+def restart(stock: Stock, pool: int, emptied: float) -> None:
+    """If the pool is a patch, its next state is begun only when that was last `emptied`."""
+    factory = stock.factories[stock.base[pool]]
+    if factory["is_a_patch"]:
+        stock.ready[stock.base[pool]] = emptied + _batch_ticks(factory, factory["used"])
 
 
 @inlined
@@ -78,8 +87,12 @@ def _refill(stock: Stock, service: Service, number: int) -> None:
     factory = stock.factories[number]
     if factory["left"] == 0:
         room = service.taken[factory["oldest"]] if factory["used"] >= factory["buffer"] else 0.0
-        attempts = attempts_needed(factory["stream"], factory["batches"], factory["discard"])
-        lasts = attempts * factory["attempt_ticks"] + factory["finishing_ticks"]
-        stock.ready[number] = max(stock.ready[number], room) + lasts
+        stock.ready[number] = max(stock.ready[number], room) + _batch_ticks(factory, factory["batches"])
         factory["batches"] += 1
         factory["left"] = factory["states"]
+
+
+@inlined
+def _batch_ticks(factory: np.void, batch: int) -> float:
+    attempts = attempts_needed(factory["stream"], batch, factory["discard"])
+    return attempts * factory["attempt_ticks"] + factory["finishing_ticks"]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.grid.layout import DATA
+from edpc.hardware.grid.layout import DATA, MISSING
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements, cell_taken, patches_taken
@@ -39,7 +39,7 @@ def ticks_taken(schedule: Schedule, log: Log) -> NDArray[np.float64]:
     taken = np.zeros(layout.kinds.size)
     _add_lifetimes(schedule.statements, log.start, log.end, layout.width, taken)
     taken[[layout.cell(patch) for patch in schedule.outputs.values()]] += log.finish.ticks
-    return taken
+    return taken * (layout.kinds != MISSING)  # a factory's exit is no patch
 
 
 def data_ticks(schedule: Schedule, changes: QubitChanges, log: Log) -> float:

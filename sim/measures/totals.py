@@ -90,7 +90,7 @@ class Totals:
         waits = (self.mean["stored"] + clock.delivery * used) / clock.step
         sums = defaultdict[Factories, NDArray[np.float64]](lambda: np.zeros(2))
         for unit, states, waited in zip(self.clocked.factories, used, waits, strict=True):
-            sums[unit.group] += states, waited
+            sums[unit.group] += states, 0 if unit.is_a_patch else waited  # the grid's patches count anyway
         return {group: StateUse(*total.tolist()) for group, total in sums.items()}
 
 
@@ -144,7 +144,8 @@ class Measures(Totals):
                 made = max(min(made, used - unit.initial + unit.buffer + unit.states - 1), used - unit.initial)
             busy = max(1 - blocked / step / self.steps, 0.0) if self.steps else 0.0
             own = made, discarded, used, unit.initial + made - used, blocked / step, busy
-            uses.append(FactoryUse(unit.group.name, unit.makes, unit.cell, unit.buffer, unit.initial, *own))
+            name = unit.group.name + " on a patch" * unit.is_a_patch
+            uses.append(FactoryUse(name, unit.makes, unit.cell, unit.buffer, unit.initial, *own))
         return tuple(uses)
 
 

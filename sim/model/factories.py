@@ -2,6 +2,7 @@
 
 import heapq
 from collections import defaultdict, deque
+from contextlib import suppress
 from functools import cached_property
 from itertools import count
 
@@ -44,11 +45,14 @@ class RunningFactory:
         self._figures, self._stream, self._news = figures, stream, news
         self._state_taken = Bell(env)
         self._batches: list[tuple[float, float, int, int]] = []
-        own = figures.group.process
+        self._begin()
+
+    def _begin(self) -> None:
+        own = self._figures.group.process
         process = own(self) if own else self._usual_process()
         if not hasattr(process, "throw"):
             raise InputError("a factory's process must be a generator function, as in: yield from factory.attempt(11)")
-        env.process(process)
+        self.env.process(process)
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -90,13 +94,47 @@ class RunningFactory:
         return Production(start, end, *(column.astype(np.int64) for column in counts))
 
 
+class CultivatingPatch(RunningFactory):
+    """A patch of a chip, which makes a state while it is empty. Whatever else takes the patch interrupts it."""
+
+    def _begin(self) -> None:
+        self._growing: simpy.Process | None = None
+
+    def cultivate(self) -> None:
+        self.interrupt()
+        self._growing = self.env.process(self._grow())
+
+    def interrupt(self) -> None:
+        """The state is lost, whether it is finished or not."""
+        self.buffer.items.clear()
+        if self._growing and self._growing.is_alive:
+            self._growing.interrupt()
+        self._growing = None
+
+    def _grow(self) -> Process:
+        figures = self._figures
+        attempts = attempts_needed(self._stream, len(self._batches), float(figures.discard))
+        start, ticks = self.env.now, attempts * figures.attempt_ticks + figures.finishing_ticks
+        with suppress(simpy.Interrupt):
+            yield self.env.timeout(ticks)
+            self._batch_held = start, self.env.now, attempts, 1
+            self.buffer.put(self.env.now)
+            self._news.ring()
+
+    def give_state(self) -> float:
+        self._batches.append(self._batch_held)
+        return super().give_state()
+
+
 class Dispatcher:
     """Keeps a queue for each pool. It acts last in each instant, so that no tie is left to SimPy."""
 
     def __init__(self, env: simpy.Environment, clocked: ClockedMachine, streams: list[int]) -> None:
         self.env, self.news = env, Bell(env)
         self.factories = [
-            RunningFactory(env, figures, stream, clocked.clock.step, self.news)
+            (CultivatingPatch if figures.is_a_patch else RunningFactory)(
+                env, figures, stream, clocked.clock.step, self.news
+            )
             for figures, stream in zip(clocked.factories, streams, strict=True)
         ]
         self.pools: dict[int, list[int]] = defaultdict(list)

@@ -70,7 +70,7 @@ def timetable_of(schedule: Schedule) -> Timetable:
 
 def _patches_taken(statement: Statement, row: OpRow) -> list[tuple[Patch, bool, bool]]:
     """Each patch with whether it holds a qubit before and after, the ancillas last."""
-    patches, ancillas = statement.patches, statement.region
+    patches, ancillas = statement.patches, statement.region or statement.sources
     if row.shape == Shape.REGION:
         named = [(patch, True, True) for patch in patches]
     else:

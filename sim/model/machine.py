@@ -20,7 +20,7 @@ from edpc.sim.draws import Draws
 from edpc.sim.log import Log, Moment, Service
 from edpc.sim.model.decoder import Decoder
 from edpc.sim.model.events import START, Process, later, latest
-from edpc.sim.model.factories import Dispatcher
+from edpc.sim.model.factories import CultivatingPatch, Dispatcher
 from edpc.sim.model.jobs import Job, Lifetime, timetable_of
 from edpc.sim.refusals import circular_wait, claimed_twice
 from edpc.support.errors import InputError
@@ -65,6 +65,13 @@ class SimPyMachine:
         self.requests: dict[Lifetime, Request] = {}
         self.decoder = Decoder(env, engine.timetable.statements, draws.taken.tolist())
         self.dispatcher = Dispatcher(env, clocked, draws.streams.tolist())
+        self.cultivating = {
+            engine.schedule.layout.patch(figures.cell): factory
+            for figures, factory in zip(clocked.factories, self.dispatcher.factories, strict=True)
+            if isinstance(factory, CultivatingPatch)
+        }
+        for patch in self.cultivating.keys() - engine.schedule.inputs.values():
+            self.cultivating[patch].cultivate()
         self.ended = {index: env.event() for index in engine.timetable.jobs}
         self.port_free = {index: env.event() for index, job in engine.timetable.jobs.items() if job.row.eighths}
         self.has_own_process = any(factory.group.process for factory in clocked.factories)
@@ -121,6 +128,9 @@ class SimPyMachine:
         if job.row.needs_state and happens:
             moment = yield from self.inject(job, self.engine.rotation_of[job.index], moment)
         else:
+            for lifetime in job.follows:
+                if isinstance(lifetime, Lifetime) and lifetime.patch in self.cultivating:
+                    self.cultivating[lifetime.patch].interrupt()
             lasts = self.clock.s * happens if job.row.eighths else job.row.steps * self.clock.step
             moment = yield from self.work(job, moment, lasts)
         self.end[job.index], self.unfinished = self.env.now, self.unfinished - 1
@@ -128,6 +138,8 @@ class SimPyMachine:
         for lifetime in job.closes:
             self.patches[lifetime.patch].freed = moment
             self.patches[lifetime.patch].release(self.requests.pop(lifetime))
+            if lifetime.patch in self.cultivating:
+                self.cultivating[lifetime.patch].cultivate()
         if job.row.measures:
             self.after(self.clock.reaction, self.decoder.outcome[job.index], later(moment, self.clock.reaction, 1))
 

@@ -123,7 +123,7 @@ def test_further_iterations_are_numbered_and_are_no_stalls(opened):
         assert report.text("#status").startswith(f"Iteration {step // 3 + 1} of 3 ")
     assert "Delay" not in report.text("#charts")
     figures = dict(zip(*(report.page.locator(tag).all_inner_texts() for tag in ("dt", "dd")), strict=True))
-    assert figures["Depth (one iteration)"] == "3"
+    assert (figures["Depth (one iteration)"], figures["Stall steps"]) == ("3", "0")
 
 
 def test_nested_and_overlapping_iterations_are_numbered(opened):
