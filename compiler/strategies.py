@@ -13,7 +13,7 @@ from edpc.compiler.paths.problem import Problem, Start
 from edpc.compiler.paths.spacetime.effort import best_outcome, first_choices, plan_bound_by_supply, plans_for_supply
 from edpc.compiler.placement import data_cells
 from edpc.compiler.strategy import Block, Candidate, Program, Strategy
-from edpc.hardware.grid.layout import Layout, standard_rows
+from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
@@ -65,11 +65,9 @@ class Edpc(Strategy):
     name = "edpc"
 
     def objection(self, layout: Layout) -> str | None:
-        """The paper's lemmas rest on its pattern. Any number of rows and columns will do."""
-        across, down = (layout.width - 3) // 2, (layout.height - 3) // 2
-        if min(across, down) >= 1 and layout.rows == standard_rows(down, across):
-            return None
-        return "needs the standard layout; leave out --layout, or use --strategy spacetime"
+        from edpc.compiler.paths.paper.operator_graph import objection_to
+
+        return objection_to(layout)
 
     def route(self, block: Block) -> Schedule:
         from edpc.compiler.paths.paper import edpc

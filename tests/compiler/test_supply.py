@@ -15,7 +15,7 @@ from tests.oracles import circuit_of
 
 
 def mean_steps(schedule, **machine):
-    return edpc.simulate(schedule, runs=5, **machine).steps
+    return edpc.simulate(schedule, runs=5, engine="fast", **machine).steps
 
 
 def test_one_qubits_run_of_t_gates_is_spread_over_all_factories():

@@ -23,7 +23,7 @@ Ports = NDArray[np.bool_] | None
 
 class _Algorithm(NamedTuple):
     name: str
-    layers: tuple[int, ...]  # the sorts of gate that each layer of one pass takes
+    layers: tuple[int, ...]  # the opcodes that each layer of one pass takes
     vertex_disjoint: bool = False
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_MARKER, IS_PAULI, NONE, Gates, Kind
-from edpc.compiler.paths.paper.jobs import INSTANT, SORT_OF_ACTION, Indices, Jobs
+from edpc.compiler.paths.paper.jobs import INSTANT, OPCODE_OF_ACTION, Indices, Jobs
 from edpc.support.kernels import kernel
 
 
@@ -22,19 +22,19 @@ class Frontier(NamedTuple):
 
 
 class Layers(NamedTuple):
-    """Layer `i` is `gates[start[i]:start[i + 1]]`: all that were available of the sorts `sorts[i]`."""
+    """Layer `i` is `gates[start[i]:start[i + 1]]`: all that were available of the opcodes `opcodes[i]`."""
 
     gates: Indices
     start: Indices
-    sorts: Indices
+    opcodes: Indices
 
 
 def layers_of(circuit: Circuit, jobs: Jobs, one_pass: tuple[int, ...]) -> Layers:
     """Take the available gates of each entry of `one_pass` in turn, and between them those that take no time."""
-    gates, start, sorts = np.zeros((3, len(circuit) + 1), np.int64)
+    gates, start, opcodes = np.zeros((3, len(circuit) + 1), np.int64)
     cycle = np.array([each for timed in one_pass for each in (INSTANT, timed)])
-    count = _take_layers(frontier_of(circuit), jobs, cycle, Layers(gates, start, sorts))
-    return Layers(gates, start[: count + 1], sorts[:count])
+    count = _take_layers(frontier_of(circuit), jobs, cycle, Layers(gates, start, opcodes))
+    return Layers(gates, start[: count + 1], opcodes[:count])
 
 
 def frontier_of(circuit: Circuit) -> Frontier:
@@ -49,12 +49,12 @@ def frontier_of(circuit: Circuit) -> Frontier:
 
 
 @kernel
-def take_available(frontier: Frontier, jobs: Jobs, sorts: int, taken: Indices) -> int:
-    """Move the available gates of these sorts to the front of `taken`, and count them."""
+def take_available(frontier: Frontier, jobs: Jobs, opcodes: int, taken: Indices) -> int:
+    """Move the available gates of these opcodes to the front of `taken`, and count them."""
     count = kept = 0
     for index in range(frontier.size[0]):
         gate = frontier.available[index]
-        if SORT_OF_ACTION[jobs[gate].action] & sorts:
+        if OPCODE_OF_ACTION[jobs[gate].action] & opcodes:
             taken[count] = gate
             count += 1
         else:
@@ -91,7 +91,7 @@ def _take_layers(frontier: Frontier, jobs: Jobs, cycle: Indices, layers: Layers)
         for index in range(size):
             retire(frontier, taken[index])
         if size:
-            layers.start[count + 1], layers.sorts[count] = layers.start[count] + size, cycle[turn]
+            layers.start[count + 1], layers.opcodes[count] = layers.start[count] + size, cycle[turn]
             count += 1
         if cycle[turn] != INSTANT or size == 0:  # gates that take no time are done until there are none
             turn = (turn + 1) % len(cycle)

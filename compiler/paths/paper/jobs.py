@@ -13,7 +13,7 @@ Indices = NDArray[np.int64]
 Records = NDArray[np.void]
 Jobs = Records
 
-# The sorts of gate that the algorithms tell apart, as bits so that a step can ask for several.
+# The opcodes that the algorithms tell apart, as bits so that a step can ask for several.
 INSTANT, HADAMARD, ROTATION, CNOT = 1, 2, 4, 8
 
 
@@ -27,8 +27,8 @@ def _action(kind: Kind) -> int:
 
 _NO_ACTION = -1
 _ACTION_OF_KIND = np.array([_action(kind) for kind in Kind])
-_SORTS = {Action.HADAMARD: HADAMARD, Action.COPY_Z: ROTATION, Action.COPY_X: ROTATION, Action.CNOT: CNOT}
-SORT_OF_ACTION = np.array([_SORTS.get(action, INSTANT) for action in Action])
+_OPCODES = {Action.HADAMARD: HADAMARD, Action.COPY_Z: ROTATION, Action.COPY_X: ROTATION, Action.CNOT: CNOT}
+OPCODE_OF_ACTION = np.array([_OPCODES.get(action, INSTANT) for action in Action])
 
 
 def records(count: int, kind: type[np.integer] = np.int64, **fields: ArrayLike) -> Records:
@@ -50,7 +50,7 @@ def jobs_of(circuit: Circuit, sites: NDArray[np.int32] | None = None) -> Jobs:
     if (action == _NO_ACTION).any():
         raise ValueError("the paper's routers take a circuit without CCZ and RZ")
     arg = np.where(IS_PAULI[kind], PAULIS * (1 + arg) + PAULI_OF_KIND[kind], arg)
-    arg = np.where(SORT_OF_ACTION[action] == ROTATION, kind, arg)
+    arg = np.where(OPCODE_OF_ACTION[action] == ROTATION, kind, arg)
     if sites is not None:
         a, b = np.append(sites, NONE)[np.stack([a, b])]
     return records(len(circuit), action=action, arg=arg, a=a, b=b)

@@ -29,11 +29,16 @@ class OperatorGraph(NamedTuple):
     numbers: NDArray[np.int64]  # of this round and of the latest search
 
 
-def require_standard(layout: Layout, user: str) -> None:
-    """Refuse any layout but the paper's, on which its lemmas rest. Any number of rows and columns will do."""
+def objection_to(layout: Layout) -> str | None:
+    """The paper's lemmas rest on its pattern. Any number of rows and columns will do."""
     across, down = (layout.width - 3) // 2, (layout.height - 3) // 2
-    if min(across, down) < 1 or layout.rows != standard_rows(down, across):
-        raise InputError(f"{user} needs the standard layout; leave out --layout, or use --strategy spacetime")
+    is_standard = min(across, down) >= 1 and layout.rows == standard_rows(down, across)
+    return None if is_standard else "needs the standard layout; leave out --layout, or use --strategy spacetime"
+
+
+def require_standard(layout: Layout, user: str) -> None:
+    if objection := objection_to(layout):
+        raise InputError(f"{user} {objection}")
 
 
 def inner_ancillas(layout: Layout) -> NDArray[np.bool_]:

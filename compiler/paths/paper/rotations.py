@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.circuits.gates import IS_T
-from edpc.compiler.paths.paper.jobs import ROTATION, SORT_OF_ACTION, Indices, Jobs, Records, records
+from edpc.compiler.paths.paper.jobs import OPCODE_OF_ACTION, ROTATION, Indices, Jobs, Records, records
 from edpc.compiler.paths.paper.operator_graph import inner_ancillas
 from edpc.compiler.paths.plan import Action, Rows, add_cell, add_row
 from edpc.hardware.grid.layout import DATA, LEFT, NO_CELL, PORT, Layout
@@ -66,7 +66,7 @@ def max_rotations(network: FlowNetwork, jobs: Jobs, gates: Indices, paths: Rows)
     """
     wanted = _NO_SINK
     for gate in gates:
-        if SORT_OF_ACTION[jobs[gate].action] == ROTATION:
+        if OPCODE_OF_ACTION[jobs[gate].action] == ROTATION:
             wanted = max(wanted, _FOR_S_AND_T if IS_T[jobs[gate].arg] else _FOR_S)
     if wanted == _NO_SINK:
         return
@@ -74,13 +74,13 @@ def max_rotations(network: FlowNetwork, jobs: Jobs, gates: Indices, paths: Rows)
         network.arcs[arc].flow = 0
     network.search[0] += 1
     for gate in gates:
-        if SORT_OF_ACTION[jobs[gate].action] == ROTATION:
+        if OPCODE_OF_ACTION[jobs[gate].action] == ROTATION:
             for direction in range(_THROUGH):
                 allowed = (direction >= LEFT) == (jobs[gate].action == Action.COPY_X)
                 network.arcs[2 * _SLOTS * jobs[gate].a + direction].capacity = allowed
             _augment(network, 2 * jobs[gate].a, wanted)
     for gate in gates:
-        if SORT_OF_ACTION[jobs[gate].action] == ROTATION and _arc_with_flow(network, 2 * jobs[gate].a) >= 0:
+        if OPCODE_OF_ACTION[jobs[gate].action] == ROTATION and _arc_with_flow(network, 2 * jobs[gate].a) >= 0:
             add_row(paths, jobs[gate].action, gate)
             _follow_flow(network, 2 * jobs[gate].a, paths)
 

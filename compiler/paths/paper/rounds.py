@@ -61,10 +61,10 @@ def route_layers(
         *np.zeros((3, cells), np.int64),
     )
     rows, done, time = empty_rows(_ROWS_PER_PATH * len(jobs), _LIKELY_CELLS_PER_GATE * len(jobs)), 0, 0
-    count = len(layers.sorts)
+    count = len(layers.opcodes)
     for last in tracked(range(count, 0, -(count // _PAUSES + 1))[::-1], "routing"):
         while True:
-            done, time = _route_while_room(work, jobs, layers._replace(sorts=layers.sorts[:last]), done, time, rows)
+            done, time = _route_while_room(work, jobs, layers._replace(opcodes=layers.opcodes[:last]), done, time, rows)
             if done == last:
                 break
             rows = with_room(rows, 0, 2 * len(rows.cells))
@@ -77,10 +77,10 @@ def _route_while_room(
 ) -> tuple[int, int]:
     """Go on from layer `done` at time `start`, and say how far that got. A layer that doesn't fit is undone."""
     graph, paths, waiting = work.graph, work.paths, work.waiting
-    while done < len(layers.sorts):
+    while done < len(layers.opcodes):
         layer, first_row = layers.gates[layers.start[done] : layers.start[done + 1]], rows.used[0]
         count, rounds, time = 0, 0, start
-        if layers.sorts[done] & (ROTATION | CNOT):
+        if layers.opcodes[done] & (ROTATION | CNOT):
             for gate in layer:
                 waiting[count] = gate
                 count += 1
@@ -95,7 +95,7 @@ def _route_while_room(
             greedy_operator_set(graph, work.buckets, jobs, gates, paths)
             time = _run_round(paths, work.crossings, jobs, time, rows)
             count, rounds = _drop_routed(gates, paths, jobs, work.routed, graph.numbers[0]), rounds + 1
-        if layers.sorts[done] == CNOT and rounds > 1 and time != _NO_ROOM:
+        if layers.opcodes[done] == CNOT and rounds > 1 and time != _NO_ROOM:
             colours = colour_l_paths(graph.width, jobs, layer, work.colours, waiting)
             if colours < rounds:
                 rows.used[0], time, colour = first_row, start, 0

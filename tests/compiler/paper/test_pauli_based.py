@@ -40,7 +40,7 @@ def as_matrices(step):
 
 
 def run(steps, seed):
-    """A random state after the steps, with the chance of each outcome on the way, and the bits."""
+    """A random state after the steps, with the probability of each outcome on the way, and the bits."""
     random = np.random.default_rng(seed)
     state, chances, bits, active = random.normal(size=(2**QUBITS, 2)) @ [1, 1j], [], {}, True
     for step in steps:
