@@ -6,7 +6,7 @@ from edpc.api import stages
 from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions, MachineOptions
 from edpc.cli.options import CircuitFile, Json, Odds, Seed, output_option, probabilities
-from edpc.cli.output import check_outputs, finish
+from edpc.cli.output import check_outputs, files_of, finish
 from edpc.hardware.schedule.writer import write_schedule
 
 
@@ -24,7 +24,7 @@ def compile(
 
     Given factories, it sends each T gate to a port that will have a magic state.
     """
-    check_outputs([output], [circuit, compiler.get("layout"), machine.get("machine")], as_json)
+    check_outputs([output], [circuit, *files_of(compiler), machine.get("machine")], as_json)
     result = stages.compiled(circuit, {**compiler, **machine}, seed, None, limits, probabilities(odds))
     write_schedule(result.schedule, output)
     finish(result, [output], as_json)

@@ -20,7 +20,7 @@ from edpc.cli.options import (
     output_option,
     probabilities,
 )
-from edpc.cli.output import check_outputs, show
+from edpc.cli.output import check_outputs, files_of, show
 from edpc.hardware.schedule.writer import write_schedule
 from edpc.studies.figures import plot_format
 from edpc.studies.frontier import question
@@ -57,7 +57,7 @@ def frontier(
     if plot:
         plot_format(plot)
     outputs = [output, write_machine, plot, report]
-    check_outputs(outputs, [circuit, machine, compiler.get("layout")], as_json)
+    check_outputs(outputs, [circuit, machine, *files_of(compiler)], as_json)
     found = question.frontier(
         circuit,
         machine=machine,

@@ -57,6 +57,11 @@ def show(text: object, data: Mapping[str, Any], as_json: bool) -> None:
         raise InputError(f"cannot be written: {error.strerror}", "standard output") from None
 
 
+def files_of(compiler: Mapping[str, object]) -> list[object]:
+    """What the compiler's options may name to be read."""
+    return [compiler.get("layout"), compiler.get("placement")]
+
+
 def check_outputs(outputs: Sequence[str | None], inputs: Sequence[object], as_json: bool) -> None:
     """Refuse, before any long work, a file that cannot be written or that something else needs."""
     taken = {os.path.realpath(path) for path in inputs if isinstance(path, str) and path != STANDARD_STREAM}

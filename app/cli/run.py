@@ -19,7 +19,7 @@ from edpc.cli.options import (
     output_option,
     probabilities,
 )
-from edpc.cli.output import check_outputs, finish
+from edpc.cli.output import check_outputs, files_of, finish
 from edpc.cli.view import Steps, parse_steps
 from edpc.hardware.schedule.writer import write_schedule
 from edpc.support.errors import InputError
@@ -43,7 +43,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Compile a circuit, prove the schedule, and simulate the machine that runs it."""
-    check_outputs([output, report, trace], [circuit, compiler.get("layout"), machine.get("machine")], as_json)
+    check_outputs([output, report, trace], [circuit, *files_of(compiler), machine.get("machine")], as_json)
     if steps and not report:
         raise InputError("--steps chooses what a report plays; give --report FILE too")
     window = parse_steps(steps)

@@ -228,6 +228,7 @@ def test_a_placement_in_a_file(tmp_path, capsys):
     path.write_text('# row, column\n"4";"4"\n,\n2.0e+00 2.0e+00  # the second\n(2, 4),\n')
     assert main(["compile", TOFFOLI, "--placement", str(path), "-o", str(output)]) == 0
     assert edpc.read_schedule(output).inputs == {0: (4, 4), 1: (2, 2), 2: (2, 4)}
+    assert main(["compile", TOFFOLI, "--placement", str(path), "-o", str(path)]) == 2
     for text, message in (
         ("4,4\n2,x\n", "line 2: '2,x' is no site"),
         ("4,4\n2,2\n4,4", "line 3: the site 4,4 is given"),
