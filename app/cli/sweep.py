@@ -20,6 +20,9 @@ def sweep(
     plot: Plot = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Replace rows from a release whose figures have since been corrected.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Run a grid over circuits, compiler options, machine values and seeds. Run it again to resume.
@@ -39,7 +42,7 @@ def sweep(
     if plot:
         plot_format(plot)
     check_outputs([output, plot], [study], as_json)
-    done = sweeping.sweep(study, output, workers=workers, scheduler=scheduler, limits=limits)
+    done = sweeping.sweep(study, output, workers=workers, scheduler=scheduler, recompute=recompute, limits=limits)
     if plot and len(done.failed) < len(done.rows):
         done.plot(plot)
     show(done, done.as_dict(), as_json)

@@ -9,13 +9,13 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from edpc import __version__
 from edpc.circuits.circuit import Circuit
 from edpc.compiler.plugins import fingerprint
 from edpc.studies.study import Settings, label
 from edpc.support.errors import InputError
 
 KEY_DIGITS = 20
+KEY_FORMAT = "0.1.0"  # not the package's version: another value here would orphan every stored row
 
 _FIRST_FIELDS = {
     "Options": "strategy placement optimize effort layout epsilon seed ccz sites",
@@ -42,7 +42,7 @@ def task_digest(circuit: str, point: Mapping[str, Any], settings: Settings | Inp
     )
     if isinstance(settings, Settings):  # the engines give the same results
         settings = settings._replace(sampling=replace(settings.sampling, engine="fast"))
-    return _digest(_spelled((circuit, written, settings, verify, __version__)).encode())
+    return _digest(_spelled((circuit, written, settings, verify, KEY_FORMAT)).encode())
 
 
 def circuit_digest(circuit: Circuit) -> str:

@@ -17,7 +17,10 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 class Ledger:
-    """Rows by their key. A row is one line, written in one piece, and it counts once its newline is there."""
+    """Rows by their key. A row is one line, written in one piece, and it counts once its newline is there.
+
+    A row that is appended under a key again replaces the first, which leaves the file when it is next closed or opened.
+    """
 
     def __init__(self, path: FilePath, columns: Sequence[str]) -> None:
         """Open or make the file, drop a half-written last row, and add any of `columns` that it lacks."""
@@ -25,7 +28,7 @@ class Ledger:
         is_special = self._path.exists() and not self._path.is_file()
         if is_special or str(path) == STANDARD_STREAM or self._path.suffix.lower() == ".gz":
             raise self._refusal("rows are appended and read back, so they need a plain file, such as results.csv")
-        self._file = self._open()
+        self._file, self._has_replaced = self._open(), False
         try:
             self._take_up([KEY, *columns])
         except BaseException:
@@ -35,8 +38,12 @@ class Ledger:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._file.close()
+    def __exit__(self, error_type: object, *_: object) -> None:
+        try:
+            if self._has_replaced and not error_type:
+                self._take_up(self._columns)
+        finally:
+            self._file.close()
 
     def __contains__(self, key: str) -> bool:
         return key in self._rows
@@ -45,7 +52,10 @@ class Ledger:
         return {column: _value(cell) for column, cell in self._rows[key].items()} | {KEY: key}
 
     def append(self, key: str, row: Mapping[str, object]) -> None:
-        cells = {column: _cell(row.get(column)) for column in self._columns} | {KEY: key}
+        """Columns that `row` does not name keep what they had, such as a user's notes."""
+        self._has_replaced |= key in self._rows
+        earlier = self._rows.get(key) or dict.fromkeys(self._columns, "")
+        cells = earlier | {column: _cell(row[column]) for column in self._columns if column in row} | {KEY: key}
         line = _line(cells.values())
         try:
             while line:
@@ -77,8 +87,8 @@ class Ledger:
         header, *lines = self._parse(found, wanted)
         self._columns = list(dict.fromkeys([*header, *wanted]))
         rows = [dict.fromkeys(self._columns, "") | dict(zip(header, line, strict=False)) for line in lines]
-        self._rows = {row[KEY]: row for row in rows}
-        whole = _line(self._columns) + b"".join(_line(row.values()) for row in rows)
+        self._rows = {row[KEY] or f" {number}": row for number, row in enumerate(rows)}
+        whole = _line(self._columns) + b"".join(_line(row.values()) for row in self._rows.values())
         if whole != found:
             with written_whole(self._path) as file:
                 file.write(whole)

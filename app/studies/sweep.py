@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -21,17 +22,23 @@ from edpc.studies.tasks import SweepTask, tasks_by_circuit
 from edpc.studies.workers import Workers, has_killed_workers, started_workers
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
-from edpc.support.progress import Progress
+from edpc.support.progress import Progress, log
 from edpc.support.tables import Summary, Table, counted
 
 JOBS_FOR_EACH_WORKER = 2  # enough to keep it busy; more would only hold schedules in memory
 ROWS_SHOWN = 40
+# Rows from before this version are outdated. Raise it with each release that corrects figures, and say which.
+LAST_CORRECTED = (0, 2, 0)
+_CORRECTIONS = "the failure of factories and stored states, the time of cultivation, and the cost of loops on bits"
 _SHOWN = ("depth", "steps", "stall_steps", "total_spacetime")
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Summary):
-    """The `rows` of a study, in the order of its grid. `resumed` of them were in the file already."""
+    """The `rows` of a study, in the order of its grid. `resumed` of them were in the file already.
+
+    `outdated` of those come from a release whose figures have since been corrected.
+    """
 
     study: Study
     output: str
@@ -43,12 +50,21 @@ class Sweep(Summary):
     def failed(self) -> list[Row]:
         return [row for row in self.rows if row["error"]]
 
+    @property
+    def outdated(self) -> int:
+        return sum(map(_is_outdated, self.rows))
+
     def plot(self, path: FilePath) -> None:
         """Draw the columns that the study names, as .png, .svg or .pdf."""
         draw_study(self.study, self.rows, path)
 
     def as_dict(self) -> dict[str, Any]:
-        counts = {"tasks": len(self.rows), "resumed": self.resumed, "failed": len(self.failed)}
+        counts = {
+            "tasks": len(self.rows),
+            "resumed": self.resumed,
+            "outdated": self.outdated,
+            "failed": len(self.failed),
+        }
         return {"output": self.output, **counts, "compilations": self.compilations, "rows": self.rows}
 
     def table(self) -> Table:
@@ -57,6 +73,7 @@ class Sweep(Summary):
         notes = [f"... and {len(self.rows) - ROWS_SHOWN:,} more."] if len(self.rows) > ROWS_SHOWN else []
         counts = f"{self.resumed:,} there already, {len(self.failed):,} failed"
         notes.append(f"{counted(len(self.rows), 'row')} in {self.output}: {counts}.")
+        notes += [f"Outdated: {self.outdated:,} of them. Run again with --recompute."] * bool(self.outdated)
         notes += [f"Failed: {error}" for error in list(dict.fromkeys(row["error"] for row in self.failed))[:5]]
         return Table(rows, header, notes)
 
@@ -67,6 +84,7 @@ def sweep(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    recompute: bool = False,
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Sweep:
@@ -77,6 +95,7 @@ def sweep(
         output: The CSV file.
         workers: How many local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, to run on its cluster.
+        recompute: Replace the rows from a release whose figures have since been corrected.
         inputs: Values for the circuit's parameters, by name.
         limits: Bounds on the size of the input.
 
@@ -95,14 +114,25 @@ def sweep(
         axes_of(study)
     else:
         study = read_study(study, limits)
-    columns = ["circuit", *study.grid, *jobs.COLUMNS]
+    columns = ["circuit", *study.grid, *jobs.COLUMNS, "version"]
     progress = Progress("sweeping", study.size, "rows")
     with started_workers(workers, scheduler) as started, Ledger(output, columns) as ledger, progress:
-        run = _JobQueue(study, ledger, limits.with_inputs(inputs), progress)
+        run = _JobQueue(study, ledger, limits.with_inputs(inputs), progress, recompute)
         run.on(started)
         # The labels are the study's own: a circuit may have been renamed since its row was written.
         rows = [ledger[key] | labels for key, labels in run.labels.items()]
-    return Sweep(study, str(output), rows, run.resumed, run.compilations)
+    done = Sweep(study, str(output), rows, run.resumed, run.compilations)
+    if done.outdated:
+        log.warning(
+            f"{output} has {counted(done.outdated, 'row')} from before edpc {'.'.join(map(str, LAST_CORRECTED))}, which "
+            f"corrected {_CORRECTIONS}; sweep with --recompute, or delete those rows, to have them made again"
+        )
+    return done
+
+
+def _is_outdated(row: Row) -> bool:
+    """Version 0.1.0 left no version in its rows."""
+    return tuple(map(int, re.findall(r"\d+", str(row["version"] or ""))[:3])) < LAST_CORRECTED
 
 
 class _SweepJob(NamedTuple):
@@ -115,10 +145,10 @@ class _SweepJob(NamedTuple):
 class _JobQueue:
     """Hands out jobs and records what comes back. Simulations go first, so that few schedules wait in memory."""
 
-    def __init__(self, study: Study, ledger: Ledger, limits: Limits, progress: Progress) -> None:
+    def __init__(self, study: Study, ledger: Ledger, limits: Limits, progress: Progress, recompute: bool) -> None:
         self.labels: dict[str, Row] = {}
         self.resumed = self.compilations = 0
-        self._ledger, self._progress = ledger, progress
+        self._ledger, self._progress, self._recompute = ledger, progress, recompute
         self._compiling = self._compile_jobs(study, limits)
         self._simulating: deque[_SweepJob] = deque()
 
@@ -141,7 +171,7 @@ class _JobQueue:
             sharing = defaultdict(list)
             for task in tasks:
                 self.labels[task.key] = task.labels
-                if task.key in self._ledger:
+                if task.key in self._ledger and not (self._recompute and _is_outdated(self._ledger[task.key])):
                     self.resumed += 1
                     self._progress.advance(is_resumed=True)
                 elif task.error:
@@ -161,7 +191,8 @@ class _JobQueue:
         """Take a row, which holds for all of `tasks`, or the schedules that they are to be simulated with."""
         for task in tasks:
             if isinstance(outcome, dict):
-                self._ledger.append(task.key, task.labels | outcome)
+                row = dict.fromkeys(jobs.COLUMNS) | task.labels | outcome
+                self._ledger.append(task.key, row | {"version": __version__})
                 self._progress.advance()
             elif task.settings:
                 self._simulating.append(_SweepJob([task], partial(jobs.measure, outcome, task.settings)))

@@ -1,4 +1,4 @@
-"""What version 0.1.0 wrote and offered still works. `tests/data/released` came from that version: never edit it."""
+"""What earlier releases wrote and offered still works. `tests/data/released` came from them: never edit it."""
 
 import csv
 import gzip
@@ -19,7 +19,21 @@ from edpc.studies.tasks import tasks_by_circuit
 from tests.paths import ROOT
 
 RELEASED = ROOT / "tests" / "data" / "released"
-INTERFACE = json.loads((RELEASED / "interface.json").read_text(encoding="utf-8"))
+LATER = "ce53366"
+ROLLED = edpc.Limits(unroll_below=0)
+LATER_SCHEDULES = sorted(f"{LATER}/{path.stem}" for path in (RELEASED / LATER).glob("*.sched"))
+
+
+def interface(part):
+    """Each release's folder, with each entry of that part of its interface."""
+    parts = {folder: json.loads((RELEASED / folder / "interface.json").read_bytes())[part] for folder in (".", LATER)}
+    return [
+        pytest.param(folder, *entry, id=f"{folder}/{entry[0]}") for folder in parts for entry in parts[folder].items()
+    ]
+
+
+def circuit_of(name):
+    return edpc.read_circuit(name.replace("-", ".").partition(".")[0] + ".qasm", limits=ROLLED)
 
 
 @pytest.fixture(autouse=True)
@@ -35,19 +49,37 @@ def test_a_schedule_opens_whole_and_is_proved(name):
     assert edpc.simulate(schedule).steps == schedule.depth
 
 
-@pytest.mark.parametrize("name", ["toffoli", "angles", "feedback"])
+@pytest.mark.parametrize("name", LATER_SCHEDULES)
+def test_a_schedule_with_loops_merges_or_mixtures_opens_whole_and_runs(name):
+    schedule = edpc.read_schedule(f"{name}.sched")
+    assert edpc.format_schedule(schedule) == Path(f"{name}.sched").read_text(encoding="utf-8")
+    assert edpc.simulate(schedule).steps == schedule.depth or "while" in name
+
+
+@pytest.mark.parametrize("name", ["toffoli", "angles", "feedback", *LATER_SCHEDULES])
 def test_a_schedule_measures_what_it_did(name):
     then = json.loads(Path(f"{name}.json").read_text(encoding="utf-8"))
-    now = edpc.verify(f"{name}.sched", f"{name}.qasm").as_dict()
+    now = edpc.verify(f"{name}.sched", circuit_of(name)).as_dict()
     del then["seconds"], then["reason"]
     assert {key: now[key] for key in then} == pytest.approx(then)
 
 
-def test_a_layout_opens_whole():
-    assert edpc.read_layout("standard.layout").rows == tuple(Path("standard.layout").read_text().split())
+@pytest.mark.parametrize("name", ["standard.layout", f"{LATER}/drawn.layout"])
+def test_a_layout_opens_whole(name):
+    assert edpc.read_layout(name).rows == tuple(Path(name).read_text().split())
 
 
-@pytest.mark.parametrize("name", ["cultivation.toml", "distillation.toml", "ions.toml", "own-errors.toml"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "cultivation.toml",
+        "distillation.toml",
+        "ions.toml",
+        "own-errors.toml",
+        f"{LATER}/estimator.toml",
+        f"{LATER}/frontier.toml",
+    ],
+)
 def test_a_machine_opens_whole(name):
     values = tomllib.loads(Path(name).read_text(encoding="utf-8"))
     values["factories"] = [edpc.Factories(**group) for group in values["factories"]]
@@ -61,12 +93,23 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("name", ["study", "study-of-files"])
-def test_a_sweep_resumes_and_keeps_every_cell(name):
+@pytest.mark.parametrize("name", ["study", "study-of-files", f"{LATER}/study"])
+def test_a_sweep_resumes_keeps_every_cell_and_says_that_they_are_outdated(name):
     before = rows_of(f"{name}.csv")
-    done = edpc.sweep(f"{name}.toml", f"{name}.csv", workers=1)
+    done = edpc.sweep(f"{name}.toml", f"{name}.csv", workers=1, limits=ROLLED)
     assert (len(done.rows), done.resumed, done.compilations) == (len(before), len(before), 0)
+    assert done.outdated == len(before) and "--recompute" in str(done)
     assert all(old.items() <= new.items() for old, new in zip(before, rows_of(f"{name}.csv"), strict=True))
+
+
+def test_outdated_rows_are_recomputed_in_place(capsys):
+    before = rows_of("study.csv")
+    assert main(["sweep", "study.toml", "-o", "study.csv", "--workers", "1", "--recompute", "--json"]) == 0
+    told, after = json.loads(capsys.readouterr().out), rows_of("study.csv")
+    assert (told["resumed"], told["outdated"]) == (0, 0)
+    assert [row["key"] for row in after] == [row["key"] for row in before]
+    assert {row["version"] for row in after} == {edpc.__version__} and after[0]["failure"] != before[0]["failure"]
+    assert edpc.sweep("study.toml", "study.csv", recompute=True).resumed == len(before)
 
 
 @pytest.mark.parametrize(
@@ -86,16 +129,16 @@ def test_a_newer_setting_that_is_used_changes_the_key(grid):
     assert key({"machine": edpc.Machine()} | grid) != key({"machine": edpc.Machine(error_model=edpc.ErrorModel())})
 
 
-def test_the_rounds_of_a_kept_loop_change_the_key():
+def test_the_iterations_of_a_rolled_loop_change_the_key():
     text = 'OPENQASM 3; include "stdgates.inc"; qubit q; for int i in [1:9] { t q; h q; }'
     circuit = edpc.read_circuit(text, limits=edpc.Limits(unroll_below=0))
     longer = replace(circuit, loops=(circuit.loops[0]._replace(rounds=10),))
     assert circuit_digest(circuit) != circuit_digest(longer)
 
 
-@pytest.mark.parametrize("name", INTERFACE["names"])
-def test_a_public_name_keeps_its_arguments_and_members(name):
-    then, now = INTERFACE["names"][name], getattr(edpc, name)
+@pytest.mark.parametrize(("release", "name", "then"), interface("names"))
+def test_a_public_name_keeps_its_arguments_and_members(release, name, then):
+    now = getattr(edpc, name)
     assert name in edpc.__all__
     assert [member for member in then["members"] if not hasattr(now, member)] == []
     parameters = list(inspect.signature(now).parameters)
@@ -104,10 +147,10 @@ def test_a_public_name_keeps_its_arguments_and_members(name):
     assert {each.rstrip("=") for each in then["parameters"]} <= set(parameters)
 
 
-@pytest.mark.parametrize("command", INTERFACE["flags"])
-def test_a_command_keeps_its_flags(command):
+@pytest.mark.parametrize(("release", "command", "flags"), interface("flags"))
+def test_a_command_keeps_its_flags(release, command, flags):
     options = typer.main.get_command(_application(command)).commands[command].params
-    assert set(INTERFACE["flags"][command]) <= {flag for each in options for flag in each.opts + each.secondary_opts}
+    assert set(flags) <= {flag for each in options for flag in each.opts + each.secondary_opts}
 
 
 def keys_of(value, prefix=""):
@@ -118,8 +161,8 @@ def keys_of(value, prefix=""):
     return {each for key, item in value.items() for each in (prefix + key, *keys_of(item, f"{prefix}{key}."))}
 
 
-@pytest.mark.parametrize("command", INTERFACE["json"])
-def test_a_command_keeps_its_exit_code_and_json_keys(command, capsys):
-    then = INTERFACE["json"][command]
+@pytest.mark.parametrize(("release", "command", "then"), interface("json"))
+def test_a_command_keeps_its_exit_code_and_json_keys(release, command, then, capsys, monkeypatch):
+    monkeypatch.chdir(release)
     assert main([*command.split(), "--json"]) == then["exit"]
     assert set(then["keys"]) - keys_of(json.loads(capsys.readouterr().out)) == set()

@@ -62,7 +62,7 @@ def test_it_compiles_again_only_for_another_supply(in_this_process, monkeypatch)
     assert edpc.sweep("study.toml", "rows.csv").resumed == 8 and len(supplies) == 2
 
 
-def test_rows_follow_the_content_of_a_circuit_and_the_version(in_this_process, monkeypatch):
+def test_rows_follow_the_content_of_a_circuit_and_not_the_version(in_this_process, monkeypatch):
     def resumed(name):
         return edpc.sweep(edpc.Study([name]), "rows.csv").resumed
 
@@ -71,8 +71,8 @@ def test_rows_follow_the_content_of_a_circuit_and_the_version(in_this_process, m
     assert (resumed("a.qasm"), resumed("renamed.qasm")) == (0, 1)
     Path("a.qasm").write_text(f"{text}h q[0];\n")
     assert (resumed("a.qasm"), resumed("a.qasm")) == (0, 1)
-    monkeypatch.setattr("edpc.studies.keys.__version__", "next")
-    assert resumed("a.qasm") == 0
+    monkeypatch.setattr("edpc.studies.sweep.__version__", "9.0.0")
+    assert resumed("a.qasm") == 1
 
 
 def test_rows_follow_the_content_of_a_machine_file(in_this_process):

@@ -1,0 +1,6 @@
+// One Toffoli gate: seven T, six CNOT and two Hadamards.
+OPENQASM 2.0;
+include "qelib1.inc";
+
+qreg q[3];
+ccx q[0], q[1], q[2];
