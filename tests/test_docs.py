@@ -17,7 +17,7 @@ import typer
 
 import edpc
 from edpc.cli import _application, main
-from edpc.studies.jobs import COLUMNS
+from edpc.studies.sweep.jobs import COLUMNS
 from tests.paths import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -21,8 +21,8 @@ def reproduce(
 
     It takes some minutes. If it is interrupted, the same command goes on from where it stopped.
     """
-    from edpc.studies.experiments import FULL, QUICK
-    from edpc.studies.reproduction import reproduce_paper
+    from edpc.studies.paper.experiments import FULL, QUICK
+    from edpc.studies.paper.reproduction import reproduce_paper
 
     if output in ("", STANDARD_STREAM):
         raise InputError("there are several files to write; give -o the name of a folder")

@@ -8,8 +8,8 @@ from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions, MachineOptions
 from edpc.cli.options import CircuitFile, Json, Plot, Runs, Seed
 from edpc.cli.output import check_outputs, show
-from edpc.studies import sizing
 from edpc.studies.figures import plot_format
+from edpc.studies.sizing import search as sizing
 from edpc.support.errors import InputError
 
 

@@ -7,8 +7,8 @@ import typer
 from edpc.api.limits import Limits
 from edpc.cli.options import Json, Plot, Scheduler, WorkerCount
 from edpc.cli.output import Exit, check_outputs, show
-from edpc.studies import sweep as sweeping
 from edpc.studies.figures import plot_format
+from edpc.studies.sweep import running as sweeping
 
 
 def sweep(

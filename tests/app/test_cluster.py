@@ -77,7 +77,7 @@ def test_a_cluster_finds_the_local_frontier(scheduler):
 
 def test_a_lost_scheduler_stops_the_sweep_and_fails_no_task(scheduler, monkeypatch):
     process, address = scheduler
-    monkeypatch.setattr("edpc.studies.workers.CONNECT_SECONDS", 3)
+    monkeypatch.setattr("edpc.studies.executors.workers.CONNECT_SECONDS", 3)
     killer = threading.Thread(target=lambda: (wait_until(lambda: lines("rows.csv")), time.sleep(0.5), process.kill()))
     killer.start()
     with pytest.raises(edpc.InputError, match="run again to resume"):
@@ -87,7 +87,7 @@ def test_a_lost_scheduler_stops_the_sweep_and_fails_no_task(scheduler, monkeypat
 
 
 def test_an_address_with_no_scheduler_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("edpc.studies.workers.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("edpc.studies.executors.workers.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf, pytest.raises(edpc.InputError, match="no Dask scheduler answers"):
         deaf.bind(("127.0.0.1", 0))
         edpc.sweep(STUDY, tmp_path / "rows.csv", scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from edpc.studies.ledger import Ledger
+from edpc.studies.sweep.ledger import Ledger
 from edpc.support.errors import InputError
 
 COLUMNS = ["name", "depth", "verified"]

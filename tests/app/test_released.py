@@ -14,8 +14,8 @@ import typer
 
 import edpc
 from edpc.cli import _application, main
-from edpc.studies.keys import circuit_digest
-from edpc.studies.tasks import tasks_by_circuit
+from edpc.studies.sweep.keys import circuit_digest
+from edpc.studies.sweep.tasks import tasks_by_circuit
 from tests.paths import ROOT
 
 RELEASED = ROOT / "tests" / "data" / "released"

@@ -11,9 +11,9 @@ import pytest
 import edpc
 from edpc.circuits.generators import random_cnots
 from edpc.cli import main
-from edpc.studies import reproduction
-from edpc.studies.experiments import QUICK, half_cknot_experiment
-from edpc.studies.findings import CurvePoint, exponent, lead, mean_and_error
+from edpc.studies.paper import reproduction
+from edpc.studies.paper.experiments import QUICK, half_cknot_experiment
+from edpc.studies.paper.findings import CurvePoint, exponent, lead, mean_and_error
 
 
 @pytest.fixture(scope="module")

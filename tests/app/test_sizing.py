@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 
 import edpc
 from edpc.cli import main
-from edpc.studies.counts import CountOutcome, cheapest, doubtful, enough, next_counts
+from edpc.studies.sizing.counts import CountOutcome, cheapest, doubtful, enough, next_counts
 from tests.paths import ROOT
 
 TOFFOLI = ROOT / "examples" / "toffoli.qasm"

@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from edpc.hardware.machine.machine import IDEAL, Machine
-from edpc.studies.study_reader import read_study
+from edpc.studies.sweep.reader import read_study
 from edpc.support.errors import InputError
 
 CLEAN = '# café\ncircuits = ["a.qasm"]\nfactories = [1, 2]\nreaction_us = 10\nstrategy = "edpci"\nseed = [0, 1, 2]\n'

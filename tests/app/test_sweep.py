@@ -12,8 +12,8 @@ import pytest
 
 import edpc
 from edpc.cli import main
-from edpc.studies import jobs
-from edpc.studies.workers import Workers
+from edpc.studies.executors.workers import Workers
+from edpc.studies.sweep import jobs
 from tests.paths import ROOT
 
 STUDY = 'circuits = ["a.qasm"]\nfactories = [1, 2]\nbuffer = [1, 3]\nseed = [0, 1]\nruns = 2\n'
@@ -35,7 +35,7 @@ def in_this_process(monkeypatch):
         with ThreadPoolExecutor(1) as executor:
             yield Workers(executor, lambda: 1)
 
-    monkeypatch.setattr("edpc.studies.sweep.started_workers", started)
+    monkeypatch.setattr("edpc.studies.sweep.running.started_workers", started)
 
 
 def lines(path):
@@ -71,7 +71,7 @@ def test_rows_follow_the_content_of_a_circuit_and_not_the_version(in_this_proces
     assert (resumed("a.qasm"), resumed("renamed.qasm")) == (0, 1)
     Path("a.qasm").write_text(f"{text}h q[0];\n")
     assert (resumed("a.qasm"), resumed("a.qasm")) == (0, 1)
-    monkeypatch.setattr("edpc.studies.sweep.__version__", "9.0.0")
+    monkeypatch.setattr("edpc.studies.sweep.running.__version__", "9.0.0")
     assert resumed("a.qasm") == 1
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from edpc.studies.workers import WorkerDiedError, started_workers
+from edpc.studies.executors.workers import WorkerDiedError, started_workers
 from edpc.support.errors import InputError
 
 
@@ -37,7 +37,7 @@ def test_leaving_stops_the_jobs_under_way():
 
 def test_a_busy_worker_ends_when_its_parent_is_killed():
     program = (
-        "import os, time; from edpc.studies.workers import started_workers\n"
+        "import os, time; from edpc.studies.executors.workers import started_workers\n"
         "with started_workers(1) as (executor, _):\n"
         "    executor.submit(exec, 'import sys, time; print(1, flush=True); time.sleep(600)').result()"
     )

@@ -19,15 +19,15 @@ from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_opti
 from edpc.compiler.options import SMALLEST_EPSILON
 from edpc.hardware.machine.machine import Machine, has_own_process
 from edpc.sim.measures.cost import StateUse, factory_advice
+from edpc.studies.executors.workers import has_killed_workers, started_workers
 from edpc.studies.formula import formula_frontier, logical_counts
-from edpc.studies.frontier.aims import Caps
+from edpc.studies.frontier.acquisition import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
 from edpc.studies.frontier.kinds import kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
 from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
 from edpc.studies.frontier.trials import Measured, Profile, confirm
 from edpc.studies.pareto import unbeaten
-from edpc.studies.workers import has_killed_workers, started_workers
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
 from edpc.support.progress import tracked

@@ -18,10 +18,10 @@ from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
-from edpc.studies.frontier.aims import Caps, next_guesses
-from edpc.studies.frontier.guesses import BUFFERS, PER_PORT, Forecast, Guess, kinds_for, least_distance_for
+from edpc.studies.frontier.acquisition import Caps, next_guesses
 from edpc.studies.frontier.profiles import PORT_STEPS, guessed_profiles
 from edpc.studies.frontier.recipes import PORTS_OF_A_CCZ, Recipe, port_counts
+from edpc.studies.frontier.surrogate import BUFFERS, PER_PORT, Forecast, Guess, kinds_for, least_distance_for
 from edpc.studies.frontier.trials import Built, Measured, Profile, Proposal, try_out
 from edpc.support.errors import InputError
 from edpc.support.progress import Progress

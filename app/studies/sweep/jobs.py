@@ -13,7 +13,7 @@ from edpc.circuits.circuit import Circuit
 from edpc.compiler.driver import candidates_for_supply
 from edpc.compiler.options import Options
 from edpc.hardware.machine.supply import Supply
-from edpc.studies.study import Settings
+from edpc.studies.sweep.study import Settings
 from edpc.support.errors import InputError
 
 Row = dict[str, Any]

@@ -18,8 +18,8 @@ from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.reader import choose_machine
 from edpc.hardware.schedule.operations import Op
 from edpc.sim.simulation import simulate
-from edpc.studies.counts import NEAR, CountOutcome, cheapest, doubtful, enough, likely_tries, next_counts
 from edpc.studies.figures import COLOURS, curve, figure, scale_to_fit
+from edpc.studies.sizing.counts import NEAR, CountOutcome, cheapest, doubtful, enough, likely_tries, next_counts
 from edpc.support.files import FilePath
 from edpc.support.progress import Progress
 from edpc.support.tables import Summary, Table, counted

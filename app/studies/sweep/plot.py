@@ -7,8 +7,8 @@ from typing import Any
 
 from edpc.api.settings import check_keys
 from edpc.studies.figures import curve, figure, scale_to_fit
-from edpc.studies.jobs import NUMBERS, Row
-from edpc.studies.study import Study
+from edpc.studies.sweep.jobs import NUMBERS, Row
+from edpc.studies.sweep.study import Study
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
 from edpc.support.values import BadValue, Choice

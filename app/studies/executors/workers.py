@@ -114,7 +114,7 @@ class _Processes(Executor):
         with suppress(queue.Empty):
             return self._idle.get_nowait()
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "edpc.studies.worker"],
+            [sys.executable, "-P", "-m", "edpc.studies.executors.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},

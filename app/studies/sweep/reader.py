@@ -7,8 +7,8 @@ from typing import Any
 
 from edpc.api.limits import DEFAULT_LIMITS, Limits
 from edpc.api.settings import check_keys
-from edpc.studies.plot import axes_of
-from edpc.studies.study import GRID_KEYS, Study
+from edpc.studies.sweep.plot import axes_of
+from edpc.studies.sweep.study import GRID_KEYS, Study
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath, display_name, read_text
 from edpc.support.toml_files import line_of, parse_toml

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 from edpc import __version__
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
-from edpc.studies import jobs
-from edpc.studies.jobs import Row
-from edpc.studies.ledger import Ledger
-from edpc.studies.plot import axes_of, draw_study
-from edpc.studies.study import Study
-from edpc.studies.study_reader import read_study
-from edpc.studies.tasks import SweepTask, tasks_by_circuit
-from edpc.studies.workers import Workers, has_killed_workers, started_workers
+from edpc.studies.executors.workers import Workers, has_killed_workers, started_workers
+from edpc.studies.sweep import jobs
+from edpc.studies.sweep.jobs import Row
+from edpc.studies.sweep.ledger import Ledger
+from edpc.studies.sweep.plot import axes_of, draw_study
+from edpc.studies.sweep.reader import read_study
+from edpc.studies.sweep.study import Study
+from edpc.studies.sweep.tasks import SweepTask, tasks_by_circuit
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
 from edpc.support.progress import Progress, log

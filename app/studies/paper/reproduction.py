@@ -9,7 +9,8 @@ from typing import Any
 
 from edpc.compiler.paths.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
 from edpc.compiler.paths.paper.pauli_based import estimate_pauli_based
-from edpc.studies.experiments import (
+from edpc.studies.figures import curve, figure
+from edpc.studies.paper.experiments import (
     Experiment,
     Scale,
     Series,
@@ -17,10 +18,9 @@ from edpc.studies.experiments import (
     random_cnot_experiment,
     table_1_experiment,
 )
-from edpc.studies.figures import curve, figure
-from edpc.studies.findings import CurvePoint, Fit, Lead, curves, exponent, lead, mean_and_error
-from edpc.studies.study import Study
-from edpc.studies.sweep import sweep
+from edpc.studies.paper.findings import CurvePoint, Fit, Lead, curves, exponent, lead, mean_and_error
+from edpc.studies.sweep.running import sweep
+from edpc.studies.sweep.study import Study
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.files import written_whole
 from edpc.support.progress import Progress

@@ -11,7 +11,7 @@ from typing import Any
 
 from edpc.circuits.circuit import Circuit
 from edpc.compiler.plugins import fingerprint
-from edpc.studies.study import Settings, label
+from edpc.studies.sweep.study import Settings, label
 from edpc.support.errors import InputError
 
 KEY_DIGITS = 20

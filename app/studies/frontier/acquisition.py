@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpc.studies.frontier.guesses import Guess
+from edpc.studies.frontier.surrogate import Guess
 from edpc.studies.pareto import Costed, unbeaten
 
 CHEAPEST_IN_A_ROUND, GAPS_IN_A_ROUND = 3, 3

@@ -11,8 +11,8 @@ from edpc.api.fitting import supply_of
 from edpc.api.limits import Limits
 from edpc.circuits.circuit import Circuit
 from edpc.hardware.machine.supply import Supply
-from edpc.studies.keys import circuit_digest, row_key, task_digest
-from edpc.studies.study import Settings, Study, label
+from edpc.studies.sweep.keys import circuit_digest, row_key, task_digest
+from edpc.studies.sweep.study import Settings, Study, label
 from edpc.support.errors import InputError
 
 
