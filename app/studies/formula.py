@@ -17,13 +17,13 @@ from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
 from edpc.hardware.machine.factories import MOST_DISCARDED, Factories
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import PRESETS, T
-from edpc.studies.pareto import unbeaten
+from edpc.studies.pareto import pareto_optimal
 
 LABEL = "the estimator's formula"
 STEPS_OF_A_TOFFOLI, T_OF_A_TOFFOLI = 3, 4
 T_FOR_A_BIT, T_TO_START = 0.53, 4.86  # mixed fallback synthesis takes 0.53 log₂(1/ε) + 4.86 T for one rotation
 SLOW_DOWNS = (1, 1.5, 2, 3)  # a slower run needs fewer factories
-_LARGER_DISTANCES, _LONGER_WORDS = 3, 8  # how many are tried, from the least that keeps to the budget
+_LARGER_DISTANCES, _LONGER_SEQUENCES = 3, 8  # how many are tried, from the least that keeps to the budget
 
 
 class LogicalCounts(NamedTuple):
@@ -67,7 +67,7 @@ class FormulaPoint(NamedTuple):
 
 
 def logical_counts(circuit: Circuit) -> LogicalCounts:
-    """Loops count with all their rounds, and conditional gates as if they always happened."""
+    """Loops count with all their iterations, and conditional gates as if they always happened."""
     toffolis, rotations = circuit.count(Kind.CCZ), circuit.count(Kind.RZ)
     spans = circuit.spans() if rotations else ()
     return LogicalCounts(
@@ -83,10 +83,10 @@ def logical_counts(circuit: Circuit) -> LogicalCounts:
 def formula_frontier(counts: LogicalCounts, machine: Machine, presets: Sequence[str]) -> list[FormulaPoint]:
     """The formula's own frontier for the physics and the budget of `machine`, with those presets that make T."""
     least = counts.t_for_a_rotation(machine.error_budget)
-    words = range(least, least + _LONGER_WORDS) if counts.rotations else [0]
-    return unbeaten(
+    lengths = range(least, least + _LONGER_SEQUENCES) if counts.rotations else [0]
+    return pareto_optimal(
         point
-        for length, slow in product(words, SLOW_DOWNS)
+        for length, slow in product(lengths, SLOW_DOWNS)
         for point in _points(counts, machine, presets, length, slow)
     )
 

@@ -1,4 +1,4 @@
-"""Which machines no other beats in both qubits and time."""
+"""The Pareto-optimal machines: those that no other beats in both qubits and time."""
 
 from collections.abc import Iterable
 from typing import Protocol, TypeVar
@@ -14,7 +14,7 @@ class Costed(Protocol):
 Each = TypeVar("Each", bound=Costed)
 
 
-def unbeaten(points: Iterable[Each]) -> list[Each]:
+def pareto_optimal(points: Iterable[Each]) -> list[Each]:
     """By rising qubits, and so by falling time. Of equal points the first stays."""
     kept: list[Each] = []
     for point in sorted(points, key=lambda each: (each.qubits, each.seconds)):

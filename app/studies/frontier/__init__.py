@@ -1,4 +1,4 @@
-"""The machines for a circuit that no other beats in both qubits and time.
+"""The machines for a circuit that are Pareto-optimal in qubits and time.
 
-`question` is the way in, `search` guesses by formula and tries the best guesses, and `answer` holds what is found.
+`question` is the way in, `search` tries what the `surrogate` model favours, and `answer` holds what is found.
 """

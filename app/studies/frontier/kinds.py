@@ -8,7 +8,7 @@ from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import PRESETS, Factory
 from edpc.support.values import BadValue, spelling, suggestion
 
-NEGLIGIBLE = 0.02  # of the error budget: states that are quieter still gain nothing
+NEGLIGIBLE = 0.02  # of the error budget: a lower output error gains nothing
 
 
 def kinds_named(names: str | Iterable[str] | None, machine: Machine) -> tuple[Factories, ...]:
@@ -29,15 +29,15 @@ def kinds_named(names: str | Iterable[str] | None, machine: Machine) -> tuple[Fa
 def worth_having(
     kinds: Sequence[Factories], machine: Machine, distance: int, states: float, budget: float
 ) -> list[tuple[Factories, Factory]]:
-    """Those that are quiet enough for so many states, less each that copies of another would outdo in its room."""
+    """Those whose output error allows so many states, less each that copies of another would outdo in its room."""
     figures = (
         (kind, machine.unchecked_figures(kind, distance)._replace(error=machine.state_error(kind, distance)))
         for kind in kinds
     )
-    quiet = [pair for pair in figures if pair[1].discard <= MOST_DISCARDED and states * pair[1].error < budget]
-    quiet.sort(key=lambda pair: (pair[1].footprint_qubits(distance) / pair[1].rate(distance), pair[1].error))
+    usable = [pair for pair in figures if pair[1].discard <= MOST_DISCARDED and states * pair[1].error < budget]
+    usable.sort(key=lambda pair: (pair[1].footprint_qubits(distance) / pair[1].rate(distance), pair[1].error))
     kept: list[tuple[Factories, Factory]] = []
-    for kind, factory in quiet:
+    for kind, factory in usable:
         if not any(_outdoes(other, factory, distance, NEGLIGIBLE * budget / states) for _, other in kept):
             kept.append((kind, factory))
     return kept

@@ -1,4 +1,4 @@
-"""Guessing what a recipe would compile to, from those of the same method that have been compiled."""
+"""Predicting what a recipe would compile to, from those of the same method that have been compiled."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ LEAST_DEPTH = 0.3  # of a duration that the ports explain, this share is still p
 GAIN_OF_PORTS = 0.1  # beyond the most ports tried, the duration is hoped to fall with this power of their number
 
 
-def guessed_profiles(circuit: Circuit, known: Mapping[Recipe, Profile], wanted: Sequence[Recipe]) -> list[Profile]:
+def predicted_profiles(circuit: Circuit, known: Mapping[Recipe, Profile], wanted: Sequence[Recipe]) -> list[Profile]:
     """One for each of the recipes `wanted`, which differ only in their ports. It is exact for those `known`."""
     options = wanted[0].options
     own_last = sorted(known, key=lambda recipe: recipe.options == options)
@@ -42,8 +42,10 @@ def guessed_profiles(circuit: Circuit, known: Mapping[Recipe, Profile], wanted: 
     hope = np.minimum((asked[-1] + 1) / (ports + 1), 1) ** GAIN_OF_PORTS
     free_steps = blended * between(seen.free_steps / modelled) * hope
     patches = between(seen.patches - asked) + ports
-    guesses = zip(ports, patches, states, between(seen.other_t), free_steps, between(seen.synthesis_error), strict=True)
-    return [known.get(recipe) or Profile(*guess) for recipe, guess in zip(wanted, guesses, strict=True)]
+    predictions = zip(
+        ports, patches, states, between(seen.other_t), free_steps, between(seen.synthesis_error), strict=True
+    )
+    return [known.get(recipe) or Profile(*prediction) for recipe, prediction in zip(wanted, predictions, strict=True)]
 
 
 def _at_epsilon(circuit: Circuit, profile: Profile, old: float, new: float) -> Profile:

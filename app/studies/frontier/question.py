@@ -27,7 +27,7 @@ from edpc.studies.frontier.kinds import kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
 from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
 from edpc.studies.frontier.trials import Measured, Profile, confirm
-from edpc.studies.pareto import unbeaten
+from edpc.studies.pareto import pareto_optimal
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
 from edpc.support.progress import tracked
@@ -58,7 +58,7 @@ def frontier(
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[CompilerOptions],
 ) -> CostFrontier:
-    """Find the machines for a circuit that no other beats in both physical qubits and time.
+    """Find the machines for a circuit that are Pareto-optimal in physical qubits and time.
 
     Args:
         circuit: Anything that `read_circuit` takes.
@@ -139,7 +139,7 @@ def _running(size: int, workers: int | None, scheduler: str | None) -> Iterator[
 def _confirmed(search: FrontierSearch, sampling: Sampling, run_all: RunAll) -> list[Point]:
     """A trial that does not hold up on other random numbers gives way to those that it had beaten."""
     bounds, left = search.question.bounds, search.within_budget()
-    while chosen := unbeaten(trial for trial in left if bounds.excess(trial) == 1):
+    while chosen := pareto_optimal(trial for trial in left if bounds.excess(trial) == 1):
         groups: dict[Recipe, list[Measured]] = defaultdict(list)
         for trial in chosen:
             groups[trial.candidate.recipe].append(trial)
@@ -153,7 +153,7 @@ def _confirmed(search: FrontierSearch, sampling: Sampling, run_all: RunAll) -> l
                 raise RuntimeError(f"the compiler wrote a wrong schedule: {results[0].reason}")
             points += [Point.of(result, recipe.options) for result in results if result.verified]
         budget = search.question.bare.error_budget
-        if kept := unbeaten(each for each in points if each.failure <= budget and bounds.excess(each) == 1):
+        if kept := pareto_optimal(each for each in points if each.failure <= budget and bounds.excess(each) == 1):
             return kept
         left = [trial for trial in left if not any(trial is each for each in chosen)]
     raise _nothing_fits(search)

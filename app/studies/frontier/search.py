@@ -1,4 +1,4 @@
-"""The search: guess by formula, try what could lie on the frontier, learn from it, and guess again.
+"""The search: predict by the surrogate model, try what could lie on the frontier, refit, and predict again.
 
 What is tried follows from the seed and from counted work, never from a clock or the number of workers.
 """
@@ -18,10 +18,10 @@ from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
-from edpc.studies.frontier.acquisition import Caps, next_guesses
-from edpc.studies.frontier.profiles import PORT_STEPS, guessed_profiles
+from edpc.studies.frontier.acquisition import Caps, next_predictions
+from edpc.studies.frontier.profiles import PORT_STEPS, predicted_profiles
 from edpc.studies.frontier.recipes import PORTS_OF_A_CCZ, Recipe, port_counts
-from edpc.studies.frontier.surrogate import BUFFERS, PER_PORT, Forecast, Guess, kinds_for, least_distance_for
+from edpc.studies.frontier.surrogate import BUFFERS, PER_PORT, Prediction, Surrogate, kinds_for, least_distance_for
 from edpc.studies.frontier.trials import Built, Measured, Profile, Proposal, try_out
 from edpc.support.errors import InputError
 from edpc.support.progress import Progress
@@ -52,7 +52,7 @@ class Question(NamedTuple):
 
     @property
     def size(self) -> int:
-        """About how many gates one compilation handles. The body of a kept loop counts once."""
+        """About how many gates one compilation handles. The body of a rolled loop counts once."""
         kinds = self.circuit.gates.kind
         return len(kinds) + int(12 * (kinds == Kind.CCZ).sum() + 2 * T_OF_AN_ANGLE * (kinds == Kind.RZ).sum())
 
@@ -66,7 +66,7 @@ class FrontierSearch:
         self.refusals: dict[Recipe, InputError] = {}
         self.trials: list[Measured] = []
         self._tried: set[Proposal] = set()
-        self._guesses: dict[Options, list[Guess]] = {}  # by method, until it has a new trial
+        self._predictions: dict[Options, list[Prediction]] = {}  # by method, until it has a new trial
         affordable = GATES_TO_COMPILE // (question.size + GATES_OF_OVERHEAD)
         self._most_schedules = min(max(affordable, LEAST_SCHEDULES), MOST_SCHEDULES)
         self._most_climbs = min(self._most_schedules // 2, MOST_CLIMBS)
@@ -130,11 +130,11 @@ class FrontierSearch:
 
     def _next_candidates(self) -> list[Proposal]:
         room = self._most_schedules - len(self.compiled) - len(self.refusals)
-        guesses = [guess for method in self.question.methods for guess in self._guesses_for(method)]
+        predictions = [prediction for method in self.question.methods for prediction in self._predictions_for(method)]
         if room <= 0 and self.within_budget():
-            guesses = [guess for guess in guesses if guess.candidate.recipe in self.compiled]
+            predictions = [prediction for prediction in predictions if prediction.candidate.recipe in self.compiled]
         wanted = dict.fromkeys(
-            each.candidate for each in next_guesses(guesses, self.within_budget(), self.question.bounds)
+            each.candidate for each in next_predictions(predictions, self.within_budget(), self.question.bounds)
         )
         new = list(dict.fromkeys(each.recipe for each in wanted if each.recipe not in self.compiled))[: max(room, 1)]
         return [each for each in wanted if each.recipe in self.compiled or each.recipe in new]
@@ -150,7 +150,7 @@ class FrontierSearch:
             for recipe, group in groups.items()
         ]
         for recipe, outcome in zip(groups, self._run_all(calls), strict=True):
-            self._guesses.pop(self._method_of(recipe), None)
+            self._predictions.pop(self._method_of(recipe), None)
             if isinstance(outcome, InputError):
                 self.refusals[recipe] = outcome
                 continue
@@ -161,24 +161,24 @@ class FrontierSearch:
     def _method_of(self, recipe: Recipe) -> Options:
         return replace(recipe.options, epsilon=self.question.methods[0].epsilon)
 
-    def _guesses_for(self, method: Options) -> list[Guess]:
-        if method not in self._guesses:
-            self._guesses[method] = list(self._guess(method))
-        return self._guesses[method]
+    def _predictions_for(self, method: Options) -> list[Prediction]:
+        if method not in self._predictions:
+            self._predictions[method] = list(self._predict(method))
+        return self._predictions[method]
 
-    def _guess(self, method: Options) -> Iterator[Guess]:
+    def _predict(self, method: Options) -> Iterator[Prediction]:
         circuit, bare, kinds, _, epsilons, *_ = self.question
         known = {recipe: each.profile for recipe, each in self.compiled.items() if self._method_of(recipe) == method}
         if not known:
             return
-        forecast = Forecast(bare, kinds, [trial for trial in self.trials if trial.candidate.recipe in known], known)
+        surrogate = Surrogate(bare, kinds, [trial for trial in self.trials if trial.candidate.recipe in known], known)
         first = next(iter(known.values()))
         counts = port_counts(circuit, method)
         useful = [count for count in counts if count <= (PORTS_OF_A_CCZ if method.ccz else 1) * max(first.states, 4)]
         for epsilon in epsilons if first.synthesis_error else epsilons[:1]:
             recipes = [Recipe(replace(method, epsilon=epsilon), count) for count in useful or counts[:1]]
             if recipes := [recipe for recipe in recipes if recipe not in self.refusals]:
-                yield from forecast.guesses(recipes, guessed_profiles(circuit, known, recipes), self._tried)
+                yield from surrogate.predictions(recipes, predicted_profiles(circuit, known, recipes), self._tried)
 
     def _first_candidate(self, method: Options) -> Proposal:
         """From the circuit's counts alone: a few ports, with factories that keep them busy."""

@@ -1,8 +1,8 @@
-"""Guessing qubits and seconds by formula, so that only promising candidates are simulated. No guess is reported.
+"""A surrogate model of qubits and seconds, so that only promising candidates are simulated. It is never reported.
 
 A run lasts a smooth maximum of two times: the schedule's with unlimited states, and the factories' if they never
 rested. The more states a port can store, the sharper that maximum is. Its sharpness is fitted to the trials so far,
-and what they leave unexplained corrects the guesses near them.
+and what they leave unexplained corrects the predictions near them.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -29,7 +29,7 @@ NEAR_IN_LOAD, NEAR_IN_PORTS, DOUBT = 0.4, 0.3, 0.02  # the reach of a trial's co
 Numbers = NDArray[np.float64]
 
 
-class Guess(NamedTuple):
+class Prediction(NamedTuple):
     qubits: float
     seconds: float
     candidate: Proposal
@@ -63,8 +63,8 @@ class _Times(NamedTuple):
         return longer * (1 + (np.minimum(self.free, self.supply) / longer) ** power) ** (1 / power)
 
 
-class Forecast:
-    """The guesses for one method of compiling, given its `trials` and the profiles of their recipes."""
+class Surrogate:
+    """The predictions for one method of compiling, given its `trials` and the profiles of their recipes."""
 
     def __init__(
         self, bare: Machine, kinds: Sequence[Factories], trials: Sequence[Measured], known: Mapping[Recipe, Profile]
@@ -79,10 +79,10 @@ class Forecast:
         self._misses, self._loads = misses[self._sharpness], np.log(times.supply / times.free)
         self._ports = np.log1p(profiles.ports)
 
-    def guesses(
+    def predictions(
         self, recipes: Sequence[Recipe], profiles: Sequence[Profile], tried: Collection[Proposal]
-    ) -> Iterator[Guess]:
-        """For each recipe, the untried candidates that seem within the budget and that no other such beats."""
+    ) -> Iterator[Prediction]:
+        """For each recipe, the Pareto-optimal ones of the untried candidates that seem within the budget."""
         choices = self._choices(recipes[0].options.ccz, profiles)
         if not choices:
             return
@@ -94,10 +94,12 @@ class Forecast:
             for each in tried:
                 if each.recipe == recipe and (choice := (each.distance, each.kind, each.t_kind)) in choices:
                     seconds[choices.index(choice), per_ports.index(each.per_port), buffers.index(each.buffer)] = np.inf
-            for at in zip(*np.unravel_index(_unbeaten(qubits.ravel(), seconds.ravel()), qubits.shape), strict=True):
+            for at in zip(
+                *np.unravel_index(_pareto_optimal(qubits.ravel(), seconds.ravel()), qubits.shape), strict=True
+            ):
                 distance, kind, t_kind = choices[at[0]]
                 candidate = Proposal(recipe, distance, kind, per_ports[at[1]], buffers[at[2]], t_kind)
-                yield Guess(float(qubits[at]), float(seconds[at]), candidate)
+                yield Prediction(float(qubits[at]), float(seconds[at]), candidate)
 
     def _costs(self, profile: Profile, offers: _Offer, per_port: NDArray, buffer: NDArray) -> tuple[Numbers, Numbers]:
         """By offer, count and buffer. The seconds are infinite where the budget would not hold."""
@@ -134,7 +136,7 @@ def least_distance_for(machine: Machine, patch_steps: float) -> int:
 def kinds_for(
     machine: Machine, kinds: Sequence[Factories], distance: int, profile: Profile, ccz: bool
 ) -> list[tuple[Factories | None, Factories | None]]:
-    """The `kind` and the `t_kind` of each candidate that is worth a guess, the cheapest states first."""
+    """The `kind` and the `t_kind` of each candidate that is worth a prediction, the cheapest states first."""
 
     def making(state: str, count: float, budget: float) -> list[Factories]:
         makers = [kind for kind in kinds if kind.state == state]
@@ -169,7 +171,7 @@ def _times(profile: Profile, offer: _Offer, per_port: NDArray, buffer: NDArray) 
     return _Times(profile.free_steps + first_state + 1e-9, supply + 1e-12, stock)
 
 
-def _unbeaten(qubits: Numbers, seconds: Numbers) -> NDArray[np.intp]:
+def _pareto_optimal(qubits: Numbers, seconds: Numbers) -> NDArray[np.intp]:
     order = np.lexsort((seconds, qubits))
     soonest_before = np.minimum.accumulate(np.append(np.inf, seconds[order]))[:-1]
     return order[seconds[order] < 0.995 * soonest_before]

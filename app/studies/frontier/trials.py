@@ -45,7 +45,7 @@ class Proposal(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """What guesses need to know of a schedule. `free_steps` is its duration with unlimited magic states.
+    """What predictions need to know of a schedule. `free_steps` is its duration with unlimited magic states.
 
     `states` are CCZ states if the recipe asks for those, and then `other_t` are the T states beside them.
     """

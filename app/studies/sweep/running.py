@@ -28,7 +28,7 @@ from edpc.support.tables import Summary, Table, counted
 JOBS_FOR_EACH_WORKER = 2  # enough to keep it busy; more would only hold schedules in memory
 ROWS_SHOWN = 40
 # Rows from before this version are outdated. Raise it with each release that corrects figures, and say which.
-LAST_CORRECTED = (0, 2, 0)
+LAST_CORRECTED = "0.2.0"
 _CORRECTIONS = "the failure of factories and stored states, the time of cultivation, and the cost of loops on bits"
 _SHOWN = ("depth", "steps", "stall_steps", "total_spacetime")
 
@@ -124,15 +124,16 @@ def sweep(
     done = Sweep(study, str(output), rows, run.resumed, run.compilations)
     if done.outdated:
         log.warning(
-            f"{output} has {counted(done.outdated, 'row')} from before edpc {'.'.join(map(str, LAST_CORRECTED))}, which "
-            f"corrected {_CORRECTIONS}; sweep with --recompute, or delete those rows, to have them made again"
+            f"{output} has {counted(done.outdated, 'row')} from before edpc {LAST_CORRECTED}, which corrected "
+            f"{_CORRECTIONS}; sweep with --recompute, or delete those rows, to have them made again"
         )
     return done
 
 
 def _is_outdated(row: Row) -> bool:
     """Version 0.1.0 left no version in its rows."""
-    return tuple(map(int, re.findall(r"\d+", str(row["version"] or ""))[:3])) < LAST_CORRECTED
+    own, corrected = ([*map(int, re.findall(r"\d+", str(each)))] for each in (row["version"], LAST_CORRECTED))
+    return own < corrected
 
 
 class _SweepJob(NamedTuple):
