@@ -7,7 +7,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from edpc.studies.executors.workers import WorkerDiedError, started_workers
+from edpc.studies.executors.local import WorkerDiedError
+from edpc.studies.executors.workers import started_workers
 from edpc.support.errors import InputError
 
 
@@ -45,6 +46,18 @@ def test_a_busy_worker_ends_when_its_parent_is_killed():
         assert parent.stderr.readline().strip() == b"1"
         parent.kill()
         parent.communicate(timeout=60)  # the worker shares this pipe, which closes only when both have ended
+
+
+def test_workers_run_neither_the_script_again_nor_files_of_the_working_folder(tmp_path):
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work" / "random.py").write_text("raise SystemExit('the wrong module')")
+    (tmp_path / "script.py").write_text(
+        "from edpc.studies.executors.workers import started_workers\n"
+        "with started_workers(1) as (executor, _):\n"
+        "    print(executor.submit(lambda: print('chatter') or 7).result())"
+    )
+    done = subprocess.run([sys.executable, "../script.py"], cwd=tmp_path / "work", capture_output=True, text=True)
+    assert (done.stdout, done.stderr.replace("chatter\n", "")) == ("7\n", "")
 
 
 @pytest.mark.parametrize("arguments", [(0, None), (2, "unused")])

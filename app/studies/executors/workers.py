@@ -1,20 +1,15 @@
 """Where jobs run: on this computer's cores or on a Dask cluster, behind the one `Executor` interface."""
 
-import os
-import pickle
-import queue
-import subprocess
-import sys
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from edpc.studies.executors.local import DIED, LocalExecutor, WorkerDiedError
 from edpc.support.cores import usable_cores
 from edpc.support.errors import InputError
 
-ATTEMPTS = 3  # a job that kills so many workers is the cause, and fails
 CONNECT_SECONDS = 10
 
 
@@ -25,13 +20,16 @@ class Workers(NamedTuple):
     capacity: Callable[[], int]
 
 
-class WorkerDiedError(RuntimeError):
-    """Every worker that took a job died before it had finished."""
-
-
-def has_killed_workers(error: BaseException) -> bool:
-    """Whether a job failed by that, here or on a cluster."""
-    return isinstance(error, WorkerDiedError) or type(error).__name__ == "KilledWorker"
+def result_of(future: Future) -> Any:
+    """What a job gave. Here or on a cluster, one that kills its workers raises `WorkerDiedError`."""
+    try:
+        return future.result()
+    except (OSError, CancelledError) as error:
+        raise InputError(f"the workers failed ({error!r}); mend that and run again to resume or restart") from error
+    except Exception as error:
+        if type(error).__name__ == "KilledWorker":
+            raise WorkerDiedError(DIED) from error
+        raise
 
 
 @contextmanager
@@ -44,7 +42,7 @@ def started_workers(count: int | None = None, scheduler: str | None = None) -> I
             yield workers
     else:
         cores = count or usable_cores()
-        executor = _Processes(cores)
+        executor = LocalExecutor(cores)
         try:
             yield Workers(executor, lambda: cores)
         finally:
@@ -64,61 +62,3 @@ def _cluster(address: str) -> Iterator[Workers]:
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # a schedule is large, and has to be sent
         yield Workers(client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values())))
-
-
-class _Processes(Executor):
-    """Threads that each pass jobs to a process of their own, and replace it if it dies.
-
-    `ProcessPoolExecutor` would fail every job when one worker dies, run the user's script again in each worker,
-    and leave its workers behind when this process is killed.
-    """
-
-    def __init__(self, count: int) -> None:
-        self._threads = ThreadPoolExecutor(count)
-        self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
-        self._processes: list[subprocess.Popen[bytes]] = []
-        self._closing = False
-
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
-        return self._threads.submit(self._run, (function, arguments, keywords))
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
-        """Stop at once, abandoning the jobs that are under way."""
-        self._closing = True
-        for process in self._processes:
-            process.kill()
-        self._threads.shutdown(wait, cancel_futures=cancel_futures)
-        for process in self._processes:
-            with suppress(BrokenPipeError), process:
-                process.kill()
-
-    def _run(self, job: object) -> Any:
-        for _ in range(ATTEMPTS):
-            if self._closing:
-                raise CancelledError
-            process = self._take_process()
-            assert process.stdin and process.stdout
-            try:
-                pickle.dump(job, process.stdin, pickle.HIGHEST_PROTOCOL)
-                process.stdin.flush()
-                result, error = pickle.load(process.stdout)
-            except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-                continue
-            self._idle.put(process)
-            if error:
-                raise error
-            return result
-        raise WorkerDiedError(f"{ATTEMPTS} workers died on this task, perhaps for lack of memory")
-
-    def _take_process(self) -> subprocess.Popen[bytes]:
-        with suppress(queue.Empty):
-            return self._idle.get_nowait()
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "edpc.studies.executors.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,  # Ctrl-C is for this process, which then stops the workers
-        )
-        self._processes.append(process)
-        return process

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from edpc.api import stages
 from edpc.api.iterations import with_expected_iterations
@@ -19,7 +18,7 @@ from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_opti
 from edpc.compiler.options import SMALLEST_EPSILON
 from edpc.hardware.machine.machine import Machine, has_own_process
 from edpc.sim.measures.cost import StateUse, factory_advice
-from edpc.studies.executors.workers import has_killed_workers, started_workers
+from edpc.studies.executors.workers import result_of, started_workers
 from edpc.studies.formula import formula_frontier, logical_counts
 from edpc.studies.frontier.acquisition import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
@@ -121,19 +120,7 @@ def _running(size: int, workers: int | None, scheduler: str | None) -> Iterator[
         yield lambda calls: (call() for call in calls)
         return
     with started_workers(workers, scheduler) as started:
-
-        def run_all(calls: Sequence[Callable[[], Any]]) -> Iterator[Any]:
-            futures = [started.executor.submit(call) for call in calls]
-            try:
-                yield from (future.result() for future in futures)
-            except (Exception, CancelledError) as error:
-                if has_killed_workers(error):
-                    raise InputError("every worker that took a schedule died, perhaps for lack of memory") from error
-                if scheduler and isinstance(error, OSError | CancelledError):
-                    raise InputError(f"the cluster failed ({error!r}); mend that and run again") from error
-                raise
-
-        yield run_all
+        yield lambda calls: map(result_of, [started.executor.submit(call) for call in calls])
 
 
 def _confirmed(search: FrontierSearch, sampling: Sampling, run_all: RunAll) -> list[Point]:

@@ -5,14 +5,15 @@ from __future__ import annotations
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 from edpc import __version__
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
-from edpc.studies.executors.workers import Workers, has_killed_workers, started_workers
+from edpc.studies.executors.local import WorkerDiedError
+from edpc.studies.executors.workers import Workers, result_of, started_workers
 from edpc.studies.sweep import jobs
 from edpc.studies.sweep.jobs import Row
 from edpc.studies.sweep.ledger import Ledger
@@ -202,10 +203,10 @@ class _JobQueue:
 def _outcome(future: Future) -> Any:
     """What a job gave. Trouble with the cluster stops the sweep, for it is no fault of the task's."""
     try:
-        return future.result()
+        return result_of(future)
+    except WorkerDiedError as error:
+        return jobs.failure(error)
     except InputError:
         raise
-    except (Exception, CancelledError) as error:
-        if has_killed_workers(error):
-            return {"error": "every worker that took this task died, perhaps for lack of memory"}
+    except Exception as error:
         raise InputError(f"the workers failed ({error!r}); mend that and run again to resume") from error
