@@ -33,12 +33,12 @@ if TYPE_CHECKING:
     from edpc.report.page import write_report
     from edpc.studies.comparison import compare
     from edpc.studies.frontier.question import frontier
-    from edpc.studies.sizing import size
-    from edpc.studies.study import Study
-    from edpc.studies.sweep import sweep
+    from edpc.studies.sizing.search import size
+    from edpc.studies.sweep.running import sweep
+    from edpc.studies.sweep.study import Study
     from edpc.support.errors import InputError, ScheduleError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Block",
     "Candidate",
@@ -101,9 +101,9 @@ _HOMES = {
     "formats.stim_export": "to_stim",
     "studies.comparison": "compare",
     "studies.frontier.question": "frontier",
-    "studies.sizing": "size",
-    "studies.study": "Study",
-    "studies.sweep": "sweep",
+    "studies.sizing.search": "size",
+    "studies.sweep.study": "Study",
+    "studies.sweep.running": "sweep",
     "formats.wisq": "read_wisq",
 }
 
