@@ -3,6 +3,7 @@
 from edpc.cli.options import Json
 from edpc.cli.output import show
 from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.formulas import FAMILIES
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import DEFAULT_PRESET, PRESETS, USUAL_DISTANCE
 from edpc.support.tables import Table
@@ -29,6 +30,10 @@ def factories(as_json: Json = False) -> None:
         f"Those in patches and steps follow the machine's p and its distance d, here {USUAL_DISTANCE}.",
         "The patch-steps that go into each state fail as the grid's do, on top of the output error.",
         "An attempt's length is the mean. Beyond distance 15, cultivation takes a whole patch and a step to grow.",
+        "A formula holds at any p. Put odd distances for its capitals, as in 15-to-1-17.7.7:",
+        *(f"  {each.pattern}: {each.description} ({each.source})" for each in FAMILIES),
         *(f"[{number}] {source}" for number, source in enumerate(sources, 1)),
     ]
-    show(Table(rows, _HEADER, notes), {"factories": listed}, as_json)
+    keys = "pattern", "makes", "description", "rule", "source"
+    formulas = [{key: getattr(each, key) for key in keys} for each in FAMILIES]
+    show(Table(rows, _HEADER, notes), {"factories": listed, "formulas": formulas}, as_json)

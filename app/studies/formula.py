@@ -15,8 +15,9 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_T, NONE, Gates, Kind
 from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
 from edpc.hardware.machine.factories import MOST_DISCARDED, Factories
+from edpc.hardware.machine.formulas import preset_named
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.machine.presets import PRESETS, T
+from edpc.hardware.machine.presets import T
 from edpc.studies.pareto import pareto_optimal
 
 LABEL = "the estimator's formula"
@@ -107,7 +108,7 @@ def _points(
         if not states:
             yield FormulaPoint(qubits, seconds, distance, None, 0)
         for name in presets if states else ():
-            factory = PRESETS[name].by_estimator or machine.unchecked_figures(Factories(preset=name), distance)
+            factory = preset_named(name).by_estimator or machine.unchecked_figures(Factories(preset=name), distance)
             error = factory.error + factory.patch_steps * distance * logical_error
             if factory.makes != T or factory.discard > MOST_DISCARDED or states * error > for_states:
                 continue

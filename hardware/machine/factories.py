@@ -6,7 +6,8 @@ from numbers import Integral
 from typing import Any
 
 from edpc.hardware.grid.layout import Patch
-from edpc.hardware.machine.presets import CCZ, DEFAULT_PRESET, PRESETS, USUAL_DISTANCE, CodeFigures, Factory, T
+from edpc.hardware.machine.formulas import FACTORY_NAME, preset_named
+from edpc.hardware.machine.presets import CCZ, DEFAULT_PRESET, USUAL_DISTANCE, CodeFigures, Factory, T
 from edpc.support.values import BadValue, Choice, Number, check_fields
 
 LONGEST = 10**12  # steps or cycles
@@ -15,7 +16,7 @@ COUNTS = Number(0, 10_000, whole=True)
 BUFFERS = Number(1, 1_000_000, whole=True)
 
 _RULES: dict[str, Number | Choice] = {
-    "preset": Choice(PRESETS),
+    "preset": FACTORY_NAME,
     "count": COUNTS,
     "buffer": BUFFERS,
     "makes": Choice((T, CCZ)),
@@ -35,7 +36,7 @@ class Factories:
     """`count` factories, each with a buffer of `buffer` states, that feed `ports` or else stand round the boundary.
 
     Args:
-        preset: A name that `edpc factories` lists. It gives each figure from `makes` to `error` that is left as None.
+        preset: A name or formula of `edpc factories`. It gives each figure from `makes` to `error` left as None.
         count: How many factories.
         buffer: A factory starts no attempt while it holds this many states.
         ports: The ports that they feed, as (row, column).
@@ -92,7 +93,7 @@ class Factories:
     ) -> Factory:
         """One of these factories, where a qubit and a patch have these errors, the latter `per` cycle or step."""
         step_error = logical_error * (distance if per == "cycle" else 1)
-        preset, altered = PRESETS[self.preset], self._alterations()
+        preset, altered = preset_named(self.preset), self._alterations()
         published = preset.figures(CodeFigures(physical_error, distance, step_error))
         factory = published._replace(**altered)
         if altered.keys() & {"patches", "qubits"}:

@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 from edpc.hardware.machine.error_models import ErrorModel
 from edpc.hardware.machine.factories import BUFFERS, COUNTS, Factories
+from edpc.hardware.machine.formulas import FACTORY_NAME
 from edpc.hardware.machine.machine import IDEAL, Machine
-from edpc.hardware.machine.presets import PRESETS
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath, display_name, read_text
 from edpc.support.limits import FileLimits
 from edpc.support.toml_files import line_of, parse_toml
-from edpc.support.values import BadValue, Choice, spelling, suggestion
+from edpc.support.values import BadValue, spelling, suggestion
 
 Part = TypeVar("Part", Machine, Factories, ErrorModel)
 
@@ -79,7 +79,7 @@ def choose_machine(
 
 def _with_presets(groups: tuple[Factories, ...], names: str) -> tuple[Factories, ...]:
     """Each preset takes over the groups that make its state, or else becomes a group of one."""
-    chosen = [Factories(preset=Choice(PRESETS).checked("factory", name)) for name in str(names).split(",")]
+    chosen = [Factories(preset=FACTORY_NAME.checked("factory", name)) for name in str(names).split(",")]
     by_state = {new.state: new for new in chosen}
     if len(by_state) < len(chosen):
         raise InputError(f"factory {names!r} names two kinds that make the same state; mix them in a machine file")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from edpc.hardware.machine.error_models import DISTANCES, ROUNDING, patch_qubits
 from edpc.hardware.machine.factories import MOST_DISCARDED, Factories
+from edpc.hardware.machine.formulas import best_formulas, preset_named
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import PRESETS, STATE_QUBITS
 
@@ -93,7 +94,7 @@ def least_distance(machine: Machine, patches: int, steps: float, used: Used, syn
 def cost_warnings(machine: Machine, cost: PhysicalCost, used: Used) -> Iterator[str]:
     """Presets that do not hold for this machine, and each limit that keeps the run beyond its budget."""
     for preset in dict.fromkeys(group.preset for group in machine.factories or () if group.count):
-        if (measured_at := PRESETS[preset].measured_at) and machine.physical_error > measured_at:
+        if (measured_at := preset_named(preset).measured_at) and machine.physical_error > measured_at:
             yield (
                 f"the figures of {preset} hold for a physical error of {measured_at:g}, and are too good for this "
                 f"machine's {machine.physical_error:g}; set physical_error, or choose another factory"
@@ -118,14 +119,14 @@ def factory_advice(machine: Machine, cost: PhysicalCost, used: Used) -> str:
     """What to do about magic states that break the budget."""
     states = {state: sum(use.states for group, use in used.items() if group.state == state) for state in STATE_QUBITS}
     states = {state: count for state, count in states.items() if count}
-    if not all(offers := [_presets_by_price(machine, cost.distance, state) for state in states]):
-        return f"no preset holds for a physical error of {machine.physical_error:g}, so give the factory's own figures"
+    left = machine.error_budget - cost.synthesis_failure
+    enough = (left if left > 0 else machine.error_budget) / 2 / sum(states.values())
+    offers = [_factories_by_price(machine, cost.distance, state, enough) for state in states]
     least = [min(errors.values()) for errors in offers]
     floor = sum(count * error for count, error in zip(states.values(), least, strict=True))
     if floor >= machine.error_budget:
-        return f"the {' and '.join(states)} presets of the lowest output error bring {floor:.2g}, so raise error_budget"
-    left = machine.error_budget - cost.synthesis_failure
-    enough = (left if left > floor else machine.error_budget) / 2 / sum(states.values())
+        best = f"the {' and '.join(states)} factories of the lowest output error bring {floor:.2g}"
+        return f"{best}, so raise error_budget or lower physical_error"
     names = (
         next(name for name, error in errors.items() if error <= max(enough, lowest))
         for errors, lowest in zip(offers, least, strict=True)
@@ -133,12 +134,12 @@ def factory_advice(machine: Machine, cost: PhysicalCost, used: Used) -> str:
     return f"{','.join(names)} would do" + " with a smaller --epsilon" * (left <= floor)
 
 
-def _presets_by_price(machine: Machine, distance: int, state: str) -> dict[str, float]:
-    """The error at a large distance of each preset that holds here, by rising qubits × time for a state."""
+def _factories_by_price(machine: Machine, distance: int, state: str, enough: float) -> dict[str, float]:
+    """The error at a large distance of each that holds here, by rising qubits × time for a state."""
     found = []
-    for name, preset in PRESETS.items():
+    for name in (*PRESETS, *best_formulas(state, machine.physical_error, enough)):
         here, best = (machine.unchecked_figures(Factories(preset=name), each) for each in (distance, DISTANCES[-1]))
-        if machine.physical_error <= (preset.measured_at or 1) and best.makes == state:
+        if machine.physical_error <= (preset_named(name).measured_at or 1) and best.makes == state:
             price = here.footprint_qubits(distance) / here.rate(distance) if here.discard < 1 else math.inf
             found.append((price, name, best.error))
     return {name: error for _, name, error in sorted(found)}

@@ -84,7 +84,7 @@ def test_limits_bound_the_points(found):
     [
         ({"max_physical_qubits": 100}, "within --max-physical-qubits 100; the nearest point has"),
         ({"max_seconds": 1e-9}, "within --max-seconds 1e-09; the nearest point has"),
-        ({"machine": edpc.Machine(error_budget=1e-9)}, "error budget of 1e-09; the nearest.*15-to-1-twice would do"),
+        ({"machine": edpc.Machine(error_budget=1e-9)}, "error budget of 1e-09; the nearest.*15-to-1-\\S+ would do"),
         ({"factory": "nonesuch"}, "no factory's name begins"),
         ({"factory": "8-to-ccz", "ccz": False}, "needs T states"),
         ({"max_seconds": -1}, "max_seconds"),
@@ -112,6 +112,14 @@ def test_the_nearest_point_to_a_tight_budget_fails_only_by_the_best_states(facto
 
 def test_the_nearest_point_to_a_limit_is_the_end_of_the_frontier(found):
     assert nearest(TOFFOLI, factory="15-to-1-d17", max_physical_qubits=100)[0] <= found.points[0].qubits
+
+
+@pytest.mark.parametrize("physics", [{"error_budget": 1e-13}, {"physical_error": 3e-3, "error_budget": 1e-7}])
+def test_formulas_serve_where_no_preset_does(physics):
+    circuit, machine = HEAD + "h q[0]; t q[0]; h q[0]; t q[0];", edpc.Machine(**physics)
+    best = edpc.frontier(circuit, machine=machine, effort=0, strategy="pauli").cheapest
+    assert best.failure <= machine.error_budget and re.fullmatch(r"15-to-1-\d+x[\d.-]+", best.factory)
+    assert edpc.simulate(best.schedule, machine=best.machine).cost["qubits"] == best.qubits
 
 
 def test_it_blames_synthesis_where_that_binds():

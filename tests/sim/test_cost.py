@@ -120,7 +120,7 @@ def test_a_noisy_factory_gets_a_warning_that_names_one_that_would_do():
     ("machine", "synthesis", "message"),
     [
         (Machine(factories=[Factories()], error_budget=1e-30), 0, "lowest output error bring .*raise error_budget"),
-        (Machine(factories=[Factories()], error_budget=3e-10), 0, "15-to-1-twice would do$"),
+        (Machine(factories=[Factories()], error_budget=3e-10), 0, r"15-to-1-\dx\S+ would do$"),
         (Machine(factories=[Factories()]), 0.01 - 1e-12, "leaves too little .* smaller --epsilon"),
         (Machine(factories=[Factories(preset="azure-rm-prep")], distance=7), 0, "at distance 7 .*raise distance"),
         (Machine(), 0.1, "smaller --epsilon"),

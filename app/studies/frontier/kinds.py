@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from edpc.hardware.machine.factories import MOST_DISCARDED, Factories
+from edpc.hardware.machine.formulas import FACTORY_NAME, best_formulas, is_meant_for_a_formula, preset_named
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import PRESETS, Factory
 from edpc.support.values import BadValue, spelling, suggestion
 
 NEGLIGIBLE = 0.02  # of the error budget: a lower output error gains nothing
+SHARES = (0.9, 0.5, 0.2, 0.05)  # of the budget, that the formulas are asked to keep the states to
 
 
 def kinds_named(names: str | Iterable[str] | None, machine: Machine) -> tuple[Factories, ...]:
@@ -24,6 +26,13 @@ def kinds_named(names: str | Iterable[str] | None, machine: Machine) -> tuple[Fa
     written = names.split(",") if isinstance(names, str) else list(names) if isinstance(names, Iterable) else [names]
     found = (kind for name in written or [""] for kind in _matches(str(name), machine))
     return tuple(dict.fromkeys(found))
+
+
+def formula_kinds(machine: Machine, state: str, states: float, budget: float) -> tuple[Factories, ...]:
+    """The cheapest and the smallest that keep so many states to each share of `budget`, or else come nearest."""
+    errors = [float(f"{share * max(budget, 0) / states:.2g}") for share in SHARES] if states else []
+    names = (name for error in errors for name in best_formulas(state, machine.physical_error, error))
+    return tuple(Factories(preset=name, buffer=1) for name in dict.fromkeys(names))
 
 
 def worth_having(
@@ -49,6 +58,8 @@ def _outdoes(one: Factory, other: Factory, distance: int, negligible: float) -> 
 
 
 def _matches(name: str, machine: Machine) -> list[Factories]:
+    if is_meant_for_a_formula(name):
+        return [Factories(preset=FACTORY_NAME.checked("factory", name), buffer=1)]
     wanted = spelling(name)
     presets = [preset for preset in PRESETS if spelling(preset) == wanted]
     presets = presets or [preset for preset in PRESETS if wanted and spelling(preset).startswith(wanted)]
@@ -66,4 +77,4 @@ def _matches(name: str, machine: Machine) -> list[Factories]:
 
 
 def _applies(kind: Factories, machine: Machine) -> bool:
-    return kind.error is not None or machine.physical_error <= (PRESETS[kind.preset].measured_at or 1)
+    return kind.error is not None or machine.physical_error <= (preset_named(kind.preset).measured_at or 1)

@@ -15,14 +15,16 @@ from edpc.api.iterations import with_expected_iterations
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import CompilerOptions
 from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
+from edpc.circuits.gates import Kind
 from edpc.compiler.options import SMALLEST_EPSILON
 from edpc.hardware.machine.machine import Machine, has_own_process
+from edpc.hardware.machine.presets import CCZ
 from edpc.sim.measures.cost import StateUse, factory_advice
 from edpc.studies.executors.workers import result_of, started_workers
 from edpc.studies.formula import formula_frontier, logical_counts
 from edpc.studies.frontier.acquisition import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
-from edpc.studies.frontier.kinds import kinds_named
+from edpc.studies.frontier.kinds import formula_kinds, kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
 from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
 from edpc.studies.frontier.trials import Measured, Profile, confirm
@@ -62,7 +64,7 @@ def frontier(
     Args:
         circuit: Anything that `read_circuit` takes.
         machine: A machine or its file, for the physics, the delays and the error budget.
-        factory: The presets that may be used, by name or by the start of their names. By default all.
+        factory: The factories that may be used, by name or by the start of a name. By default all, and the formulas.
         reaction: The decoder's reaction time in steps, in place of the machine's.
         max_physical_qubits: The most that a point may have.
         max_seconds: The longest that it may take.
@@ -97,16 +99,19 @@ def frontier(
     own = {"supply": "dedicated", "buffers_start": "empty", "buffer_patches": max(physics.buffer_patches, 1)}
     bare = replace(physics, factories=None, distance=None, **own)  # type: ignore[arg-type]
     read = stages.circuit_of(circuit, limits.with_inputs(inputs), {})
+    presets = [kind.preset for kind in kinds]
+    if factory is None:  # so that CCZ states are on offer at any physical error
+        kinds += formula_kinds(bare, CCZ, read.count(Kind.CCZ), bare.error_budget)
     methods = methods_for(read, replace(base, effort=0), given, kinds, long_merges)
     epsilons = epsilons_for(read, base, given, bare.error_budget)
     with stages.blamed_on(circuit):
         expected = with_expected_iterations(read, replace(methods[0], epsilon=epsilons[0]), sampling)
-    question = Question(expected, bare, kinds, methods, epsilons, bounds, base.effort, sampling)
+    question = Question(expected, bare, kinds, methods, epsilons, bounds, base.effort, sampling, factory is None)
     with _running(question.size, workers, scheduler) as run_all, stages.blamed_on(circuit):
         search = FrontierSearch(question, run_all)
         search.run()
         points = _confirmed(search, sampling, run_all)
-    reference = formula_frontier(logical_counts(read), bare, [kind.preset for kind in kinds])
+    reference = formula_frontier(logical_counts(read), bare, presets)
     return CostFrontier(read, tuple(points), tuple(reference))
 
 

@@ -19,9 +19,18 @@ from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.studies.frontier.acquisition import Caps, next_predictions
+from edpc.studies.frontier.kinds import formula_kinds
 from edpc.studies.frontier.profiles import PORT_STEPS, predicted_profiles
 from edpc.studies.frontier.recipes import PORTS_OF_A_CCZ, Recipe, port_counts
-from edpc.studies.frontier.surrogate import BUFFERS, PER_PORT, Prediction, Surrogate, kinds_for, least_distance_for
+from edpc.studies.frontier.surrogate import (
+    BUFFERS,
+    PER_PORT,
+    T_SHARE,
+    Prediction,
+    Surrogate,
+    kinds_for,
+    least_distance_for,
+)
 from edpc.studies.frontier.trials import Built, Measured, Profile, Proposal, try_out
 from edpc.support.errors import InputError
 from edpc.support.progress import Progress
@@ -49,6 +58,7 @@ class Question(NamedTuple):
     bounds: Caps
     effort: int  # for the few that are compiled again in the end
     sampling: Sampling
+    formulas: bool  # whether factories from formulas may join the `kinds`
 
     @property
     def size(self) -> int:
@@ -75,6 +85,8 @@ class FrontierSearch:
         enough = TRIALS_FOR_A_SCHEDULE * self._most_schedules
         with Progress("searching (stage 1 of 3)", 2 * enough) as progress:
             self._try([self._first_candidate(method) for method in self.question.methods])
+            for recipe, built in self.compiled.items():
+                self._add_formulas(built.profile, recipe.options.ccz)
             while len(self.trials) < enough or not self.within_budget():
                 # Compiling and simulating count for a half each.
                 progress.reach(len(self.trials) + TRIALS_FOR_A_SCHEDULE * len(self.compiled))
@@ -86,6 +98,15 @@ class FrontierSearch:
                 self._try_most_reliable()
         with Progress("refining (stage 2 of 3)", 2 * self._most_climbs) as progress:
             self._polish(progress)
+
+    def _add_formulas(self, profile: Profile, ccz: bool) -> None:
+        """Ask the formulas for the factories that suit so many states."""
+        if self.question.formulas:
+            bare = self.question.bare
+            left = bare.error_budget - profile.synthesis_error
+            added = formula_kinds(bare, CCZ if ccz else T, profile.states, left)
+            added += formula_kinds(bare, T, profile.other_t, T_SHARE * left)
+            self.question = self.question._replace(kinds=tuple(dict.fromkeys([*self.question.kinds, *added])))
 
     def _try_most_reliable(self) -> None:
         """The machine that fails least, whatever it costs: it keeps to the budget, or shows how near any comes."""
@@ -182,7 +203,7 @@ class FrontierSearch:
 
     def _first_candidate(self, method: Options) -> Proposal:
         """From the circuit's counts alone: a few ports, with factories that keep them busy."""
-        circuit, bare, kinds, _, epsilons, *_ = self.question
+        circuit, bare, _, _, epsilons, *_ = self.question
         toffolis = circuit.count(Kind.CCZ)
         t_gates = circuit.t_count - 7 * toffolis + T_OF_AN_ANGLE * circuit.count(Kind.RZ)
         states, other_t = (toffolis, t_gates) if method.ccz else (t_gates + 4 * toffolis, 0)
@@ -191,6 +212,8 @@ class FrontierSearch:
         recipe = Recipe(replace(method, epsilon=epsilons[0]), ports)
         distance = least_distance_for(bare, 4 * circuit.qubits * max(states + other_t, 1))
         profile = Profile(ports, 0, states, other_t, 0, 0)
+        self._add_formulas(profile, method.ccz)
+        kinds = self.question.kinds
         noisy = (
             replace(bare, error_budget=1),
             kinds,
