@@ -73,9 +73,9 @@ class Edpc(Strategy):
         from edpc.compiler.paths.paper import edpc
 
         layout, t_ports = block.layout, np.zeros(block.layout.kinds.size, np.bool_)
-        t_ports[list(map(layout.cell, block.t_ports))] = True
+        t_ports[list(map(layout.cell, block.ports["T"]))] = True
         sites = np.array(list(map(layout.cell, block.placement)), np.int32)
-        fed = t_ports if len(block.t_ports) < len(layout.ports) else None
+        fed = t_ports if len(block.ports["T"]) < len(layout.ports) else None
         return lower(getattr(edpc, f"route_{self.name}")(block.circuit, layout, sites, fed), block.circuit)
 
     def search(self, program: Program) -> Iterator[Candidate]:

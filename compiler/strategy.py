@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from edpc.compiler.options import Options
@@ -79,7 +79,7 @@ class Block:
         circuit: Its gates, in Clifford+T and with no loop.
         layout: The grid.
         placement: The (row, column) on which each qubit starts. In a program with loops it must end there too.
-        t_ports: The ports at which a T can happen: all, unless the machine's factories feed only some.
+        ports: For the name of each rotation, where it can happen. A T needs a port that the machine feeds.
         seed: For any random choice.
 
     Example:
@@ -90,7 +90,7 @@ class Block:
     circuit: Circuit
     layout: Layout
     placement: tuple[Patch, ...]
-    t_ports: tuple[Patch, ...] = ()
+    ports: Mapping[str, tuple[Patch, ...]] = field(default_factory=dict)
     seed: int = 0
 
 

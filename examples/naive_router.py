@@ -7,7 +7,6 @@ import edpc
 Patch = tuple[int, int]
 
 VERTICAL, HORIZONTAL = ((-1, 0), (1, 0)), ((0, -1), (0, 1))
-ABOUT_Z, ABOUT_X = ("S", "S_DAG", "T", "T_DAG"), ("SX", "SX_DAG", "TX", "TX_DAG")
 
 
 class Naive(edpc.Strategy):
@@ -25,10 +24,9 @@ class Naive(edpc.Strategy):
                 control, target = sites
                 way = shortest(free, beside(free, control, VERTICAL), beside(free, target, HORIZONTAL))
                 builder.add(gate, [control, *way, target])
-            elif name in ABOUT_Z + ABOUT_X:
-                exits = beside(free, sites[0], VERTICAL if name in ABOUT_Z else HORIZONTAL)
-                ports = block.t_ports if "T" in name else [patch for patch in free if free.nodes[patch]["kind"] == "P"]
-                builder.add(gate, [sites[0], *shortest(free, exits, list(ports))])
+            elif name in block.ports:  # a rotation: about X if its name says so, and otherwise about Z
+                exits = beside(free, sites[0], HORIZONTAL if "X" in name else VERTICAL)
+                builder.add(gate, [sites[0], *shortest(free, exits, list(block.ports[name]))])
             elif name == "H":
                 builder.add(gate, [sites[0], far_corner(free, sites[0])])
             else:  # Paulis, measurements, resets and conditions need no room

@@ -23,10 +23,20 @@ _CHOOSING = "give --factories 1 or more", "add one, as in --factory 15-to-1,8-to
 _DRAWING = "draw one, or add `ASSUME CULTIVATION cultivation-d3`", "draw one, with a FACTORY line"
 
 
-def compile_for(circuit: Circuit, options: Options, machine: Machine) -> Compilation:
-    """The schedule that runs soonest on `machine`, of those that the compiler finds."""
+def compile_for(circuit: Circuit, options: Options, machine: Machine, *, is_checked: bool = True) -> Compilation:
+    """The schedule that runs soonest on `machine`, of those that the compiler finds.
+
+    If it `is_checked`, a wrong schedule of a user's strategy is refused here, before a study can cost it.
+    """
     found = list(candidates_for_supply(circuit, options, supply_of(machine, circuit, options)))
-    return found[quickest([each.schedule for each in found], machine)]
+    best = found[quickest([each.schedule for each in found], machine)]
+    if is_checked and not isinstance(options.strategy, str):
+        from edpc.verification.verdict import verify
+
+        verdict = verify(best.schedule, circuit, epsilon=options.epsilon, prover="fast")
+        if verdict.verified is False:
+            raise InputError(f"the {options.strategy} strategy gave a wrong schedule: {verdict.reason}")
+    return best
 
 
 def supply_of(machine: Machine, circuit: Circuit, options: Options) -> Supply | None:

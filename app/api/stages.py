@@ -62,7 +62,7 @@ def compiled(
         circuit = within_sites(circuit, len(options.layout.sites))
     with _stage(seconds, "compile", f"compiling {circuit.gate_count:,} gates"), blamed_on(source):
         sampling = None if odds is None and not circuit.loops else Sampling(seed=seed, odds=odds)
-        found = compile_for(with_expected_iterations(circuit, options, sampling), options, machine)
+        found = compile_for(with_expected_iterations(circuit, options, sampling), options, machine, is_checked=False)
         error = mean_synthesis_error(found.schedule, circuit, found.synthesis_error, sampling)
     return Result.of_compilation(replace(found, synthesis_error=error), circuit, machine=machine, seconds=seconds)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from edpc.circuits.gates import IS_ROTATION, IS_T, X_EIGHTHS, Kind
 from edpc.compiler.layout.ports import fed_ports
 from edpc.compiler.passes.axial import to_circuit
 from edpc.compiler.paths.problem import Problem, Start, renamed
@@ -11,6 +12,7 @@ from edpc.compiler.paths.spacetime.effort import first_choices
 from edpc.compiler.placement import data_cells
 from edpc.compiler.strategy import Block, Candidate, Program, Strategy
 from edpc.hardware.machine.supply import NO_POOL, Supply
+from edpc.hardware.schedule.operations import X, Z
 from edpc.support.errors import InputError
 
 
@@ -25,8 +27,14 @@ def routed_by(strategy: Strategy, program: Program) -> Iterator[Candidate]:
 
 def routed_once(strategy: Strategy, problem: Problem, start: Start) -> Candidate:
     layout, circuit = problem.layout, to_circuit(start.simplified.gates, problem.circuit)
-    placement, t_ports = (tuple(map(layout.patch, cells)) for cells in (start.sites, fed_ports(layout, problem.supply)))
-    schedule = strategy.route(Block(circuit, layout, placement, t_ports, problem.options.seed))
+    supply, ports = problem.supply, {}
+    for kind in (kind for kind in Kind if IS_ROTATION[kind]):
+        needs_source = IS_T[kind] or (supply and supply.axes is not None)  # on a chip, an S has one too
+        cells = fed_ports(layout, supply if needs_source else None, X if X_EIGHTHS[kind] else Z)
+        ports[kind.name] = tuple(map(layout.patch, cells))
+    schedule = strategy.route(
+        Block(circuit, layout, tuple(map(layout.patch, start.sites)), ports, problem.options.seed)
+    )
     return Candidate([renamed(schedule, start.simplified)], circuit)
 
 

@@ -60,6 +60,11 @@ def test_a_router_is_told_which_ports_are_fed():
     assert result.verified and result.steps > result.depth
 
 
+def test_a_router_runs_on_a_chip():
+    result = edpc.run(random_circuit(3, 30, 1), strategy=Naive(), chip=True, factories=2)
+    assert result.verified and result.schedule.layout.chip
+
+
 PATH = [(2, 2), (1, 2), (1, 3), (2, 3), (2, 4)]
 
 
@@ -157,6 +162,13 @@ def test_compare_and_frontier_take_an_object():
     assert (cheapest.strategy, cheapest.verified) == ("naive", True)
 
 
+@pytest.mark.parametrize("study", [edpc.frontier, edpc.size])
+def test_no_study_costs_a_wrong_router(study):
+    forgetful = routing(lambda block: edpc.ScheduleBuilder(block).schedule())
+    with pytest.raises(edpc.InputError, match="Mine strategy gave a wrong schedule"):
+        study(circuit_of(1, ("T", 0)), strategy=forgetful)
+
+
 @pytest.fixture
 def installed(tmp_path, monkeypatch):
     (tmp_path / "ours-1.0.dist-info").mkdir()
@@ -176,6 +188,14 @@ def test_the_command_line_finds_an_entry_point(installed, capsys):
     printed = capsys.readouterr()
     assert list(json.loads(printed.out)["strategies"]) == [*STRATEGIES, "ours"]
     assert "broken strategy" in printed.err and "left out" in printed.err
+
+
+def test_the_frontier_tries_an_installed_strategy(installed, monkeypatch, caplog):
+    import naive_router
+
+    monkeypatch.setattr(naive_router.Naive, "route", lambda *_: 1 / 0)
+    assert edpc.frontier(circuit_of(1, ("T", 0)), factory="cultivation", effort=0).cheapest.verified
+    assert "the ours strategy raised ZeroDivisionError" in caplog.text
 
 
 def test_a_broken_plug_in_harms_only_itself(installed, capsys):
