@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from edpc.circuits.gates import Kind
+from edpc.circuits.gates import IS_UNITARY, Kind
 from edpc.circuits.rows import Rows, as_table, length
 from edpc.circuits.synthesis.controls import Controls, cost, flipped
 from edpc.circuits.synthesis.matrices import NOISE, Matrix, evolved
@@ -23,7 +23,7 @@ def cheapest_form(rows: Rows, qubits: int, plain: Callable[[], Rows], controls: 
     if not (3 <= qubits <= MOST_QUBITS and length(rows) <= MOST_GATES and has_angles(rows)):
         return rows
     kinds = as_table(spelled := plain())["kind"]
-    if len(kinds) > MOST_GATES or not ((kinds <= Kind.CNOT) | (kinds == Kind.CCZ) | (kinds == Kind.RZ)).all():
+    if len(kinds) > MOST_GATES or not np.isin(kinds, np.flatnonzero(IS_UNITARY)).all():
         return rows
     found = as_controlled(partial(evolved, spelled), qubits, controls)
     return rows if found is None or cost(found) >= cost(rows) else found
