@@ -12,9 +12,10 @@ def with_choices(derivation: Derivation, circuit: Circuit, unroll_factors: Mappi
     """`derivation` for a schedule of `partly_unrolled(circuit, unroll_factors)`."""
     is_decomposed = circuit.reread is not None or circuit.construction != Construction.SCRATCH
     has_rolled_loop = any(isinstance(loop, Repeat) for loop in loops_in(circuit.tree))
+    names_gates = derivation.chains or derivation.ands  # whose numbers depend on what was unrolled
     return replace(
         derivation,
         decomposition=circuit.construction.value if is_decomposed else None,
-        unroll_below=circuit.limits.unroll_below if has_rolled_loop else None,
+        unroll_below=circuit.limits.unroll_below if has_rolled_loop or names_gates else None,
         unroll_factors={loop: factor for loop, factor in unroll_factors.items() if factor > 1},
     )

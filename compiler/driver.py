@@ -10,9 +10,11 @@ from edpc.circuits.scratch import within_sites
 from edpc.circuits.tree import Block
 from edpc.compiler.chips import with_chip, with_sources
 from edpc.compiler.choices import with_choices
+from edpc.compiler.layout.ports import port_triples
 from edpc.compiler.loops import basic_blocks, joined, unroll_factors, with_blocks
 from edpc.compiler.options import Options
 from edpc.compiler.passes.ancillas import without_clean_ancillas
+from edpc.compiler.passes.ands import may_have_ands
 from edpc.compiler.passes.synthesis import Prepared, prepared
 from edpc.compiler.paths.blocks import routed_by
 from edpc.compiler.paths.problem import simplified_block
@@ -39,14 +41,21 @@ class Compilation:
 
 def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | None) -> Iterator[Compilation]:
     """The strategy's schedules for one supply. Which is quickest on a machine is for the simulator to say."""
-    strategy, ready = strategy_of(options), _in_clifford_t(circuit, options)
-    circuit, layout = ready.circuit, fixed_layout(ready.circuit, options)
+    strategy, layout = strategy_of(options), fixed_layout(circuit, options)
+    if options.ccz and not circuit.count(Kind.CCZ) and not _serves_ccz(layout, supply):
+        options = replace(options, ccz=False)  # ANDs that are spelled in T gates stay so
+    ready = _in_clifford_t(circuit, options)
+    circuit = ready.circuit
     program = Program(basic_blocks(circuit), layout, given_placement(circuit, layout, options), options, supply)
     program = with_chip(program, strategy) if options.chip or (layout and layout.chip) else program
     for schedules, routed, bound in _searched(strategy, program):
         schedule = without_clean_ancillas(joined(circuit.tree, schedules, program, strategy), circuit)
         schedule = replace(schedule, synthesis=ready.sequences, derivation=ready.derivation)
         yield Compilation(schedule, circuit if routed is None else routed, bound, ready.error)
+
+
+def _serves_ccz(layout: Layout | None, supply: Supply | None) -> bool:
+    return (supply is None or any(supply.ccz_rate)) and (layout is None or len(port_triples(layout, supply)) > 0)
 
 
 def _searched(strategy: Strategy, program: Program) -> Iterable[Candidate]:
@@ -92,4 +101,5 @@ def layout_for(circuit: Circuit, options: Options) -> Layout:
 
 
 def _sites_needed(circuit: Circuit, options: Options) -> int:
-    return max(circuit.qubits, FEWEST_SITES_FOR_CCZ * (options.ccz and circuit.count(Kind.CCZ) > 0))
+    needs_triple = options.ccz and (circuit.count(Kind.CCZ) > 0 or may_have_ands(circuit))
+    return max(circuit.qubits, FEWEST_SITES_FOR_CCZ * needs_triple)

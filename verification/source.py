@@ -14,6 +14,7 @@ from edpc.hardware.schedule.schedule import Schedule, source_of
 from edpc.hardware.schedule.tree import Repeat, loops_in
 from edpc.support.errors import InputError
 from edpc.support.tables import counted
+from edpc.verification.ands import AndError, with_stated_ands
 from edpc.verification.clean_ancillas import with_ancillas_as_ends
 from edpc.verification.combining import CombiningError, combined
 from edpc.verification.faults import Fault
@@ -103,6 +104,12 @@ def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Exp
     except CombiningError as error:
         message = f"expected a COMBINE line that keeps the circuit's meaning, but {error}"
         return Expected(circuit, 0.0, Fault("meaning", message, preamble_line(schedule, "COMBINE", error.chain)))
+    try:
+        circuit = with_stated_ands(circuit, derivation.ands)
+    except AndError as error:
+        keyword, first, last = error.line
+        message = f"expected the circuit's gates from {first} to {last} to be what {keyword} says, but {error}"
+        return Expected(circuit, 0.0, Fault("meaning", message, preamble_line(schedule, keyword, first)))
     written = _written_angles(schedule, circuit)
     if not written:
         return Expected(circuit)

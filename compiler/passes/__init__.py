@@ -3,6 +3,7 @@
 `synthesis` comes first, for every strategy. It brings the circuit into Clifford+T:
 
 - `merging`: Adds up rotations by arbitrary angles about the same Pauli axis.
+- `ands`: Computes an AND onto a qubit of known value with four T or a CCZ state, and uncomputes it by a measurement.
 - `approximation`: Chooses a Clifford+T sequence for each angle that remains, among the `candidates` from `gridsynth`.
 
 `simplify` then runs these on each basic block that is to be routed:

@@ -1,10 +1,12 @@
 """The first step of every strategy: the circuit in Clifford+T, and what the schedule's preamble must say of that."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
 from edpc.compiler.options import Options
+from edpc.compiler.passes.ands import may_have_ands, with_ands
 from edpc.hardware.schedule.preamble import Derivation
 from edpc.support.errors import InputError
 
@@ -22,7 +24,7 @@ class Prepared:
 def prepared(circuit: Circuit, options: Options) -> Prepared:
     """Merge first and synthesize last."""
     try:
-        return _synthesized(circuit, options) if circuit.angles else Prepared(circuit)
+        return _synthesized(circuit, options) if circuit.angles else _with_ands(Prepared(circuit), options)
     except CircuitError as refusal:
         raise InputError(refusal.message) from None
 
@@ -38,4 +40,15 @@ def _synthesized(circuit: Circuit, options: Options) -> Prepared:
     error, in_loops = found.summed_error(circuit), found.errors_by_loop(circuit)[1:]
     if in_loops:  # for the simulator, which knows their iterations but not where their rotations were
         derivation = replace(derivation, stated_error=error, loop_errors=tuple(in_loops))
-    return Prepared(apply_sequences(circuit, found), dict(found.sequences), error, derivation)
+    ready = Prepared(circuit, dict(found.sequences), error, derivation)
+    return _with_ands(ready, options, lambda gates: apply_sequences(gates, found))
+
+
+def _with_ands(
+    ready: Prepared, options: Options, in_clifford_t: Callable[[Circuit], Circuit] = lambda same: same
+) -> Prepared:
+    """ANDs are sought before the sequences go in, since those hide that a rotation keeps the computational basis."""
+    if not (options.optimize and may_have_ands(ready.circuit)):
+        return replace(ready, circuit=in_clifford_t(ready.circuit))
+    circuit, lines = with_ands(ready.circuit, in_clifford_t, ccz=options.ccz)
+    return replace(ready, circuit=circuit, derivation=replace(ready.derivation, ands=lines))

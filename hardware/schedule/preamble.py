@@ -5,13 +5,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from edpc.hardware.schedule.statement_reader import quoted
 from edpc.support.errors import ScheduleError
 
 ASSUMPTIONS = {"IN_PLACE_HADAMARD": "in_place_hadamard", "LONG_MERGES": "long_merges"}  # with the field of each
 DECOMPOSITIONS = ("CLEAN_ANCILLAS", "DIRTY_ANCILLAS", "QISKIT")  # of gates under many controls
+ANDS = ("AND", "AND_CCZ", "AND_DAG")
 
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
 _WHOLE = re.compile(r"[0-9]{1,1000}")
@@ -20,6 +21,14 @@ _LARGEST_COUNT = 10**18
 _PROBABILITY_ROUNDING = 1e-6  # by which the probabilities of a mixture may miss a sum of 1
 
 Subject = tuple[str, float | None]  # a statement's name, and its angle, its loop or its place among its like, if any
+
+
+class AndLine(NamedTuple):
+    """One of `ANDS`, with the numbers of the first and the last of the circuit's gates that it replaces."""
+
+    keyword: str
+    first: int
+    last: int
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,7 @@ class Derivation:
         decomposition: One of `DECOMPOSITIONS`.
         unroll_below: The number of gates below which the circuit's reader unrolled a loop.
         unroll_factors: How many of the circuit's iterations each one of a loop does, by the loop's number.
+        ands: The ANDs that are computed or uncomputed in a cheaper way than the circuit spells them.
         source_lines: Where a file had each statement.
     """
 
@@ -47,12 +57,14 @@ class Derivation:
     unroll_below: int | None = None
     unroll_factors: Mapping[int, int] = field(default_factory=dict)
     source_lines: Mapping[Subject, int] = field(default_factory=dict, compare=False, repr=False)
+    ands: tuple[AndLine, ...] = ()
 
     def statements(self) -> dict[Subject, str]:
         """The operands of its statements, which follow the `SYNTHESIS` lines in this order."""
         found: dict[Subject, str] = {
             ("COMBINE", place): " ".join(map(str, chain)) for place, chain in enumerate(self.chains)
         }
+        found.update({(keyword, first): f"{first} {last}" for keyword, first, last in self.ands})
         for angle, mixture in self.mixtures.items():
             words = " ".join(f"{float(probability)!r} {word or 'I'}" for probability, word in mixture)
             found["MIXTURE", angle] = f"{float(angle)!r} {words}"
@@ -90,6 +102,7 @@ class Preamble:
             return {subject: value for (name, subject), value in self._values.items() if name == keyword}
 
         stated_error, *loop_errors = self._values.get(("SYNTHESIS_ERROR", None), [None])
+        ands = (AndLine(keyword, *gates) for keyword in ANDS for gates in each(keyword).items())
         return Derivation(
             chains=tuple(self._chains),
             mixtures=each("MIXTURE"),
@@ -100,6 +113,7 @@ class Preamble:
             unroll_below=self._values.get(("UNROLL_BELOW", None)),
             unroll_factors=each("UNROLL"),
             source_lines=self._lines,
+            ands=tuple(sorted(ands, key=lambda line: line.first)),
         )
 
     def read(self, keyword: str, operands: list[str], line: int) -> None:
@@ -111,6 +125,8 @@ class Preamble:
                 self._read_word(_angle(angle, line), _word(word, line), line)
             case "COMBINE", [_, _, *_] if all(map(_WHOLE.fullmatch, operands)):
                 self._read_chain(tuple(map(int, operands)), line)
+            case _, [first, last] if keyword in ANDS and all(map(_is_count, operands)) and int(first) < int(last):
+                self._keep((keyword, int(first)), int(last), line)
             case "MIXTURE", [angle, *parts] if parts and len(parts) % 2 == 0:
                 self._read_mixture(_angle(angle, line), parts, line)
             case "DRAW", [seed] if _WHOLE.fullmatch(seed):
@@ -172,6 +188,7 @@ _ADVICE = {
     + ", ".join(f"`ASSUME {name}`" for name in (*ASSUMPTIONS, "CULTIVATION PRESET")),
     "SYNTHESIS": "write `SYNTHESIS ANGLE WORD`, with no spaces inside the word",
     "COMBINE": "write `COMBINE` and the numbers of two or more rotations, in rising order",
+    **{name: f"write `{name} FIRST LAST`, with the numbers of two gates in rising order" for name in ANDS},
     "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",
     "DRAW": "write `DRAW SEED`, with a whole number from 0",
     "SYNTHESIS_ERROR": "write `SYNTHESIS_ERROR ERROR`, and any loops' parts, as decimal numbers from 0 to below 1",
