@@ -5,6 +5,7 @@ import inspect
 import os
 import pickle
 import pkgutil
+import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -77,8 +78,12 @@ def blamed(culprit: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{culprit} refused: {error}") from error
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)[2:]  # after this function and its caller
-        place = "".join(f" at {os.path.basename(frame.filename)}, line {frame.lineno}" for frame in frames[:1])
+        places = (
+            f" at {os.path.basename(frame.f_code.co_filename)}, line {line}"
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if frame.f_globals.get("__name__", "").partition(".")[0] not in ("edpc", *sys.stdlib_module_names)
+        )
+        place = next(places, "")
         said = " ".join(str(error).split())
         raise InputError(f"{culprit} raised {type(error).__name__}{place}{': ' * bool(said)}{said}") from error
 

@@ -193,9 +193,10 @@ def test_the_command_line_finds_an_entry_point(installed, capsys):
 def test_the_frontier_tries_an_installed_strategy(installed, monkeypatch, caplog):
     import naive_router
 
-    monkeypatch.setattr(naive_router.Naive, "route", lambda *_: 1 / 0)
+    calls = []
+    monkeypatch.setattr(naive_router.Naive, "route", lambda *given: calls.append(given) or 1 / 0)
     assert edpc.frontier(circuit_of(1, ("T", 0)), factory="cultivation", effort=0).cheapest.verified
-    assert "the ours strategy raised ZeroDivisionError" in caplog.text
+    assert calls and "RuntimeError at broken_router.py, line 1" in caplog.text
 
 
 def test_a_broken_plug_in_harms_only_itself(installed, capsys):
