@@ -5,7 +5,7 @@ Only gates are used that both the original `qelib1.inc` and `stdgates.inc` have,
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import count, groupby
+from itertools import chain, count, groupby
 
 import numpy as np
 
@@ -123,12 +123,12 @@ class _Writer:
     def _block(self, gates: Gates, indent: str) -> Iterator[str]:
         qubits, prefix = self._qubits, indent
         condition: Condition = ()
-        for kind, a, b, c, arg in _in_z_and_toffolis(gates):
-            if kind in _STATEMENTS:
+        for kind, a, b, c, arg in _rows(_in_z_and_toffolis(gates)):
+            if arg == NONE and kind in _STATEMENTS:
+                yield prefix + _STATEMENTS[kind].format(qubits[a], qubits[b], qubits[c])
+            elif kind in _STATEMENTS:
                 statement = _STATEMENTS[kind].format(qubits[a], qubits[b], qubits[c], self._argument(kind, arg))
-                if arg != NONE and IS_PAULI[kind]:
-                    statement = f"if ({self._test(((arg, 1),))}) {statement}"
-                yield prefix + statement
+                yield prefix + (f"if ({self._test(((arg, 1),))}) {statement}" if IS_PAULI[kind] else statement)
             elif kind == Kind.ASSIGN:
                 bit, sources, inverted = self._circuit.assignments[arg]
                 terms = [self._bits[source] for source in sources] + ["1"] * inverted
@@ -143,8 +143,6 @@ class _Writer:
                 yield from [indent + (test if kind == Kind.IF else "} else ") + "{"] * (self.version == 3)
 
     def _argument(self, kind: int, arg: int) -> str:
-        if arg == NONE:
-            return ""
         return np.format_float_positional(self._circuit.angles[arg], trim="0") if kind == Kind.RZ else self._bits[arg]
 
     def _test(self, condition: Condition, *, negated: bool = False) -> str:
@@ -165,23 +163,27 @@ class _Writer:
         return name
 
 
-def _in_z_and_toffolis(gates: Gates) -> Iterator[tuple[int, int, int, int, int]]:
-    """OpenQASM has no CCZ and no X basis, so those get Hadamards, which cancel with one that is next to them."""
-    in_z: dict[int, int] = {Kind.CCZ: Kind.CCZ, Kind.MEASURE_X: Kind.MEASURE_Z, Kind.RESET_X: Kind.RESET_Z}
-    hadamard, waiting, is_added = int(Kind.H), NONE, False  # the qubit of a Hadamard that is not yet written
-    for start in range(0, len(gates.kind), _CHUNK):
-        for gate in zip(*(column[start : start + _CHUNK].tolist() for column in gates), strict=True):
-            kind, a, b, c, arg = gate
-            target = (c if kind == Kind.CCZ else a) if kind in in_z else NONE
-            cancels = waiting != NONE and (waiting == target or (is_added and (kind, a) == (hadamard, waiting)))
-            if waiting != NONE and not cancels:
-                yield hadamard, waiting, NONE, NONE, NONE
-            if target != NONE:
-                if not cancels and kind != Kind.RESET_X:
-                    yield hadamard, target, NONE, NONE, NONE
-                yield in_z[kind], a, b, c, arg
-            elif kind != hadamard:
-                yield gate
-            waiting, is_added = (a if kind == hadamard and not cancels else target), target != NONE
-    if waiting != NONE:
-        yield hadamard, waiting, NONE, NONE, NONE
+def _rows(gates: Gates) -> Iterator[tuple[int, ...]]:
+    chunks = (gates.select(slice(start, start + _CHUNK)) for start in range(0, len(gates.kind), _CHUNK))
+    return chain.from_iterable(zip(*(column.tolist() for column in chunk), strict=True) for chunk in chunks)
+
+
+def _in_z_and_toffolis(gates: Gates) -> Gates:
+    """OpenQASM has no CCZ and no X basis, so those stand between Hadamards. Two that meet there cancel."""
+    is_turned = np.isin(gates.kind, (Kind.CCZ, Kind.MEASURE_X, Kind.RESET_X))
+    if not is_turned.any():
+        return gates
+    copies = np.where(is_turned, 3, 1)
+    found, middle = gates.select(np.repeat(np.arange(len(copies)), copies)), np.cumsum(copies)[is_turned] - 2
+    kind, a, b, c, arg = found
+    target = np.where(kind[middle] == Kind.CCZ, c[middle], a[middle])
+    for side in (middle - 1, middle + 1):
+        kind[side], a[side], b[side], c[side], arg[side] = Kind.H, target, NONE, NONE, NONE
+    kind[kind == Kind.MEASURE_X], kind[kind == Kind.RESET_X] = Kind.MEASURE_Z, Kind.RESET_Z
+    stays = np.ones(len(kind), bool)
+    for side, outward in ((middle - 1, -1), (middle + 1, 1)):
+        other = np.clip(side + outward, 0, len(kind) - 1)
+        cancels = (other != side) & stays[side] & stays[other] & (kind[other] == Kind.H) & (a[other] == target)
+        stays[side[cancels]] = stays[other[cancels]] = False
+    stays[middle[kind[middle] == Kind.RESET_Z] - 1] = False  # a reset undoes it anyway
+    return found.select(stays)

@@ -10,6 +10,7 @@ from edpc.circuits.readers.classical.words import (
     SAME_ANGLE,
     Angle,
     Number,
+    Sized,
     Type,
     Unknown,
     Word,
@@ -63,6 +64,7 @@ _BINARY: dict[str, Callable[..., Any]] = {
 }  # fmt: skip
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _ARITHMETIC = ("+", "-", "*", "/", "%", "**")
+_EXACT = (Type("int"), Type("uint"))
 _BITWISE = ("&", "|", "^")
 _ON_DIGITS = (*_BITWISE, "~", "<<", ">>", "rotl(", "rotr(")
 
@@ -71,7 +73,7 @@ def operate(sign: str, operands: Sequence[Number], divide: Callable[..., Any] = 
     """The value of an operator or a function, which is the same whether its operands are known or measured."""
     if sign in _ON_DIGITS:
         operands = list(map(whole_if_exact, operands))
-    if all(type(each) in (int, float) for each in operands):
+    if all(map(_is_plain, operands)):
         return _on_known(sign, operands, divide)
     if unknown := next((each for each in operands if isinstance(each, Unknown)), None):
         return unknown
@@ -88,6 +90,11 @@ def operate(sign: str, operands: Sequence[Number], divide: Callable[..., Any] = 
         return _tabulated(sign, operands, divide)
     result = _on_known(sign, operands, divide)
     return typed(result, common) if common and sign in _ARITHMETIC and isinstance(result, int) else result
+
+
+def _is_plain(number: Number) -> bool:
+    """Whether Python's own arithmetic is right for it, as for a literal or a loop's index."""
+    return type(number) in (int, float) or (type(number) is Sized and number.type in _EXACT)
 
 
 def _common_type(sign: str, operands: Sequence[Number]) -> Type | None:
@@ -110,7 +117,7 @@ def _on_known(sign: str, operands: Sequence[Any], divide: Callable[..., Any]) ->
     if (function := divide if sign == "/" else functions.get(sign)) is None:
         raise CircuitError(f"{sign.rstrip('(')[:40]!r} is no function or operator on these numbers that edpc knows")
     try:
-        result = _on_angles(sign, *operands) if any(isinstance(each, Angle) for each in operands) else None
+        result = _on_angles(sign, *operands) if Angle in map(type, operands) else None
         result = function(*operands) if result is None else result
         float(result)
     except CircuitError:

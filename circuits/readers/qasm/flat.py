@@ -5,7 +5,7 @@ It gives what the full grammar would give, and leaves to that everything else, e
 
 import math
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
@@ -32,15 +32,16 @@ class FlatReader:
     def __init__(self, program: QasmProgram) -> None:
         self._program = program
         self._statements: dict[str, Rows] = {}
-        self._wire = lru_cache(_REMEMBERED)(self._find_wire)
+        self._qubit = lru_cache(_REMEMBERED)(partial(self._wire, "qubit"))
+        self._bit = lru_cache(_REMEMBERED)(partial(self._wire, "bit"))
         self._calculated = lru_cache(_REMEMBERED)(self._calculate)
         self._scope = program.scope.without_effects()
         self._revision = program.memory.revision
 
     def forget(self) -> None:
         self._statements.clear()
-        self._wire.cache_clear()
-        self._calculated.cache_clear()
+        for cache in (self._qubit, self._bit, self._calculated):
+            cache.cache_clear()
 
     def read(self, text: str, start: int, rows: bytearray, most_bytes: int) -> int:
         """Add to `rows` the plain statements from offset `start` on, and return the offset after the last."""
@@ -73,18 +74,18 @@ class FlatReader:
         if (call := _GATE.fullmatch(statement)) and self._program.is_subroutine(call[1]):
             return None
         if call and (gate := library.exactly(call[1])):
-            qubits = [self._wire(each, "qubit") for each in call[3].split(",")]
+            qubits = list(map(self._qubit, call[3].split(",")))
             angles = tuple(map(self._angle, call[2].split(","))) if call[2] else ()
             if len(qubits) == len(set(qubits)) == gate.qubits and len(angles) == gate.angles:
                 return self._program.expander.lower(Use(gate, angles), qubits)
         elif call and call[1] == "reset" and call[2] is None:
-            return row(Kind.RESET_Z, self._wire(call[3], "qubit"))
+            return row(Kind.RESET_Z, self._qubit(call[3]))
         elif "measure" not in library.defined and (measure := _MEASURE.fullmatch(statement)):
-            bit = self._wire(measure["to"] or measure["bit"] or "", "bit")
-            return row(Kind.MEASURE_Z, self._wire(measure["from"] or measure["qubit"] or "", "qubit"), arg=bit)
+            bit = self._bit(measure["to"] or measure["bit"] or "")
+            return row(Kind.MEASURE_Z, self._qubit(measure["from"] or measure["qubit"] or ""), arg=bit)
         return None
 
-    def _find_wire(self, text: str, kind: str) -> int:
+    def _wire(self, kind: str, text: str) -> int:
         if element := _ELEMENT.fullmatch(text):
             wires, index = self._scope.wires(element[1], kind), int(element[2])
             whole = not wires.single and index < len(wires.numbers)

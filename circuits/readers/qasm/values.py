@@ -97,7 +97,8 @@ class Scope:
         return int(number) if isinstance(number, int) else whole_if_exact(as_real(number))
 
     def whole(self, expression: Expression | None) -> int:
-        if (number := _known(self.value(expression), "a whole number")) % 1:
+        value = self.value(expression)
+        if (number := value if isinstance(value, int) else _known(value, "a whole number")) % 1:
             raise CircuitError(f"a whole number is needed here, not {number}")
         return int(number)
 
@@ -178,11 +179,13 @@ class Scope:
 
     def _numbers(self, operands: Sequence[Expression | None], divide: Divide = whole_quotient) -> list[Number]:
         """From left to right. A measured value is copied if a subroutine further on could change its bits."""
-        if not (effects := self._effects):
-            return [self.number(each, divide) for each in operands]
-        last = max((at for at in range(1, len(operands)) if effects.has_effects(operands[at])), default=0)
-        numbers = (self.number(each, divide) for each in operands)
-        return [effects.memory.copied(number) if at < last else number for at, number in enumerate(numbers)]
+        numbers: list[Number] = []
+        copied = 0
+        for operand in operands:
+            if numbers and isinstance(operand, Node) and self._effects and self._effects.has_effects(operand):
+                numbers[copied:], copied = list(map(self._effects.memory.copied, numbers[copied:])), len(numbers)
+            numbers.append(self.number(operand, divide))
+        return numbers
 
     def _doing(self, what: str) -> Effects:
         if not self._effects:
