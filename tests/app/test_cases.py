@@ -9,7 +9,7 @@ from qiskit import qasm2
 import edpc
 from edpc.circuits.gates import Kind
 from edpc.cli import main
-from tests.circuits.reference import assert_close, chances, qiskit_chances, reading, refusal, unitary, zeros
+from tests.circuits.reference import assert_close, probabilities, qiskit_probabilities, reading, refusal, unitary, zeros
 from tests.oracles import assert_implements, run_schedule
 from tests.paths import CASES, SHARED, needs_shared
 
@@ -28,8 +28,8 @@ def proved(name, **options):
 
 
 def assert_reads(circuit, schedule, expected, tolerance=1e-6):
-    """The circuit has these chances, and the schedule, run on a state vector, reads nothing else."""
-    assert_close(chances(circuit, schedule.synthesis), expected, tolerance)
+    """The circuit has these probabilities, and the schedule, run on a state vector, reads nothing else."""
+    assert_close(probabilities(circuit, schedule.synthesis), expected, tolerance)
     generator = np.random.default_rng(0)
     for _ in range(3):
         (shot,) = run_schedule(schedule, zeros(circuit.qubits), generator)
@@ -178,7 +178,7 @@ def test_every_form_of_feedback_compiles(feedback):
 
 @needs_shared
 @pytest.mark.parametrize("name", SMALL_FEATURES.split())
-def test_small_public_circuits_have_qiskits_chances(name):
+def test_small_public_circuits_have_qiskits_probabilities(name):
     text = (FEATURES / f"{name}.qasm").read_text()
     source = qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
     result = edpc.run(text)
@@ -187,7 +187,7 @@ def test_small_public_circuits_have_qiskits_chances(name):
     if not source.num_clbits:
         source.measure_all()
         text += f"\ncreg all[{source.num_qubits}]; measure {source.qregs[0].name} -> all;"
-    assert_close(chances(edpc.read_circuit(text), result.schedule.synthesis), qiskit_chances(source), 2e-3)
+    assert_close(probabilities(edpc.read_circuit(text), result.schedule.synthesis), qiskit_probabilities(source), 2e-3)
 
 
 @needs_shared

@@ -11,7 +11,7 @@ from qiskit.quantum_info import Operator
 import edpc
 from edpc.circuits.gates import Kind
 from edpc.cli import main
-from tests.circuits.reference import QASM2, QASM3, assert_close, chances, distance, qiskit_chances, unitary
+from tests.circuits.reference import QASM2, QASM3, assert_close, distance, probabilities, qiskit_probabilities, unitary
 from tests.circuits.test_classical import PROGRAMS, RandomProgram, classical_run
 
 START = f"{QASM3}qubit[4] q; bit[3] c; h q; t q; cx q[0], q[3];"
@@ -23,9 +23,9 @@ def loaded(text):
     return qasm2.loads(text, strict=True) if text.startswith("OPENQASM 2") else qasm3.loads(text)
 
 
-def of_source_bits(probabilities, count):
+def of_source_bits(readings, count):
     found = {}
-    for reading, probability in probabilities.items():
+    for reading, probability in readings.items():
         found[reading[-count:]] = found.get(reading[-count:], 0) + probability
     return found
 
@@ -67,7 +67,7 @@ def test_qiskit_finds_the_same_probabilities(middle, version):
     simplified = edpc.simplify(source)
     text = edpc.to_qasm(simplified)
     assert text.startswith(f"OPENQASM {version}")
-    assert_close(of_source_bits(qiskit_chances(loaded(text)), source.source_bits), chances(source))
+    assert_close(of_source_bits(qiskit_probabilities(loaded(text)), source.source_bits), probabilities(source))
     assert edpc.compile(text, optimize=False).t_count == edpc.compile(source).t_count
     assert edpc.run(simplified, optimize=False).verified
 
@@ -85,7 +85,7 @@ def test_a_parity_is_an_assignment():
     text = edpc.to_qasm(edpc.simplify(source))
     openqasm3.parse(text)
     assert "c[0] ^ c[1] ^ c[2]" in text
-    assert_close(of_source_bits(chances(edpc.read_circuit(text)), 3), chances(source))
+    assert_close(of_source_bits(probabilities(edpc.read_circuit(text)), 3), probabilities(source))
 
 
 def test_loops_stay_rolled():
@@ -121,7 +121,7 @@ def test_any_names_and_angles_are_legal(source):
 
 def test_the_x_basis_is_written_with_hadamards():
     circuit = edpc.read_circuit("RX 0 1\nH 1\nMX 0\nH 0\nMX 1 0\nRX 0\nM 0\n")
-    assert_close(qiskit_chances(loaded(edpc.to_qasm(circuit))), chances(circuit))
+    assert_close(qiskit_probabilities(loaded(edpc.to_qasm(circuit))), probabilities(circuit))
 
 
 def test_the_command_writes_to_standard_output_and_spares_its_input(tmp_path, capsys):

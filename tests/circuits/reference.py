@@ -31,7 +31,7 @@ def unitary(circuit):
 
 
 def one_history(circuit, columns):
-    """What becomes of these states, with the scratch qubits' outcomes drawn at random. Those start in |1⟩."""
+    """What becomes of these states, with the clean ancillas' outcomes drawn at random. Those start in |1⟩."""
     count, dice = circuit.source_qubits, np.random.default_rng(len(circuit))
     names = [*reversed(range(count)), *(("column", at) for at in range(columns.shape[1].bit_length() - 1))]
     branch = Branch(columns.astype(complex), names)
@@ -66,21 +66,21 @@ def reading(branch, bits):
     return "".join(str(branch.bit(bit)) for bit in reversed(range(bits)))
 
 
-def chances(circuit, words=None):
-    """The chance of each reading, from |0…0⟩."""
+def probabilities(circuit, words=None):
+    """The probability of each reading, from |0…0⟩."""
     found = defaultdict(float)
     for branch in run_circuit(circuit, zeros(circuit.source_qubits), words):
         found[reading(branch, circuit.source_bits)] += branch.chance
-    return {value: chance for value, chance in found.items() if chance > 1e-12}
+    return {value: p for value, p in found.items() if p > 1e-12}
 
 
-def qiskit_chances(circuit):
+def qiskit_probabilities(circuit):
     """The same for a Qiskit circuit, by Qiskit's state vectors."""
     start = (Statevector.from_int(0, 2**circuit.num_qubits), 0)
     found = defaultdict(float)
     for state, bits in _qiskit_branches(circuit, range(circuit.num_qubits), range(circuit.num_clbits), [start]):
         found[format(bits, f"0{circuit.num_clbits}b") if circuit.num_clbits else ""] += np.vdot(state, state).real
-    return {value: chance for value, chance in found.items() if chance > 1e-12}
+    return {value: p for value, p in found.items() if p > 1e-12}
 
 
 def _qiskit_branches(circuit, all_qubits, all_bits, branches):

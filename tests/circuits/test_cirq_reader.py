@@ -8,7 +8,7 @@ import pytest
 import edpc
 from edpc.api.limits import Limits
 from edpc.api.reading import read_circuit
-from tests.circuits.reference import chances, distance, refusal, unitary
+from tests.circuits.reference import distance, probabilities, refusal, unitary
 
 cirq = pytest.importorskip("cirq")
 sympy = pytest.importorskip("sympy")
@@ -39,7 +39,7 @@ def test_a_gate_acts_as_in_cirq_with_and_without_controls(gate):
         assert_acts_as_in_cirq(cirq.Circuit(cirq.I(a), each.with_tags("any")))
 
 
-def test_repetitions_are_kept_as_loops():
+def test_repetitions_stay_rolled():
     inner = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.T(a), cirq.CNOT(a, b), cirq.H(a)))
     outer = cirq.CircuitOperation(cirq.FrozenCircuit(inner.repeat(-3).with_qubit_mapping({b: c}), cirq.H(b)))
     assert_acts_as_in_cirq(cirq.Circuit(outer.repeat(2), outer.repeat(2).controlled_by(d)))
@@ -67,7 +67,7 @@ def test_feedback_has_cirqs_outcomes(condition):
     found = cirq.Simulator(seed=0).run(source, repetitions=40).measurements
     readings = Counter("".join(map(str, shot[::-1])) for shot in np.hstack([found["m"], found["out"]]))
     circuit = read_circuit(source)
-    assert chances(circuit).keys() == readings.keys()
+    assert probabilities(circuit).keys() == readings.keys()
     assert circuit.bit_names[:3] == ("m[0]", "m[1]", "out[0]")
 
 
@@ -96,6 +96,6 @@ def test_qualtrans_and_takes_four_t_and_its_inverse_none():
     gate = And(1, 0)
     steps = [gate.on(a, b, c), cirq.CNOT(c, d), gate.adjoint().on(a, b, c)]
     source = cirq.Circuit(cirq.H(a), cirq.H(b), *steps, *steps, cirq.H(a), cirq.H(b), cirq.measure(a, b, c, d, key="m"))
-    assert chances(read_circuit(source)) == pytest.approx({"0000": 1})
+    assert probabilities(read_circuit(source)) == pytest.approx({"0000": 1})
     result = edpc.run(cirq.Circuit(steps))
     assert (result.verified, result.t_count) == (True, 4)

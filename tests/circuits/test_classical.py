@@ -15,7 +15,7 @@ from edpc.api.limits import Limits
 from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
 from edpc.cli import main
-from tests.circuits.reference import QASM3, assert_close, chances, contents, refusal
+from tests.circuits.reference import QASM3, assert_close, contents, probabilities, refusal
 
 START = f"{QASM3}qubit[4] q;\n"
 PROGRAMS = int(os.environ.get("EDPC_FUZZ", 500)) // 10
@@ -33,10 +33,10 @@ def classical_run(circuit, ones):
         taken = True
         while at < len(gates) and (gate := gates[at]).kind != Kind.DONE:
             if gate.kind == Kind.LOOP:
-                rounds, condition, until = gate.loop
+                count, condition, until = gate.loop
                 for done in itertools.count():
                     assert done < 100
-                    if not (active and (holds(condition) != until if rounds is None else done < rounds)):
+                    if not (active and (holds(condition) != until if count is None else done < count)):
                         break
                     run(at + 1, True)
                 at = run(at + 1, False)
@@ -223,7 +223,7 @@ def test_phase_estimation_turns_by_a_measured_angle():
             reset a; c >>= 1; h a; pow(2**i) @ cp(5 * pi / 4) a, r; inv @ p(c) a; h a; c[2] = measure a;
         }}
         out = bit[3](c);"""
-    assert_close(chances(read_circuit(text)), {"101": 1})
+    assert_close(probabilities(read_circuit(text)), {"101": 1})
 
 
 def test_a_loop_on_bits_holds_its_body_once():

@@ -71,7 +71,7 @@ OTHERS = {
 
 
 @pytest.mark.parametrize("name", [*EXACT, *OTHERS])
-def test_with_and_without_scratch_it_acts_as_in_qiskit(name):
+def test_with_and_without_ancillas_it_acts_as_in_qiskit(name):
     source = alone(EXACT[name][0]() if name in EXACT else OTHERS[name]())
     circuit = read_circuit(source)
     assert_acts_as(circuit, source)
@@ -138,7 +138,7 @@ def test_version_3_has_the_phases_of_the_specification(gate, matrix):
 
 
 @pytest.mark.parametrize("t_count", range(1, 11))
-def test_a_word_that_was_multiplied_out_is_exact_again(t_count):
+def test_a_sequence_that_was_multiplied_out_is_exact_again(t_count):
     word, dice = QuantumCircuit(1), np.random.default_rng(t_count)
     for _ in range(t_count):
         word.p(dice.integers(4) * np.pi / 2, 0)
@@ -163,7 +163,7 @@ def test_a_root_of_a_gate_that_holds_a_power():
 
 
 @pytest.mark.parametrize("strategy", ["spacetime", "edpc", "swap"])
-def test_scratch_qubits_are_no_inputs_and_are_counted_apart(strategy):
+def test_ancillas_are_no_inputs_and_are_counted_apart(strategy):
     result = edpc.run(THREE, strategy=strategy)
     assert (result.verified, result.t_count, result.qubits, result.scratch_qubits) == (True, 8, 4, 2)
     assert sorted(result.schedule.inputs) == sorted(result.schedule.outputs) == [0, 1, 2, 3]
@@ -174,13 +174,13 @@ def test_scratch_qubits_are_no_inputs_and_are_counted_apart(strategy):
     assert edpc.verify(read_back, THREE.replace("q[2], q[3]", "q[3], q[2]")).verified is False
 
 
-def test_frames_are_worked_out_round_scratch_qubits():
+def test_frames_are_worked_out_around_ancillas():
     completed = edpc.verify(edpc.compile(THREE), THREE, up_to_frames=True)
     assert completed.verified is edpc.verify(completed.schedule, THREE).verified is True
 
 
 @pytest.mark.parametrize("source", [THREE, THREE.replace("[4]", "[5]")])
-def test_a_layout_with_no_room_does_without_scratch(source, caplog):
+def test_a_layout_with_no_room_does_without_ancillas(source, caplog):
     rows = "PPPPPPPPPPP", "P.........P", "P.Q.Q.Q.Q.P", "P.........P", "P.Q.......P", "P.........P", "PPPPPPPPPPP"
     schedule = edpc.compile(source, layout=Layout(rows), epsilon=0.1)
     assert "give it" in caplog.text
@@ -188,7 +188,7 @@ def test_a_layout_with_no_room_does_without_scratch(source, caplog):
     assert (result.verified, result.circuit.scratch, bool(schedule.synthesis)) == (True, 0, source == THREE)
 
 
-def test_a_further_circuit_has_scratch_beside_the_earlier_qubits():
+def test_a_further_circuit_has_ancillas_beside_the_earlier_qubits():
     earlier = edpc.compile("qreg q[7];\nh q;")
     schedule = edpc.compile(THREE, after=earlier)
     assert schedule.inputs == earlier.outputs and schedule.t_count == 8

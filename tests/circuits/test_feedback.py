@@ -9,7 +9,7 @@ from qiskit.circuit.classical import expr
 
 from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
-from tests.circuits.reference import assert_close, chances, qiskit_chances
+from tests.circuits.reference import assert_close, probabilities, qiskit_probabilities
 
 START = "qubit[4] q; bit[3] c; bit out;\nh q[0:2]; c = measure q[0:2];\n"
 
@@ -63,7 +63,7 @@ def test_compound_and_nested_conditions_decide_as_python_does(seed):
     text = f"if ({outer}) {{ x q[3]; if ({inner}) {{ }} else x q[3]; }} else if ({last}) {{ sx q[3]; sx q[3]; }}"
     circuit = read_circuit(f"{START}{text} out = measure q[3];")
     flips = f"bool({python_inner} if {python_outer} else {python_last})"
-    assert_close(chances(circuit), {f"{eval(flips, {'c': c}):d}{c:03b}": 1 / 8 for c in range(8)})
+    assert_close(probabilities(circuit), {f"{eval(flips, {'c': c}):d}{c:03b}": 1 / 8 for c in range(8)})
     depths = itertools.accumulate((gate.kind == Kind.IF) - (gate.kind == Kind.END) for gate in circuit)
     assert set(depths) <= {0, 1}
 
@@ -73,7 +73,7 @@ def test_a_nested_branch_may_change_what_it_tests():
     assert tail("if (c[0]) { c[1] = measure q[3]; if (c[1]) x q[3]; }").endswith("IF((0, 1), (1, 1)) X END")
 
 
-def test_dynamic_circuits_have_qiskits_chances_directly_and_through_openqasm():
+def test_dynamic_circuits_have_qiskits_probabilities_directly_and_through_openqasm():
     source = QuantumCircuit(3, 3)
     source.ry(1.1, 0)
     source.h(1)
@@ -90,7 +90,7 @@ def test_dynamic_circuits_have_qiskits_chances_directly_and_through_openqasm():
     source.measure(2, 2)
     source.measure(1, 0)
     for form in (source, qasm3.dumps(source)):
-        assert_close(chances(read_circuit(form)), qiskit_chances(source))
+        assert_close(probabilities(read_circuit(form)), qiskit_probabilities(source))
 
 
 def test_qiskits_expressions_are_conditions():
@@ -103,4 +103,4 @@ def test_qiskits_expressions_are_conditions():
         source.x(3)
     source.measure(3, 3)
     for form in (source, qasm3.dumps(source)):
-        assert_close(chances(read_circuit(form)), {f"{c in (1, 2, 7):d}{c:03b}": 1 / 8 for c in range(8)})
+        assert_close(probabilities(read_circuit(form)), {f"{c in (1, 2, 7):d}{c:03b}": 1 / 8 for c in range(8)})

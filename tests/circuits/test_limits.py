@@ -29,9 +29,9 @@ def doubling_in_qiskit(levels):
     return circuit
 
 
-def loop_in_qiskit(rounds):
+def loop_in_qiskit(count):
     circuit = QuantumCircuit(1)
-    with circuit.for_loop(range(rounds)) as index:
+    with circuit.for_loop(range(count)) as index:
         circuit.rz(index, 0)
     return circuit
 

@@ -3,7 +3,7 @@
 import pytest
 
 from edpc.api.reading import read_circuit
-from tests.circuits.reference import QASM3, assert_acts_as, assert_close, chances, refusal, unitary
+from tests.circuits.reference import QASM3, assert_acts_as, assert_close, probabilities, refusal, unitary
 
 START = ".v a b c 4\n.i a b\nBEGIN pair (x y)\nT x\ntof x y\nEND pair\nBEGIN\n"
 
@@ -50,7 +50,7 @@ def test_the_main_circuit_may_have_its_name_and_measure():
     circuit = read_circuit(
         ".v a b\n.i a\n.o b\n.c 0\n.ov b\nBEGIN main()\nX a\nreset b\ntof a b\nmeasure b\nEND main\n"
     )
-    assert_close(chances(circuit), {"1": 1})
+    assert_close(probabilities(circuit), {"1": 1})
 
 
 def test_a_file_that_is_cut_short_is_refused():

@@ -8,7 +8,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import SparsePauliOp, random_clifford, random_unitary
 
 from edpc.api.reading import read_circuit
-from tests.circuits.reference import assert_acts_as, assert_close, chances, refusal
+from tests.circuits.reference import assert_acts_as, assert_close, probabilities, refusal
 
 
 class MatrixOnly(Gate):
@@ -81,7 +81,7 @@ def test_loops_boxes_and_instructions_with_bits():
         source.rx(np.pi / 12, 1)
     source.append(inner.to_instruction(), [0], [1])
     source.append(inner.to_instruction(), [1], [0])
-    assert_close(chances(read_circuit(source)), {"10": 0.25, "11": 0.75})
+    assert_close(probabilities(read_circuit(source)), {"10": 0.25, "11": 0.75})
 
 
 def test_names_and_notices():

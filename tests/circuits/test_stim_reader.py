@@ -5,7 +5,7 @@ import stim
 
 from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
-from tests.circuits.reference import chances, contents, refusal
+from tests.circuits.reference import contents, probabilities, refusal
 
 STIM_NAMES = {Kind.SX: "SQRT_X", Kind.SX_DAG: "SQRT_X_DAG", Kind.RESET_Z: "R", Kind.RESET_X: "RX"}
 STIM_NAMES |= {Kind.MEASURE_Z: "M", Kind.MEASURE_X: "MX"}
@@ -81,7 +81,7 @@ def test_noise_and_annotations_are_left_out_with_one_notice():
 def test_constant_records_keep_their_places():
     text = "HERALDED_ERASE(0) 0\nMPAD 0 1\nMPP !Z0*Z0\nCX rec[-1] 0 rec[-3] 1 sweep[0] 1\nM(0) 0 1\n"
     (sample,) = stim.Circuit(text).compile_sampler().sample(1)
-    assert chances(read_circuit(text)) == {"".join(str(int(bit)) for bit in sample[::-1]): pytest.approx(1)}
+    assert probabilities(read_circuit(text)) == {"".join(str(int(bit)) for bit in sample[::-1]): pytest.approx(1)}
 
 
 @pytest.mark.parametrize(
@@ -108,4 +108,4 @@ def test_a_fault_is_named_with_its_line(line, words):
 def test_what_stim_exports_has_the_same_record():
     source = stim.Circuit("H 0\nMPP !X0*Y1\nMRY !1\nMXX 0 1\nMPAD 1\nCX rec[-2] 1\nSPP X0*Z1\nMY 1\nRX 0\nMX 0")
     exported = source.to_qasm(open_qasm_version=3, skip_dets_and_obs=True)
-    assert chances(read_circuit(exported)) == pytest.approx(chances(read_circuit(source)))
+    assert probabilities(read_circuit(exported)) == pytest.approx(probabilities(read_circuit(source)))
