@@ -121,7 +121,8 @@ def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Exp
     summed = approximation.summed_error(circuit)
     worst = max(written, key=approximation.error_of)
     furthest = written[worst], approximation.error_of(worst)
-    if fault := _repeated_draw(schedule, circuit, written) or _excess(schedule, summed, epsilon, *furthest):
+    fault = _repeated_draw(schedule, circuit, written) or _excess(schedule, summed, epsilon, *furthest)
+    if fault := fault or _excess_in_a_loop(schedule, *approximation.errors_by_loop(circuit)):
         return Expected(circuit, summed, fault)
     phrase = _phrase(circuit, approximation, summed, derivation.stated_error if epsilon is None else None)
     return Expected(apply_sequences(circuit, approximation), summed, None, (phrase,))
@@ -165,6 +166,21 @@ def _excess(schedule: Schedule, summed: float, epsilon: float | None, angle: flo
         "--epsilon"
     )
     return Fault("meaning", message, preamble_line(schedule, keyword, angle))
+
+
+def _excess_in_a_loop(schedule: Schedule, outside: float, *inside: float) -> Fault | None:
+    """The simulator multiplies each loop's stated part by its iterations, and counts the rest once."""
+    total, parts = schedule.derivation.stated_error, schedule.derivation.loop_errors
+    if total is None or not parts:
+        return None
+    line = preamble_line(schedule, "SYNTHESIS_ERROR")
+    if len(parts) != len(inside):
+        return Fault("meaning", f"expected one part for each loop on bits, so {len(inside)}, found {len(parts)}", line)
+    places = [*(f"in loop {number} on bits" for number in range(len(parts))), "outside the loops on bits"]
+    for place, stated, found in zip(places, [*parts, total - sum(parts)], [*inside, outside], strict=True):
+        if found > stated + total * (_ROUNDING - 1):
+            return Fault("meaning", f"expected a synthesis error within {stated:.3g} {place}, found {found:.3g}", line)
+    return None
 
 
 def _phrase(circuit: Circuit, approximation: Approximation, summed: float, stated: float | None) -> str:

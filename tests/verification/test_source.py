@@ -86,6 +86,26 @@ def test_errors_add_up_over_iterations_and_a_loop_takes_no_mixture(mixed):
 
 
 @pytest.mark.parametrize(
+    ("total", "parts", "words"),
+    [
+        (3e-6, (2e-6,), None),
+        (9e-6, (5e-6,), None),
+        (3e-6, (1e-6,), "in loop 0 on bits"),
+        (3e-6, (3e-6,), "outside the loops on bits"),
+        (3e-6, (2e-6, 0.0), "one part for each loop on bits, so 1, found 2"),
+    ],
+)
+def test_the_stated_error_of_each_loop_on_bits_is_checked(mixed, total, parts, words):
+    """Each rotation that is dropped has an error of half its angle."""
+    turn, none = (Kind.RZ, 0, -1, -1, 0), (-1, -1, -1)
+    rows = [turn, (Kind.LOOP, *none, 0), turn, turn, (Kind.DONE, *none, -1)]
+    circuit = Circuit(1, 1, gates_from_rows(rows), (1.99e-6,), loops=(Loop(None, ((0, 1),)),))
+    schedule = replace(mixed, synthesis={1.99e-6: "I"}, derivation=Derivation(stated_error=total, loop_errors=parts))
+    fault = expected(schedule, None, circuit).fault
+    assert words in fault.message and fault.line == 3 if words else fault is None
+
+
+@pytest.mark.parametrize(
     ("lines", "words"),
     [
         (["COMBINE 3"], "two or more"),
