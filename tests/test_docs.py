@@ -16,7 +16,7 @@ import pytest
 import typer
 
 import edpc
-from edpc.cli import _application, main
+from edpc.cli import COMMANDS, _application, main
 from edpc.studies.sweep.jobs import COLUMNS
 from tests.paths import ROOT
 
@@ -104,7 +104,7 @@ def test_the_reference_has_every_public_name_and_key():
     assert unmentioned(["absent"], "python.md")
 
 
-@pytest.mark.parametrize("name", ["run", "compile", "verify", "simulate", "view", "size", "sweep"])
+@pytest.mark.parametrize("name", COMMANDS)
 def test_the_reference_has_every_option(name):
     options = typer.main.get_command(_application(name)).commands[name].params
     for spellings in (each.opts + each.secondary_opts for each in options if each.opts[0].startswith("-")):

@@ -4,11 +4,18 @@ from dataclasses import replace
 
 from edpc.api.settings import Sampling
 from edpc.circuits.circuit import Circuit
+from edpc.circuits.scratch import within_sites
 from edpc.compiler.options import Options
 from edpc.hardware.schedule.schedule import Schedule
 
 MARGIN = 4  # standard errors, by which the iterations that are planned for exceed their mean
 CENSUS_SEED = 0xCE45  # apart from the seeds that people choose
+
+
+def fitted(circuit: Circuit, options: Options, sampling: Sampling | None = None) -> Circuit:
+    """`circuit` as the compiler takes it. Fitting it to a layout comes first, since that may add arbitrary angles."""
+    circuit = within_sites(circuit, len(options.layout.sites)) if options.layout else circuit
+    return with_expected_iterations(circuit, options, sampling)
 
 
 def with_expected_iterations(circuit: Circuit, options: Options, sampling: Sampling | None = None) -> Circuit:

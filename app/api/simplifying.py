@@ -77,13 +77,13 @@ def simplified(
     source: CircuitSource, given: dict[str, Any], seed: int, odds: Mapping[int | str, float] | None, limits: Limits
 ) -> tuple[Circuit, Circuit, float]:
     """The circuit as it was read, as it is once simplified, and the error of synthesis between the two."""
-    from edpc.api.iterations import with_expected_iterations
+    from edpc.api.iterations import fitted
     from edpc.compiler.driver import simplified_circuit
 
     options, original = compiler_options(given, seed, limits), stages.circuit_of(source, limits, {})
     log.info("simplifying %s gates", f"{original.gate_count:,}")
     with stages.blamed_on(source):
-        planned = with_expected_iterations(original, options, Sampling(seed=seed, odds=odds))
+        planned = fitted(original, options, Sampling(seed=seed, odds=odds))
         ready = simplified_circuit(planned, options)
     in_loops = zip(ready.derivation.loop_errors, planned.expected_iterations, strict=False)
     error = ready.error + sum(each * max(iterations - 1, 0) for each, iterations in in_loops)

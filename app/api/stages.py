@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from edpc.api.iterations import mean_synthesis_error, with_expected_iterations
+from edpc.api.iterations import fitted, mean_synthesis_error
 from edpc.api.limits import Limits
 from edpc.api.results import Result
 from edpc.api.settings import (
@@ -22,7 +22,7 @@ from edpc.api.settings import (
     machine_of,
 )
 from edpc.circuits.circuit import Circuit
-from edpc.circuits.scratch import widened, within_sites
+from edpc.circuits.scratch import widened
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
 from edpc.support.files import STANDARD_STREAM, FilePath, display_name
@@ -55,15 +55,15 @@ def compiled(
     circuit = circuit_of(source, limits, seconds)
     if after is not None:
         earlier = _schedule_of(after, limits, seconds)
-        # The qubits of the earlier circuit keep their patches, and this circuit's scratch qubits take free ones.
-        circuit = within_sites(widened(circuit, max(earlier.outputs, default=-1) + 1), len(earlier.layout.sites))
-        options = continuing(options, earlier, circuit.qubits)
-    elif options.layout:
-        circuit = within_sites(circuit, len(options.layout.sites))
+        # The qubits of the earlier circuit keep their patches, and this circuit's clean ancillas take free ones.
+        circuit = widened(circuit, max(earlier.outputs, default=-1) + 1)
+        options = continuing(options, earlier, circuit.source_qubits)
     with _stage(seconds, "compile", f"compiling {circuit.gate_count:,} gates"), blamed_on(source):
         sampling = None if odds is None and not circuit.loops else Sampling(seed=seed, odds=odds)
-        found = compile_for(with_expected_iterations(circuit, options, sampling), options, machine, is_checked=False)
+        planned = fitted(circuit, options, sampling)
+        found = compile_for(planned, options, machine, is_checked=False)
         error = mean_synthesis_error(found.schedule, circuit, found.synthesis_error, sampling)
+    circuit = replace(planned, expected_iterations=()) if planned.expected_iterations else planned
     return Result.of_compilation(replace(found, synthesis_error=error), circuit, machine=machine, seconds=seconds)
 
 

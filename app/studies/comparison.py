@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from edpc.api.iterations import fitted
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.reading import CircuitSource, read_circuit
 from edpc.api.settings import COMPILER_KEYS, check_keys, compiler_options
@@ -165,7 +166,7 @@ def _entry(circuit: Circuit, options: Options) -> tuple[StrategyEntry, Circuit]:
     with contextlib.suppress(InputError):  # this is only so that loading kernels is not timed
         compile_circuit(Circuit(3, 0, _TOFFOLI), replace(options, layout=None, sites=None))
     started = time.perf_counter()
-    compilation = compile_circuit(circuit, options)
+    compilation = compile_circuit(fitted(circuit, options), options)
     seconds, schedule = time.perf_counter() - started, compilation.schedule
     log.info("verifying the schedule of %s", options.strategy)
     verdict = verify(schedule, circuit, epsilon=options.epsilon)

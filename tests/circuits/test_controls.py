@@ -188,6 +188,14 @@ def test_a_layout_with_no_room_does_without_ancillas(source, caplog):
     assert (result.verified, result.circuit.scratch, bool(schedule.synthesis)) == (True, 0, source == THREE)
 
 
+def test_the_studies_fit_the_circuit_to_a_small_layout_too():
+    source, options = THREE.replace("[4]", "[5]"), {"layout": Layout.standard(5), "effort": 0}
+    assert len(options["layout"].sites) < read_circuit(source).qubits
+    assert edpc.compare(source, ["spacetime"], **options).entries["spacetime"].verified
+    assert edpc.size(source, runs=1, max_factories=1, **options).points
+    assert edpc.frontier(source, strategy="spacetime", factory="cultivation-d5", **options).points
+
+
 def test_a_further_circuit_has_ancillas_beside_the_earlier_qubits():
     earlier = edpc.compile("qreg q[7];\nh q;")
     schedule = edpc.compile(THREE, after=earlier)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from edpc.api import stages
 from edpc.api.fitting import compile_for
-from edpc.api.iterations import with_expected_iterations
+from edpc.api.iterations import fitted
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import RunOptions
 from edpc.api.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
@@ -162,7 +162,7 @@ def size(
     name = " + ".join(group.name for group in machine.factories or ())
     read = stages.circuit_of(circuit, limits.with_inputs(inputs), {})
     with stages.blamed_on(circuit), Progress("trying unlimited supply", LIKELY_TRIES) as progress:
-        read = with_expected_iterations(read, compiler, sampling)
+        read = fitted(read, compiler, sampling)
         unlimited, states = _point(read, compiler, machine, None, sampling)
         if not states:
             return Sizing(read, name, (unlimited._replace(factories=0),), unlimited.steps, 0, 0)

@@ -7,7 +7,7 @@ from typing import Any
 from edpc import __version__
 from edpc.api import stages
 from edpc.api.fitting import quickest
-from edpc.api.iterations import with_expected_iterations
+from edpc.api.iterations import fitted
 from edpc.api.results import MEASURES, Result
 from edpc.circuits.circuit import Circuit
 from edpc.compiler.driver import candidates_for_supply
@@ -37,7 +37,7 @@ def prepare(
     if version != __version__:
         raise VersionError(f"a worker has edpc {__version__} and this is {version}; install one version everywhere")
     try:
-        candidates = candidates_for_supply(with_expected_iterations(circuit, options), options, supply)
+        candidates = candidates_for_supply(fitted(circuit, options), options, supply)
         found = [Result.of_compilation(each, circuit) for each in candidates]
         return [stages.verified(each, False, options.epsilon) for each in found] if verify else found
     except BaseException as error:  # Rust libraries panic with one that is no `Exception`
