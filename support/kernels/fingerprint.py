@@ -35,11 +35,6 @@ def fingerprint(function: Any) -> str:
     return digest.hexdigest()
 
 
-def callees(function: Any) -> list[FunctionType]:
-    """The compiled functions that a Python function names."""
-    return _own_part(function)[1]
-
-
 def _own_part(function: FunctionType) -> tuple[bytes, list[FunctionType]]:
     """What `function` itself holds, and the functions that it names."""
     instructions, read_globals, names = _code_part(function.__code__)

@@ -1,3 +1,5 @@
+import ast
+import inspect
 import pickle
 
 import numpy as np
@@ -27,7 +29,8 @@ def timeless(result):
 
 
 def test_every_public_name_exists_and_no_other():
-    assert sorted(edpc.__all__) == sorted(" ".join(edpc._HOMES.values()).split())
+    nodes = ast.walk(ast.parse(inspect.getsource(edpc)))
+    assert edpc.__all__ == sorted(node.asname for node in nodes if isinstance(node, ast.alias) and node.asname)
     assert all(callable(getattr(edpc, name)) for name in edpc.__all__)
     assert not hasattr(edpc, "nonsense")
 

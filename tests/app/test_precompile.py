@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from edpc.support.kernels import Compiled, Kernel
-from edpc.support.kernels.fingerprint import callees
+from edpc.support.kernels.fingerprint import _own_part
 from tests.paths import modules
 
 RUN_THE_WORKLOADS = """
@@ -28,7 +28,7 @@ def test_every_kernel_is_called_by_a_workload_or_by_another_kernel():
     ]
     values = [value for name in with_kernels for value in vars(importlib.import_module(name)).values()]
     compiled = {value for value in values if isinstance(value, Compiled)}
-    inner = {callee for each in compiled for callee in callees(each.py_func)}
+    inner = {callee for each in compiled for callee in _own_part(each.py_func)[1]}
     outer = [each for each in compiled if isinstance(each, Kernel) and each.py_func not in inner]
     called = json.loads(subprocess.check_output([sys.executable, "-c", RUN_THE_WORKLOADS]))
     assert outer
