@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.machine.supply import FIX_UP_CHANCE
+from edpc.hardware.machine.supply import FIX_UP_PROBABILITY
 from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, Op
 from edpc.hardware.schedule.statements import Statements
 from edpc.sim.outcomes import OTHERWISE, THEN
@@ -31,7 +31,9 @@ def draw_run(body: Statements, taken: NDArray[np.uint8], rotations: int, factori
         skips = np.where(ops == Op.IF, branch == OTHERWISE, (ops == Op.ELSE) & (branch == THEN))
         skipped[markers[0] :] = np.repeat(skips, np.diff(markers, append=len(skipped)))
         skipped[markers] = False
-    return Draws(fix_ups.random(rotations) < FIX_UP_CHANCE, streams.integers(2**63, size=factories), skipped, taken)
+    return Draws(
+        fix_ups.random(rotations) < FIX_UP_PROBABILITY, streams.integers(2**63, size=factories), skipped, taken
+    )
 
 
 @kernel

@@ -88,6 +88,19 @@ _GIDNEY_FOWLER = "Gidney and Fowler's design, as Qualtran 0.7 evaluates it"
 _CULTIVATION = "microsoft/qdk, _cultivation.py, timed by the survival curves of arXiv:2409.17595"
 _T_TO_CCZ = "microsoft/qdk, _t_to_ccz.py, after Fig. 24 of arXiv:2409.17595"
 
+# The physical error, qubits, shape, mean cycles, discard probability, output error, and the states from one success.
+_MEASURED = {
+    "15-to-1-d7": (1e-4, 810, (19, 21), 18.06, 0.003054, 4.394e-8, 1, T),
+    "15-to-1-d9": (1e-4, 1_146, (21, 27), 18.07, 0.003648, 9.300e-10, 1, T),
+    "15-to-1-d11": (1e-4, 2_066, (31, 33), 30.03, 0.001032, 1.874e-11, 1, T),
+    "15-to-1-d17": (1e-3, 4_618, (45, 51), 42.63, 0.01489, 4.507e-8, 1, T),
+    "20-to-4": (1e-3, 43_344, (215, 91), 130, 1.128e-4, 1.443e-10, 4, T),
+    "15-to-1-twice": (1e-3, 30_732, (200, 77), 82.53, 3.875e-4, 2.656e-12, 1, T),
+    "8-to-ccz": (1e-3, 47_046, (253, 93), 60, 1.032e-5, 5.245e-11, 1, CCZ),
+    "gidney-fowler-ccz": (1e-3, 147_904, (372, 186), 171, 0, 5.333e-11, 1, CCZ),
+    "gidney-fowler-t": (1e-3, 147_904, (372, 186), 202, 0, 5.333e-11, 2, T),
+}
+
 CULTIVATED_DISTANCE = 15  # at which cultivation ends
 _CULTIVATION_QUBITS = {3: 454, 5: 463}  # by fault distance
 _CULTIVATION_CYCLES = {3: 18, 5: 25}  # of an attempt that succeeds
@@ -118,24 +131,12 @@ def _azure(description: str, patches: int, steps: int) -> Preset:
     return Preset(description, _AZURE, figures)
 
 
-def _measured(
-    description: str,
-    source: str,
-    p: float,
-    qubits: int,
-    mean_cycles: float,
-    discard: float,
-    error: float,
-    states: int = 1,
-    makes: str = T,
-    *,
-    shape: tuple[int, int],
-) -> Preset:
+def _measured(name: str, source: str, description: str) -> dict[str, Preset]:
     """The sources give the mean time to a success, which includes the discarded attempts."""
-    factory = Factory(
-        discard, error, qubits=qubits, cycles=mean_cycles * (1 - discard), states=states, makes=makes, shape=shape
-    )
-    return Preset(description, source, lambda _: factory, p)
+    p, qubits, shape, mean_cycles, discard, error, states, makes = _MEASURED[name]
+    cycles = mean_cycles * (1 - discard)
+    factory = Factory(discard, error, qubits=qubits, cycles=cycles, states=states, makes=makes, shape=shape)
+    return {name: Preset(description, source, lambda _: factory, p)}
 
 
 def _cultivation(p: float, fault_distance: int, volume: int, error: float) -> Preset:
@@ -208,66 +209,15 @@ PRESETS = {
     ),
     "azure-space-efficient": _azure("15-to-1, space-efficient", patches=20, steps=13),
     "azure-rm-prep": _azure("15-to-1 with Reed-Muller preparation", patches=31, steps=11),
-    "15-to-1-d7": _measured("15-to-1 (7,3,3)", _MAGIC_STATES, 1e-4, 810, 18.06, 0.003054, 4.394e-8, shape=(19, 21)),
-    "15-to-1-d9": _measured("15-to-1 (9,3,3)", _MAGIC_STATES, 1e-4, 1_146, 18.07, 0.003648, 9.300e-10, shape=(21, 27)),
-    "15-to-1-d11": _measured(
-        "15-to-1 (11,5,5)", _MAGIC_STATES, 1e-4, 2_066, 30.03, 0.001032, 1.874e-11, shape=(31, 33)
-    ),
-    "15-to-1-d17": _measured("15-to-1 (17,7,7)", _MAGIC_STATES, 1e-3, 4_618, 42.63, 0.01489, 4.507e-8, shape=(45, 51)),
-    "20-to-4": _measured(
-        "six 15-to-1 (13,5,5), then 20-to-4 (23,11,13)",
-        _MAGIC_STATES,
-        1e-3,
-        43_344,
-        130,
-        1.128e-4,
-        1.443e-10,
-        states=4,
-        shape=(215, 91),
-    ),
-    "15-to-1-twice": _measured(
-        "six 15-to-1 (11,5,5), then 15-to-1 (25,11,11)",
-        _MAGIC_STATES,
-        1e-3,
-        30_732,
-        82.53,
-        3.875e-4,
-        2.656e-12,
-        shape=(200, 77),
-    ),
-    "8-to-ccz": _measured(
-        "six 15-to-1 (13,7,7), then 8-to-CCZ (25,15,15)",
-        _MAGIC_STATES,
-        1e-3,
-        47_046,
-        60,
-        1.032e-5,
-        5.245e-11,
-        makes=CCZ,
-        shape=(253, 93),
-    ),
-    "gidney-fowler-ccz": _measured(
-        "the CCZ factory at distances (15, 31)",
-        _GIDNEY_FOWLER,
-        1e-3,
-        147_904,
-        171,
-        0,
-        5.333e-11,
-        makes=CCZ,
-        shape=(372, 186),
-    ),
-    "gidney-fowler-t": _measured(
-        "the same, each CCZ state turned into two T states",
-        _GIDNEY_FOWLER,
-        1e-3,
-        147_904,
-        202,
-        0,
-        5.333e-11,
-        states=2,
-        shape=(372, 186),
-    ),
+    **_measured("15-to-1-d7", _MAGIC_STATES, "15-to-1 (7,3,3)"),
+    **_measured("15-to-1-d9", _MAGIC_STATES, "15-to-1 (9,3,3)"),
+    **_measured("15-to-1-d11", _MAGIC_STATES, "15-to-1 (11,5,5)"),
+    **_measured("15-to-1-d17", _MAGIC_STATES, "15-to-1 (17,7,7)"),
+    **_measured("20-to-4", _MAGIC_STATES, "six 15-to-1 (13,5,5), then 20-to-4 (23,11,13)"),
+    **_measured("15-to-1-twice", _MAGIC_STATES, "six 15-to-1 (11,5,5), then 15-to-1 (25,11,11)"),
+    **_measured("8-to-ccz", _MAGIC_STATES, "six 15-to-1 (13,7,7), then 8-to-CCZ (25,15,15)"),
+    **_measured("gidney-fowler-ccz", _GIDNEY_FOWLER, "the CCZ factory at distances (15, 31)"),
+    **_measured("gidney-fowler-t", _GIDNEY_FOWLER, "the same, each CCZ state turned into two T states"),
     "cultivation-d3": _cultivation(1e-3, 3, 16, 3.0e-6),
     "cultivation-d5": _cultivation(1e-3, 5, 124, 2.1e-9),
     **_cultivation_presets(),

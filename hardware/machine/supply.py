@@ -18,7 +18,7 @@ from edpc.support.errors import InputError
 Item = TypeVar("Item")
 
 NO_POOL = -1
-FIX_UP_CHANCE = 0.5
+FIX_UP_PROBABILITY = 0.5
 STEADY_DISCARD = 0.03
 
 
@@ -85,7 +85,7 @@ def chip_supply(machine: Machine, groups: Sequence[Factories], cultivation: Fact
 
 def _t_steps(machine: Machine, distance: int) -> float:
     delays = machine.delivery_steps + machine.injection_steps + machine.reaction(distance)
-    return delays + FIX_UP_CHANCE * machine.s_steps
+    return delays + FIX_UP_PROBABILITY * machine.s_steps
 
 
 def port_supply(machine: Machine, layout: Layout) -> Supply | None:

@@ -26,16 +26,12 @@ NUMBERS = (
 COLUMNS = (*NUMBERS, "verified", "warnings", "error")
 
 
-class VersionError(InputError):
-    """A worker has another version of edpc than the one that the rows are keyed by."""
-
-
 def prepare(
     version: str, circuit: Circuit, options: Options, supply: Supply | None, verify: bool
 ) -> list[Result] | Row:
     """The candidate schedules for one supply, or the row that says why there are none."""
     if version != __version__:
-        raise VersionError(f"a worker has edpc {__version__} and this is {version}; install one version everywhere")
+        raise InputError(f"a worker has edpc {__version__} and this is {version}; install one version everywhere")
     try:
         candidates = candidates_for_supply(fitted(circuit, options), options, supply)
         found = [Result.of_compilation(each, circuit) for each in candidates]
