@@ -7,6 +7,7 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.compiler.driver import Compilation, candidates_for_supply, layout_for
 from edpc.compiler.options import Options
+from edpc.compiler.passes.ands import with_ands_as_toffolis
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.machine.supply import Supply, chip_supply, port_supply
@@ -80,7 +81,7 @@ def quickest(schedules: Sequence[Schedule], machine: Machine) -> int:
 
 def _check_states(made: set[str], circuit: Circuit, options: Options, whole: str, advice: tuple[str, str]) -> None:
     """Refuse, before any compiling, a machine or a chip that makes none of the states that the circuit asks for."""
-    toffolis = circuit.count(Kind.CCZ)
+    toffolis = (circuit if T in made else with_ands_as_toffolis(circuit)).count(Kind.CCZ)
     if not made:
         raise InputError(f"the circuit has T gates but the {whole} has no factory; {advice[0]}")
     if options.ccz and toffolis and CCZ not in made:

@@ -143,15 +143,18 @@ def test_an_and_lasts_across_a_rotation_and_a_loop_and_its_ancilla_across_iterat
     assert [line.keyword for line in rotated.schedule.derivation.ands] == ["AND", "AND_DAG"]
 
 
-def test_ands_stay_t_gates_where_no_factory_makes_ccz_states():
-    result = edpc.run(HEADER + "reset w;" + on(SPELLINGS["gidney"], "x[0]", "x[1]", "w"), ccz=True, factories=1)
-    assert (result.verified, result.t_count) == (True, 4)
+@pytest.mark.parametrize(("state", "t_count"), [("T", 4), ("CCZ", 0)])
+def test_an_and_takes_the_states_that_the_machine_makes(state, t_count):
+    source = HEADER + "reset w;" + on(SPELLINGS["gidney"], "x[0]", "x[1]", "w")
+    result = edpc.run(source, ccz=True, machine=edpc.Machine(factories=[edpc.Factories(count=1, steps=5, makes=state)]))
+    assert (result.verified, result.t_count) == (True, t_count)
 
 
-def test_the_chain_of_reactions_is_about_two_for_each_carry():
-    schedule = edpc.compile(adder(12), strategy="pauli", effort=0)
-    slow, slower = (edpc.simulate(schedule, reaction=reaction).steps for reaction in (1000, 2000))
-    assert (slower - slow) / 1000 <= 2 * 11 + 4
+@pytest.mark.parametrize("strategy", ["spacetime", "pauli"])
+def test_a_32_bit_adder_has_a_chain_of_at_most_70_reactions(strategy):
+    schedule = edpc.compile(adder(32), strategy=strategy, effort=int(strategy == "spacetime"))
+    slow, slower = (edpc.simulate(schedule, reaction=reaction, engine="fast").steps for reaction in (1000, 2000))
+    assert (slower - slow) / 1000 <= 70
 
 
 def test_a_qubit_that_was_not_reset_is_not_taken_for_zero():
