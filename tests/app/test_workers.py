@@ -29,6 +29,13 @@ def test_a_job_outlives_its_worker_and_one_that_kills_every_worker_fails_alone(t
         assert executor.submit(pow, 2, 5).result() == 32
 
 
+def test_a_worker_that_grows_is_kept():
+    with started_workers(1) as (executor, _):
+        worker = executor.submit(os.getpid).result()
+        executor.submit(exec, "import sys, time; sys.held = b'1' * 350_000_000; time.sleep(1.1)").result()
+        assert executor.submit(os.getpid).result() == worker
+
+
 def test_leaving_stops_the_jobs_under_way():
     with started_workers(1) as (executor, _):
         worker = executor.submit(os.getpid).result()

@@ -16,6 +16,7 @@ from edpc.support.errors import InputError
 ATTEMPTS = 3  # a job that kills so many workers is the cause, and fails
 SECONDS_BETWEEN_CHECKS = 0.5
 DIED = "every worker that took this task died, perhaps for lack of memory"
+_KEEP_LARGE_WORKERS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # or a large circuit would pass for a leak
 
 
 class WorkerDiedError(InputError):
@@ -52,7 +53,7 @@ class LocalExecutor(ThreadPoolExecutor):
                         raise CancelledError
                     if thread not in self._pools:
                         self._pools[thread] = ProcessPoolExecutor(
-                            1, initializer=_set_up_worker, initargs=(os.getpid(),)
+                            1, initializer=_set_up_worker, initargs=(os.getpid(),), env=_KEEP_LARGE_WORKERS
                         )
                     job = self._pools[thread].submit(function, *arguments, **keywords)
                 return job.result()
