@@ -6,7 +6,6 @@ A path costs little beside its timing, so many more shots are drawn than runs ar
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ WORD, MOST_WORDS = 64, 64  # the shots in a word, and the words that walk togeth
 WORDS_IN_A_STATEMENT = 16  # which take as long as the rest of walking one
 MOST_WALKED = 50_000_000  # statements of one shot, after which a loop on bits is taken not to end
 WORK_OF_A_PATH = 2_000  # statements, in the time of which shots are parted and counted
-FEWEST_SHOTS = 4096  # before a small variance is believed
+FEWEST_SHOTS = 2**16  # before a small variance is believed, since a rare path may be a long one
 LOOP_GROUPS = 4  # of the loops on bits, each with a feature
 ITERATED = slice(3, 3 + LOOP_GROUPS)  # the features that are the written steps of their iterations
 _NO_LIMIT = 2**62
@@ -234,11 +233,9 @@ class Walker:
             while self._walk(program, shots, state, no_log) == w.PARTED:
                 sides = shots.which[w.PARTING].copy(), shots.which[w.TOGETHER] ^ shots.which[w.PARTING]
                 leaving, shots.which[w.TOGETHER] = sorted(sides, key=np.count_nonzero)
-                kept = np.flatnonzero(leaving)
-                others = w.Shots._make([*(each.take(kept, -1) for each in shots[:4]), *map(copy, shots[4:])])
-                others.which[w.TOGETHER] = leaving[kept]
-                own_state = Stabilizers._make(map(copy, state._replace(sign=state.sign.take(kept, -1))))
-                waiting.append((numbers[kept], others, own_state))
+                waiting.append(_only(leaving, numbers, shots, state))
+                if 4 * np.count_nonzero(shots.which[w.TOGETHER]) < 3 * len(numbers):
+                    numbers, shots, state = _only(shots.which[w.TOGETHER], numbers, shots, state)
             members = np.flatnonzero(np.unpackbits(shots.which[w.TOGETHER].view(np.uint8), bitorder="little"))
             word, place = divmod(int(members[0]), WORD)
             yield int(numbers[word]) * WORD + place, len(members), shots, int(shots.registers[w.WALKED]) - shared
@@ -253,6 +250,17 @@ class Walker:
             f"({bits}) can come to end it, and give their probabilities with --odds"
         )
         raise InputError(message, self._path, self._lines[at])
+
+
+def _only(
+    which: NDArray[np.uint64], numbers: NDArray[np.int64], shots: w.Shots, state: Stabilizers
+) -> tuple[NDArray[np.int64], w.Shots, Stabilizers]:
+    """A copy of some of the shots, without the words in which they have none."""
+    kept = which.nonzero()[0]
+    shots = w.Shots._make([each.take(kept, -1) for each in shots[:4]] + [each.copy() for each in shots[4:]])
+    shots.which[w.TOGETHER] = which[kept]
+    words, sign, *rest = state
+    return numbers[kept], shots, Stabilizers._make([words.copy(), sign.take(kept, -1), *[each.copy() for each in rest]])
 
 
 def moments(rows: Numbers, counts: Sequence[int] | NDArray[np.int64]) -> tuple[Numbers, Numbers]:

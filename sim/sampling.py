@@ -12,7 +12,7 @@ from edpc.sim.scaling import Limits, lengthened, limits_for, size_of
 
 PRECISION, SCALED_PRECISION = 0.01, 0.002  # the standard error that is aimed at, as a share of the mean
 FEWEST_RUNS = 4
-CENSUS_WORK = 12_000_000  # statements
+CENSUS_WORK = 8_000_000  # statements
 SHARE_ON_BITS = 1 / 8  # of the statements of a run, where each has to be unrolled anew; of a census, where none has
 _LENGTHS = 7  # of a loop on bits that is cut short, from its limit to twice that
 
@@ -35,7 +35,7 @@ class Sample:
         limits = limits_for(tree, expected, effort * SHARE_ON_BITS)
         self.versions = [limits, *(lengthened(limits, loop) for loop in limits if isinstance(loop, Repeat))]
         self.precision = (SCALED_PRECISION if len(self.versions) > 1 else PRECISION) / effort**0.5
-        work = effort**0.5 * CENSUS_WORK * (1 if walker.on_bits else SHARE_ON_BITS)
+        work = effort ** (1 / 3) * CENSUS_WORK * (1 if walker.on_bits else SHARE_ON_BITS)
         self.census = walker.census(limits, max(runs, FEWEST_RUNS), work, self.precision)
         self.size = size_of(tree, limits, self.census.per_entry)
         self.least_steps = float(moments(self.census.features[:, ITERATED], self.census.shots)[0].max())

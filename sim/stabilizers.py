@@ -39,6 +39,7 @@ def no_stabilizers(qubits: int, shot_words: int) -> Stabilizers:
 
 @inlined
 def clear_operand(state: Stabilizers) -> None:
+    """Make it the identity, with no sign."""
     for word in range(len(state.words)):
         state.words[word, OPERAND] = NO_SHOT
     for word in range(state.sign.shape[1]):
@@ -62,6 +63,7 @@ def apply_pauli(state: Stabilizers) -> None:
 
 @subkernel
 def apply_hadamard(state: Stabilizers, qubit: int) -> None:
+    """Exchange the qubit's two columns."""
     word, both = qubit >> 5, np.uint64(3) << np.uint64(2 * (qubit & 31))
     for row in range(1, state.size[0] + 1):
         pauli = state.words[word, row] & both
@@ -131,6 +133,7 @@ def _isolate(state: Stabilizers) -> int:
 
 @inlined
 def _find_clashes(state: Stabilizers) -> None:
+    """Fill `clashes` for the operand."""
     for row in range(state.size[0] + 1):
         state.clashes[row] = NO_SHOT
     for word in range(len(state.words)):
@@ -156,17 +159,20 @@ def _multiply(state: Stabilizers, row: int, by: int, power: int) -> None:
 
 @inlined
 def _flip(state: Stabilizers, row: int, by: int, also: np.uint64) -> None:
+    """Flip the sign of `row` in the shots in which `by` is negative, and in those of `also`."""
     for word in range(state.sign.shape[1]):
         state.sign[row, word] ^= state.sign[by, word] ^ also
 
 
 @inlined
 def _count_ys(word: np.uint64) -> int:
+    """How many qubits of the word have both columns set."""
     return count_bits(word & word >> ONE & _X_COLUMNS)
 
 
 @inlined
 def _has(state: Stabilizers, row: int, column: int) -> bool:
+    """Whether that column of the row is set."""
     return state.words[column >> 6, row] >> np.uint64(column & 63) & ONE == ONE
 
 
@@ -181,6 +187,7 @@ def _first_column(state: Stabilizers) -> int:
 
 @inlined
 def _copy(state: Stabilizers, source: int, row: int) -> None:
+    """Overwrite `row`."""
     for word in range(len(state.words)):
         state.words[word, row] = state.words[word, source]
     for word in range(state.sign.shape[1]):
@@ -190,5 +197,6 @@ def _copy(state: Stabilizers, source: int, row: int) -> None:
 
 @inlined
 def _remove(state: Stabilizers, row: int) -> None:
+    """Drop a generator. The last takes its row."""
     _copy(state, state.size[0], row)
     state.size[0] -= 1

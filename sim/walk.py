@@ -202,6 +202,7 @@ def _is_classical(body: Statements, opener: int) -> bool:
 
 @subkernel
 def _operate(program: Program, shots: Shots, state: Stabilizers, index: int) -> None:
+    """Apply an operation. A T or CCZ leaves only the stabilizers that commute with it."""
     body, registers = program.body, shots.registers
     op, a, b, patches = body.op[index], body.a[index], body.b[index], patch_count(body, index)
     if CARRIES[op]:
@@ -304,12 +305,14 @@ def _holds(shots: Shots) -> bool:
 
 @inlined
 def _single(state: Stabilizers, qubit: int, pauli: int) -> None:
+    """Make the operand one Pauli on one qubit."""
     clear_operand(state)
     add_factor(state, qubit, pauli)
 
 
 @inlined
 def _parity(body: Statements, index: int, shots: Shots, word: int) -> np.uint64:
+    """Of the records that a frame or a BIT names."""
     parity = NO_SHOT
     for place in range(body.arg_start[index], body.arg_start[index + 1]):
         parity ^= shots.records[_ring_place(shots, body.args[place]), word]
@@ -318,16 +321,19 @@ def _parity(body: Statements, index: int, shots: Shots, word: int) -> np.uint64:
 
 @inlined
 def _ring_place(shots: Shots, record: int) -> int:
+    """Where a record of the current block is kept."""
     return (record + shots.registers[RECORD_SHIFT]) & (len(shots.records) - 1)
 
 
 @inlined
 def _count(shots: Shots, what: int) -> None:
+    """Add one to a count of the current instruction, unless the iteration is beyond its limit."""
     shots.counts[shots.registers[HALF], shots.registers[AT], what] += shots.registers[UNTIMED] == 0
 
 
 @inlined
 def _log(shots: Shots, log: NDArray[np.int64], opener: int, value: int) -> None:
+    """Likewise add a row to the log."""
     if len(log) and not shots.registers[UNTIMED]:
         log[shots.registers[LOGGED], 0], log[shots.registers[LOGGED], 1] = opener, value
         shots.registers[LOGGED] += 1

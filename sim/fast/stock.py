@@ -94,5 +94,6 @@ def _refill(stock: Stock, service: Service, number: int) -> None:
 
 @inlined
 def _batch_ticks(factory: np.void, batch: int) -> float:
+    """How long a factory's n-th batch takes, with its discarded attempts."""
     attempts = attempts_needed(factory["stream"], batch, factory["discard"])
     return attempts * factory["attempt_ticks"] + factory["finishing_ticks"]
