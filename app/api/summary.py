@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from edpc.circuits.gates import Kind
 from edpc.hardware.machine.machine import IDEAL
 from edpc.hardware.schedule.operations import Op
+from edpc.sim.measures.results import UNIFORM
 from edpc.support.tables import Table, clock_time, counted, readable
 
 if TYPE_CHECKING:
@@ -92,18 +93,20 @@ def _simulation_rows(simulation: Simulation) -> Iterator[Row]:
     yield from _factory_rows(simulation.factories)
     error = f" ± {readable(round(durations.standard_error, 2))}" if durations.standard_error else ""
     mean = f", the mean of {len(durations.each):,} runs" if len(durations.each) > 1 else ""
+    if durations.shots:
+        mean = f", the mean of {durations.shots:,} shots, fitted to {len(durations.each):,} timed runs"
     stalls = f"stalls add {_mean(simulation.stall_steps)} to the depth" if simulation.stall_steps else "no stalls"
     yield "duration", f"{_mean(simulation.steps)}{error} steps{mean}; {stalls}"
+    if added := simulation.iteration_steps:
+        change = f"further iterations add {_mean(added)}" if added > 0 else f"skipped loops save {_mean(-added)}"
+        yield "loops on bits", f"the depth counts one iteration of each; {change} steps"
     if simulation.is_scaled:
-        error = readable(float(f"{durations.standard_error:.2g}"))
+        error = readable(float(f"{durations.standard_error or 0:.2g}"))
         yield "scaled", f"up from fewer iterations of the loops, with a standard error of {error} steps"
     if simulation.odds is not None:
         given = [f"bit {bit} is 1 with probability {probability:g}" for bit, probability in simulation.odds.items()]
-        yield (
-            "probabilities",
-            "; ".join([*given, f"every {'other ' * bool(given)}outcome is taken as uniformly random"]),
-        )
-    if durations.standard_error and not simulation.is_scaled:
+        yield "probabilities", "; ".join([*given, f"every {'other ' * bool(given)}outcome is {UNIFORM}"])
+    if durations.standard_error:
         yield "percentiles", ", ".join(f"{share}%: {_mean(durations.percentile(share))}" for share in (5, 50, 95))
     if simulation.machine != IDEAL:
         names = ("routing and Clifford work", "magic states", "decoder")
