@@ -20,6 +20,8 @@ def with_chip(program: Program, strategy: Strategy) -> Program:
         given = "layout has no factories" if drawn else "placement is for the standard layout"
         raise InputError(f"the {given}, so it allows no chip; draw a chip in a layout file, or drop --chip")
     supply = supply or chip_supply(Machine(), (), None)
+    if program.options.spare_patches is not None:
+        supply = supply._replace(factories=(), cultivation=supply.factories[0])
     if strategy.names_sources:
         return replace(program, supply=supply)
     chip = chip_for_paths(program.blocks[0][0].qubits, supply.factories)

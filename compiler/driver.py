@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.circuits.loops import partly_unrolled
-from edpc.circuits.scratch import within_sites
 from edpc.circuits.tree import Block
 from edpc.compiler.chips import with_chip, with_sources
 from edpc.compiler.choices import with_choices
@@ -78,7 +77,7 @@ def simplified_circuit(circuit: Circuit, options: Options) -> Prepared:
 
 def _in_clifford_t(circuit: Circuit, options: Options) -> Prepared:
     """Decompose, merge and synthesize rotations, and unroll. The schedule will state each of these choices."""
-    ready = prepared(within_sites(circuit, len(options.layout.sites)) if options.layout else circuit, options)
+    ready = prepared(circuit, options)
     factors = unroll_factors(ready.circuit) if strategy_of(options).unrolls else {}
     derivation = with_choices(ready.derivation, ready.circuit, factors)
     return replace(ready, circuit=partly_unrolled(ready.circuit, factors), derivation=derivation)

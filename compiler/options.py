@@ -41,7 +41,8 @@ class Options:
 
     `sites` puts each qubit on a given (row, column) in place of any `placement`, or is a function of the circuit and
     the layout that does. `ports` is how many a layout that the strategy makes is to have. With `chip`, the
-    supply's factories stand in that layout, or else about so many `spare_patches` beside its lanes cultivate.
+    supply's factories stand in that layout. With `spare_patches` too, none does: its lanes and about so many more
+    patches cultivate as they would.
     """
 
     strategy: Any = "spacetime"
@@ -56,8 +57,9 @@ class Options:
     synthesis: str = "single"
     settle: bool = False
     ports: int | None = None
+    twists: bool = True
     chip: bool = False
-    spare_patches: int = 0
+    spare_patches: int | None = None
 
     def __post_init__(self) -> None:
         choices = {"placement": PLACEMENTS, "synthesis": SYNTHESES}

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edpc.compiler.layout.chips import chips_for_merges, layout_from, with_cultivation
 from edpc.compiler.layout.floorplans import Cells, neighbours_of, trimmed
-from edpc.compiler.layout.ports import LEAD, PortSupply
+from edpc.compiler.layout.ports import PortSupply
 from edpc.compiler.layout.sources import Sources, check_reach, exits_of
 from edpc.compiler.pbc.packing import ANCILLA, Grid, Packed
 from edpc.compiler.pbc.products import Opcode
@@ -18,6 +18,7 @@ from edpc.compiler.pbc.search import Search, Task, Trial
 from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, NO_FACTORY, PORT, FactoryBlock, Layout
 from edpc.hardware.machine.supply import Supply
 
+SHARPNESS = 6  # of the smooth maximum of a factory's time for a state and its port's
 STALL = 0.3  # steps that a T may be expected to wait for a patch that is predicted to have its state
 
 
@@ -27,9 +28,9 @@ class ChipSearch(Search):
     `spare` patches are added to one of its own that cultivates.
     """
 
-    def __init__(self, supply: Supply, drawn: Layout | None, spare: int = 0) -> None:
+    def __init__(self, supply: Supply, drawn: Layout | None, spare: int | None = None) -> None:
         super().__init__(PortSupply(), 0, None, is_given=drawn is not None)
-        self.supply, self.drawn, self.spare = supply, drawn, spare
+        self.supply, self.drawn, self.spare = supply, drawn, spare or 0
         self._exits: dict[Layout, Sources] = {}
         if drawn:
             check_reach(drawn, exits_of(drawn, supply))
@@ -60,7 +61,11 @@ class ChipSearch(Search):
         if not self.drawn:
             is_lane &= kinds != PORT
         with np.errstate(divide="ignore"):
-            gap, ccz_gap = LEAD / rate, LEAD / rate[of_ccz]
+            # A port passes a state no sooner than its merges, the injection and the fix-up are over.
+            gap, ccz_gap = (
+                ((1 / each) ** SHARPNESS + (merges + self.supply.t_steps) ** SHARPNESS) ** (1 / SHARPNESS)
+                for each, merges in ((rate, 1), (rate[of_ccz], PARTS + 0.5))
+            )
         cultivates = is_lane & (self.supply.cultivation is not None)
         if self.supply.cultivation:
             # The time to a state is nearly geometric, so the wait that is left falls exponentially with idleness.

@@ -1,8 +1,9 @@
 """The frontier: its points are real, nothing in them is free, and what does not fit gets a message."""
 
 import json
+import math
 import re
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 
@@ -21,6 +22,11 @@ def found():
     return edpc.frontier(TOFFOLI, **QUICK)
 
 
+@pytest.fixture(scope="module")
+def bound():
+    return edpc.frontier(TOFFOLI, **QUICK, chip=False)
+
+
 def printed(capsys, *arguments):
     assert main([*map(str, arguments), "--json"]) == 0
     return json.loads(capsys.readouterr().out)
@@ -33,18 +39,55 @@ def test_no_point_beats_another_and_each_is_proved_within_the_budget(found):
     assert all(edpc.verify(point.schedule, TOFFOLI).verified and point.failure <= 0.01 for point in found.points)
 
 
-def test_nothing_is_free(found):
+def test_every_cell_of_a_chip_is_paid_for_and_each_factory_fits_its_own(found):
     for point in found.points:
+        layout, distance = point.schedule.layout, point.distance
+        assert point.chip and (point.rows, point.columns) == (len(layout.rows), len(layout.rows[0]))
+        assert point.qubits == point.rows * point.columns * (2 * distance**2 - 1)
+        assert len(layout.factories) == point.factories and "factories outside the grid" not in point.assumes
+        short, long = math.ceil(45 / distance), math.ceil(51 / distance)
+        for sides in (sorted([len(each.rows), len(each.columns)]) for each in layout.factories):
+            assert sides[0] >= short and sides[1] >= long and math.prod(sides) >= short * long + point.buffer - 1
+    assert "Each is a chip" in str(found)
+
+
+def test_off_a_chip_transport_and_storage_are_paid_for_and_the_cost_is_a_bound(found, bound):
+    assert "lower bound" in str(bound) and bound.cheapest.qubit_seconds < found.cheapest.qubit_seconds
+    for point in bound.points:
+        assert not point.chip and "factories outside the grid" in point.assumes
         stored = point.factories * (point.buffer - 1)
         assert point.qubits == (point.patches + stored) * patch_qubits(point.distance) + 4618 * point.factories
         assert len(point.schedule.layout.ports) <= point.factories and point.machine.supply == "dedicated"
 
 
-def test_it_is_no_dearer_than_a_choice_by_hand(found):
-    for count in (1, 2, 4):
+def test_it_is_no_dearer_than_a_choice_by_hand(found, bound):
+    for count, (chip, frontier) in product((1, 2, 4), ((True, found), (False, bound))):
         machine = edpc.Machine(factories=[edpc.Factories(preset="15-to-1-d17", count=count)], supply="pooled")
-        cost = edpc.run(TOFFOLI, machine=machine).cost
-        assert found.cheapest.qubit_seconds < cost["qubits"] * cost["seconds"]
+        cost = edpc.run(TOFFOLI, machine=machine, chip=chip, effort=0).cost
+        assert frontier.cheapest.qubit_seconds < cost["qubits"] * cost["seconds"]
+
+
+@pytest.mark.parametrize(
+    ("options", "why"),
+    [({"strategy": "edpc"}, "the edpc strategy cannot run"), ({"layout": edpc.Layout.standard(2)}, "has no factories")],
+)
+def test_what_allows_no_chip_gives_the_bound_and_says_so(options, why):
+    found = edpc.frontier(HEAD + "t q[0];", **QUICK, **options)
+    assert not found.cheapest.chip and why in str(found) and "lower bound" in str(found)
+
+
+def test_a_drawn_chip_is_costed_as_it_is():
+    chip = edpc.Layout(("FFFxx", "xPxxx", ".....", ".Q.Q.", "....."), [("cultivation-d3", (0, 0), (0, 2))])
+    best = edpc.frontier(HEAD + "h q[0]; t q[0]; cx q[0], q[1];", layout=chip, effort=0).cheapest
+    assert best.schedule.layout == chip and (best.factories, best.factory) == (1, "cultivation-d3")
+    assert best.qubits == 25 * patch_qubits(best.distance) and 3 * patch_qubits(best.distance) >= 454
+
+
+def test_idle_patches_cultivate_where_the_distance_is_large_anyway():
+    machine, circuit = edpc.Machine(error_budget=1e-6), HEAD + "h q[0]; t q[0];" * 12
+    best = edpc.frontier(circuit, machine=machine, factory="cultivation-d5", effort=0, strategy="pauli").points[0]
+    assert best.distance >= 15 and best.verified
+    assert ("cultivation on idle patches" in best.assumes) == (best.factories == 0)
 
 
 def test_the_files_give_the_same_answer_again(tmp_path, capsys):

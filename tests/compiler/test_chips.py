@@ -25,9 +25,9 @@ ONE_EXIT = edpc.Layout(("FFFxxxx", "xPxxxxx", *LANES), [("cultivation-d3", (0, 0
 IDLE_PATCHES = edpc.Layout(("xxx.xxx", "xxxP.xx", *LANES), cultivation="cultivation-d3")
 
 
-def on_own_chip(circuit, groups, cultivation=None, **options):
+def on_own_chip(circuit, groups, **options):
     options = Options(**{"chip": True, "effort": 0, **options})
-    return next(candidates_for_supply(circuit, options, chip_supply(MACHINE, groups, cultivation))).schedule
+    return next(candidates_for_supply(circuit, options, chip_supply(MACHINE, groups, None))).schedule
 
 
 def assert_right(schedule, circuit):
@@ -56,7 +56,7 @@ def test_and_on_one_that_is_drawn(circuit, strategy, chip):
 
 def test_states_are_cultivated_on_the_patches_that_have_been_idle_longest():
     circuit = circuit_of(1, *[("T", 0), ("H", 0)] * 20)
-    schedule = on_own_chip(circuit, [], CULTIVATION, strategy="pauli", spare_patches=24)
+    schedule = on_own_chip(circuit, [CULTIVATION], strategy="pauli", spare_patches=24)
     assert_right(schedule, circuit)
     sources = [each.sources[0] for each in schedule if each.sources]
     assert not schedule.layout.factories and len(sources) == 20

@@ -24,16 +24,22 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEADER = (
-    "", "qubits", "time", "qubit-seconds", "failure", "distance", "strategy", "patches", "ports", "factories", "buffer",
-    "assumes",
+    "", "qubits", "time", "qubit-seconds", "failure", "distance", "strategy", "grid", "patches", "ports", "factories",
+    "buffer", "assumes",
 )  # fmt: skip
+_CHIP = "Each is a chip: one rectangle that holds the factories, and whose every cell is paid for."
+_BOUND = (
+    "These are no chips, as {}, so each is a lower bound: the factories stand outside the grid, and only patches are "
+    "paid for. Each port has factories of its own, and each stored state beyond a factory's first takes a patch."
+)
 
 
 @dataclass(frozen=True)
 class Point:
     """A machine and the schedule that it runs. `qubits` are physical, and `result` has all that `run` would give.
 
-    `seconds_error` is the standard error of `seconds`, or None if that comes from one run.
+    `seconds_error` is the standard error of `seconds`, or None if that comes from one run. The grid has so many
+    `rows` and `columns`. Unless it is a `chip`, its factories stand outside, and the cost is only a lower bound.
     """
 
     qubits: int
@@ -50,30 +56,38 @@ class Point:
     assumes: tuple[str, ...]
     result: Result = field(repr=False, compare=False)
     seconds_error: float | None = None
+    chip: bool = False
+    rows: int = 0
+    columns: int = 0
 
     @classmethod
     def of(cls, result: Result, options: Options) -> Point:
         assert result.simulation
         cost, schedule, groups = result.simulation.cost, result.schedule, result.simulation.machine.factories or ()
-        durations = result.simulation.durations
+        layout, durations = schedule.layout, result.simulation.durations
         error = durations.standard_error and cost.seconds * durations.standard_error / durations.mean
         assumed = {
             "long merges": schedule.long_merges,
             "Hadamards in place": schedule.in_place_hadamard,
             "owed Cliffords": schedule.owed,
             "mixtures": schedule.derivation.mixtures,
-            "CCZ fix-ups outside the grid": options.ccz,
+            "cultivation on idle patches": layout.cultivation,
+            "CCZ fix-ups outside the grid": options.ccz and not layout.chip,
+            "factories outside the grid": groups and not layout.chip,
         }
         return cls(
             *(cost.qubits, cost.seconds, cost.failure, cost.distance, str(options.strategy), schedule.patches),
             factories=sum(group.count for group in groups),
             verified=result.verified,
-            ports=len(schedule.layout.ports),
-            factory=",".join(group.name for group in groups) or None,
+            ports=len(layout.ports),
+            factory=",".join(dict.fromkeys(group.name for group in groups)) or None,
             buffer=groups[0].buffer if groups else 0,
             assumes=tuple(name for name, holds in assumed.items() if holds),
             result=result,
             seconds_error=error,
+            chip=layout.chip,
+            rows=layout.height,
+            columns=layout.width,
         )
 
     @property
@@ -100,11 +114,15 @@ class Point:
 
 @dataclass(frozen=True, repr=False)
 class CostFrontier(Summary):
-    """`points` are listed by rising qubits. `formula` is the same by the estimator's formula, with no schedule."""
+    """`points` are listed by rising qubits. `formula` is the same by the estimator's formula, with no schedule.
+
+    `no_chip` says why the points are no chips, if they are not.
+    """
 
     circuit: Circuit
     points: tuple[Point, ...]
     formula: tuple[FormulaPoint, ...]
+    no_chip: str | None = None
 
     @property
     def cheapest(self) -> Point:
@@ -122,11 +140,12 @@ class CostFrontier(Summary):
         return Table([self._row(point) for point in self.points], _HEADER, self._notes())
 
     def _row(self, point: Point) -> list[object]:
-        factories = f"{point.factories:,} × {point.factory}" if point.factory else "none"
+        factories = f"{point.factories:,} × {point.factory}" if point.factories else point.factory or "none"
         time = clock_time(point.seconds)
         time += f" ± {point.seconds_error / point.seconds:.1%}" if point.seconds_error else ""
         cost = point.qubits, time, float(f"{point.qubit_seconds:.3g}"), f"{point.failure:.2g}"
-        machine = point.distance, point.strategy, point.patches, point.ports, factories, point.buffer
+        grid = f"{point.rows} × {point.columns}"
+        machine = point.distance, point.strategy, grid, point.patches, point.ports, factories, point.buffer
         return ["*" * (point is self.cheapest), *cost, *machine, ", ".join(point.assumes) or "-"]
 
     def _notes(self) -> list[str]:
@@ -139,7 +158,7 @@ class CostFrontier(Summary):
         )
         notes = [
             f"* The least qubit-seconds. Every point was compiled, proved and simulated, {runs}.",
-            "Each port has factories of its own, and each stored state beyond a factory's first takes a patch.",
+            _BOUND.format(self.no_chip) if self.no_chip else _CHIP,
         ]
         if any(point.seconds_error for point in self.points):
             notes.append("Each time is a mean, ± its standard error.")
@@ -166,7 +185,7 @@ class CostFrontier(Summary):
 
     def _draw(self, panel: Axes) -> None:
         curves: dict[str, Sequence[Costed]] = {
-            "proved and simulated": self.points,
+            "proved and simulated" + ", no chip: a lower bound" * bool(self.no_chip): self.points,
             f"{LABEL} (no schedule)": self.formula,
         }
         for index, (label, points) in enumerate(curves.items()):

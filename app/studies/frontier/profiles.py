@@ -22,7 +22,7 @@ def predicted_profiles(circuit: Circuit, known: Mapping[Recipe, Profile], wanted
     options = wanted[0].options
     own_last = sorted(known, key=lambda recipe: recipe.options == options)
     by_ports = {
-        each.ports: _at_epsilon(circuit, known[each], each.options.epsilon, options.epsilon) for each in own_last
+        each.ports: at_epsilon(circuit, known[each], each.options.epsilon, options.epsilon) for each in own_last
     }
     asked, ports = np.array(sorted(by_ports)), np.array([recipe.ports for recipe in wanted])
     seen = Profile(*np.array([by_ports[count] for count in asked], float).T)
@@ -48,7 +48,7 @@ def predicted_profiles(circuit: Circuit, known: Mapping[Recipe, Profile], wanted
     return [known.get(recipe) or Profile(*prediction) for recipe, prediction in zip(wanted, predictions, strict=True)]
 
 
-def _at_epsilon(circuit: Circuit, profile: Profile, old: float, new: float) -> Profile:
+def at_epsilon(circuit: Circuit, profile: Profile, old: float, new: float) -> Profile:
     """The T that synthesis brings grow with the logarithm of the precision."""
     if old == new or not profile.synthesis_error:
         return profile

@@ -11,27 +11,30 @@ from functools import partial
 from typing import TYPE_CHECKING, Unpack
 
 from edpc.api import stages
-from edpc.api.iterations import with_expected_iterations
+from edpc.api.iterations import fitted
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import CompilerOptions
 from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.circuits.gates import Kind
 from edpc.compiler.options import SMALLEST_EPSILON
 from edpc.hardware.machine.machine import Machine, has_own_process
-from edpc.hardware.machine.presets import CCZ
+from edpc.hardware.machine.presets import CCZ, T
+from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.measures.cost import StateUse, factory_advice
 from edpc.studies.executors.workers import result_of, started_workers
 from edpc.studies.formula import formula_frontier, logical_counts
 from edpc.studies.frontier.acquisition import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
+from edpc.studies.frontier.chips import ChipSearch, why_no_chip
 from edpc.studies.frontier.kinds import formula_kinds, kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
 from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
-from edpc.studies.frontier.trials import Measured, Profile, confirm
+from edpc.studies.frontier.trials import Measured, confirm
 from edpc.studies.pareto import pareto_optimal
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath
-from edpc.support.progress import tracked
+from edpc.support.progress import log, tracked
 from edpc.support.tables import clock_time
 from edpc.support.values import Number
 
@@ -59,7 +62,7 @@ def frontier(
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[CompilerOptions],
 ) -> CostFrontier:
-    """Find the machines for a circuit that are Pareto-optimal in physical qubits and time.
+    """Find the chips for a circuit that are Pareto-optimal in physical qubits and time.
 
     Args:
         circuit: Anything that `read_circuit` takes.
@@ -77,6 +80,7 @@ def frontier(
         inputs: Values for the circuit's parameters.
         limits: Bounds on the input.
         options: Compiler options to hold fixed: `settle=True` rules out owed Cliffords, `synthesis="single"` mixtures.
+            With `chip=False` the factories stand outside the grid, which gives a lower bound.
 
     Returns:
         The `points`, each compiled, proved and simulated within the budget, and the `cheapest` in qubit-seconds.
@@ -102,17 +106,28 @@ def frontier(
     presets = [kind.preset for kind in kinds]
     if factory is None:  # so that CCZ states are on offer at any physical error
         kinds += formula_kinds(bare, CCZ, read.count(Kind.CCZ), bare.error_budget)
-    methods = methods_for(read, replace(base, effort=0), given, kinds, long_merges)
+    methods = methods_for(read, replace(base, effort=0, chip=False), given, kinds, long_merges)
     epsilons = epsilons_for(read, base, given, bare.error_budget)
     with stages.blamed_on(circuit):
-        expected = with_expected_iterations(read, replace(methods[0], epsilon=epsilons[0]), sampling)
+        expected = fitted(read, replace(methods[0], epsilon=epsilons[0]), sampling)
     question = Question(expected, bare, kinds, methods, epsilons, bounds, base.effort, sampling, factory is None)
     with _running(question.size, workers, scheduler) as run_all, stages.blamed_on(circuit):
-        search = FrontierSearch(question, run_all)
-        search.run()
+        search, no_chip = _searched(question, run_all, why_no_chip(base, bool(given.get("chip", True))))
         points = _confirmed(search, sampling, run_all)
+    theirs = (error for recipe, error in search.refusals.items() if not isinstance(recipe.options.strategy, str))
+    if refusal := next(theirs, None):
+        log.warning("a schedule is left out: %s", refusal.message)
     reference = formula_frontier(logical_counts(read), bare, presets)
-    return CostFrontier(read, tuple(points), tuple(reference))
+    return CostFrontier(read, tuple(points), tuple(reference), no_chip)
+
+
+def _searched(question: Question, run_all: RunAll, no_chip: str | None) -> tuple[FrontierSearch, str | None]:
+    """On chips, unless there is a reason for none: one that is given, or a strategy that turns out to allow none."""
+    search = (FrontierSearch if no_chip else ChipSearch)(question, run_all)
+    search.run()
+    if search.trials or no_chip or question.methods[0].layout or not any(recipe.chip for recipe in search.refusals):
+        return search, no_chip
+    return _searched(question, run_all, f"the {question.methods[0].strategy} strategy cannot run on one")
 
 
 def _bound(name: str, value: float | None) -> float:
@@ -169,20 +184,20 @@ def _nothing_fits(search: FrontierSearch) -> InputError:
     else:
         nearest = min(search.trials, key=lambda trial: trial.cost.faults)
         binds = f"the error budget of {budget:g}"
-        advice = _budget_advice(nearest, search.compiled[nearest.candidate.recipe].profile)
+        advice = _budget_advice(nearest, search.compiled[nearest.candidate.recipe].schedule)
     return InputError(
         f"nothing was found within {binds}; the nearest point has {nearest.qubits:,} physical qubits, takes "
         f"{clock_time(nearest.seconds)} and fails with probability {nearest.cost.failure:.2g}; {advice}"
     )
 
 
-def _budget_advice(nearest: Measured, profile: Profile) -> str:
+def _budget_advice(nearest: Measured, schedule: Schedule) -> str:
     machine, cost = nearest.machine, nearest.cost
     if cost.magic_failure + cost.synthesis_failure < machine.error_budget:
         return "no distance is large enough, so lower physical_error or raise error_budget"
     if cost.magic_failure < min(cost.synthesis_failure, machine.error_budget):
         can_shrink = nearest.candidate.recipe.options.epsilon > SMALLEST_EPSILON
         return "most of that is synthesis, so " + "give a smaller --epsilon or " * can_shrink + "raise error_budget"
-    counts = zip(machine.factories or (), (profile.states, profile.other_t), strict=False)
-    advice = factory_advice(machine, cost, {group: StateUse(count, 0) for group, count in counts})
+    counts = {CCZ: schedule.count(Op.CCZ), T: schedule.t_count}
+    advice = factory_advice(machine, cost, {each: StateUse(counts[each.state], 0) for each in machine.factories or ()})
     return f"the magic states bring {cost.magic_failure:.2g} faults; {advice}"

@@ -11,10 +11,12 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.compiler.driver import fixed_layout, layout_for
 from edpc.compiler.options import SMALLEST_EPSILON, Options
+from edpc.compiler.passes.ands import with_ands_as_toffolis
 from edpc.compiler.plugins import installed_strategies, strategy_of
 from edpc.compiler.strategy import LEADING
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.machine.supply import evenly_spaced, ports_clockwise
 from edpc.support.errors import InputError
@@ -25,10 +27,11 @@ PORTS_OF_A_CCZ = 3
 
 
 class Recipe(NamedTuple):
-    """How to compile, for a layout with so many ports."""
+    """How to compile, for a layout with so many ports, or for a `chip` that holds the factories of this machine."""
 
     options: Options
     ports: int
+    chip: Machine | None = None
 
 
 def methods_for(
@@ -42,7 +45,7 @@ def methods_for(
         usable = {each: strategy for each, strategy in usable.items() if allowed.issuperset(strategy.assumes)}
     elif "LONG_MERGES" in usable[base.strategy].assumes and not long_merges:
         raise InputError(f"the {base.strategy} strategy needs long merges; choose another, or allow them")
-    made = {kind.state for kind in kinds}
+    made, circuit = {kind.state for kind in kinds}, with_ands_as_toffolis(circuit) if base.optimize else circuit
     needs_t = bool(circuit.angles) or circuit.t_count > 7 * circuit.count(Kind.CCZ)
     can_ccz = CCZ in made and circuit.count(Kind.CCZ) > 0 and (T in made or not needs_t)
     can_t = T in made or not (circuit.t_count or circuit.angles)
@@ -84,7 +87,9 @@ def port_counts(circuit: Circuit, options: Options) -> list[int]:
 
 def options_for(circuit: Circuit, recipe: Recipe) -> Options:
     """The compiler's options, with the layout or the count of ports that the recipe asks for."""
-    options, count = recipe
+    options, count, chip = recipe
+    if chip:
+        return options
     if fixed_layout(circuit, options) is None:
         return replace(options, ports=count)
     layout = layout_for(circuit, options)

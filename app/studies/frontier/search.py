@@ -14,6 +14,7 @@ from edpc.api.settings import Sampling
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.compiler.options import SMALLEST_EPSILON, Options
+from edpc.compiler.passes.ands import with_ands_as_toffolis
 from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import Machine
@@ -84,9 +85,7 @@ class FrontierSearch:
     def run(self) -> None:
         enough = TRIALS_FOR_A_SCHEDULE * self._most_schedules
         with Progress("searching (stage 1 of 3)", 2 * enough) as progress:
-            self._try([self._first_candidate(method) for method in self.question.methods])
-            for recipe, built in self.compiled.items():
-                self._add_formulas(built.profile, recipe.options.ccz)
+            self.try_each_method()
             while len(self.trials) < enough or not self.within_budget():
                 # Compiling and simulating count for a half each.
                 progress.reach(len(self.trials) + TRIALS_FOR_A_SCHEDULE * len(self.compiled))
@@ -95,9 +94,14 @@ class FrontierSearch:
                     break
                 self._try(candidates)
             if self.compiled and not self.within_budget():
-                self._try_most_reliable()
+                self.try_most_reliable()
         with Progress("refining (stage 2 of 3)", 2 * self._most_climbs) as progress:
             self._polish(progress)
+
+    def try_each_method(self) -> None:
+        self._try([self._first_candidate(method) for method in self.question.methods])
+        for recipe, built in self.compiled.items():
+            self._add_formulas(built.profile, recipe.options.ccz)
 
     def _add_formulas(self, profile: Profile, ccz: bool) -> None:
         """Ask the formulas for the factories that suit so many states."""
@@ -108,7 +112,7 @@ class FrontierSearch:
             added += formula_kinds(bare, T, profile.other_t, T_SHARE * left)
             self.question = self.question._replace(kinds=tuple(dict.fromkeys([*self.question.kinds, *added])))
 
-    def _try_most_reliable(self) -> None:
+    def try_most_reliable(self) -> None:
         """The machine that fails least, whatever it costs: it keeps to the budget, or shows how near any comes."""
         bare, kinds = self.question.bare, self.question.kinds
 
@@ -204,6 +208,7 @@ class FrontierSearch:
     def _first_candidate(self, method: Options) -> Proposal:
         """From the circuit's counts alone: a few ports, with factories that keep them busy."""
         circuit, bare, _, _, epsilons, *_ = self.question
+        circuit = with_ands_as_toffolis(circuit) if method.ccz and method.optimize else circuit
         toffolis = circuit.count(Kind.CCZ)
         t_gates = circuit.t_count - 7 * toffolis + T_OF_AN_ANGLE * circuit.count(Kind.RZ)
         states, other_t = (toffolis, t_gates) if method.ccz else (t_gates + 4 * toffolis, 0)

@@ -8,6 +8,7 @@ from edpc.api.fitting import TRIAL_SEED, compile_for
 from edpc.api.results import Result
 from edpc.api.settings import Sampling
 from edpc.circuits.circuit import Circuit
+from edpc.hardware.machine.chip import misfit
 from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.factories import Factories
 from edpc.hardware.machine.machine import LEAST_BUDGET, Machine
@@ -22,6 +23,7 @@ from edpc.support.errors import InputError
 
 STATES_TO_AVERAGE, MOST_RUNS = 2_000, 16  # a mean over so many magic states is good to one or two per cent
 NEXT_TO_NOTHING = 0.01
+LARGEST_BUFFER = 3  # that spare cells are used for; a state fails while it waits
 
 
 class Proposal(NamedTuple):
@@ -29,6 +31,8 @@ class Proposal(NamedTuple):
 
     Where those make CCZ states and T states are needed too, each port also has one factory of `t_kind`. With a
     `distance` of 0, the trial finds one at which the patches add next to nothing to the faults of the states.
+
+    A chip's factories are those of its recipe, and the trial gives them the buffer that their rectangles have room for.
     """
 
     recipe: Recipe
@@ -39,6 +43,9 @@ class Proposal(NamedTuple):
     t_kind: Factories | None = None
 
     def machine(self, bare: Machine, ports: int) -> Machine:
+        if chip := self.recipe.chip:
+            groups = [replace(each, buffer=max(each.buffer, self.buffer)) for each in chip.factories or ()]
+            return replace(chip, factories=tuple(groups))
         groups = [replace(self.kind, count=ports * self.per_port, buffer=self.buffer)] if self.kind else []
         groups += [replace(self.t_kind, count=ports)] if self.t_kind else []
         return replace(bare, factories=tuple(groups), distance=self.distance or None)
@@ -99,7 +106,7 @@ def try_out(
     """Simulate candidates that share a recipe. If that is not `compiled` yet, it is, for the first, and returned."""
     try:
         found = compiled or _compile(circuit, bare, candidates[0], sampling)
-        fitting = (_fitted(candidate, found.profile) for candidate in candidates)
+        fitting = (_fitted(candidate, found) for candidate in candidates)
         return None if compiled else found, [_trial(found, bare, each) for each in dict.fromkeys(fitting)]
     except InputError as refusal:
         return refusal
@@ -124,20 +131,27 @@ def confirm(circuit: Circuit, compiled: Built, trials: list[Measured], sampling:
 def _compile(circuit: Circuit, bare: Machine, candidate: Proposal, sampling: Sampling) -> Built:
     recipe = candidate.recipe
     machine = candidate.machine(bare, recipe.ports)
-    unlimited = replace(machine, factories=None)
+    unlimited = recipe.chip or replace(machine, factories=None)  # a chip has no other states than its own
     found = compile_for(circuit, options_for(circuit, recipe), machine if candidate.kind else unlimited)
     schedule = found.schedule
     if recipe.options.ccz and not schedule.count(Op.CCZ):
         raise InputError("no Toffoli is left once the circuit is simplified; leave out --ccz")
     odds = sampling.odds_by_number(schedule, circuit.bit_names)
+    if recipe.chip:
+        return Built(schedule, Profile(0, schedule.patches, 0, 0, 0, found.synthesis_error), odds)
     free, cost = _timed(schedule, unlimited, odds, found.synthesis_error)
     states, other_t = free.states[::-1] if recipe.options.ccz else (free.states[0], 0)
     ports = len(schedule.layout.ports)
     return Built(schedule, Profile(ports, schedule.patches, states, other_t, free.mean, cost.synthesis_failure), odds)
 
 
-def _fitted(candidate: Proposal, profile: Profile) -> Proposal:
-    """Without the factories that the schedule turns out not to need."""
+def _fitted(candidate: Proposal, built: Built) -> Proposal:
+    """Without the factories that the schedule turns out not to need, or on a chip with the buffer that fits."""
+    profile, layout, chip = built.profile, built.schedule.layout, candidate.recipe.chip
+    if chip:
+        buffers = range(LARGEST_BUFFER if layout.factories and chip.distance else 0, 1, -1)
+        larger = (candidate._replace(buffer=buffer) for buffer in buffers)
+        return next((each for each in larger if not misfit(each.machine(chip, 0), layout, each.distance)), candidate)
     if not profile.states:
         return Proposal(candidate.recipe, candidate.distance)
     return candidate if profile.other_t else candidate._replace(t_kind=None)
@@ -146,7 +160,7 @@ def _fitted(candidate: Proposal, profile: Profile) -> Proposal:
 def _trial(compiled: Built, bare: Machine, candidate: Proposal) -> Measured:
     schedule, profile, odds = compiled
     machine = candidate.machine(bare, profile.ports)
-    if not candidate.distance:
+    if not candidate.distance and not candidate.recipe.chip:
         least = profile.least_faults(bare, candidate.kind, candidate.t_kind)
         budget = (least + bare.error_budget) / 2 if least < bare.error_budget else (1 + NEXT_TO_NOTHING) * least
         loose = replace(machine, error_budget=min(max(budget, LEAST_BUDGET), 1))
