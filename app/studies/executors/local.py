@@ -1,5 +1,6 @@
 """Jobs in local processes, which loky starts without running the user's script again."""
 
+import gc
 import logging
 import os
 import signal
@@ -15,6 +16,7 @@ from edpc.support.errors import InputError
 
 ATTEMPTS = 3  # a job that kills so many workers is the cause, and fails
 SECONDS_BETWEEN_CHECKS = 0.5
+ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 DIED = "every worker that took this task died, perhaps for lack of memory"
 _KEEP_LARGE_WORKERS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # or a large circuit would pass for a leak
 
@@ -82,5 +84,6 @@ def _set_up_worker(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then stops the workers
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a library prints must not land among the results
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)  # collecting while libraries load frees nothing
     logging.basicConfig(format="note: %(message)s")
     threading.Thread(target=end_with_parent, daemon=True).start()
