@@ -6,6 +6,7 @@ changes with all that the kernel reaches.
 """
 
 import functools
+import inspect
 from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
@@ -13,6 +14,9 @@ from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
+from numba import types
+from numba.extending import overload
 
 from edpc.support.kernels.arguments import is_int64
 
@@ -41,7 +45,26 @@ def type_in_kernels(subkernel: Any) -> Any:
 
 @functools.cache
 def _dispatcher(subkernel: Any) -> Any:
-    return numba.njit(subkernel.py_func, error_model="numpy")
+    """Subkernels count on getting each integer as an int64, so a function with the same parameters widens them."""
+    function = subkernel.py_func
+    parameters = list(inspect.signature(function).parameters)
+    names = {"_inner": numba.njit(function, error_model="numpy"), "_wide": _wide, "__name__": __name__}
+    widening = eval(f"lambda {', '.join(parameters)}: _inner({', '.join(map('_wide({})'.format, parameters))})", names)
+    widening.__defaults__ = function.__defaults__
+    # Numba tells functions apart by name and by a number that is unique only in the process that compiled them.
+    widening.__qualname__ = f"{function.__module__}.{function.__qualname__}.widening"
+    return numba.njit(widening)
+
+
+def _wide(value: Any) -> Any:
+    """Inside a kernel, any integer but a uint64 as an int64, and anything else as it is."""
+
+
+@overload(_wide)
+def _wide_for(value):  # type: ignore[no-untyped-def]  # numba wants the very signature of the result
+    if isinstance(value, types.Integer | types.IntEnumMember) and value != types.uint64:
+        return lambda value: np.int64(value)
+    return lambda value: value
 
 
 def _widened(value: Any) -> Any:

@@ -231,6 +231,26 @@ def test_numbas_cache_sees_a_change_in_another_file(in_one_place, monkeypatch):
     assert total(pair) == 11124
 
 
+@pytest.mark.parametrize("call", ["pair.left, np.uint8(5), Colour.RED", "pair.left, second=np.int32(5), third=100"])
+def test_a_subkernel_gets_every_integer_as_an_int64(probe, either_cache, call):
+    added = f"""import numpy as np
+from probe_far import Colour
+from edpc.support.kernels import subkernel
+
+@subkernel
+def summed(first, second, third, start=1000):
+    for number in (first, second, third):  # numba iterates only over items of one type
+        start += number
+    return start
+
+@kernel
+def total(pair):
+    return summed({call})
+"""
+    total, pair = probe("@kernel\ndef total(pair):\n    return probe_near.helper(pair)\n", added)
+    assert total(pair) == 1107
+
+
 def test_kernels_run_where_no_cache_can_be_written(probe, either_cache, tmp_path):
     (tmp_path / "cache").touch()
     assert compilations(probe)
