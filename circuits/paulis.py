@@ -38,6 +38,13 @@ def turned(pauli: Pauli, axis: Pauli) -> Pauli:
     return product(axis, pauli, 3) if anticommute(pauli, axis) else pauli
 
 
+def conjugated(pauli: Pauli, axis: Pauli, other: Pauli | None = None) -> Pauli:
+    """V · pauli · V†, where V is the quarter turn about `axis`, or with `other` that Pauli controlled by `axis`."""
+    if other is None:
+        return turned(pauli, axis)
+    return turned(turned(turned(pauli, axis), other), negated(product(axis, other)))
+
+
 def bits_of(mask: int) -> Iterator[int]:
     """The positions of the ones, from the lowest."""
     while mask:

@@ -10,6 +10,7 @@ from edpc.hardware.schedule.markers import statements_of
 from edpc.hardware.schedule.preamble import ASSUMPTIONS
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import Block, Node, Repeat, Seq, While
+from edpc.hardware.schedule.twists import has_twists
 from edpc.support.errors import InputError
 
 LATEST_STEP = 10**18
@@ -48,6 +49,8 @@ def joined(tree: source.Seq, blocks: Sequence[Schedule], program: Program, strat
         raise InputError(f"the {strategy.name} strategy gave a schedule on another layout than the program's")
     if any(block.owed for block in (blocks if program.options.settle else blocks[:-1])):
         raise InputError(f"the {strategy.name} strategy left Clifford gates to software where all must be run")
+    if not program.options.twists and any(map(has_twists, blocks)):
+        raise InputError(f"the {strategy.name} strategy gave a merge with a Y; choose another, or allow twists")
     if len(blocks) > 1 and any(not block.inputs == block.outputs == first.inputs for block in blocks):
         raise InputError(f"the {strategy.name} strategy must leave each qubit in its place, as the circuit has loops")
     statements = statements_of(_timed(tree, iter(blocks))[0]) if len(blocks) > 1 else first.statements

@@ -50,6 +50,7 @@ class CompilerOptions(TypedDict, total=False):
         str, Flag(str, "NAME", "single (the default): one Clifford+T sequence. mixed: a mixture, in half the T.")
     ]
     settle: Annotated[bool, Flag(bool, None, "With the pauli strategy, apply every Clifford gate, and defer none.")]
+    twists: Annotated[bool, Flag(bool, None, "Allow a Y in a merge, which needs a twist defect (the default).")]
     chip: Annotated[
         bool, Flag(bool, None, "Make a chip: one rectangle that holds the factories too, all of it paid for.")
     ]

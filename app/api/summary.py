@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from edpc.circuits.gates import Kind
 from edpc.hardware.machine.machine import IDEAL
 from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.twists import has_twists
 from edpc.sim.measures.results import UNIFORM
 from edpc.support.tables import Table, clock_time, counted, readable
 
@@ -79,6 +80,8 @@ def _schedule_rows(result: Findings) -> Iterator[Row]:
     ccz = f", {count:,} CCZ" if (count := schedule.count(Op.CCZ)) else ""
     bound = "" if result.lower_bound is None else f" (lower bound {result.lower_bound:,})"
     yield "schedule", f"{counted(schedule.operations, 'operation')}, {schedule.t_count:,} T{ccz}"
+    if merges := schedule.count(Op.MERGE):
+        yield "merges", f"{merges:,}, {'some with' if has_twists(schedule) else 'none with'} a twist"
     if schedule.owed:
         yield "deferred", f"{counted(schedule.owed, 'Clifford gate')}, left to software"
     yield "patches", f"{schedule.patches:,} on a grid of {layout.height} × {layout.width}"

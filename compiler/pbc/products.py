@@ -3,6 +3,7 @@
 The tableau has each qubit's Z and X as a product of the Paulis of the patches.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import reduce
@@ -14,6 +15,7 @@ from edpc.circuits.paulis import (
     Pauli,
     anticommute,
     bits_of,
+    conjugated,
     negated,
     positive,
     product,
@@ -23,6 +25,7 @@ from edpc.circuits.paulis import (
 )
 from edpc.compiler.passes import axial
 from edpc.compiler.passes.fold import folded_forward
+from edpc.compiler.pbc.twists import LOOKAHEAD, Clifford, after, has_twist, untwisting
 
 ALWAYS = -1  # among the outcomes of a parity, the constant 1
 Parity = frozenset[int]
@@ -70,6 +73,7 @@ class Commuting(NamedTuple):
     keep_ccz: bool = False
     apply_frame: bool = False
     controlled: bool = True
+    twists: bool = True
 
 
 class ProductProgram(NamedTuple):
@@ -86,8 +90,12 @@ def commute_cliffords(circuit: Circuit, commuting: Commuting) -> ProductProgram:
     gates = folded_forward(gates) if commuting.fold else gates
     for row in zip(gates.opcode.tolist(), *gates.operands.T.tolist(), gates.arg.tolist(), strict=True):
         frame.take(*row)
+        if not commuting.twists and frame.entered is None:
+            frame.untwist(LOOKAHEAD)
+    frame.untwist()
     if commuting.apply_frame:
         frame.apply_frame()
+        frame.untwist(may_defer=False)
     return ProductProgram(frame.blocks, frame.paulis)
 
 
@@ -105,6 +113,7 @@ class _CliffordFrame:
     def __init__(self, circuit: Circuit, commuting: Commuting) -> None:
         self.circuit, self.commuting, self.paulis = circuit, commuting, _plain(circuit.qubits)
         self.blocks, self.measurements = [ProductBlock()], 0
+        self.untwisted = 0  # how many products of the last block are known to have no Y
         self.fixed: dict[int, Parity] = {}  # for an operand that no gate has disturbed since a measurement, its value
         self.parity_of: dict[int, Parity] = {}  # for each bit, its value
         self.known_after: dict[int, Parity] = {}  # and all the outcomes that it may wait for
@@ -172,16 +181,46 @@ class _CliffordFrame:
         """Controlled Paulis in a row that share a product become one."""
         products = self.blocks[-1].products
         if not self.commuting.controlled:
-            for axis, eighths in ((first, 2), (second, 2), (product(first, second), 6)):
-                self.add(Opcode.ROTATION, axis, value=eighths)
+            products += self._running([(first, second)])
             return
-        if products and (last := products[-1]).opcode == Opcode.CONTROLLED:
+        if len(products) > self.untwisted and (last := products[-1]).opcode == Opcode.CONTROLLED:
             for shared, other in ((first, second), (second, first)):
                 rest = last.paulis[1 - last.paulis.index(shared)] if shared in last.paulis else None
                 if rest and not (rest[0] | rest[1]) & (other[0] | other[1]):
                     products[-1] = Product(Opcode.CONTROLLED, (shared, product(rest, other)))
                     return
         self.add(Opcode.CONTROLLED, first, second)
+
+    def _running(self, cliffords: list[Clifford], eighths: int = 2) -> Iterator[Product]:
+        """With 6 `eighths`, each is inverted."""
+        for each in cliffords:
+            if len(each) == 1:
+                yield Product(Opcode.ROTATION, each, eighths)
+            elif self.commuting.controlled:
+                yield Product(Opcode.CONTROLLED, each)
+            else:
+                yield from (Product(Opcode.ROTATION, (axis,), 2) for axis in each)
+                yield Product(Opcode.ROTATION, (product(each[0], each[1]),), 6)
+
+    def untwist(self, keep: int = 0, may_defer: bool = True) -> None:
+        """Unless twists are allowed, take the Ys out of all but the last `keep` products of the block.
+
+        The Cliffords that do so are undone by the frame if it `may_defer` them, and otherwise right after the product.
+        """
+        products = self.blocks[-1].products
+        while not self.commuting.twists and (at := self.untwisted) < len(products) - keep:
+            each, self.untwisted = products[at], at + 1
+            if each.opcode == Opcode.FRAME or not has_twist(each.paulis):
+                continue
+            later = products[at + 1 :] if may_defer else []
+            cliffords = untwisting(each.paulis, [one.paulis for one in later if one.opcode != Opcode.FRAME])
+            run = [*self._running(cliffords), each._replace(paulis=after(cliffords, each.paulis))]
+            if may_defer:
+                products[at + 1 :] = [one._replace(paulis=after(cliffords, one.paulis)) for one in later]
+                self.paulis = list(after(cliffords, self.paulis))
+            else:
+                run += self._running(cliffords[::-1], 6)
+            products[at : at + 1], self.untwisted = run, at + len(run)
 
     def rotate(self, operands: list[int], eighths: int) -> None:
         """About a product of operands. A quarter turn joins the frame, but in a branch only that of one qubit."""
@@ -222,16 +261,18 @@ class _CliffordFrame:
         self.parity_of[bit], self.known_after[bit] = parity, parity - {ALWAYS} | earlier
 
     def mark(self, kind: Kind, condition: Condition) -> None:
-        after = self.blocks[-1].after
+        deciding = self.blocks[-1].after
         if kind == Kind.IF:
-            after = _NEVER.union(*(self.known_after.get(bit, _NEVER) for bit, _ in condition))
+            deciding = _NEVER.union(*(self.known_after.get(bit, _NEVER) for bit, _ in condition))
             self.before_branch = {}
         else:
             self._leave_branch()
+        self.untwist(may_defer=self.entered is None)
         if kind == Kind.ELSE:
             self.parity_of.update(self.before_branch)
-        after, self.entered = (_NEVER, None) if kind == Kind.END else (after, {})
-        self.blocks.append(ProductBlock(kind, condition, after))
+        deciding, self.entered = (_NEVER, None) if kind == Kind.END else (deciding, {})
+        self.blocks.append(ProductBlock(kind, condition, deciding))
+        self.untwisted = 0
 
     def _leave_branch(self) -> None:
         """What a branch has deferred depends on its bits, so it is run. That is a gate on one qubit at a time."""
@@ -270,7 +311,7 @@ class _CliffordFrame:
             if second and third and not anticommute(first, second) and product(first, second)[:2] == third[:2]:
                 self.control(first, second)
                 for operand in operands:
-                    paulis[operand] = _controlled(paulis[operand], first, second)
+                    paulis[operand] = conjugated(paulis[operand], first, second)
                 del axes[-3:]
             else:
                 self._run_quarter(axes.pop(), operands)
@@ -278,7 +319,3 @@ class _CliffordFrame:
             if paulis[operand] != plain[operand]:
                 self.add(Opcode.FRAME, plain[operand ^ 1])
         self.paulis = plain
-
-
-def _controlled(pauli: Pauli, first: Pauli, second: Pauli) -> Pauli:
-    return turned(turned(turned(pauli, first), second), negated(product(first, second)))

@@ -101,11 +101,8 @@ class _Tasks(dict[tuple[float, bool], Task]):
         options, works, times = self.options, [], [times for _, times in self.runs]
         for number, (circuit, _) in enumerate(self.runs, 1):
             apply_frame = options.settle or number < len(self.runs) or circuit.scratch > 0
-            works.append(
-                work_of(
-                    commute_cliffords(circuit, Commuting(key[0], options.optimize, options.ccz, apply_frame, key[1]))
-                )
-            )
+            commuting = Commuting(key[0], options.optimize, options.ccz, apply_frame, key[1], options.twists)
+            works.append(work_of(commute_cliffords(circuit, commuting)))
         affinity = affinity_of(
             self.circuit.qubits, [(work.queues, max(count, 1)) for work, count in zip(works, times, strict=True)]
         )

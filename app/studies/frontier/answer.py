@@ -13,6 +13,7 @@ from edpc.compiler.options import Options
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.writer import write_machine
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.twists import has_twists
 from edpc.sim.measures.results import UNIFORM
 from edpc.studies.figures import curve, figure, picture, scale_to_fit
 from edpc.studies.formula import LABEL, FormulaPoint
@@ -68,6 +69,7 @@ class Point:
         error = durations.standard_error and cost.seconds * durations.standard_error / durations.mean
         assumed = {
             "long merges": schedule.long_merges,
+            "twists": has_twists(schedule),
             "Hadamards in place": schedule.in_place_hadamard,
             "owed Cliffords": schedule.owed,
             "mixtures": schedule.derivation.mixtures,
