@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
@@ -33,11 +33,20 @@ class Construction(Enum):
 
 
 class Assignment(NamedTuple):
-    """Sets `bit` to the parity of the bits `sources`, or if `inverted` to the opposite."""
+    """Sets `bit` to the parity of the bits `sources`, or if `inverted` to the opposite.
+
+    With a `probability` it is a *coin*, which has neither: the bit is drawn anew each time, as 1 that often.
+    """
 
     bit: int
     sources: tuple[int, ...] = ()
     inverted: bool = False
+    probability: float | None = None
+
+    def __repr__(self) -> str:
+        """Stored results are keyed by this text, so only a coin names its probability."""
+        coin = "" if self.probability is None else f", probability={self.probability!r}"
+        return f"Assignment(bit={self.bit!r}, sources={self.sources!r}, inverted={self.inverted!r}{coin})"
 
 
 class Gate(NamedTuple):
@@ -64,6 +73,9 @@ class Circuit:
     The last `scratch` qubits and the last `own_bits` bits are not the source's. A scratch qubit begins with a reset,
     is thrown away at the end, and is no input or output of a schedule. Nothing is promised of an own bit.
 
+    A block with no ELSE whose condition's index is in `unbooked` is better given no time of its own: see `WHEN`.
+    `odds` has, for some own bits, the probability that a measurement into them reads 1.
+
     Example:
         >>> circuit = edpc.read_circuit("examples/toffoli.qasm")
         >>> circuit.qubits, circuit.gate_count, circuit.t_count
@@ -85,6 +97,8 @@ class Circuit:
     bit_names: tuple[str, ...] = ()  # empty where the source has none
     construction: Construction = Construction.SCRATCH
     reread: Callable[[Construction], Circuit] | None = None  # its source again, if the construction made a difference
+    unbooked: frozenset[int] = frozenset()
+    odds: Mapping[int, float] = field(default_factory=dict)
     expected_iterations: tuple[float, ...] = ()  # of each loop on bits, among which synthesis shares its error
 
     @cached_property

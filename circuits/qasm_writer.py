@@ -10,6 +10,7 @@ from itertools import chain, count, groupby
 import numpy as np
 
 from edpc.circuits.circuit import Circuit
+from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import IS_MEASUREMENT, IS_PAULI, NONE, Gates, Kind
 from edpc.circuits.tree import Block, Condition, Node, Repeat, Seq
 
@@ -130,7 +131,11 @@ class _Writer:
                 statement = _STATEMENTS[kind].format(qubits[a], qubits[b], qubits[c], self._argument(kind, arg))
                 yield prefix + (f"if ({self._test(((arg, 1),))}) {statement}" if IS_PAULI[kind] else statement)
             elif kind == Kind.ASSIGN:
-                bit, sources, inverted = self._circuit.assignments[arg]
+                bit, sources, inverted, probability = self._circuit.assignments[arg]
+                if probability is not None:
+                    raise CircuitError(
+                        "the circuit draws from mixtures as it runs, which OpenQASM cannot say; use --synthesis single"
+                    )
                 terms = [self._bits[source] for source in sources] + ["1"] * inverted
                 yield f"{prefix}{self._bits[bit]} = {' ^ '.join(terms) or 0};"
             elif kind == Kind.END:

@@ -17,5 +17,6 @@ def with_choices(derivation: Derivation, circuit: Circuit, unroll_factors: Mappi
         derivation,
         decomposition=circuit.construction.value if is_decomposed else None,
         unroll_below=circuit.limits.unroll_below if has_rolled_loop or names_gates else None,
+        odds=dict(circuit.odds),
         unroll_factors={loop: factor for loop, factor in unroll_factors.items() if factor > 1},
     )

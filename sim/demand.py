@@ -31,6 +31,9 @@ class Demand(NamedTuple):
 def find_demand(schedule: Schedule, machine: Machine) -> Demand:
     """Refuses a schedule that would wait for ever for a state."""
     body, layout = schedule.statements, schedule.layout
+    for index in np.flatnonzero((body.op == Op.WHEN.value) | (body.op == Op.COIN.value))[:1].tolist():
+        path = schedule.source and schedule.source.path
+        raise InputError(f"a {Op(body.op[index]).name} cannot be simulated", path, schedule.line(index))
     statement = np.flatnonzero(NEEDS_STATE[body.op])
     statement = statement[np.argsort(body.time[statement], kind="stable")]
     demand = Demand(statement, np.full(len(statement), NO_POOL))

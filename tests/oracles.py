@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
-from edpc.hardware.schedule.operations import OPERATIONS, Op
+from edpc.hardware.schedule.operations import TABLE, Op
 from edpc.verification.combining import combined
 
 TOLERANCE = 1e-7
@@ -91,10 +91,17 @@ class Branch:
             branch.state, branch.names = row, self.names[len(names) :]
         return branches
 
+    def tossed(self, probability):
+        """A branch for a coin's 0 and one for its 1."""
+        branches = copy.copy(self), copy.copy(self)
+        for branch, weight in zip(branches, (1 - probability, probability), strict=True):
+            branch.state = np.sqrt(weight) * self.state
+        return branches
+
     def follow_marker(self, name, tests):
-        if name == "IF":
+        if name in ("IF", "WHEN"):
             self.untaken = any(self.bit(bit) != value for bit, value in tests)
-        self.skipping = {"IF": self.untaken, "ELSE": not self.untaken, "END": False}[name]
+        self.skipping = {"ELSE": not self.untaken, "END": False}.get(name, self.untaken)
 
 
 def _possible(branches):
@@ -109,7 +116,11 @@ def after_gate(branch, gate, words):
     elif branch.skipping:
         pass
     elif name == "ASSIGN":
-        bit, sources, inverted = gate.assignment
+        bit, sources, inverted, probability = gate.assignment
+        if probability is not None:
+            for value, outcome in enumerate(outcomes := branch.tossed(probability)):
+                outcome.set_bit(bit, value)
+            return _possible(outcomes)
         branch.set_bit(bit, (sum(map(branch.bit, sources)) + inverted) % 2)
     elif name.startswith(("MEASURE", "RESET")):
         basis = BASES[name[-1]]
@@ -130,10 +141,14 @@ def after_gate(branch, gate, words):
 def _after_statement(branch, statement):
     name, patches = statement.op.name, statement.patches
     parity = sum(branch.records[record] for record in statement.records) % 2
-    if name in ("IF", "ELSE", "END"):
+    if name in ("IF", "WHEN", "ELSE", "END"):
         branch.follow_marker(name, statement.tests)
     elif branch.skipping:
-        branch.records += (0,) * (OPERATIONS[statement.op].records if statement.op in OPERATIONS else 0)
+        branch.records += (0,) * TABLE[statement.op].records
+    elif name == "COIN":
+        for value, outcome in enumerate(outcomes := branch.tossed(statement.probability)):
+            outcome.records += (value,)
+        return _possible(outcomes)
     elif "MEASURE" in name or name in ("MZZ", "MXX", "MERGE"):
         return _possible(_outcomes(branch, name, patches, statement.paulis or name[1:]))
     elif name.startswith("OWED"):

@@ -22,6 +22,7 @@ from edpc.verification.unstated import inferred_unroll_factors, possible_decompo
 
 DEFAULT_TOLERANCE = 1e-3
 _ANGLE_TOLERANCE = 1e-4  # radians by which a line may round an angle. Its sequences are held to the exact one.
+_ODDS_ROUNDING = 1e-6  # the share by which a line may round a probability
 _ROUNDING = 1 + 1e-9  # by which a sum of errors may exceed the one that is stated
 
 
@@ -56,6 +57,7 @@ def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float | Non
         wide = widened(source, len(schedule.inputs)) if source.scratch else source
         if (opened := with_ancillas_as_ends(schedule, wide)) is not None:
             expected = _derived(schedule, wide, epsilon)._replace(source=source, schedule=opened)
+            expected = expected._replace(fault=expected.fault or _false_odds(schedule, expected.circuit))
             if expected.fault or expected.circuit.angles:
                 unlikely.append(expected)
             else:
@@ -92,6 +94,18 @@ def _false_unrolling(schedule: Schedule, circuit: Circuit) -> Fault | None:
         else:
             continue
         return Fault("meaning", message, preamble_line(schedule, "UNROLL", number))
+    return None
+
+
+def _false_odds(schedule: Schedule, circuit: Circuit) -> Fault | None:
+    """The simulator draws outcomes by the ODDS lines, so they must be those that were worked out for the circuit."""
+    stated = schedule.derivation.odds
+    for bit in sorted({*stated, *circuit.odds}):
+        wanted, found = circuit.odds.get(bit), stated.get(bit)
+        if wanted is None or found is None or abs(found - wanted) > _ODDS_ROUNDING * wanted + 1e-15:
+            said = ["no ODDS" if each is None else f"ODDS {bit} {each:.9g}" for each in (wanted, found)]
+            line = None if found is None else preamble_line(schedule, "ODDS", bit)
+            return Fault("meaning", f"expected {said[0]} for bit {bit}, found {said[1]}", line)
     return None
 
 

@@ -11,6 +11,7 @@ from edpc.cli.options import Json, file_option, output_option
 from edpc.cli.output import check_outputs, show
 from edpc.formats.liblsqecc import is_liblsqecc, parse_liblsqecc
 from edpc.formats.stim_export import to_stim
+from edpc.formats.unrolled import unrolled
 from edpc.formats.wisq import parse_wisq
 from edpc.hardware.grid.reader import read_layout
 from edpc.hardware.schedule.reader import parse_schedule
@@ -32,6 +33,7 @@ def convert(
     output: Annotated[str, output_option("A .sched, .sched.gz, .stim or .svg file, or - for a schedule.")],
     limits: Limits,
     arch: Annotated[str | None, file_option("wisq's grid if it is separate, or liblsqecc's JSON slices.")] = None,
+    unroll: Annotated[bool, typer.Option("--unroll", help="Write counted loops out.")] = False,
     as_json: Json = False,
 ) -> None:
     """Turn the output of wisq or liblsqecc into a schedule, or a schedule into a Stim circuit or a floor plan.
@@ -47,6 +49,7 @@ def convert(
         show(f"Wrote {output}: {layout.patches:,} patches.", {"output": output, "patches": layout.patches}, as_json)
         return
     schedule = _read(source, arch, limits)
+    schedule = unrolled(schedule, limits) if unroll else schedule
     if kind == "sched":
         write_schedule(schedule, output)
     else:

@@ -118,7 +118,12 @@ def _obstacles(node: Node, size: int) -> Iterator[tuple[int, str]]:
         for index in np.flatnonzero(NEEDS_STATE[op]).tolist():
             yield node.span[index], refusal(Op(op[index]).name, "has only Clifford gates")
         for branch in node.ifs():
-            yield node.span[branch.opener], refusal("IF", "can make only a Pauli depend on a measurement")
+            yield (
+                node.span[branch.opener],
+                refusal(Op(op[branch.opener]).name, "can make only a Pauli depend on a measurement"),
+            )
+        for index in np.flatnonzero(op == Op.COIN).tolist():
+            yield node.span[index], refusal("COIN", "has no record that is drawn with a given probability")
     elif isinstance(node, Seq):
         for child in node.children:
             yield from _obstacles(child, size)

@@ -17,6 +17,7 @@ _VERIFYING: Workload = (
     "verify cnot_without_frames.sched --circuit cnot.qasm --up-to-frames -o completed.sched",
     "verify cnot_without_frames.sched --circuit cnot.qasm  # exits 1",
     "verify loop.sched --circuit loop.qasm",
+    "verify when.sched",
     "verify loop.sched --circuit other_loop.qasm  # exits 1",
     "view circular_wait.sched -o fault.html  # exits 1",
     "convert completed.sched -o completed.stim",

@@ -197,7 +197,7 @@ class Draft:
             limits=self.limits,
             assignments=tuple(
                 Assignment(numbers.get(bit, bit), tuple(sorted(numbers.get(each, each) for each in sources)), inverted)
-                for bit, sources, inverted in out.assignments
+                for bit, sources, inverted, _ in out.assignments
             ),
             loops=tuple(loop._replace(condition=renumbered(loop.condition)) for loop in out.loops),
             scratch=self._scratch,

@@ -132,7 +132,7 @@ class ScheduleBuilder:
 
     def _add_marker(self, gate: Gate) -> None:
         if gate.assignment:
-            bit, sources, _ = gate.assignment
+            bit, sources, *_ = gate.assignment
             self._bits[bit] = max(self._guard, *(self._bits[each] for each in (bit, *sources)))
             return self._add_row(Action.ASSIGN, self._assignments[gate.assignment], [], 0)
         if self._marker not in _MAY_FOLLOW[gate.kind]:

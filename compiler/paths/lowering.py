@@ -27,6 +27,7 @@ from edpc.compiler.paths.plan import (
     IS_PATH,
     OP_OF_ACTION,
     OP_OF_KIND,
+    OPENS_BRANCH,
     PAULIS,
     SETS_BIT,
     Action,
@@ -36,7 +37,7 @@ from edpc.compiler.paths.plan import (
 from edpc.hardware.grid.layout import MISSING, NO_CELL
 from edpc.hardware.schedule.operations import AXIS, MEASURED, RECORDS, Op, Z
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, coin_arguments
 from edpc.support.errors import InputError
 from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.references import by_address
@@ -55,6 +56,7 @@ class _Writer(NamedTuple):
     copy_records: NDArray[np.int64]  # for each port, the range of records of the path that filled it
     bits: BitTables
     parities: Lists
+    coins: NDArray[np.int32]  # for each assignment, the arguments of its COIN, or NONE
 
 
 def lower(plan: Plan, circuit: Circuit, *, in_place_hadamard: bool = False) -> Schedule:
@@ -73,8 +75,10 @@ def _writer_for(plan: Plan, circuit: Circuit) -> _Writer:
     """Pages that are never written cost no memory, so generous bounds save a counting pass."""
     rows, used = plan.rows, int(plan.rows.used[0])
     bits, parities = bit_tables(circuit), parities_of(rows, circuit.assignments)
-    tests = int(np.diff(bits.conditions.start)[rows.arg[:used][rows.action[:used] == Action.IF]].sum())
-    records = 2 * int(rows.start[used]) + 1
+    tests = int(np.diff(bits.conditions.start)[rows.arg[:used][OPENS_BRANCH[rows.action[:used]]]].sum())
+    drawn = (each.probability for each in circuit.assignments)
+    coins = np.array([(NONE, NONE) if each is None else coin_arguments(each) for each in drawn], np.int32)
+    records = 2 * int(rows.start[used]) + 1 + 2 * len(parities.measurements.start)
     room = int(rows.start[used]) + STATEMENTS_PER_ROW * (used + 1)
     named = records + tests + len(parities.measurements.items) + parities.named_by_paulis
     columns = (np.empty(room, kind) for kind in (np.uint8, np.int64, np.int32, np.int32))
@@ -87,6 +91,7 @@ def _writer_for(plan: Plan, circuit: Circuit) -> _Writer:
         np.zeros((plan.layout.kinds.size, 2), np.int64),
         bits,
         parities.measurements,
+        coins.reshape(-1, 2),
     )
 
 
@@ -112,12 +117,14 @@ def _lower_rows(writer: _Writer, rows: Rows, free_cell: int) -> None:
         if IS_PATH[action]:
             _lower_path(writer, rows, action, first, last)
         elif IS_BRANCH_MARKER[action]:
-            _emit(writer, OP_OF_ACTION[action], UNTIMED, NO_CELL, NO_CELL)
-            if action == Action.IF:
+            _emit(
+                writer, OP_OF_ACTION[action], rows.times[first] if action == Action.WHEN else UNTIMED, NO_CELL, NO_CELL
+            )
+            if OPENS_BRANCH[action]:
                 for test in range(writer.bits.conditions.start[arg], writer.bits.conditions.start[arg + 1]):
                     _name(writer, writer.bits.conditions.items[test])
         elif action == Action.ASSIGN:
-            _lower_assignment(writer, writer.bits.assignments.items[writer.bits.assignments.start[arg]] >> 1)
+            _lower_assignment(writer, arg)
         else:
             cell, time = rows.cells[first], rows.times[first]
             other = rows.cells[first + 1] if last > first else NO_CELL
@@ -220,11 +227,17 @@ def _lower_measurement(writer: _Writer, in_z: bool, bit: int, time: int, cell: i
 
 
 @subkernel
-def _lower_assignment(writer: _Writer, bit: int) -> None:
-    """Write the `BIT` of the plan's next assignment."""
+def _lower_assignment(writer: _Writer, index: int) -> None:
+    """Write the `BIT` of the plan's next assignment, which has this `index` in the circuit, and any COIN before it."""
+    if writer.coins[index, 0] != NONE:
+        writer.counts[MEASUREMENTS] += 1
+        writer.record_of_measurement[writer.counts[MEASUREMENTS]] = writer.counts[RECORDED]
+        _emit(writer, Op.COIN, UNTIMED, NO_CELL, NO_CELL)
+        _name(writer, writer.coins[index, 0])
+        _name(writer, writer.coins[index, 1])
     number = writer.counts[ASSIGNMENTS]
     writer.counts[ASSIGNMENTS] += 1
-    _begin_bit(writer, bit)
+    _begin_bit(writer, writer.bits.assignments.items[writer.bits.assignments.start[index]] >> 1)
     for item in range(writer.parities.start[number], writer.parities.start[number + 1]):
         _name(writer, writer.record_of_measurement[writer.parities.items[item]])
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from edpc.circuits.circuit import Assignment
 from edpc.compiler.paths.conditions import Lists, as_lists
-from edpc.compiler.paths.plan import IS_PATH, PAULIS, SETS_BIT, Action, Rows
+from edpc.compiler.paths.plan import IS_PATH, OPENS_BRANCH, PAULIS, SETS_BIT, Action, Rows
 
-CONSTANT_ONE = 0  # stands for an outcome that is always 1; the plan's measurements are numbered from 1
+CONSTANT_ONE = 0  # stands for an outcome that is always 1; the plan's measurements and coins are numbered from 1
 
 
 class AssignedParities(NamedTuple):
@@ -27,17 +27,18 @@ def parities_of(rows: Rows, assignments: Sequence[Assignment]) -> AssignedPariti
     for action, arg in zip(actions[local].tolist(), rows.arg[local].tolist(), strict=True):
         if action == Action.PAULI:
             named += 2 * len(parity_of.get(arg // PAULIS - 1, ()))
-        elif action == Action.IF:
+        elif OPENS_BRANCH[action]:
             before_block = {}
         elif action == Action.ELSE:
             parity_of.update(before_block)
         elif SETS_BIT[action]:
-            if action == Action.ASSIGN:
-                bit, parity = assignments[arg].bit, _assigned(assignments[arg], parity_of)
-                found.append(sorted(parity))
+            bit = assignments[arg].bit if action == Action.ASSIGN else arg
+            if action == Action.ASSIGN and assignments[arg].probability is None:
+                parity = _assigned(assignments[arg], parity_of)
             else:
                 measured += 1
-                bit, parity = arg, {measured}
+                parity = {measured}
+            found += [sorted(parity)] * (action == Action.ASSIGN)
             before_block.setdefault(bit, parity_of.get(bit, set()))
             parity_of[bit] = parity
     return AssignedParities(as_lists(found), named)

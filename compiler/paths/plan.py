@@ -36,6 +36,7 @@ class Action(IntEnum):
     ELSE = 14
     END = 15
     ASSIGN = 16  # arg: the index of the circuit's assignment
+    WHEN = 17  # arg: as for IF. It has a time, beside `NO_CELL`, from which the times up to its END count.
 
 
 def _among(*actions: Action) -> NDArray[np.bool_]:
@@ -43,7 +44,8 @@ def _among(*actions: Action) -> NDArray[np.bool_]:
 
 
 IS_PATH = _among(Action.CNOT, Action.COPY_Z, Action.COPY_X, Action.MOVE)
-IS_BRANCH_MARKER = _among(Action.IF, Action.ELSE, Action.END)
+IS_BRANCH_MARKER = _among(Action.IF, Action.WHEN, Action.ELSE, Action.END)
+OPENS_BRANCH = _among(Action.IF, Action.WHEN)
 SETS_BIT = _among(Action.MEASURE_Z, Action.MEASURE_X, Action.ASSIGN)
 
 PAULIS = len(PAULI_LETTERS)

@@ -141,7 +141,7 @@ class _CliffordFrame:
         elif opcode == _Gate.RESET:
             self.flip(a ^ 1, self.fixed[a] if a in self.fixed else self.measure(a))
         elif opcode == _Gate.ASSIGN:
-            bit, sources, inverted = self.circuit.assignments[arg]
+            bit, sources, inverted, _ = self.circuit.assignments[arg]
             parity = frozenset((ALWAYS,) * inverted)
             for source in sources:
                 parity ^= self.parity_of.get(source, _NEVER)

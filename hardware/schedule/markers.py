@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL
-from edpc.hardware.schedule.operations import IS_LOOP_MARKER, IS_OPERATION, Op, first_records
+from edpc.hardware.schedule.operations import IS_LOOP_MARKER, IS_TIMED, Op, first_records
 from edpc.hardware.schedule.statements import (
     COUNT_BITS,
     Copies,
     Statements,
     arguments_of,
     concatenated,
+    is_booked,
     is_record,
     joined_ranges,
     selected,
+    when_markers,
 )
 from edpc.hardware.schedule.tree import Block, Loop, Node, Repeat, Seq, While, tests_of
 
@@ -42,11 +45,15 @@ def tree_of(body: Statements) -> Seq:
     return _seq([*levels[0][1], _block(body, range(start, whole.stop), int(made[start]))], 0, whole)
 
 
-def _block(body: Statements, span: range, records_above: int) -> _Placed:
+def _own(body: Statements, span: range) -> Statements:
     rows, bounds = slice(span.start, span.stop), body.arg_start[span.start : span.stop + 1]
     args = body.args[bounds[0] : bounds[-1]]
-    own = Statements(body.op[rows], body.time[rows], body.a[rows], body.b[rows], bounds - bounds[0], args)
-    times = own.time[IS_OPERATION[own.op]]
+    return Statements(body.op[rows], body.time[rows], body.a[rows], body.b[rows], bounds - bounds[0], args)
+
+
+def _block(body: Statements, span: range, records_above: int) -> _Placed:
+    own = _own(body, span)
+    times = own.time[is_booked(own.op)]
     earliest = int(times.min()) if len(times) else None
     return Block(_shifted(own, -(earliest or 0), -records_above), span), earliest
 
@@ -100,7 +107,7 @@ def _marker(op: Op, period: int, args: list[int]) -> Statements:
 
 
 def _shifted(body: Statements, steps: int, records: int) -> Statements:
-    time = body.time + steps * IS_OPERATION[body.op] if steps else body.time
+    time = body.time + steps * is_booked(body.op) if steps else body.time
     return body._replace(
         time=time, args=(body.args + records * is_record(body)).astype(np.int32) if records else body.args
     )
@@ -136,10 +143,65 @@ def unrolled(
         return shift + ((count if isinstance(loop, Repeat) else max(count, 1)) - stated) * loop.period
 
     write(tree, 0)
-    starts, lengths, shifts = np.array([(span.start, len(span), shift) for span, shift in pieces], np.int64).T
+    copies = _copies(body, np.array([(span.start, len(span), shift) for span, shift in pieces], np.int64))
+    copies.statements.time[~IS_TIMED[copies.statements.op]] = 0
+    return copies
+
+
+def without_repeats(body: Statements, tree: Seq) -> Copies:
+    """`body`, whose tree is given, with its counted loops unrolled. Loops on measured bits stay."""
+    return _copies(body, _runs_without_repeats(tree))
+
+
+def size_without_repeats(node: Node) -> int:
+    """How many statements that gives."""
+    if isinstance(node, Block):
+        return len(node)
+    if isinstance(node, Seq):
+        return sum(map(size_without_repeats, node.children))
+    return (
+        size_without_repeats(node.body) * node.count
+        if isinstance(node, Repeat)
+        else size_without_repeats(node.body) + 2
+    )
+
+
+def _runs_without_repeats(node: Node) -> NDArray[np.int64]:
+    """As `_copies` takes them."""
+    if isinstance(node, Block):
+        return np.array([[node.span.start, len(node), 0]])
+    if isinstance(node, Seq):
+        return np.concatenate([*map(_runs_without_repeats, node.children)])
+    if not _has_statements(node):
+        return np.zeros((0, 3), np.int64)
+    once = _runs_without_repeats(node.body)
+    if isinstance(node, While):
+        return np.concatenate([[[node.span[0], 1, 0]], once, [[node.span[-1], 1, 0]]])
+    return (once[once[:, 1] > 0] + np.outer(np.arange(node.count), [0, 0, node.period])[:, None]).reshape(-1, 3)
+
+
+def with_whens_unrolled(body: Statements, most: int) -> Copies | int:
+    """`body` with no loop within a WHEN, or the WHEN by which that would add more than `most` statements."""
+    markers, (openers, closers) = np.cumsum(IS_LOOP_MARKER[body.op]), when_markers(body.op)
+    origins, times, start = [], [], 0
+    for opener, closer in np.stack([openers, closers], 1)[markers[openers] < markers[closers]].tolist():
+        within = _own(body, range(opener + 1, closer))
+        if (most := most - size_without_repeats(tree := tree_of(within))) < 0:
+            return opener
+        copies = without_repeats(within, tree)
+        origins += [np.arange(start, opener + 1), opener + 1 + copies.origins]
+        times += [body.time[start : opener + 1], copies.statements.time]
+        start = closer
+    which = np.concatenate([*origins, np.arange(start, len(body.op))]).astype(np.int32)
+    return Copies(selected(body, which)._replace(time=np.concatenate([*times, body.time[start:]])), which)
+
+
+def _copies(body: Statements, runs: NDArray[np.int64]) -> Copies:
+    """A run of statements for each row: its first, its length, and by how many steps it is put off."""
+    starts, lengths, shifts = runs.T
     origins = joined_ranges(starts, lengths).astype(np.int32)
     copies = selected(body, origins)
-    copies.time[:] = (copies.time + np.repeat(shifts, lengths)) * IS_OPERATION[copies.op]
+    copies.time[:] += np.repeat(shifts, lengths) * is_booked(copies.op)
     return Copies(copies, origins)
 
 

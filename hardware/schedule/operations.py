@@ -49,10 +49,12 @@ class Op(IntEnum):
     WHILE = 32
     UNTIL = 33
     DONE = 34
+    WHEN = 35
+    COIN = 36
 
 
 class Role(IntEnum):
-    """What a statement is. Only an operation has a start time."""
+    """What a statement is. Only an operation and a WHEN have a start time."""
 
     OPERATION = 0
     FRAME = 1
@@ -60,6 +62,7 @@ class Role(IntEnum):
     BRANCH_MARKER = 3
     OWED = 4
     LOOP_MARKER = 5
+    COIN = 6
 
 
 class Shape(IntEnum):
@@ -154,7 +157,9 @@ TABLE: dict[Op, OpRow] = {
     Op.FRAME_X: OpRow(Role.FRAME, _HOLDS, _HOLDS, axis=X),
     Op.FRAME_Z: OpRow(Role.FRAME, _HOLDS, _HOLDS, axis=Z),
     Op.BIT: OpRow(Role.BIT),
+    Op.COIN: OpRow(Role.COIN, measures=(NO_PAULI,)),
     Op.IF: OpRow(Role.BRANCH_MARKER, tests_bits=True),
+    Op.WHEN: OpRow(Role.BRANCH_MARKER, tests_bits=True),
     Op.ELSE: OpRow(Role.BRANCH_MARKER),
     Op.END: OpRow(Role.BRANCH_MARKER),
     **dict.fromkeys((Op.OWED_H, Op.OWED_S, Op.OWED_X, Op.OWED_Z), OpRow(Role.OWED, _HOLDS, _HOLDS)),
@@ -183,7 +188,7 @@ def _by_place(row: OpRow, holds: tuple[bool, ...]) -> tuple[bool, ...]:
 
 
 # The table again as arrays indexed by `Op`, for kernels. For a merge's patches, see `statements.py`.
-IS_OPERATION, IS_FRAME, IS_BIT, IS_BRANCH_MARKER, IS_OWED, IS_LOOP_MARKER = (
+IS_OPERATION, IS_FRAME, IS_BIT, IS_BRANCH_MARKER, IS_OWED, IS_LOOP_MARKER, IS_COIN = (
     _column(lambda row: row.role) == role for role in Role
 )
 STEPS = _column(lambda row: row.steps)
@@ -206,6 +211,8 @@ X_FRAME_FROM, Z_FRAME_FROM = _column(lambda row: row.frames).T.copy()
 CARRIES = _column(lambda row: row.carries)
 TESTS_BITS = _column(lambda row: row.tests_bits)
 NAMES_RECORDS = IS_FRAME | IS_BIT
+OPENS_BRANCH = IS_BRANCH_MARKER & TESTS_BITS
+IS_TIMED = IS_OPERATION | (np.arange(len(Op)) == Op.WHEN)
 OPENS_LOOP = IS_LOOP_MARKER & (np.arange(len(Op)) != Op.DONE)
 
 

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from edpc.hardware.schedule.statement_reader import quoted
+from edpc.hardware.schedule.statement_reader import DECIMAL, quoted
 from edpc.support.errors import ScheduleError
 
 ASSUMPTIONS = {"IN_PLACE_HADAMARD": "in_place_hadamard", "LONG_MERGES": "long_merges"}  # with the field of each
 DECOMPOSITIONS = ("CLEAN_ANCILLAS", "DIRTY_ANCILLAS", "QISKIT")  # of gates under many controls
 ANDS = ("AND", "AND_CCZ", "AND_DAG")
 
-_DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
 _WHOLE = re.compile(r"[0-9]{1,1000}")
 _WORD = re.compile(r"I|[HSTXYZ]+")
 _LARGEST_COUNT = 10**18
@@ -45,6 +44,7 @@ class Derivation:
         unroll_below: The number of gates below which the circuit's reader unrolled a loop.
         unroll_factors: How many of the circuit's iterations each one of a loop does, by the loop's number.
         ands: The ANDs that are computed or uncomputed in a cheaper way than the circuit spells them.
+        odds: For some of the schedule's own bits, the probability that a measurement into it reads 1.
         source_lines: Where a file had each statement.
     """
 
@@ -58,6 +58,7 @@ class Derivation:
     unroll_factors: Mapping[int, int] = field(default_factory=dict)
     source_lines: Mapping[Subject, int] = field(default_factory=dict, compare=False, repr=False)
     ands: tuple[AndLine, ...] = ()
+    odds: Mapping[int, float] = field(default_factory=dict)
 
     def statements(self) -> dict[Subject, str]:
         """The operands of its statements, which follow the `SYNTHESIS` lines in this order."""
@@ -78,6 +79,7 @@ class Derivation:
         if self.unroll_below is not None:
             found["UNROLL_BELOW", None] = str(self.unroll_below)
         found.update({("UNROLL", loop): f"{loop} {factor}" for loop, factor in self.unroll_factors.items()})
+        found.update({("ODDS", bit): f"{bit} {float(probability)!r}" for bit, probability in self.odds.items()})
         return found
 
     def lines(self) -> list[str]:
@@ -112,6 +114,7 @@ class Preamble:
             decomposition=self._values.get(("DECOMPOSITION", None)),
             unroll_below=self._values.get(("UNROLL_BELOW", None)),
             unroll_factors=each("UNROLL"),
+            odds=each("ODDS"),
             source_lines=self._lines,
             ands=tuple(sorted(ands, key=lambda line: line.first)),
         )
@@ -137,6 +140,8 @@ class Preamble:
                 self._keep((keyword, None), int(gates), line)
             case "UNROLL", [loop, factor] if _is_count(loop) and _is_count(factor) and int(factor):
                 self._keep((keyword, int(loop)), int(factor), line)
+            case "ODDS", [bit, value] if _is_count(bit) and DECIMAL.fullmatch(value) and 0 <= float(value) <= 1:
+                self._keep((keyword, int(bit)), float(value), line)
             case "SYNTHESIS_ERROR", [_, *_] if all(map(_is_error, operands)):
                 self._keep((keyword, None), tuple(map(float, operands)), line)
             case _:
@@ -159,7 +164,7 @@ class Preamble:
         if earlier := self.synthesis_lines.get(angle):
             raise ScheduleError(f"the angle {angle} already has a word, on line {earlier}", line=line)
         for probability in parts[::2]:
-            if not _DECIMAL.fullmatch(probability) or not 0 <= float(probability) <= 1:
+            if not DECIMAL.fullmatch(probability) or not 0 <= float(probability) <= 1:
                 raise ScheduleError(
                     f"{quoted(probability)} is no probability; write a decimal number from 0 to 1", line=line
                 )
@@ -190,6 +195,7 @@ _ADVICE = {
     "COMBINE": "write `COMBINE` and the numbers of two or more rotations, in rising order",
     **{name: f"write `{name} FIRST LAST`, with the numbers of two gates in rising order" for name in ANDS},
     "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",
+    "ODDS": "write `ODDS BIT PROBABILITY`, with the number of a bit and a decimal number from 0 to 1",
     "DRAW": "write `DRAW SEED`, with a whole number from 0",
     "SYNTHESIS_ERROR": "write `SYNTHESIS_ERROR ERROR`, and any loops' parts, as decimal numbers from 0 to below 1",
     "DECOMPOSITION": f"write `DECOMPOSITION` and one of {', '.join(DECOMPOSITIONS)}",
@@ -205,7 +211,7 @@ def preamble_lines(assumed: Iterable[str], synthesis: Mapping[float, str], deriv
 
 
 def _is_error(text: str) -> bool:
-    return bool(_DECIMAL.fullmatch(text)) and 0 <= float(text) < 1
+    return bool(DECIMAL.fullmatch(text)) and 0 <= float(text) < 1
 
 
 def _is_count(text: str) -> bool:
@@ -213,7 +219,7 @@ def _is_count(text: str) -> bool:
 
 
 def _angle(text: str, line: int) -> float:
-    if not _DECIMAL.fullmatch(text) or not math.isfinite(float(text)):
+    if not DECIMAL.fullmatch(text) or not math.isfinite(float(text)):
         raise ScheduleError(f"{quoted(text)} is no angle; write radians as a decimal number", line=line)
     return float(text)
 

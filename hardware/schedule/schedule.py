@@ -29,7 +29,7 @@ from edpc.hardware.schedule.operations import (
     Op,
 )
 from edpc.hardware.schedule.preamble import ASSUMPTIONS, Derivation, preamble_lines
-from edpc.hardware.schedule.statements import OFF_GRID, Copies, Statements, arguments_of
+from edpc.hardware.schedule.statements import OFF_GRID, Copies, Statements, arguments_of, coin_probabilities
 from edpc.hardware.schedule.tree import Loop, Seq
 from edpc.support.pictures import Picture, paint
 
@@ -38,7 +38,8 @@ class Statement(NamedTuple):
     """One statement, for people to read. Records are counted from 0 in file order.
 
     A merge has a letter of `paulis` for each of its `patches`, and its `region`. A loop has its `period`, and its
-    `rounds` or its `tests`. A rotation on a chip has one of `sources` for each of its `patches`.
+    `rounds` or its `tests`. A rotation on a chip has one of `sources` for each of its `patches`. A COIN has its
+    `probability`. Within a WHEN, `time` counts from the start of that.
     """
 
     op: Op
@@ -52,6 +53,7 @@ class Statement(NamedTuple):
     rounds: int | None = None
     period: int | None = None
     sources: tuple[Patch, ...] = ()
+    probability: float | None = None
 
 
 class Source(NamedTuple):
@@ -188,7 +190,9 @@ class Schedule:
             count = count_of(body, index) if op == Op.REPEAT else None
             return Statement(op, tests=tests, rounds=count, period=int(body.time[index]))
         if tests or IS_LOOP_MARKER[op]:
-            return Statement(op, tests=tests)
+            return Statement(op, int(body.time[index]) if op == Op.WHEN else None, tests=tests)
+        if op == Op.COIN:
+            return Statement(op, probability=float(coin_probabilities(body, np.array([index]))[0]))
         if op == Op.BIT:
             return Statement(op, records=args, bit=int(body.a[index]))
         time, records = int(body.time[index]) if IS_OPERATION[op] else None, args if NAMES_RECORDS[op] else ()

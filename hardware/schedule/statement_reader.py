@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import Layout, Patch
+from edpc.hardware.schedule.markers import with_whens_unrolled
 from edpc.hardware.schedule.operations import (
     IS_BRANCH_MARKER,
     IS_FRAME,
@@ -15,6 +16,7 @@ from edpc.hardware.schedule.operations import (
     IS_OPERATION,
     IS_OWED,
     IS_ROTATION,
+    OPENS_BRANCH,
     OPENS_LOOP,
     PATCHES,
     SHAPE,
@@ -30,17 +32,20 @@ from edpc.hardware.schedule.statement_scanner import (
     Stop,
     scan_statements,
 )
-from edpc.hardware.schedule.statements import OFF_GRID, Statements
+from edpc.hardware.schedule.statements import OFF_GRID, Statements, coin_arguments, within_whens
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.limits import FileLimits
 
+DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
+
+_MOST_UNROLLED_IN_WHENS = 10_000_000  # statements
 _SHORTEST_LINE = len(b"END\n")
 _LONGEST_QUOTE = 40
 _PATCH = re.compile(r"([0-9]+),([0-9]+)")
 _PLACES = {
     "SCHEDULE": "only once, as the first statement",
     **dict.fromkeys(("ASSUME", "SYNTHESIS", "COMBINE", "MIXTURE", "DRAW", "SYNTHESIS_ERROR"), "before the rows"),
-    **dict.fromkeys(("DECOMPOSITION", "UNROLL_BELOW", "UNROLL"), "before the rows"),
+    **dict.fromkeys(("DECOMPOSITION", "ODDS", "UNROLL_BELOW", "UNROLL"), "before the rows"),
     "CHIP": "before the rows",
     "FACTORY": "after the rows and before the inputs",
     "ROW": "before the inputs and the operations",
@@ -56,6 +61,8 @@ _FORMS = {
     Op.FRAME_Z: "FRAME_Z ROW,COLUMN rec[-K] ...",
     Op.BIT: "BIT NUMBER rec[-K] ...",
     Op.IF: "IF BIT=VALUE ...",
+    Op.WHEN: "TIME WHEN BIT=VALUE ...",
+    Op.COIN: "COIN PROBABILITY",
     Op.REPEAT: "REPEAT ROUNDS EVERY STEPS",
     Op.WHILE: "WHILE BIT=VALUE ... EVERY STEPS",
     Op.UNTIL: "UNTIL BIT=VALUE ... EVERY STEPS",
@@ -70,6 +77,7 @@ _EXPECTED = {
     Stop.NO_VIA: "the word VIA",
     Stop.BAD_COUNT: "a whole number",
     Stop.NO_EVERY: "the word EVERY",
+    Stop.BAD_PROBABILITY: "a decimal number from 0 to 1",
 }
 _BY_KEYWORD = {keyword(op): op for op in Op}
 
@@ -107,13 +115,31 @@ def read_body(text: bytes, first: Line, layout: Layout, limits: FileLimits) -> B
     )
     body = Statements(op[:count], time[:count], a[:count], b[:count], arg_start[: count + 1], args[: arg_start[count]])
     end = Line(number, text.rfind(b"\n", 0, at) + 1)
+    _read_probabilities(text, body, lines)
     unclosed = _check_blocks(body, lines)
     _check_owed(body, lines)
     if stop != Stop.NONE and words_at(text, end.start)[0].upper() != "OUTPUT":
         raise _explain(stop, words_at(text, end.start), words_at(text, at), number, reach, limits)
     if unclosed:
         raise unclosed
-    return Body(body, lines[:count], _off_grid(text, body, lines), end)
+    if IS_LOOP_MARKER[body.op[within_whens(body.op)[0]]].any():
+        if isinstance(copies := with_whens_unrolled(body, _MOST_UNROLLED_IN_WHENS), int):
+            message = (
+                f"the loops within WHENs come to over {_MOST_UNROLLED_IN_WHENS:,} statements; use an IF for this one"
+            )
+            raise InputError(message, line=int(lines[copies]))
+        body, lines = copies.statements, lines[copies.origins]
+    return Body(body, lines[: len(body.op)], _off_grid(text, body, lines), end)
+
+
+def _read_probabilities(text: bytes, body: Statements, lines: NDArray[np.int32]) -> None:
+    """Give each COIN the number at which the scanner has left its `time` pointing."""
+    for index in np.flatnonzero(body.op == Op.COIN.value).tolist():
+        word, first = words_at(text, body.time[index])[0], body.arg_start[index]
+        if not DECIMAL.fullmatch(word) or not 0 <= float(word) <= 1:
+            problem = f"expected {_EXPECTED[Stop.BAD_PROBABILITY]} but found {quoted(word)}"
+            raise ScheduleError(f"{problem}; write `{_FORMS[Op.COIN]}`", line=int(lines[index]))
+        body.time[index], body.args[first : first + 2] = 0, coin_arguments(float(word))
 
 
 def words_at(text: bytes, start: int) -> list[str]:
@@ -188,11 +214,11 @@ def _check_blocks(body: Statements, lines: NDArray[np.int32]) -> ScheduleError |
     markers = np.flatnonzero((IS_BRANCH_MARKER | IS_LOOP_MARKER)[body.op])
     opened: list[tuple[Op, int]] = []  # the IF of a block gives way to its ELSE, which keeps its line
     for op, line in zip(map(Op, body.op[markers].tolist()), lines[markers].tolist(), strict=True):
-        block = next((since for marker, since in opened if IS_BRANCH_MARKER[marker]), None)
-        if block and op in (Op.IF, Op.WHILE, Op.UNTIL):
-            complaint = "blocks do not nest" if op == Op.IF else f"a block cannot hold {op.name}"
-            raise ScheduleError(f"{complaint}; END the IF of line {block} first", line=line)
-        if op == Op.IF or OPENS_LOOP[op]:
+        block = next((each for each in opened if IS_BRANCH_MARKER[each[0]]), None)
+        if block and op in (Op.IF, Op.WHEN, Op.WHILE, Op.UNTIL):
+            complaint = "blocks do not nest" if OPENS_BRANCH[op] else f"a block cannot hold {op.name}"
+            raise ScheduleError(f"{complaint}; END the {_opener(block[0])} of line {block[1]} first", line=line)
+        if OPENS_BRANCH[op] or OPENS_LOOP[op]:
             opened.append((op, line))
             continue
         if not any(IS_LOOP_MARKER[marker] == IS_LOOP_MARKER[op] for marker, _ in opened):
@@ -202,12 +228,18 @@ def _check_blocks(body: Statements, lines: NDArray[np.int32]) -> ScheduleError |
             raise ScheduleError(f"the {_unclosed(inner, f' of line {since}')} before this {op.name}", line=line)
         if op == inner == Op.ELSE:
             raise ScheduleError(f"the IF of line {since} already has an ELSE", line=line)
+        if op == Op.ELSE and inner == Op.WHEN:
+            raise ScheduleError(f"the WHEN of line {since} can have no ELSE; END it, and write another", line=line)
         opened += [(op, since)] * (op == Op.ELSE)
     return ScheduleError(f"this {_unclosed(opened[-1][0])}", line=opened[-1][1]) if opened else None
 
 
 def _unclosed(marker: Op, place: str = "") -> str:
-    return f"{marker.name}{place} has no DONE" if IS_LOOP_MARKER[marker] else f"IF{place} has no END"
+    return f"{marker.name}{place} has no DONE" if IS_LOOP_MARKER[marker] else f"{_opener(marker)}{place} has no END"
+
+
+def _opener(marker: Op) -> str:
+    return "IF" if marker == Op.ELSE else marker.name
 
 
 def _check_owed(body: Statements, lines: NDArray[np.int32]) -> None:

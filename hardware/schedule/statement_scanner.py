@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import (
-    IS_OPERATION,
     IS_OWED,
     IS_ROTATION,
+    IS_TIMED,
     NAMES_RECORDS,
     OPENS_LOOP,
     PATCHES,
@@ -68,6 +68,7 @@ class Stop(IntEnum):
     NO_EVERY = 15
     LONG_LOOP = 16
     DEEP_LOOP = 17
+    BAD_PROBABILITY = 18
 
 
 class Bounds(NamedTuple):
@@ -286,6 +287,15 @@ def _scan_loop(text: Text, at: int, body: Statements, index: int) -> tuple[Stop,
 
 
 @subkernel
+def _scan_coin(text: Text, at: int, body: Statements, index: int) -> tuple[Stop, int]:
+    """Make room for a probability, and leave in `time` where its word starts. Python reads decimal numbers."""
+    body.time[index], end = _word(text, at)
+    _add_arg(body, index, 0)
+    _add_arg(body, index, 0)
+    return (Stop.BAD_PROBABILITY if body.time[index] == end else Stop.NONE), end
+
+
+@subkernel
 def _scan_name(text: Text, start: int, body: Statements, index: int, last_step: int) -> tuple[Stop, int]:
     """Begin statement `index` from its time, if it has one, and its name."""
     start, end = _word(text, start)
@@ -296,7 +306,7 @@ def _scan_name(text: Text, start: int, body: Statements, index: int, last_step: 
     op, end = _keyword(text, start, end)
     if op == _NONE:
         return Stop.UNKNOWN_WORD, start
-    if timed != IS_OPERATION[op]:
+    if timed != IS_TIMED[op]:
         return (Stop.NEEDLESS_TIME if timed else Stop.NO_TIME), start
     if time > last_step:
         return Stop.LATE_TIME, start
@@ -316,6 +326,8 @@ def _scan_operands(
         stop, at = _scan_tests(text, at, body, index)
     elif op == Op.BIT:
         stop, at = _scan_bit(text, at, body, index)
+    elif op == Op.COIN:
+        stop, at = _scan_coin(text, at, body, index)
     elif op == Op.MERGE:
         stop, at = _scan_merge(text, at, body, index, bounds)
     else:

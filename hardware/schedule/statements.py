@@ -1,5 +1,6 @@
 """A schedule's body as columns of arrays, which is how kernels see it, and the patches of one statement."""
 
+import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,12 +18,14 @@ from edpc.hardware.schedule.operations import (
     HOLDS_BEFORE,
     IS_OPERATION,
     IS_ROTATION,
+    IS_TIMED,
     LAST_PLACE,
     MEASURED,
     NAMES_RECORDS,
     PATCHES,
     SHAPE,
     STEPS,
+    Op,
     Shape,
     first_records,
 )
@@ -30,6 +33,7 @@ from edpc.support.kernels import inlined, kernel
 
 OFF_GRID = -2  # in place of a cell, where a file names a patch beyond the rows
 COUNT_BITS = 30  # a count of iterations is kept in two arguments, the second with so many bits
+_HALF_BITS = 31  # and so are the bits of a probability, as a double
 
 
 class Statements(NamedTuple):
@@ -44,11 +48,14 @@ class Statements(NamedTuple):
     | frame        | 0      | a cell     |                    | records, counted from 0                              |
     | BIT          | 0      | the bit    |                    | records, counted from 0                              |
     | IF           | 0      |            |                    | 2 × bit + value for each test                        |
+    | WHEN         | start  |            |                    | as for IF                                            |
+    | COIN         | 0      |            |                    | see `coin_arguments`                                 |
     | OWED         | 0      | a cell     | the target of a CX |                                                      |
     | REPEAT       | period |            |                    | the iterations: see `COUNT_BITS`                     |
     | WHILE, UNTIL | period |            |                    | as for IF                                            |
 
     Records are counted as if each loop had one iteration. So one from many iterations back can have a negative number.
+    Within a WHEN, which holds no loop, times count from its start.
     """
 
     op: NDArray[np.uint8]
@@ -68,6 +75,47 @@ class Copies(NamedTuple):
 
 def arguments_of(body: Statements, index: int) -> list[int]:
     return body.args[body.arg_start[index] : body.arg_start[index + 1]].tolist()
+
+
+def coin_arguments(probability: float) -> tuple[int, int]:
+    """Those of a COIN. From 0 to 1, a double has 62 bits."""
+    return divmod(struct.unpack("q", struct.pack("d", abs(probability)))[0], 1 << _HALF_BITS)
+
+
+def coin_probabilities(body: Statements, coins: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Of these statements, which are COINs."""
+    high, low = body.args[body.arg_start[coins]], body.args[body.arg_start[coins] + 1]
+    return (high.astype(np.int64) << _HALF_BITS | low).view(np.float64)
+
+
+def when_markers(ops: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The index of each WHEN, and of its END."""
+    openers = np.flatnonzero(ops == Op.WHEN.value)
+    ends = np.flatnonzero(ops == Op.END.value) if len(openers) else openers
+    return openers, np.append(ends, len(ops) - 1)[np.searchsorted(ends, openers)]
+
+
+def within_whens(ops: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The index of each statement between a WHEN and its END, and of that WHEN."""
+    openers, closers = when_markers(ops)
+    lengths = np.maximum(closers - openers - 1, 0)
+    return joined_ranges(openers + 1, lengths), np.repeat(openers, lengths)
+
+
+def is_booked(ops: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Whether each statement starts at a step of the schedule's own: a WHEN, or an operation that is in none."""
+    booked = IS_TIMED[ops]
+    booked[within_whens(ops)[0]] = False
+    return booked
+
+
+def booked_times(body: Statements) -> NDArray[np.int64]:
+    """The times as seen from outside, where all within a WHEN happens at its start."""
+    within, openers = within_whens(body.op)
+    times = body.time.copy() if len(within) else body.time
+    if len(within):
+        times[within] = times[openers]
+    return times
 
 
 def concatenated(pieces: Sequence[Statements]) -> Statements:
@@ -200,14 +248,18 @@ def cell_taken(body: Statements, index: int, place: int, width: int) -> tuple[in
 def tally(body: Statements, first: int, after: int) -> tuple[NDArray[np.int64], int, int]:
     """Of a run of statements: the count of each kind, the latest end, and the lifetimes' ends less their starts.
 
-    Every lifetime adds its end and takes away its start, so the two need not be paired up.
+    Every lifetime adds its end and takes away its start, so the two need not be paired up. What a WHEN
+    holds is counted, but takes no time.
     """
     counts = np.zeros(len(STEPS), np.int64)
     depth = volume = 0
+    is_unbooked = False
     for index in range(first, after):
         op, start = body.op[index], body.time[index]
         counts[op] += 1
-        if IS_OPERATION[op]:
+        if op == Op.WHEN or op == Op.END:
+            depth, is_unbooked = max(depth, start), op == Op.WHEN
+        elif IS_OPERATION[op] and not is_unbooked:
             depth = max(depth, start + STEPS[op])
             volume += EMPTIES[op] * (start + STEPS[op]) - FILLS[op] * start + ancilla_count(body, index) * STEPS[op]
     return counts, depth, volume

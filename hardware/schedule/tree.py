@@ -2,6 +2,7 @@
 
 A stage has one function for a `Block`, and one rule for each of `Seq`, `Repeat` and `While`. An `If` is booked in time
 like the statements round it, and a program may have many thousands, so it stays inside its block, where kernels see it.
+So does a WHEN, which is one operation from outside.
 """
 
 from __future__ import annotations
@@ -9,11 +10,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
-from edpc.hardware.schedule.operations import EMPTIES, FILLS, IS_BRANCH_MARKER, IS_OPERATION, RECORDS, Op
+from edpc.hardware.schedule.operations import EMPTIES, FILLS, IS_BRANCH_MARKER, IS_TIMED, OPENS_BRANCH, RECORDS, Op
 from edpc.hardware.schedule.statements import Statements, arguments_of, is_record, tally
 
 Tests = tuple[tuple[int, int], ...]  # (bit, value) pairs, all of which must hold
@@ -34,11 +36,11 @@ class Interface(NamedTuple):
 
     def counted(self, weights: np.ndarray) -> int:
         """The sum of a column of the table of operations over its statements."""
-        return sum(count * int(weight) for count, weight in zip(self.counts, weights.tolist(), strict=True) if count)
+        return sum(map(mul, self.counts, weights.tolist()))
 
     @property
     def has_work(self) -> bool:
-        return self.counted(IS_OPERATION) > 0
+        return self.counted(IS_TIMED) > 0
 
     @property
     def records(self) -> int:
@@ -64,7 +66,7 @@ class Interface(NamedTuple):
 
 
 class If(NamedTuple):
-    """A conditional within a block: the places of its markers there, and of the statements of its two branches."""
+    """An IF or a WHEN within a block: the places of its markers there, and of the statements of its two branches."""
 
     tests: Tests
     opener: int
@@ -93,7 +95,7 @@ class Block:
     def ifs(self) -> Iterator[If]:
         body, opener, middle = self.statements, 0, 0
         for index in np.flatnonzero(IS_BRANCH_MARKER[body.op]).tolist():
-            if body.op[index] == Op.IF:
+            if OPENS_BRANCH[body.op[index]]:
                 opener, middle = index, 0
             elif body.op[index] == Op.ELSE:
                 middle = index

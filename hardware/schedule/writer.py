@@ -6,8 +6,8 @@ import numpy as np
 
 from edpc.hardware.grid.layout import NO_CELL, Patch
 from edpc.hardware.schedule.operations import (
-    IS_OPERATION,
     IS_ROTATION,
+    IS_TIMED,
     NAMES_RECORDS,
     OPENS_LOOP,
     PAULI_LETTERS,
@@ -23,6 +23,7 @@ from edpc.hardware.schedule.statements import (
     Statements,
     ancilla_at,
     ancilla_count,
+    coin_probabilities,
     measured_pauli,
     patch_at,
     patch_count,
@@ -82,8 +83,14 @@ def _chunks(schedule: Schedule) -> Iterator[bytes]:
         args = int(body.arg_start[last] - body.arg_start[first])
         text = np.empty(_MOST_BYTES_A_STATEMENT * (last - first) + _MOST_BYTES_AN_ARG * args, np.uint8)
         length, records = _put_statements(text, body, first, last, records, schedule.layout.width)
-        yield text[:length].tobytes()
+        coins = first + np.flatnonzero(body.op[first:last] == Op.COIN.value)
+        yield _with_probabilities(text[:length].tobytes(), coin_probabilities(body, coins).tolist())
     yield _qubits("OUTPUT", schedule.outputs).encode()
+
+
+def _with_probabilities(text: bytes, probabilities: list[float]) -> bytes:
+    """The kernel writes no decimal numbers."""
+    return text.replace(b"COIN", b"COIN %r") % tuple(probabilities) if probabilities else text
 
 
 def _head(schedule: Schedule) -> str:
@@ -166,7 +173,7 @@ def _put_test(text: Text, at: int, test: int) -> int:
 @subkernel
 def _put_name(text: Text, at: int, op: int, time: int) -> int:
     """Write the name of a statement, after its time if it has one."""
-    if IS_OPERATION[op]:
+    if IS_TIMED[op]:
         at = _put_number(text, at, time) + 1
         text[at - 1] = _SPACE
     for letter in range(NAME_LENGTHS[op]):

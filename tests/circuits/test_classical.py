@@ -45,7 +45,7 @@ def classical_run(circuit, ones):
             elif not (active and taken):
                 pass
             elif gate.kind == Kind.ASSIGN:
-                bit, sources, inverted = gate.assignment
+                bit, sources, inverted, _ = gate.assignment
                 bits[bit] = (sum(bits[source] for source in sources) + inverted) % 2
             elif gate.kind == Kind.MEASURE_Z:
                 bits[gate.bit] = qubits[gate.qubits[0]]

@@ -17,7 +17,7 @@ def commands():
     for path in sorted(SCHEDULES.rglob("*.sched")):
         circuit = path.with_suffix(".qasm")
         yield ["verify", str(path), *(["--circuit", str(circuit)] if circuit.exists() else [])]
-        for engine in ("simpy", "fast") if circuit.exists() else ():
+        for engine in ("simpy", "fast") if circuit.exists() and path.parent.name != "when" else ():
             yield ["simulate", str(path), "--reaction", "1", "--engine", engine]
 
 

@@ -22,14 +22,16 @@ def need(condition, rule):
 
 def unrolled(lines):
     """The lines with each REPEAT unrolled."""
-    levels = [[]]
+    levels, in_when = [[]], False
     for words in map(str.split, lines):
         if words[0] == "REPEAT":
             levels.append([words])
         elif words[0] == "DONE":
             (_, count, _, period), *body = levels.pop()
             for number, (first, *rest) in itertools.product(range(int(count)), body):
-                levels[-1].append([str(int(first) + number * int(period)) if first.isdigit() else first, *rest])
+                moves = first.isdigit() and not in_when
+                levels[-1].append([str(int(first) + number * int(period)) if moves else first, *rest])
+                in_when = rest[:1] == ["WHEN"] or (in_when and first != "END")
         else:
             levels[-1].append(words)
     return [" ".join(words) for words in levels[0]]
@@ -55,13 +57,17 @@ class Judge:
         self.grid, self.rows, self.assumed, self.outputs = {}, 0, set(), set()
         self.holding, self.lifetimes, self.turns = {}, [], set()
         self.known, self.last, self.records, self.guard = {}, {}, [], frozenset()
-        self.is_chip, self.makers, self.exits = False, {}, {}
+        self.is_chip, self.makers, self.exits, self.named = False, {}, {}, []
         self.graph = nx.DiGraph()
         self.graph.add_node("input", start=0, end=0)
 
     def read(self, lines):
-        for number, (first, *rest) in enumerate(map(str.split, lines)):
-            if first.isdigit():
+        listed = enumerate(map(str.split, lines))
+        for number, (first, *rest) in listed:
+            if rest[:1] == ["WHEN"]:
+                block = itertools.takewhile(lambda words: words != ["END"], (words for _, words in listed))
+                self.when(number, int(first), rest[1:], list(block))
+            elif first.isdigit():
                 self.operation(number, int(first), rest[0], rest[1:])
             else:
                 self.statement(first, rest)
@@ -74,8 +80,35 @@ class Judge:
                 self.graph.add_edge(one["closer"], other["opener"])
         need(nx.is_directed_acyclic_graph(self.graph), "order")
 
+    def when(self, number, start, tests, block):
+        """Inside, it is a schedule of its own. From outside, it is one operation on all that it names."""
+        inner, earlier = Judge(), len(self.records)
+        for name in ("grid", "rows", "assumed", "is_chip", "makers", "exits"):
+            setattr(inner, name, getattr(self, name))
+        inner.records, inner.outputs = [frozenset()] * earlier, set(self.holding)
+        for place in self.holding:
+            inner.fill(place, "input", 0)
+        inner.read(map(" ".join, block))
+        self.graph.add_node(number, start=start, end=start)
+        self.wait(number, frozenset().union(*(self.known.get(("bit", word[:-2]), ()) for word in tests)), "causality")
+        self.wait(number, frozenset().union(*(self.records[at] for at in inner.named if at < earlier)), "causality")
+        patches = {patch(word) for words in block for word in words if "," in word} & set(self.grid)
+        for place in patches | {each["patch"] for each in inner.lifetimes if each["opener"] != "input"}:
+            if place in self.holding:
+                self.wait(number, self.last[place], "order")
+                self.wait(number, self.frames("XZ", place), "causality")
+                self.last[place] = {number}
+                self.known["X", place] = self.known["Z", place] = frozenset({number})
+            else:
+                self.fill(place, number, start)
+                self.empty(place, number, start)
+        self.records += [frozenset({number})] * (len(inner.records) - earlier)
+        self.known |= {("bit", words[1]): frozenset({number}) for words in block if words[0] == "BIT"}
+
     def statement(self, name, words):
-        if name == "ASSUME":
+        if name == "COIN":
+            self.records.append(frozenset())
+        elif name == "ASSUME":
             self.assumed.add(words[0])
         elif name == "CHIP":
             self.is_chip = True
@@ -100,6 +133,7 @@ class Judge:
             need(all(patch(word) in self.holding for word in words[1:]), "state")
         elif name in ("FRAME_X", "FRAME_Z", "BIT"):
             need(all(int(word[5:-1]) <= len(self.records) for word in words[1:]), "syntax")
+            self.named += [len(self.records) + int(word[4:-1]) for word in words[1:]]
             waits = self.guard.union(*(self.records[int(word[4:-1])] for word in words[1:]))
             if name == "BIT":
                 self.known["bit", words[0]] = waits

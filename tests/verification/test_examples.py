@@ -26,12 +26,12 @@ def examples(*folders, legal=True):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
 
 
-@examples("valid", "wrong", "extensions", "merges", "loops", "chips")
+@examples("valid", "wrong", "extensions", "merges", "loops", "chips", "when")
 def test_a_legal_example_keeps_every_rule(path):
     assert first_fault(read_schedule(path)) is None
 
 
-@examples("invalid", "merges", "loops", "chips", legal=False)
+@examples("invalid", "merges", "loops", "chips", "when", legal=False)
 def test_an_invalid_example_breaks_the_rule_in_its_name(path):
     try:
         fault = first_fault(read_schedule(path))
@@ -45,7 +45,7 @@ def verdict_on(path, **options):
     return verify(read_schedule(path), read_circuit(path.with_suffix(".qasm")), **options)
 
 
-@examples("valid", "extensions", "merges", "loops", "chips")
+@examples("valid", "extensions", "merges", "loops", "chips", "when")
 @pytest.mark.parametrize("prover", ["stim", "fast"])
 def test_a_right_example_is_proved(path, prover):
     assert verdict_on(path, prover=prover).verified is True
@@ -92,7 +92,7 @@ def test_the_verdict_names_what_it_rests_on(name, grounds):
     assert (verdict.owed, len(verdict.grounds)) == ((3, 1) if "owed" in name else (0, len(grounds)))
 
 
-@examples("invalid", "merges", "loops", "chips", legal=False)
+@examples("invalid", "merges", "loops", "chips", "when", legal=False)
 def test_the_simulator_refuses_what_the_verifier_does(path):
     assert main(["verify", str(path)]) == main(["simulate", str(path)]) == 1
 

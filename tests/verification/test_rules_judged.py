@@ -40,6 +40,7 @@ def gadget(rng, now):
             [f"{t} H {a} 1,1"],
             [f"{frame} {a} {record}"],
             [f"BIT {rng.randrange(2)} {record}"],
+            ["COIN 0.25"],
             [f"{t} MEASURE_Z {a}", f"{t} PREP_X {a}"],
             [f"{t} PREP_Z {spare}", f"{t + rng.choice([0, 0, 2, 9])} MEASURE_{rng.choice('XZ')} {spare}"],
             [
@@ -66,6 +67,9 @@ def block(rng, now, loops, in_branch=False):
             count, period = rng.choice([0, 1, 2, 7, 12, 19]), max(0, end - now + rng.choice([0, 0, 0, 4, -1, -3, -6]))
             lines += [f"REPEAT {count} EVERY {period}", *body, "DONE"]
             now = max(now, end + (count - 1) * period - rng.choice([0, 0, 0, 2, count * period // 2]))
+        elif not in_branch and 0.6 < kind <= 0.8:
+            lines += [f"{now} WHEN {rng.randrange(2)}=1", *block(rng, 0, rng.random() < 0.2, True)[0], "END"]
+            now += rng.choice([0, 0, 1])
         elif not in_branch and kind > 0.8:
             first, now = block(rng, now, 0, True)
             second, now = block(rng, now, 0, True) if rng.random() < 0.4 else ([], now)
@@ -101,7 +105,11 @@ def test_cycles_are_those_of_the_judge():
         lines = ["0 PREP_Z 1,1", "0 MEASURE_Z 1,1"]
         for spare, start in rng.sample([(spare, start) for spare in SPARE[:2] for start in (0, 1, 1)], 4):
             work = [f"FRAME_X {spare} rec[-1]", f"1 T {spare}"] if start == 0 or rng.random() < 0.3 else []
-            lines += [f"{start} PREP_Z {spare}", *work, f"1 MEASURE_Z {spare}"]
+            if rng.random() < 0.25:
+                uses = [f"0 {op} {place}" for place in {spare, rng.choice(SPARE)} for op in ("PREP_Z", "MEASURE_Z")]
+                lines += ["BIT 0 rec[-1]", f"1 WHEN {rng.randrange(2)}=1", *uses, "END"]
+            else:
+                lines += [f"{start} PREP_Z {spare}", *work, f"1 MEASURE_Z {spare}"]
         text = text_of(lines)
         rule = verdict_on(text)
         assert broken_rule(text) == rule, text
@@ -135,6 +143,7 @@ def on_a_chip(rng, now):
             [f"{now} PREP_Z 1,1", f"{now} CCZ 1,0 1,1 1,2 FROM {three}", f"{now} MEASURE_X 1,1"],
             [f"{now} {line}" for line in SECOND_EXIT.split("; ")],
             [f"{now} PREP_Z {near}", f"{now} {turn} {port} FROM {source}", f"{now} MEASURE_Z {near}"],
+            [f"{now} WHEN 0=0", f"{rng.randrange(3)} {turn} {port} FROM {source}", "END"],
             [f"REPEAT 9 EVERY {rng.choice([1, 2])}", f"{now} {turn} {port} FROM {source}", "DONE"],
         ]
     )
@@ -188,6 +197,7 @@ BILLION = "REPEAT 1000000000 EVERY 4; 0 T 0,0; 0 H 0,0 1,1; DONE"
             "causality",
             3,
         ),
+        ("REPEAT 1000000000 EVERY {}; 0 WHEN 0=0; 7 H 0,0 1,1; END; 0 H 0,2 1,1; DONE", 3, 2, "overlap", 2),
         ("0 H 0,0 1,1; WHILE 0=0 EVERY 1; {} T 0,2; DONE", 3, 2, "order", None),
         ("WHILE 0=0 EVERY {}; 0 H 0,0 1,1; DONE", 3, 2, "order", None),
         ("UNTIL 0=0 EVERY 5; 0 H 0,0 1,1; DONE; {} T 0,2", 5, 4, "order", None),

@@ -64,8 +64,10 @@ def bit_settings(rows: NDArray[np.int32], sums: defaultdict[int, set[int]]) -> I
 class Variables(dict[int, int]):
     """The label of each variable of one program. One that decides no bit gets a label that the other program lacks."""
 
-    def __init__(self, labels: Labels, side: int) -> None:
+    def __init__(self, labels: Labels, side: int, program: Program) -> None:
         super().__init__({ONE: 1})
+        for number, (variable, probability) in enumerate(program.coins.items()):
+            self[variable] = labels.of_variable(("coin", number, probability))
         self.labels, self.side = labels, side
         self.setters: dict[Hashable, int] = {}  # the origin of each bit's label
 

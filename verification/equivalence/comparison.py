@@ -47,7 +47,7 @@ class Comparison:
 
     def __init__(self, expected: Program, found: Program, labels: Labels, *, collapsing: bool = False) -> None:
         self.expected, self.found, self.labels, self.collapsing = expected, found, labels, collapsing
-        self.variables = Variables(labels, 0), Variables(labels, 1)
+        self.variables = Variables(labels, 0, expected), Variables(labels, 1, found)
         self.wire_of = {qubit: qubit for qubit in range(expected.qubits)}  # for each qubit that is still wanted
         self.qubit_on = dict(self.wire_of)
         self.wanted_until: dict[int, int] = {}  # for each qubit that is no output, the last block that uses it

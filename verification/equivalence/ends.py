@@ -11,6 +11,7 @@ from edpc.circuits.gates import Kind
 from edpc.circuits.tree import Block, Node, Repeat, Seq, blocks_of
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import coin_probabilities
 from edpc.verification.faults import Fault, end_line, last_line
 from edpc.verification.segments.program import MEASURES
 
@@ -25,8 +26,22 @@ def with_idle_qubits(circuit: Circuit, schedule: Schedule) -> Circuit:
 
 
 def unmatched_ends(schedule: Schedule, circuit: Circuit) -> Fault | None:
-    """A qubit that the schedule and the circuit do not both have."""
-    return _odd_qubit(schedule, circuit) or _missing_output(schedule, circuit)
+    """A qubit or a coin that the schedule and the circuit do not both have."""
+    return _odd_qubit(schedule, circuit) or _missing_output(schedule, circuit) or _odd_coin(schedule, circuit)
+
+
+def _odd_coin(schedule: Schedule, circuit: Circuit) -> Fault | None:
+    """A circuit has coins only where the schedule's preamble says that it draws from a mixture, and how."""
+    wanted = np.array([each.probability for each in circuit.assignments if each.probability is not None])
+    coins = np.flatnonzero(schedule.statements.op == Op.COIN.value) if len(wanted) else np.arange(0)
+    found = coin_probabilities(schedule.statements, coins)
+    for at in np.flatnonzero(~np.isin(found, wanted))[:1].tolist():
+        nearest, index = float(wanted[np.abs(wanted - found[at]).argmin()]), int(coins[at])
+        message = (
+            f"expected a COIN with a probability of the circuit's, such as {nearest!r}, found {float(found[at])!r}"
+        )
+        return Fault("meaning", message, schedule.line(index), index)
+    return None
 
 
 def _odd_qubit(schedule: Schedule, circuit: Circuit) -> Fault | None:

@@ -117,11 +117,11 @@ class Lockstep:
         wires = range(self.expected.qubits)
         if self.found.wires > len(wires) or [each.branch for each in mine] != [each.branch for each in theirs]:
             return False
-        source, ifs = self.new_form(wires, self.labels, Variables(self.labels, 0), None), []
+        source, ifs = self.new_form(wires, self.labels, Variables(self.labels, 0, self.expected), None), []
         for number in range(0, len(mine) - 1, 3):
             ifs.append(self._enter_if(source.run(mine[number].rows), mine[number + 1 : number + 3], number))
         source.run(mine[-1].rows)
-        form = self.new_form(wires, self.labels, Variables(self.labels, 1), source)
+        form = self.new_form(wires, self.labels, Variables(self.labels, 1, self.found), source)
         for number, conditional in zip(range(0, len(mine), 3), ifs, strict=False):
             form.run(theirs[number].rows)
             if not self._pass_if(source, form, conditional, theirs[number + 1 : number + 3], number):

@@ -62,7 +62,7 @@ def check_meaning(schedule: Schedule, circuit: Circuit, prover: Prover) -> Meani
         return PROVED
     reading, found, mismatch = min(attempts, key=lambda attempt: (attempt[1].wires, attempt[1].count(MEASURES)))
     prover.confirm(schedule, reading)
-    outcome, whole = uncorrected_outcome(found), found
+    outcome, whole = None if found.coins else uncorrected_outcome(found), found
     if len(found.random_outcomes()) and schedule.records <= _MOST_RECORDS_TO_DEFER:
         deferred = with_own_bits(extract(schedule, reading.listing, defer_frames=True), circuit.source_bits)
         whole = min(found, deferred, key=lambda program: len(program.random_outcomes()))
@@ -89,7 +89,8 @@ def _findings(
     from edpc.verification.equivalence.state_vector import compare_states
     from edpc.verification.equivalence.witness import find_witness
 
-    if expected.first_own_bit is not None or found.first_own_bit is not None:  # the other methods compare every bit
+    # The other methods compare every bit, and know no probabilities.
+    if any(program.first_own_bit is not None or program.coins for program in (expected, found)):
         yield compare_states(expected, whole, name), outcome
         return
     fixed = [(found.with_fixed_outcomes(blamed), blamed) for blamed in dict.fromkeys((None, outcome))]

@@ -191,7 +191,9 @@ def _run(program: Program, state: State) -> list[_Runs]:
     runs, work = _Runs(state.copy(), list(range(program.qubits))), 0
     for outcome in program.random_outcomes().tolist():
         runs, runs.values[outcome] = runs.doubled()
-        runs.state *= np.sqrt(0.5)
+        probability = program.coins.get(outcome, 0.5)
+        weights = np.where(runs.values[outcome], probability, 1 - probability)
+        runs.state *= np.sqrt(weights).reshape(-1, *[1] * len(runs.wires))
     groups = [runs]
     for row in each_row(program.rows):
         work += sum(runs.state.size + _WORK_OF_A_CALL for runs in groups)

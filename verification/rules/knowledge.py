@@ -9,7 +9,9 @@ from edpc.hardware.schedule.operations import (
     AXIS,
     CARRIES,
     IS_BIT,
+    IS_COIN,
     IS_FRAME,
+    NAMES_RECORDS,
     RECORDS,
     TESTS_BITS,
     X_FRAME_FROM,
@@ -19,6 +21,7 @@ from edpc.hardware.schedule.operations import (
     Z,
 )
 from edpc.hardware.schedule.statements import Statements, holds_after, patch_at, patch_count, record_waits_for
+from edpc.hardware.schedule.unbooked import Whens
 from edpc.support.kernels import inlined, subkernel
 
 HOLDS, X_KNOWN, Z_KNOWN, FREE_AT = range(4)  # what is kept for a cell; FREE_AT is the end of its qubit's last operation
@@ -83,12 +86,11 @@ def learn_from_operation(body: Statements, index: int, known: Knowledge, end: in
 def learn_from_statement(body: Statements, index: int, known: Knowledge) -> None:
     """The same for a statement that has no time. The records that it names must exist."""
     op, a, latest = body.op[index], body.a[index], known.counters[DECIDED]
-    for position in range(body.arg_start[index], body.arg_start[index + 1]):
-        arg = body.args[position]
-        latest = max(
-            latest, known.now[known.cells + (arg >> 1), BIT_KNOWN] if TESTS_BITS[op] else known.record_known[arg]
-        )
-    if IS_FRAME[op]:
+    latest = max(latest, _arguments_known(body, index, known))
+    if IS_COIN[op]:
+        known.record_known[known.counters[RECORDED]] = 0
+        known.counters[RECORDED] += 1
+    elif IS_FRAME[op]:
         _save(known, a)
         frame = X_KNOWN if AXIS[op] == X else Z_KNOWN
         known.now[a, frame] = max(known.now[a, frame], latest)
@@ -99,6 +101,42 @@ def learn_from_statement(body: Statements, index: int, known: Knowledge) -> None
         known.counters[DECIDED], known.counters[BRANCH] = latest, index + 1
     elif op == Op.ELSE or op == Op.END:
         _close_branch(known, op == Op.END)
+
+
+@inlined
+def _arguments_known(body: Statements, index: int, known: Knowledge) -> int:
+    """When the bits that a statement tests are known, and the records that it names of those that were read so far."""
+    op, latest = body.op[index], 0
+    for position in range(body.arg_start[index], body.arg_start[index + 1]):
+        arg = body.args[position]
+        if TESTS_BITS[op]:
+            latest = max(latest, known.now[known.cells + (arg >> 1), BIT_KNOWN])
+        elif NAMES_RECORDS[op] and 0 <= arg < known.counters[RECORDED]:
+            latest = max(latest, known.record_known[arg])
+    return latest
+
+
+@subkernel
+def outcomes_known(body: Statements, whens: Whens, number: int, known: Knowledge) -> int:
+    """When the bits of a WHEN are known, and the earlier records that it reads."""
+    latest = 0
+    for index in range(whens.opener[number], whens.closer[number]):
+        latest = max(latest, _arguments_known(body, index, known))
+    return latest
+
+
+@subkernel
+def learn_from_when(body: Statements, whens: Whens, number: int, known: Knowledge, start: int) -> None:
+    """Pass a whole WHEN. Its qubits are free at its `start`, and its records, bits and frames are known then."""
+    for entry in range(whens.first[number], whens.first[number + 1]):
+        for column in (X_KNOWN, Z_KNOWN, FREE_AT):
+            known.now[whens.cell[entry], column] = start * whens.holds[entry]
+    for index in range(whens.opener[number], whens.closer[number]):
+        for _ in range(RECORDS[body.op[index]]):
+            known.record_known[known.counters[RECORDED]] = start
+            known.counters[RECORDED] += 1
+        if IS_BIT[body.op[index]]:
+            known.now[known.cells + body.a[index], BIT_KNOWN] = start
 
 
 @inlined

@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.chip import misplaced_factory
-from edpc.hardware.grid.layout import MISSING, Layout, Patch
+from edpc.hardware.grid.layout import MISSING, NO_CELL, Layout, Patch
 from edpc.hardware.schedule.operations import CCZ_SPAN, IS_BIT, IS_LOOP_MARKER, TABLE, TESTS_BITS, Shape
 from edpc.hardware.schedule.schedule import Schedule, source_of
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, when_markers
+from edpc.hardware.schedule.unbooked import Whens, whens_of
 from edpc.support.errors import InputError
 from edpc.verification.faults import Fault, end_line, fault_at, patch_name
 from edpc.verification.rules import geometry, timeline
 from edpc.verification.rules.claims import BY_INPUT, Claims, first_clash, room_for_claims
 from edpc.verification.rules.cycles import first_cycle
+from edpc.verification.rules.interiors import interiors
 from edpc.verification.rules.knowledge import HOLDS, knowledge_at_start
 from edpc.verification.rules.sources import first_bad_source
 from edpc.verification.rules.unrolling import MOST_STATEMENTS, Cutting, TooLong, shortened
@@ -50,6 +52,10 @@ _BREACHES = {
     timeline.UNBALANCED: ("state", "closes a branch that does not leave {patch} as it found it"),
     timeline.TOO_SOON: ("order", "starts before the previous operation on {patch} ends, at step {until}"),
     timeline.FRAME_UNKNOWN: ("causality", "starts before the frame of {patch} is known, at step {until}"),
+    timeline.OUTCOMES_UNKNOWN: (
+        "causality",
+        "starts before its bits and the records that it reads are known, at step {until}",
+    ),
     timeline.BITS_UNKNOWN: ("causality", "starts before the bits of its IF are known, at step {until}"),
 }
 
@@ -118,7 +124,11 @@ def _first_fault_in_block(schedule: Schedule, whole: bool = True) -> Fault | Non
     claims.statement[claims.first[inputs]] = BY_INPUT
     claims.after[inputs] += 1
     count = len(schedule) if misplaced is None or misplaced.statement is None else misplaced.statement
-    index, breach, cell, until = timeline.follow_qubits(body, count, known, claims, grid)
+    whens = whens_of(body, layout, count)
+    if inner := _first_fault_within(schedule, whens):
+        misplaced, count = inner[0], int(whens.closer[inner[1]]) + 1
+    count = int(when_markers(body.op)[0][len(whens.opener) :].min(initial=count))  # a WHEN is followed whole or not
+    index, breach, cell, until = timeline.follow_qubits(body, count, known, claims, grid, whens)
     if breach != timeline.KEPT:
         fault = _breach(schedule, index, breach, cell, until)
     elif misplaced:
@@ -133,8 +143,25 @@ def _first_fault_in_block(schedule: Schedule, whole: bool = True) -> Fault | Non
         claims.end[claims.after[cells_of(layout, schedule.outputs)] - 1] = claims.forever
     if fault := _clash(schedule, claims) or fault:
         return fault
-    cycle = first_cycle(body, claims, partial(at_start, np.int64))
+    cycle = first_cycle(body, whens, claims, partial(at_start, np.int64))
     return cycle and _cycle(schedule, *cycle)
+
+
+def _first_fault_within(schedule: Schedule, whens: Whens) -> tuple[Fault, int] | None:
+    """The first breach within a WHEN, and the number of that WHEN."""
+    if not len(whens.opener):
+        return None
+    text, origins = interiors(schedule, whens)
+    if not (fault := _first_fault_in_block(text)):
+        return None
+    number = int(np.searchsorted(whens.closer, origins[fault.statement]))
+    text, own_origins = interiors(schedule, whens, number)
+    if with_true_times := _first_fault_in_block(text):
+        fault, origins = with_true_times, own_origins
+    opener = int(whens.opener[number])
+    message = f"{fault.message} (within the WHEN of line {schedule.line(opener)})"
+    time = int(schedule.statements.time[opener])
+    return replace(fault, message=message, statement=int(origins[fault.statement]), time=time), number
 
 
 def cells_of(layout: Layout, ends: Mapping[int, Patch]) -> NDArray[np.int64]:
@@ -196,7 +223,8 @@ def _breach(schedule: Schedule, index: int, breach: int, cell: int, until: int) 
         return fault_at(schedule, index, "syntax", "names a record that has not been measured yet")
     rule, complaint = _BREACHES[breach]
     patch = schedule.layout.patch(cell)
-    return fault_at(schedule, index, rule, complaint.format(patch=patch_name(patch), until=until), patch)
+    complaint = complaint.format(patch=patch_name(patch), until=until)
+    return fault_at(schedule, index, rule, complaint, None if cell == NO_CELL else patch)
 
 
 def _wrong_ending(schedule: Schedule, holds: NDArray[np.int64], claims: Claims) -> Fault | None:

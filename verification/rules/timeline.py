@@ -6,11 +6,16 @@ from edpc.hardware.schedule.operations import (
     IS_OPERATION,
     IS_ROTATION,
     NAMES_RECORDS,
+    RECORDS,
     STEPS,
     WAITS_FOR_FRAMES,
+    Op,
+    X,
+    Z,
 )
 from edpc.hardware.schedule.statements import Statements, ancilla_at, ancilla_count, holds_before, patch_at, patch_count
-from edpc.support.kernels import inlined, kernel
+from edpc.hardware.schedule.unbooked import Whens
+from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.references import by_address
 from edpc.verification.rules.claims import Claims, add_claim
 from edpc.verification.rules.geometry import Grounds
@@ -24,21 +29,35 @@ from edpc.verification.rules.knowledge import (
     frames_known,
     learn_from_operation,
     learn_from_statement,
+    learn_from_when,
+    outcomes_known,
 )
 
-KEPT, IS_EMPTY, IS_TAKEN, UNBALANCED, TOO_SOON, FRAME_UNKNOWN, BITS_UNKNOWN, NO_RECORD = range(8)
+KEPT, IS_EMPTY, IS_TAKEN, UNBALANCED, TOO_SOON, FRAME_UNKNOWN, BITS_UNKNOWN, NO_RECORD, OUTCOMES_UNKNOWN = range(9)
 
 
 @kernel
 def follow_qubits(
-    body: Statements, count: int, known: Knowledge, claims: Claims, grid: Grounds
+    body: Statements, count: int, known: Knowledge, claims: Claims, grid: Grounds, whens: Whens
 ) -> tuple[int, int, int, int]:
     """The first of `count` statements that breaks a rule (or `count`), how, on which cell, and the time waited for.
 
-    Their geometry and sources must be right. A cell that holds has its lifetime so far as its latest claim.
+    Their geometry and sources must be right. A cell that holds has its lifetime so far as its latest claim. A WHEN
+    is seen from outside.
     """
     body, known, claims, grid = by_address(body), by_address(known), by_address(claims), by_address(grid)
+    whens, passed, number = by_address(whens), -1, 0
     for index in range(count):
+        if index <= passed:
+            continue
+        if body.op[index] == Op.WHEN:
+            at, breach, cell, until = _breach_of_when(body, whens, number, known)
+            if breach != KEPT:
+                return at, breach, cell, until
+            _claim_instant(whens, number, claims, body.time[index])
+            learn_from_when(body, whens, number, known, body.time[index])
+            passed, number = whens.closer[number], number + 1
+            continue
         breach, cell = _breach_of_state(body, index, known, grid.width)
         if breach != KEPT:
             return index, breach, cell, 0
@@ -88,6 +107,38 @@ def _breach_of_time(body: Statements, index: int, known: Knowledge) -> tuple[int
         if start < frames:
             return FRAME_UNKNOWN, cell, frames
     return (BITS_UNKNOWN if start < known.counters[DECIDED] else KEPT), body.a[index], known.counters[DECIDED]
+
+
+@subkernel
+def _breach_of_when(body: Statements, whens: Whens, number: int, known: Knowledge) -> tuple[int, int, int, int]:
+    """As `follow_qubits` gives it, for what a WHEN finds and waits for."""
+    opener, records = whens.opener[number], known.counters[RECORDED]
+    start = body.time[opener]
+    for entry in range(whens.first[number], whens.first[number + 1]):
+        cell = whens.cell[entry]
+        if known.now[cell, HOLDS] != whens.holds[entry]:
+            return whens.named_by[entry], (IS_EMPTY if whens.holds[entry] else IS_TAKEN), cell, 0
+        if start < known.now[cell, FREE_AT]:
+            return opener, TOO_SOON, cell, known.now[cell, FREE_AT]
+        if whens.holds[entry] and start < frames_known(known, cell, X | Z):
+            return opener, FRAME_UNKNOWN, cell, frames_known(known, cell, X | Z)
+    for index in range(opener, whens.closer[number]):
+        for position in range(body.arg_start[index], body.arg_start[index + 1]):
+            if NAMES_RECORDS[body.op[index]] and not 0 <= body.args[position] < records:
+                return index, NO_RECORD, NO_CELL, 0
+        records += RECORDS[body.op[index]]
+    until = outcomes_known(body, whens, number, known)
+    return opener, (OUTCOMES_UNKNOWN if start < until else KEPT), NO_CELL, until
+
+
+@subkernel
+def _claim_instant(whens: Whens, number: int, claims: Claims, start: int) -> None:
+    """Extend the lifetime of each qubit of a WHEN, and give each of its empty patches one of that instant."""
+    for entry in range(whens.first[number], whens.first[number + 1]):
+        if whens.holds[entry]:
+            claims.end[claims.after[whens.cell[entry]] - 1] = start
+        else:
+            add_claim(claims, whens.cell[entry], start, start, whens.opener[number])
 
 
 @inlined

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.schedule.markers import tree_of
-from edpc.hardware.schedule.operations import IS_OPERATION, NAMES_RECORDS, RECORDS, STEPS, Op, first_records
+from edpc.hardware.schedule.operations import NAMES_RECORDS, OPENS_BRANCH, RECORDS, STEPS, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Copies, Statements, selected
+from edpc.hardware.schedule.statements import Copies, Statements, booked_times, is_booked, selected
 from edpc.hardware.schedule.tree import Block, Node, Repeat, Seq, While, loops_in
 
 MOST_STATEMENTS = 20_000_000
@@ -131,9 +131,10 @@ class _SteadyIntervals:
 
     def __init__(self, body: Statements, children: Sequence[_Child], cutting: Cutting) -> None:
         self.body, self.children, self.cutting = body, children, cutting
-        loops, outside = [child for child in children if not isinstance(child.node, Block)], IS_OPERATION[body.op]
+        loops, outside = [child for child in children if not isinstance(child.node, Block)], is_booked(body.op)
         for loop in loops:
             outside[_rows(loop.node)] = False
+        self.times = booked_times(body)
         self.starts = np.unique(body.time[outside])
         self.loops = np.array([(loop.node.span.start, loop.start, loop.end) for loop in loops], object)
         earliest, made = _earliest_named(body), first_records(body.op)
@@ -145,7 +146,7 @@ class _SteadyIntervals:
         found, read_until = [], 0
         for child in self.children:
             found.append(list(self._cuts(child, child.node, read_until)) if isinstance(child.node, Repeat) else [])
-            times = self.body.time[_rows(child.node)][self.is_read[_rows(child.node)]]
+            times = self.times[_rows(child.node)][self.is_read[_rows(child.node)]]
             if isinstance(child.node, Block):
                 read_until = max(read_until, int(times.max(initial=0)) + 1)
             elif len(times):
@@ -155,16 +156,17 @@ class _SteadyIntervals:
     def _cuts(self, child: _Child, loop: Repeat, read_until: int) -> Iterator[_Cut]:
         """Outcomes from above the loop, which a later statement may read, come until step `read_until`."""
         once, period = loop.body.interface, loop.period
+        named_iterations = self.furthest // once.records if once.records else 0
         if not once.has_work:  # in an iteration, news can only pass from one bit to the next
-            if (spare := loop.count - 2 - once.counts[Op.BIT]) > 0:
+            if (spare := loop.count - 2 - once.counts[Op.BIT] - named_iterations - bool(once.records)) > 0:
                 yield _Cut(1, spare, 0, _NEVER)
             return
-        duration, named_iterations = _duration(loop.body), self.furthest // once.records if once.records else 0
+        duration = _duration(loop.body)
         first, last = child.start + duration + 1, child.start + (loop.count - 1 - named_iterations) * period
         if not self.cutting.boldly:
             # A late outcome can travel through the frames of many iterations, and an early operation can wait for bits.
             first = max(first, read_until + 1)
-            last = min(last, child.below if once.counts[Op.IF] and once.counts[Op.BIT] else _NEVER)
+            last = min(last, child.below if once.counted(OPENS_BRANCH) and once.counts[Op.BIT] else _NEVER)
         margin = (duration + period) * self.cutting.true_times
         for start, end in self._free(loop, first, last) if period else ():
             if (iterations := (end - start - 2 * margin - 2) // period - 1) > 0:
@@ -202,9 +204,10 @@ def _outer_loops_unrolled(
     saved = np.append(0, np.cumsum(steps))
     pieces: list[tuple[range, NDArray[np.int64]]] = []  # statements, and how far each copy of them is put off
     time, room, added, whole = body.time.copy(), MOST_STATEMENTS, 0, True
+    booked = is_booked(body.op)
     for (node, start, *_), own in zip(children, cuts, strict=True):
         if not isinstance(node, Repeat | While):
-            time[_rows(node)] -= saved[np.searchsorted(untils, time[_rows(node)], side="right")]
+            time[_rows(node)] -= saved[np.searchsorted(untils, time[_rows(node)], side="right")] * booked[_rows(node)]
             pieces.append((node.span, np.array([added])))
             continue
         inside, has_work = node.body.span, node.interface.has_work
@@ -223,7 +226,7 @@ def _outer_loops_unrolled(
             break
     which = np.concatenate([np.tile(np.arange(span.start, span.stop, dtype=np.int32), len(by)) for span, by in pieces])
     copies = selected(body._replace(time=time), which)
-    timed, at = IS_OPERATION[copies.op], 0
+    timed, at = booked[which], 0
     for span, by in pieces:
         rows = slice(at, at := at + len(span) * len(by))
         copies.time[rows] = np.where(timed[rows], copies.time[rows] + np.repeat(by, len(span)), body.time[which[rows]])

@@ -14,10 +14,12 @@ from edpc.hardware.schedule.operations import (
     HOLDS_BEFORE,
     IS_BIT,
     IS_BRANCH_MARKER,
+    IS_COIN,
     IS_FRAME,
     IS_OPERATION,
     IS_ROTATION,
     MEASURED,
+    OPENS_BRANCH,
     PATCHES,
     RECORDS,
     Op,
@@ -35,6 +37,7 @@ from edpc.verification.segments.program import ADD, BIT, COLUMNS, ONE, PLACE, Z_
 from edpc.verification.segments.reading import Listing, Reading, Segment, conditions_of, named_outside_their_branch
 
 _KIND_OF = np.array([Kind[op.name] if op.name in Kind.__members__ else 0 for op in Op])
+_KIND_OF[Op.WHEN] = Kind.IF
 # The Pauli that a statement prepares or measures, or that a frame flips.
 _HAS_X_AXIS = (np.where(IS_FRAME, FLIPPED_BY[AXIS], AXIS | MEASURED[:, 0]) == X).astype(np.int64)
 _WORKS_IN_PLACE = IS_OPERATION & HOLDS_BEFORE[:, 0] & ~CARRIES & (EMPTIES < 2)
@@ -122,6 +125,8 @@ def _read(
                     if groups.is_wire(board, patch_at(body, index, place)):
                         groups.decode(board, patch_at(body, index, place))
             _operate(board, listing, index)
+        elif IS_COIN[op]:  # its variable is set by no row
+            continue
         elif not IS_BRANCH_MARKER[op]:
             target = OUTCOME if IS_BIT[op] else flips(a, _HAS_X_AXIS[op])
             if IS_FRAME[op] and body.arg_start[index] == body.arg_start[index + 1]:
@@ -136,9 +141,9 @@ def _read(
                 if escapes[record]:
                     _keep_for_later(board, record)
             _cut(board, listing, cuts, position)
-            groups.write(board, _KIND_OF[op], NONE, NONE, NONE, blocks if op == Op.IF else NONE)
+            groups.write(board, _KIND_OF[op], NONE, NONE, NONE, blocks if OPENS_BRANCH[op] else NONE)
             counts[BRANCH], since, records_since = 0 if op == Op.END else index + 1, index, records
-            blocks += op == Op.IF
+            blocks += OPENS_BRANCH[op]
     counts[STATEMENT] = len(body.op)
     for patch in listing.outputs:
         groups.decode(board, patch)

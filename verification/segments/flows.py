@@ -161,7 +161,7 @@ class _Builder:
         records = self._write_statements(stated, segment.positions)
         values = self._write_rows(found, segment.rows, records.keys())
         for record in records:
-            if self.last_named[record] >= segment.positions.stop:
+            if self.last_named[record] >= segment.positions.stop or record + 1 in self.reading.program.coins:
                 stated.controlled("X", stated.probe("record"), records[record])
                 found.controlled("X", found.probe("record"), values.sum(self.reading.variables_of(record)))
         stated.leave(patch for patch, _, after in segment.places if after != NONE)
@@ -181,6 +181,9 @@ class _Builder:
                     terms ^= records[named] if named in records else self._earlier(draft, named)
                 target = draft.probe(("bit", a)) if row.role == Role.BIT else draft.at(a)
                 draft.controlled(PAULI_LETTERS[row.axis or 1], target, terms)
+            elif row.role == Role.COIN:
+                draft.gate("RX", NONE)
+                records[record] = draft.measure("Z", [NONE])
             elif row.shape == Shape.REGION:
                 records[record] = draft.measure(
                     (PAULI_LETTERS[arg & 3] for arg in args), [arg >> 2 for arg in args[:b]]

@@ -59,7 +59,9 @@ class _MergeReader:
         elif row.role == Role.BIT:
             tableau.write(BIT, a, arg=self._named(self._parity(args), afresh=False))
         elif row.role == Role.BRANCH_MARKER:
-            self._mark(Op(op))
+            self._mark(Op.IF if op == Op.WHEN else Op(op))
+        elif row.role == Role.COIN:
+            self.records.append(frozenset((len(self.records) + 1,)))
         else:
             if not tableau.fresh or row.role == Role.OWED:
                 self._decode()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
@@ -47,7 +47,8 @@ class Program:
     Qubit q starts on wire q, and any further wire is reset before it is used. A measurement sets the variable `arg`,
     and a Pauli applies if the variable `arg` is 1. `ADD` adds the variable `arg` to the variable `a`, which starts as
     0. `BIT` gives bit `a` the value of the variable `arg`. A variable that nothing sets is a *random outcome*:
-    it is 0 or 1 with equal probability whatever the state, and the frames have failed to cancel.
+    it is 0 or 1 with equal probability whatever the state, and the frames have failed to cancel. Or it is one
+    of the `coins`, which have their own probabilities. Two programs are compared with their n-th coins alike.
     """
 
     qubits: int
@@ -59,6 +60,7 @@ class Program:
     is_whole: bool = True  # False for a stand-in, such as only some of the runs, by which nothing can be proved
     commutes_cliffords: bool = False  # a hint that its wires need not be the circuit's qubits between the ends
     first_own_bit: int | None = None  # if it has any bits of its own, of which nothing is promised
+    coins: Mapping[int, float] = field(default_factory=dict)
 
     def has(self, kinds: NDArray[np.bool_]) -> bool:
         return bool(kinds[self.rows[:, KIND]].any())
@@ -100,7 +102,10 @@ def program_of(circuit: Circuit, outputs: list[int]) -> Program:
     rows = np.insert(rows, np.append(setters + 1, sums[:, ORIGIN]), np.concatenate([bits, sums]), axis=0)
     rows = rows[rows[:, KIND] != Kind.ASSIGN] if circuit.assignments else rows
     ends = {qubit: qubit for qubit in outputs}
-    return Program(circuit.qubits, circuit.qubits, rows, ends, circuit.conditions, circuit.angles)
+    assigned = np.flatnonzero(kind == Kind.ASSIGN).tolist()
+    drawn = ((index + 1, circuit.assignments[circuit.gates.arg[index]].probability) for index in assigned)
+    coins = {variable: probability for variable, probability in drawn if probability is not None}
+    return Program(circuit.qubits, circuit.qubits, rows, ends, circuit.conditions, circuit.angles, coins=coins)
 
 
 def _name_variables(circuit: Circuit, rows: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -120,9 +125,10 @@ def _name_variables(circuit: Circuit, rows: NDArray[np.int32]) -> NDArray[np.int
             rows[index, ARG] = latest[bit]
         else:
             if kind[index] == Kind.ASSIGN:
-                bit, sources, inverted = circuit.assignments[bit]
+                bit, sources, inverted, probability = circuit.assignments[bit]
                 terms = [latest[source] for source in sources if source in latest] + [ONE] * inverted
-                sums += [(ADD, index + 1, NONE, NONE, term, index) for term in terms or (ONE, ONE)]
+                if probability is None:
+                    sums += [(ADD, index + 1, NONE, NONE, term, index) for term in terms or (ONE, ONE)]
             before_block.setdefault(bit, latest.get(bit))
             rows[index, ARG] = latest[bit] = index + 1
     return as_rows(sums)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, Op, first_records
+from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, OPENS_BRANCH, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import Statements, is_record
+from edpc.hardware.schedule.statements import Statements, coin_probabilities, is_record
 from edpc.verification.rules.legality import cells_of
 from edpc.verification.segments.program import Program
 
@@ -53,13 +53,20 @@ def as_written(schedule: Schedule) -> Listing:
 
 
 def conditions_of(schedule: Schedule) -> tuple[tuple[tuple[int, int], ...], ...]:
-    return tuple(schedule[index].tests for index in np.flatnonzero(schedule.statements.op == Op.IF.value).tolist())
+    return tuple(schedule[index].tests for index in np.flatnonzero(OPENS_BRANCH[schedule.statements.op]).tolist())
+
+
+def coins_of(schedule: Schedule) -> dict[int, float]:
+    """The variable of each COIN in turn, with its probability."""
+    body, coins = schedule.statements, np.flatnonzero(schedule.statements.op == Op.COIN.value)
+    variables = first_records(body.op)[coins] + 1 if len(coins) else coins
+    return dict(zip(variables.tolist(), coin_probabilities(body, coins).tolist(), strict=True))
 
 
 def named_outside_their_branch(schedule: Schedule) -> NDArray[np.bool_]:
     """The records that a statement names after the next IF, ELSE or END."""
     escapes, body = np.zeros(schedule.records, np.bool_), schedule.statements
-    if schedule.count(Op.IF):
+    if schedule.count(Op.END):
         since = np.maximum.accumulate(np.where(IS_BRANCH_MARKER[body.op], first_records(body.op)[:-1], 0))
         escapes[body.args[is_record(body) & (body.args < np.repeat(since, np.diff(body.arg_start)))]] = True
     return escapes

@@ -1,11 +1,12 @@
 """The program that a legal schedule carries out, by whichever extraction takes its statements."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.verification.segments.program import MEASURES, Program
-from edpc.verification.segments.reading import Listing, Reading, as_written
+from edpc.verification.segments.reading import Listing, Reading, as_written, coins_of
 
 
 def read(
@@ -21,10 +22,12 @@ def read(
     if _needs_tableau(schedule):
         from edpc.verification.segments.merges import read_merges
 
-        return read_merges(schedule, listing, lacking, every)
-    from edpc.verification.segments.extraction import read_surgery
+        reading = read_merges(schedule, listing, lacking, every)
+    else:
+        from edpc.verification.segments.extraction import read_surgery
 
-    return read_surgery(schedule, listing, defer_frames, lacking, every)
+        reading = read_surgery(schedule, listing, defer_frames, lacking, every)
+    return reading._replace(program=replace(reading.program, coins=coins_of(schedule)))
 
 
 def extract(schedule: Schedule, listing: Listing, *, defer_frames: bool = False, lacking: bool = False) -> Program:

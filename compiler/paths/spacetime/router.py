@@ -50,7 +50,7 @@ from edpc.support.progress import Progress as ProgressShown
 from edpc.support.random_numbers import scrambled
 from edpc.support.references import by_address
 
-FINISHED, PAUSED, WANTS_CCZ, STUCK = range(4)
+FINISHED, PAUSED, WANTS_CCZ, STUCK, WANTS_WHEN = range(5)
 GATES_BETWEEN_PAUSES = 20_000  # Ctrl-C is noticed only outside a kernel
 ROWS_FOR_A_GATE = LONGEST_RUN + 8  # at most
 USUAL_CELLS_FOR_A_GATE = 16
@@ -63,6 +63,7 @@ class RoutingTask(NamedTuple):
     queue: Queue  # untouched: each attempt takes a copy
     tails: NDArray[np.int32]
     bits: BitTables
+    is_unbooked: NDArray[np.bool_]  # for each gate, whether it is an IF whose gates were taken out
 
 
 class Routed(NamedTuple):
@@ -74,7 +75,13 @@ class Routed(NamedTuple):
 
 def task_of(gates: Axial, circuit: Circuit, commute: bool) -> RoutingTask:
     """`circuit` gives the conditions and assignments. With `commute`, gates that commute may change places."""
-    return RoutingTask(gates, queue_of(gates, commute), tails(gates, gates.steps(), 0), bit_tables(circuit))
+    return RoutingTask(
+        gates,
+        queue_of(gates, commute),
+        tails(gates, gates.steps(), 0),
+        bit_tables(circuit),
+        np.zeros(len(gates.opcode), np.bool_),
+    )
 
 
 def route(
@@ -131,6 +138,10 @@ def _route_some(
             marker = queue.counts[OPEN_UNTIL]
             if marker == len(gates.opcode):
                 return FINISHED, NONE
+            if marker >= 0 and task.is_unbooked[marker]:
+                queue.counts[OPEN_UNTIL] = marker + 1
+                open_next(queue, gates.opcode)
+                return WANTS_WHEN, marker
             if marker >= 0:
                 _pass_marker(task, progress, rows, marker)
             open_next(queue, gates.opcode)
