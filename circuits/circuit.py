@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -138,6 +139,19 @@ class Circuit:
     @property
     def source_bits(self) -> int:
         return self.bits - self.own_bits
+
+    def probability_of(self, condition: int) -> float:
+        """How often the condition of this index would hold if its bits were independent, and fair unless stated."""
+        return math.prod(
+            one if value else 1 - one for bit, value in self.conditions[condition] for one in [self._ones.get(bit, 0.5)]
+        )
+
+    @cached_property
+    def _ones(self) -> dict[int, float]:
+        return {
+            **{each.bit: each.probability for each in self.assignments if each.probability is not None},
+            **self.odds,
+        }
 
     def qubit_name(self, qubit: int) -> str:
         return self.qubit_names[qubit] if self.qubit_names else f"q[{qubit}]"

@@ -52,7 +52,13 @@ class Spacetime(Strategy):
         length = tails(gates, gates.steps(), 0).max(initial=0)
         longest = FEW_LAYERS if needs.rotations.sum() > needs.cnots.sum() else ONE_LAYER
         is_too_slow = needs.cnots.sum() > MANY_CNOTS and depth > CROWDED
-        if not problem.is_standard or problem.options.ccz or length > longest or is_too_slow:
+        if (
+            not problem.is_standard
+            or problem.options.ccz
+            or problem.circuit.unbooked
+            or length > longest
+            or is_too_slow
+        ):
             return None
         rivals = (Vdp(), Edpci(), Edpc()) if length <= ONE_LAYER and needs.cnots.any() else (Vdp(),)
         best = min((routed_once(each, problem, start) for each in rivals), key=lambda found: found.schedules[0].depth)

@@ -20,7 +20,8 @@ from edpc.compiler.passes.simplify import Shaping, Simplified, reduce, shape
 from edpc.compiler.paths.bound import lower_bound
 from edpc.compiler.paths.lowering import lower
 from edpc.compiler.paths.plan import Plan
-from edpc.compiler.paths.spacetime.router import RoutingTask, task_of
+from edpc.compiler.paths.spacetime.router import RoutingJob, task_of
+from edpc.compiler.paths.spacetime.whens import split_off_whens
 from edpc.compiler.strategy import Candidate
 from edpc.hardware.grid.layout import Layout, is_standard
 from edpc.hardware.machine.supply import Supply
@@ -86,13 +87,18 @@ class Problem:
         return found
 
     def bound(self, simplified: Simplified, sites: NDArray[np.int32]) -> int:
-        return lower_bound(simplified.gates, self.circuit, self.layout, None if self.may_place else sites)
+        return lower_bound(
+            split_off_whens(simplified.gates, self.circuit)[0],
+            self.circuit,
+            self.layout,
+            None if self.may_place else sites,
+        )
 
     def lowered(self, simplified: Simplified, plan: Plan, bound: int | None) -> Candidate:
         routed = to_circuit(simplified.gates, self.circuit)
         return Candidate([renamed(lower(plan, routed), simplified)], routed, bound)
 
-    def task(self, gates: Axial) -> RoutingTask:
+    def task(self, gates: Axial) -> RoutingJob:
         return task_of(gates, self.circuit, self.options.optimize)
 
     def lack(self, needs: Needs, sites: NDArray[np.int32]) -> str | None:

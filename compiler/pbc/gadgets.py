@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.circuits.paulis import Pauli, is_negative, z_and_x
+from edpc.circuits.paulis import Pauli, bits_of, is_negative, z_and_x
 from edpc.compiler.pbc.packing import ANCILLA, ANCILLA_PAULI, REGION_END, REGION_START, STATE_FROM, TIME, Packed
-from edpc.compiler.pbc.products import ALWAYS, Opcode, Parity
+from edpc.compiler.pbc.products import ALWAYS, Opcode, Parity, Product
 from edpc.compiler.pbc.queues import PARTS, Work
 from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import Op, X, Z
-from edpc.hardware.schedule.statements import Statements
+from edpc.hardware.schedule.statements import Statements, coin_arguments
 
 _OTHER = X | Z  # turns one of X and Z into the other
 _PREPARE, _MEASURE, _FRAME = ({X: Op[f"{name}_X"], Z: Op[f"{name}_Z"]} for name in ("PREP", "MEASURE", "FRAME"))
@@ -29,9 +29,16 @@ def statements_of(
     order = np.lexsort((packed.order, opcode != Opcode.FRAME, packed.merges[::PARTS, TIME], work.block))
     bounds = np.searchsorted(work.block, np.arange(len(work.program.blocks) + 1)).tolist()
     for number, block in enumerate(work.program.blocks):
-        if block.marker is not None:
-            writer.write(Op[block.marker.name], args=[2 * bit + value for bit, value in block.condition])
-        for index in order[bounds[number] : bounds[number + 1]].tolist():
+        tests = [2 * bit + value for bit, value in block.condition]
+        if block.unbooked:  # by the end of its stand-in's merge, all the frames of its qubits are known
+            writer.write(Op.WHEN, time=packed.merges[PARTS * (bounds[number + 1] - 1), TIME] + 1, args=tests)
+        elif block.marker is not None:
+            writer.write(Op[block.marker.name], args=tests)
+        for outcome, probability in block.coins:
+            writer.coin(outcome, probability)
+        if block.unbooked:
+            writer.one_by_one(block.unbooked, PARTS * (bounds[number + 1] - 1))
+        for index in [] if block.unbooked else order[bounds[number] : bounds[number + 1]].tolist():
             writer.gadget(index)
         for bit, parity in block.bits:
             writer.write(Op.BIT, bit, args=writer.records_of(parity))
@@ -77,6 +84,10 @@ class _Writer:
         self.write(Op.FRAME_X, cell)
         self.record_of[ALWAYS] = self.measure(cell, Z, 0)
 
+    def coin(self, outcome: int, probability: float) -> None:
+        self.write(Op.COIN, args=coin_arguments(probability))
+        self.record_of[outcome], self.records = self.records, self.records + 1
+
     def measure(self, cell: int, pauli: int, time: int) -> int:
         self.write(_MEASURE[pauli], cell, time=time)
         self.records += 1
@@ -93,7 +104,11 @@ class _Writer:
 
     def merge(self, merge: int, is_negative: bool, prepare: bool) -> tuple[int, int, int, int]:
         """Returns its record, its end, its ancilla and that one's Pauli. A new ancilla is left as a copy."""
-        row, factors = self.merges[merge].tolist(), self.factors_of(merge)
+        return self.merge_at(self.merges[merge].tolist(), self.factors_of(merge), is_negative, prepare)
+
+    def merge_at(
+        self, row: list[int], factors: Sequence[int], is_negative: bool, prepare: bool
+    ) -> tuple[int, int, int, int]:
         time, ancilla, pauli = row[TIME], self.cell_of[row[ANCILLA]], row[ANCILLA_PAULI]
         named = [*factors] if ancilla == NO_CELL else [*factors, 4 * ancilla + pauli]
         region = self.regions[row[REGION_START] : row[REGION_END]]
@@ -108,8 +123,24 @@ class _Writer:
             self.write(_FRAME[pauli ^ _OTHER], ancilla, args=(self.records - 1,))
         return self.records - 1, time + 1, ancilla, pauli
 
+    def one_by_one(self, products: Sequence[Product], merge: int) -> None:
+        """What a WHEN holds, a step for each product, through the region and the port of its stand-in's `merge`."""
+        row, sources = self.merges[merge].tolist(), self.sources(merge, 1)
+        row[TIME], port = 0, row[ANCILLA]
+        for opcode, ((x, z, phase),), value, when, _ in products:
+            factors = [4 * self.sites[qubit] + (x >> qubit & 1) * X + (z >> qubit & 1) * Z for qubit in bits_of(x | z)]
+            sign, row[ANCILLA] = is_negative((x, z, phase)), port if opcode == Opcode.ROTATION else NO_CELL
+            if opcode == Opcode.FRAME:
+                self.frames(factors, self.records_of(when))
+            elif opcode == Opcode.MEASUREMENT:
+                self.record_of[value], row[TIME], _, _ = self.merge_at(row, factors, sign, False)
+            else:
+                _, row[TIME], cell, pauli = self.merge_at(row, factors, False, True)
+                self.write(_ROTATE[pauli][8 - value if sign else value], cell, time=row[TIME], args=sources)
+                self.frames(factors, [self.measure(cell, pauli ^ _OTHER, row[TIME])])
+
     def gadget(self, index: int) -> None:
-        opcode, paulis, value, when = self.work.products[index]
+        opcode, paulis, value, when, _ = self.work.products[index]
         first, signs = PARTS * index, [is_negative(pauli) for pauli in paulis]
         if opcode == Opcode.FRAME:
             self.frames(self.factors_of(first), self.records_of(when))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from edpc.circuits.circuit import Circuit, Condition
@@ -46,23 +47,33 @@ class Opcode(IntEnum):
 
 
 class Product(NamedTuple):
-    """`value` is a rotation's eighths or a measurement's number. A frame applies if the parity `when` is 1."""
+    """`value` is a rotation's eighths or a measurement's number. A frame applies if the parity `when` is 1.
+
+    A rotation may stand in for WHENs, to find them a region and a port: it has all their Paulis on each qubit, waits
+    for the outcomes `when`, and gives those that they `measure`.
+    """
 
     opcode: Opcode
     paulis: tuple[Pauli, ...]
     value: int = 0
     when: Parity = _NEVER
+    measure: Parity = _NEVER
 
 
 @dataclass
 class ProductBlock:
-    """The products between two markers, and the bits set there. `after` has the outcomes that decide its branch."""
+    """The products between two markers, and the bits set there. `after` has the outcomes that decide its branch.
+
+    A WHEN has its products as `unbooked`, and as `products` its stand-in, unless it shares that of the WHEN before it.
+    """
 
     marker: Kind | None = None
     condition: Condition = ()
     after: Parity = _NEVER
     products: list[Product] = field(default_factory=list)
     bits: list[tuple[int, Parity]] = field(default_factory=list)
+    coins: list[tuple[int, float]] = field(default_factory=list)  # each outcome, and its probability
+    unbooked: list[Product] = field(default_factory=list)
 
 
 class Commuting(NamedTuple):
@@ -119,6 +130,7 @@ class _CliffordFrame:
         self.known_after: dict[int, Parity] = {}  # and all the outcomes that it may wait for
         self.entered: dict[int, Pauli] | None = None
         self.before_branch: dict[int, Parity] = {}  # the bits that it has set, as they were
+        self.is_unbooked = False  # whether the branch is to be a WHEN
 
     def take(self, opcode: int, a: int, b: int, c: int, arg: int) -> None:
         if self.entered is not None or self.fixed:
@@ -141,13 +153,16 @@ class _CliffordFrame:
         elif opcode == _Gate.RESET:
             self.flip(a ^ 1, self.fixed[a] if a in self.fixed else self.measure(a))
         elif opcode == _Gate.ASSIGN:
-            bit, sources, inverted, _ = self.circuit.assignments[arg]
-            parity = frozenset((ALWAYS,) * inverted)
+            bit, sources, inverted, probability = self.circuit.assignments[arg]
+            parity = frozenset((ALWAYS,) * inverted) if probability is None else self.toss(probability)
             for source in sources:
                 parity ^= self.parity_of.get(source, _NEVER)
             self.set_bit(bit, parity)
         else:
             self.mark(Kind[_Gate(opcode).name], self.circuit.conditions[arg] if opcode == _Gate.IF else ())
+            if opcode == _Gate.END and self.is_unbooked:
+                _unbook(self.blocks)
+            self.is_unbooked = opcode == _Gate.IF and arg in self.circuit.unbooked
 
     def _touch(self, opcode: int, a: int, b: int, c: int, arg: int) -> None:
         """Keep `entered` and `fixed` up to date for a gate that is about to be taken. `flip` follows Paulis."""
@@ -180,7 +195,7 @@ class _CliffordFrame:
     def control(self, first: Pauli, second: Pauli) -> None:
         """Controlled Paulis in a row that share a product become one."""
         products = self.blocks[-1].products
-        if not self.commuting.controlled:
+        if self.is_unbooked or not self.commuting.controlled:
             products += self._running([(first, second)])
             return
         if len(products) > self.untwisted and (last := products[-1]).opcode == Opcode.CONTROLLED:
@@ -196,7 +211,7 @@ class _CliffordFrame:
         for each in cliffords:
             if len(each) == 1:
                 yield Product(Opcode.ROTATION, each, eighths)
-            elif self.commuting.controlled:
+            elif self.commuting.controlled and not self.is_unbooked:
                 yield Product(Opcode.CONTROLLED, each)
             else:
                 yield from (Product(Opcode.ROTATION, (axis,), 2) for axis in each)
@@ -251,6 +266,12 @@ class _CliffordFrame:
         if self.commuting.fold:
             self.fixed[operand] = outcome
         return outcome
+
+    def toss(self, probability: float) -> Parity:
+        """A coin's outcome."""
+        self.blocks[-1].coins.append((self.measurements, probability))
+        self.measurements += 1
+        return frozenset((self.measurements - 1,))
 
     def set_bit(self, bit: int, parity: Parity) -> None:
         block = self.blocks[-1]
@@ -319,3 +340,27 @@ class _CliffordFrame:
             if paulis[operand] != plain[operand]:
                 self.add(Opcode.FRAME, plain[operand ^ 1])
         self.paulis = plain
+
+
+def _unbook(blocks: list[ProductBlock]) -> None:
+    """Make a WHEN of the branch that has just ended, if one region and one port can do it, and it needs the port."""
+    block = blocks[-2]
+    opcodes = {each.opcode for each in block.products}
+    if Opcode.ROTATION not in opcodes or Opcode.CCZ in opcodes:
+        return
+    x, z = (reduce(or_, (each.paulis[0][side] for each in block.products)) for side in (0, 1))
+    needs_state = any(each.opcode == Opcode.ROTATION and each.value % 2 for each in block.products)
+    reads = block.after.union(*(each.when for each in block.products), *(parity for _, parity in block.bits))
+    measures = frozenset(each.value for each in block.products if each.opcode == Opcode.MEASUREMENT)
+    block.unbooked, block.products, first = block.products, [], len(blocks) - 2
+    while first > 2 and blocks[first - 2].unbooked and not (blocks[first - 1].products or blocks[first - 1].bits):
+        first -= 2
+        if blocks[first].products:
+            (earlier,) = blocks[first].products
+            other_x, other_z, _ = earlier.paulis[0]
+            if other_x | other_z == x | z:
+                x, z, needs_state = x | other_x, z | other_z, needs_state or earlier.value == 1
+                block, reads, measures = blocks[first], reads | earlier.when, measures | earlier.measure
+            break
+    reads -= measures | {ALWAYS}
+    block.products = [Product(Opcode.ROTATION, (positive(x, z),), 1 if needs_state else 2, reads, measures)]

@@ -59,6 +59,7 @@ def work_of(program: ProductProgram) -> Work:
             lengths.append(len(factors))
         lengths += [len(factors)] * (PARTS - len(each.paulis))
         outcomes += [(index, qubits + outcome, _READS, 0) for outcome in each.when | program.blocks[number].after]
+        outcomes += [(index, qubits + outcome, _MEASURES, 0) for outcome in each.measure]
         if each.opcode == Opcode.MEASUREMENT:
             outcomes.append((index, qubits + each.value, _MEASURES, 0))
     part_start, codes = np.array([0, *lengths], np.int32), np.array(factors, np.int32)

@@ -12,7 +12,7 @@ from edpc.compiler.passes.networks import Timing
 from edpc.compiler.passes.simplify import Shaping, Simplified
 from edpc.compiler.paths.problem import Problem
 from edpc.compiler.paths.spacetime.moves import with_moves
-from edpc.compiler.paths.spacetime.router import RoutingTask
+from edpc.compiler.paths.spacetime.router import RoutingJob
 from edpc.compiler.paths.spacetime.tuning import Tuning
 
 WORK_OF_SHAPING_A_GATE, WORK_OF_A_MOVE = 30, 4  # in the router's crossings of a cell, which take about as long
@@ -25,7 +25,7 @@ class RoutingTrial(NamedTuple):
 
     simplified: Simplified
     needs: Needs
-    task: RoutingTask
+    task: RoutingJob
     sites: NDArray[np.int32]
     tuning: Tuning
 
