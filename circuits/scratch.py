@@ -32,3 +32,11 @@ def widened(circuit: Circuit, source_qubits: int) -> Circuit:
     a, b, c = (np.where(column < first, column, column + added) for column in circuit.gates[1:4])
     gates = circuit.gates._replace(a=a, b=b, c=c)
     return replace(circuit, qubits=circuit.qubits + added, gates=gates, qubit_names=tuple(names))
+
+
+def with_ancillas(circuit: Circuit, count: int) -> Circuit:
+    """`circuit` with so many more scratch qubits, on which no gate acts yet."""
+    if count <= 0:
+        return circuit
+    names = circuit.qubit_names and (*circuit.qubit_names, *(f"ancilla[{circuit.scratch + n}]" for n in range(count)))
+    return replace(circuit, qubits=circuit.qubits + count, scratch=circuit.scratch + count, qubit_names=names)

@@ -12,7 +12,8 @@ def with_choices(derivation: Derivation, circuit: Circuit, unroll_factors: Mappi
     """`derivation` for a schedule of `partly_unrolled(circuit, unroll_factors)`."""
     is_decomposed = circuit.reread is not None or circuit.construction != Construction.SCRATCH
     has_rolled_loop = any(isinstance(loop, Repeat) for loop in loops_in(circuit.tree))
-    names_gates = derivation.chains or derivation.ands  # whose numbers depend on what was unrolled
+    # The numbers of gates depend on what was unrolled.
+    names_gates = derivation.chains or derivation.ands or derivation.batches
     return replace(
         derivation,
         decomposition=circuit.construction.value if is_decomposed else None,

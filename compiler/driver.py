@@ -14,7 +14,7 @@ from edpc.compiler.loops import basic_blocks, joined, unroll_factors, with_block
 from edpc.compiler.options import Options
 from edpc.compiler.passes.ancillas import without_clean_ancillas
 from edpc.compiler.passes.ands import may_have_ands
-from edpc.compiler.passes.synthesis import Prepared, prepared
+from edpc.compiler.passes.synthesis import Prepared, prepared, qubits_with_phasing
 from edpc.compiler.paths.blocks import routed_by
 from edpc.compiler.paths.problem import simplified_block
 from edpc.compiler.placement import given_placement
@@ -100,5 +100,6 @@ def layout_for(circuit: Circuit, options: Options) -> Layout:
 
 
 def _sites_needed(circuit: Circuit, options: Options) -> int:
-    needs_triple = options.ccz and (circuit.count(Kind.CCZ) > 0 or may_have_ands(circuit))
-    return max(circuit.qubits, FEWEST_SITES_FOR_CCZ * needs_triple)
+    qubits = qubits_with_phasing(circuit, options)
+    needs_triple = options.ccz and (circuit.count(Kind.CCZ) > 0 or may_have_ands(circuit) or qubits > circuit.qubits)
+    return max(qubits, FEWEST_SITES_FOR_CCZ * needs_triple)

@@ -55,6 +55,7 @@ class Options:
     ccz: bool = False
     sites: tuple[Patch, ...] | Callable[..., Any] | None = None
     synthesis: str = "single"
+    phasing: int = 0
     settle: bool = False
     ports: int | None = None
     twists: bool = True
@@ -69,5 +70,7 @@ class Options:
                 raise InputError(f"there is no {name} {value!r}; choose one of {', '.join(map(str, valid))}")
         if not isinstance(self.epsilon, int | float) or not SMALLEST_EPSILON <= self.epsilon < 1:
             raise InputError(f"epsilon is {self.epsilon!r}; give an error from {SMALLEST_EPSILON} to below 1")
+        if type(self.phasing) is not int or self.phasing < 0:
+            raise InputError(f"phasing is {self.phasing!r}; give the most rotations in a batch, or 0 for none")
         if not isinstance(self.seed, int) or self.seed < 0:
             raise InputError(f"the seed is {self.seed!r}; give a whole number, 0 or more")

@@ -16,7 +16,7 @@ from edpc.circuits.synthesis.rotations import angle_at, quarter_turns, rotation_
 
 _IS_ABOUT_X = [bool(X_EIGHTHS[kind]) or kind in (Kind.X, Kind.MEASURE_X) for kind in Kind]
 _IS_ABOUT_Z = [bool(Z_EIGHTHS[kind]) or kind in (Kind.Z, Kind.MEASURE_Z, Kind.RZ, Kind.CCZ) for kind in Kind]
-_IS_CLIFFORD = [bool(IS_PAULI[kind] or IS_ROTATION[kind] > IS_T[kind]) or kind in (Kind.H, Kind.CNOT) for kind in Kind]
+IS_CLIFFORD = [bool(IS_PAULI[kind] or IS_ROTATION[kind] > IS_T[kind]) or kind in (Kind.H, Kind.CNOT) for kind in Kind]
 
 
 class CombiningError(Exception):
@@ -25,6 +25,57 @@ class CombiningError(Exception):
     def __init__(self, chain: int, message: str) -> None:
         super().__init__(message)
         self.chain = chain
+
+
+class Axes:
+    """For each qubit the lanes with an X there and those with a Z, and the lanes whose sign is minus."""
+
+    def __init__(self) -> None:
+        self.xs, self.zs, self.negated = defaultdict[int, int](int), defaultdict[int, int](int), 0
+
+    def take(self, lanes: int) -> "Axes":
+        """Empty these lanes, and give what they held."""
+        held = Axes()
+        for columns, others in ((self.xs, held.xs), (self.zs, held.zs)):
+            for qubit in list(columns):
+                others[qubit] = columns[qubit] & lanes
+                if rest := columns.pop(qubit) & ~lanes:
+                    columns[qubit] = rest
+        held.negated, self.negated = self.negated & lanes, self.negated & ~lanes
+        return held
+
+    def disturbed(self, kind: int, a: int, b: int = NONE, c: int = NONE) -> int:
+        """The lanes whose axes may not commute with a gate."""
+        if kind == Kind.CNOT:
+            return self.xs[a] | self.zs[b]
+        if kind == Kind.CCZ:
+            return self.xs[a] | self.xs[b] | self.xs[c]
+        return (0 if _IS_ABOUT_X[kind] else self.xs[a]) | (0 if _IS_ABOUT_Z[kind] else self.zs[a])
+
+    def conjugate(self, kind: int, a: int, b: int) -> None:
+        xs, zs = self.xs, self.zs
+        if kind == Kind.CNOT:
+            self.negated ^= xs[a] & zs[b] & ~(xs[b] ^ zs[a])
+            xs[b] ^= xs[a]
+            zs[a] ^= zs[b]
+        elif kind == Kind.H:
+            self.negated ^= xs[a] & zs[a]
+            xs[a], zs[a] = zs[a], xs[a]
+        elif IS_PAULI[kind]:
+            self.negated ^= (0 if kind == Kind.X else xs[a]) ^ (0 if kind == Kind.Z else zs[a])
+        else:
+            self.turn(kind, a, (X_EIGHTHS[kind] + Z_EIGHTHS[kind]) // 2)
+
+    def turn(self, kind: int, qubit: int, quarters: int) -> None:
+        """S takes X to Y and Y to −X. SX takes Z to −Y and Y to Z."""
+        xs, zs = self.xs, self.zs
+        for _ in range(quarters):
+            if _IS_ABOUT_X[kind]:
+                self.negated ^= zs[qubit] & ~xs[qubit]
+                xs[qubit] ^= zs[qubit]
+            else:
+                self.negated ^= xs[qubit] & zs[qubit]
+                zs[qubit] ^= xs[qubit]
 
 
 class _Move(NamedTuple):
@@ -60,9 +111,7 @@ class _Commuter:
             for one, other in pairwise(chain)
         }
         self._moves: dict[int, _Move] = {}  # by the place where each ends
-        self._xs: defaultdict[int, int] = defaultdict(int)
-        self._zs: defaultdict[int, int] = defaultdict(int)
-        self._negated = self._open = 0
+        self._axes, self._open = Axes(), 0
         self._outer = 0  # within a branch, the lanes that came from before it
         self._owners: list[tuple[int, int]] = []  # the chain and the origin of each lane
         self._angles: dict[int, float] = {}
@@ -78,12 +127,16 @@ class _Commuter:
                 continue
             elif a == NONE:
                 self._cross_marker(kind)
-            elif _IS_CLIFFORD[kind] and arg == NONE:
+            elif IS_CLIFFORD[kind] and arg == NONE:
                 if self._outer:
-                    self._refuse(self._disturbed(kind, a, b, c) & self._outer, "a conditional gate stands in its way")
-                self._conjugate(kind, a, b)
+                    self._refuse(
+                        self._axes.disturbed(kind, a, b, c) & self._outer, "a conditional gate stands in its way"
+                    )
+                self._axes.conjugate(kind, a, b)
             else:
-                self._refuse(self._disturbed(kind, a, b, c), "a gate that does not commute with it stands in its way")
+                self._refuse(
+                    self._axes.disturbed(kind, a, b, c), "a gate that does not commute with it stands in its way"
+                )
         return self._angles
 
     def _refuse(self, lanes: int, reason: str) -> None:
@@ -102,46 +155,13 @@ class _Commuter:
         if kind == Kind.END:
             self._outer = 0
 
-    def _disturbed(self, kind: int, a: int, b: int = NONE, c: int = NONE) -> int:
-        """The lanes whose axes may not commute with a gate."""
-        if kind == Kind.CNOT:
-            return self._xs[a] | self._zs[b]
-        if kind == Kind.CCZ:
-            return self._xs[a] | self._xs[b] | self._xs[c]
-        return (0 if _IS_ABOUT_X[kind] else self._xs[a]) | (0 if _IS_ABOUT_Z[kind] else self._zs[a])
-
-    def _conjugate(self, kind: int, a: int, b: int) -> None:
-        xs, zs = self._xs, self._zs
-        if kind == Kind.CNOT:
-            self._negated ^= xs[a] & zs[b] & ~(xs[b] ^ zs[a])
-            xs[b] ^= xs[a]
-            zs[a] ^= zs[b]
-        elif kind == Kind.H:
-            self._negated ^= xs[a] & zs[a]
-            xs[a], zs[a] = zs[a], xs[a]
-        elif IS_PAULI[kind]:
-            self._negated ^= (0 if kind == Kind.X else xs[a]) ^ (0 if kind == Kind.Z else zs[a])
-        else:
-            self._turn(kind, a, (X_EIGHTHS[kind] + Z_EIGHTHS[kind]) // 2)
-
-    def _turn(self, kind: int, qubit: int, quarters: int) -> None:
-        """S takes X to Y and Y to −X. SX takes Z to −Y and Y to Z."""
-        xs, zs = self._xs, self._zs
-        for _ in range(quarters):
-            if _IS_ABOUT_X[kind]:
-                self._negated ^= zs[qubit] & ~xs[qubit]
-                xs[qubit] ^= zs[qubit]
-            else:
-                self._negated ^= xs[qubit] & zs[qubit]
-                zs[qubit] ^= xs[qubit]
-
     def _visit(self, place: int, kind: int, qubits: tuple[int, ...]) -> None:
         angle = angle_at(self._circuit, place)
         if move := self._moves.pop(place, None):
             if kind == Kind.CCZ and place in self._goals:
                 self._refuse(move.lanes[0], "CCZs cancel only in pairs")
             angle = within_a_turn(angle + self._arrive(move, kind, qubits))
-        disturbed = self._disturbed(kind, *qubits)
+        disturbed = self._axes.disturbed(kind, *qubits)
         self._angles[place] = 0.0 if place in self._goals else angle
         if place in self._goals:
             self._depart(place, kind, qubits, angle, disturbed)
@@ -149,32 +169,32 @@ class _Commuter:
             self._refuse(disturbed, "a rotation that does not commute with it stands in its way")
         elif quarters:
             self._refuse(disturbed & self._outer, "a conditional gate stands in its way")
-            self._turn(kind, qubits[0], quarters)
+            self._axes.turn(kind, qubits[0], quarters)
 
     def _depart(self, place: int, kind: int, qubits: tuple[int, ...], angle: float, passed_by: int) -> None:
         chain, goal = self._goals[place]
         lanes = tuple(1 << len(self._owners) + offset for offset in range(len(qubits)))
         for qubit, lane in zip(qubits, lanes, strict=True):
-            (self._xs if _IS_ABOUT_X[kind] else self._zs)[qubit] |= lane
+            (self._axes.xs if _IS_ABOUT_X[kind] else self._axes.zs)[qubit] |= lane
             self._owners.append((chain, place))
         self._open |= sum(lanes)
         self._moves[goal] = _Move(chain, place, lanes, angle, passed_by)
 
     def _arrive(self, move: _Move, kind: int, qubits: tuple[int, ...]) -> float:
         """The angle that `move` brings. Its lanes lose the axis of this gate, and must then be empty."""
-        own, column = sum(move.lanes), self._xs if _IS_ABOUT_X[kind] else self._zs
+        own, column = sum(move.lanes), self._axes.xs if _IS_ABOUT_X[kind] else self._axes.zs
         self._refuse(own & self._outer, "a branch begins between them")
         self._refuse(move.passed_by & ~self._open, "a rotation that does not commute with it stands in its way")
         is_alike = sorted(column[qubit] & own for qubit in qubits) == list(move.lanes)
-        if not is_alike or (kind == Kind.CCZ and self._negated & own):
+        if not is_alike or (kind == Kind.CCZ and self._axes.negated & own):
             self._refuse(own, "their axes differ")
         for qubit in qubits:
             column[qubit] &= ~own
-        angle = -move.angle if self._negated & own else move.angle
+        angle = -move.angle if self._axes.negated & own else move.angle
         self._open ^= own
         if not self._open:
             # No Clifford gate can empty a lane, so what was left in one is still there.
-            for left in (*self._xs.values(), *self._zs.values()):
+            for left in (*self._axes.xs.values(), *self._axes.zs.values()):
                 self._refuse(left, "their axes differ")
-            self._xs, self._zs, self._negated, self._owners = defaultdict(int), defaultdict(int), 0, []
+            self._axes, self._owners = Axes(), []
         return angle

@@ -18,6 +18,7 @@ from edpc.verification.ands import AndError, with_stated_ands
 from edpc.verification.clean_ancillas import with_ancillas_as_ends
 from edpc.verification.combining import CombiningError, combined
 from edpc.verification.faults import Fault
+from edpc.verification.phasing import PhasingError, with_stated_batches
 from edpc.verification.unstated import inferred_unroll_factors, possible_decompositions
 
 DEFAULT_TOLERANCE = 1e-3
@@ -47,24 +48,26 @@ def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float | Non
     A schedule that implements any of them implements the source. `epsilon` is the tolerance that the user gave. With
     None it is the default, or more if the schedule states more.
     """
-    stated, unlikely = schedule.derivation.decomposition, []
+    stated, unlikely, ancillas = schedule.derivation.decomposition, [], 0
     if stated and circuit.reread and stated != circuit.construction.value:
         try:
             circuit = circuit.reread(Construction(stated))
         except CircuitError as error:
             raise InputError(f"with the schedule's DECOMPOSITION {stated}, {error.message}") from None
     for source in [circuit] if stated else possible_decompositions(circuit):
-        wide = widened(source, len(schedule.inputs)) if source.scratch else source
-        if (opened := with_ancillas_as_ends(schedule, wide)) is not None:
-            expected = _derived(schedule, wide, epsilon)._replace(source=source, schedule=opened)
+        wide = widened(source, len(schedule.inputs)) if source.scratch or schedule.derivation.batches else source
+        expected = _derived(schedule, wide, epsilon)
+        ancillas = ancillas or expected.circuit.scratch
+        if (opened := schedule if expected.fault else with_ancillas_as_ends(schedule, expected.circuit)) is not None:
+            expected = expected._replace(source=source, schedule=opened)
             expected = expected._replace(fault=expected.fault or _false_odds(schedule, expected.circuit))
             if expected.fault or expected.circuit.angles:
                 unlikely.append(expected)
             else:
                 yield expected
     yield from unlikely
-    if circuit.scratch:
-        message = f"expected a first PREP_Z and a last MEASURE_Z for {counted(circuit.scratch, 'clean ancilla')}"
+    if ancillas:
+        message = f"expected a first PREP_Z and a last MEASURE_Z for {counted(ancillas, 'clean ancilla')}"
         line = preamble_line(schedule, "DECOMPOSITION") if stated else None
         yield Expected(circuit, 0.0, Fault("meaning", message, line))
 
@@ -118,6 +121,12 @@ def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Exp
     except CombiningError as error:
         message = f"expected a COMBINE line that keeps the circuit's meaning, but {error}"
         return Expected(circuit, 0.0, Fault("meaning", message, preamble_line(schedule, "COMBINE", error.chain)))
+    try:
+        circuit = with_stated_batches(circuit, derivation.batches)
+    except PhasingError as error:
+        message = f"expected a PHASING line that keeps the circuit's meaning, but {error}"
+        line = preamble_line(schedule, "PHASING", error.batch.rotations[0])
+        return Expected(circuit, 0.0, Fault("meaning", message, line))
     try:
         circuit = with_stated_ands(circuit, derivation.ands)
     except AndError as error:

@@ -49,6 +49,9 @@ class CompilerOptions(TypedDict, total=False):
     synthesis: Annotated[
         str, Flag(str, "NAME", "single (the default): one Clifford+T sequence. mixed: a mixture, in half the T.")
     ]
+    phasing: Annotated[
+        int, Flag(int, "N", "Do up to N commuting rotations by one angle together, in fewer T but on more qubits.")
+    ]
     settle: Annotated[bool, Flag(bool, None, "With the pauli strategy, apply every Clifford gate, and defer none.")]
     twists: Annotated[bool, Flag(bool, None, "Allow a Y in a merge, which needs a twist defect (the default).")]
     chip: Annotated[

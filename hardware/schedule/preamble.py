@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from edpc.hardware.schedule.batches import ADVICE, Batch, read_batch
 from edpc.hardware.schedule.statement_reader import DECIMAL, quoted
 from edpc.support.errors import ScheduleError
 
@@ -36,6 +37,7 @@ class Derivation:
 
     Attributes:
         chains: The rotations that are added up, by their numbers.
+        batches: The rotations that are done together by Hamming-weight phasing.
         mixtures: An angle's sequences, each after its probability.
         seed: What draws from the mixtures.
         stated_error: A bound on the summed error, for whoever has only the file.
@@ -59,12 +61,14 @@ class Derivation:
     source_lines: Mapping[Subject, int] = field(default_factory=dict, compare=False, repr=False)
     ands: tuple[AndLine, ...] = ()
     odds: Mapping[int, float] = field(default_factory=dict)
+    batches: tuple[Batch, ...] = ()
 
     def statements(self) -> dict[Subject, str]:
         """The operands of its statements, which follow the `SYNTHESIS` lines in this order."""
         found: dict[Subject, str] = {
             ("COMBINE", place): " ".join(map(str, chain)) for place, chain in enumerate(self.chains)
         }
+        found.update({("PHASING", batch.rotations[0]): str(batch) for batch in self.batches})
         found.update({(keyword, first): f"{first} {last}" for keyword, first, last in self.ands})
         for angle, mixture in self.mixtures.items():
             words = " ".join(f"{float(probability)!r} {word or 'I'}" for probability, word in mixture)
@@ -107,6 +111,7 @@ class Preamble:
         ands = (AndLine(keyword, *gates) for keyword in ANDS for gates in each(keyword).items())
         return Derivation(
             chains=tuple(self._chains),
+            batches=tuple(sorted(each("PHASING").values())),
             mixtures=each("MIXTURE"),
             seed=self._values.get(("DRAW", None), 0) if each("MIXTURE") else 0,
             stated_error=stated_error,
@@ -128,6 +133,9 @@ class Preamble:
                 self._read_word(_angle(angle, line), _word(word, line), line)
             case "COMBINE", [_, _, *_] if all(map(_WHOLE.fullmatch, operands)):
                 self._read_chain(tuple(map(int, operands)), line)
+            case "PHASING", _:
+                batch = read_batch(operands, line)
+                self._keep((keyword, batch.rotations[0]), batch, line)
             case _, [first, last] if keyword in ANDS and all(map(_is_count, operands)) and int(first) < int(last):
                 self._keep((keyword, int(first)), int(last), line)
             case "MIXTURE", [angle, *parts] if parts and len(parts) % 2 == 0:
@@ -193,6 +201,7 @@ _ADVICE = {
     + ", ".join(f"`ASSUME {name}`" for name in (*ASSUMPTIONS, "CULTIVATION PRESET")),
     "SYNTHESIS": "write `SYNTHESIS ANGLE WORD`, with no spaces inside the word",
     "COMBINE": "write `COMBINE` and the numbers of two or more rotations, in rising order",
+    "PHASING": ADVICE,
     **{name: f"write `{name} FIRST LAST`, with the numbers of two gates in rising order" for name in ANDS},
     "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",
     "ODDS": "write `ODDS BIT PROBABILITY`, with the number of a bit and a decimal number from 0 to 1",
