@@ -46,17 +46,21 @@ class Sampling:
             Number(0, 1).checked(f"the probability for bit {bit}", probability)
 
     def odds_by_number(self, schedule: Schedule, names: Sequence[str]) -> dict[int, float]:
-        """A bit is given by its number, by its name in the circuit, or with the rest of its register."""
+        """Each key must name a bit that the schedule sets."""
         body, found = schedule.statements, dict[int, float]()
         set_bits = set(body.a[body.op == Op.BIT.value].tolist()) if self.odds else set()
         for key, probability in (self.odds or {}).items():
-            named = [bit for bit, name in enumerate(names) if key in (name, name.partition("[")[0])]
-            numbered = [int(key)] if str(key).isdecimal() and len(str(key)) < 12 else []
-            if not (bits := set_bits.intersection(named or numbered)):
+            if not (bits := set_bits.intersection(bits_named(key, names))):
                 advice = "give its name in the circuit, or its number" if names else "give the number on its BIT line"
                 raise BadValue(f"there are odds for {key!r}, but the schedule sets no such bit; {advice}", "odds")
             found |= dict.fromkeys(sorted(bits), float(probability))
         return found
+
+
+def bits_named(key: int | str, names: Sequence[str]) -> list[int]:
+    """A bit is given by its number, by its name in the circuit, or with the rest of its register."""
+    named = [bit for bit, name in enumerate(names) if key in (name, name.partition("[")[0])]
+    return named or ([int(key)] if str(key).isdecimal() and len(str(key)) < 12 else [])
 
 
 def check_keys(given: Collection[str], known: Collection[str]) -> None:

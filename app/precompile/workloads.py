@@ -41,6 +41,7 @@ _WHOLE_RUNS: Workload = (
     "run angles.qasm --epsilon 0.1",
     "run feedback.qasm --factories 1 --reaction 1",
     "run feedback.qasm --factories 1 --engine fast",
+    "compile feedback.qasm --odds c=0.01 -o rare.sched",
 )
 _REFUTING: Workload = (
     "compile wide.qasm -o wide.sched --effort 0",

@@ -117,3 +117,16 @@ def test_whens_of_one_step_share_patches_only_if_they_share_a_qubit(strategy):
         assert all(users.setdefault((time, cell), qubits) == qubits for cell in whens.cell[own].tolist())
     assert len(times) == 54 and max(Counter(times).values()) >= 8
     assert schedule.depth < 60  # each of the sequences alone takes over ten steps
+
+
+RARELY = """OPENQASM 3; include "stdgates.inc"; qubit[5] q; bit c; c = measure q[0];
+if (c) { for int i in [1:5] { h q[1]; t q[1]; cx q[1], q[2]; } ccx q[1], q[2], q[3]; } t q[3];"""
+
+
+@pytest.mark.parametrize("options", [{}, {"ccz": True}, {"strategy": "pauli"}])
+def test_a_branch_that_the_odds_make_rare_books_no_time(options):
+    rare, likely, unsaid = (
+        edpc.compile(RARELY, odds=odds, effort=0, **options) for odds in ({"c": 0.02}, {0: 0.9}, {})
+    )
+    assert [each.count(Op.WHEN) for each in (rare, likely, unsaid)] == [1, 0, 0]
+    assert rare.depth < unsaid.depth / 2 and edpc.verify(rare, RARELY).verified
