@@ -185,6 +185,7 @@ def _drawn(design: _Design, request: Request) -> tuple[Canvas, int]:
 def _layout_of(design: _Design, canvas: Canvas, request: Request) -> Layout:
     height = design.mesh.height
     cells: Cells = canvas.cells[1:-1, 1:-1].copy()
+    cells[(cells == PLAIN) & ~canvas.is_reached[1:-1, 1:-1]] = MISSING
     factories = []
     for each, (is_below, left, rows, columns, _) in zip(request.factories, design.blocks.tolist(), strict=True):
         top = height - rows if is_below else 0

@@ -14,6 +14,7 @@ from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, PLAIN, PORT, Layou
 from edpc.hardware.schedule.operations import X, Y, Z
 
 Cells = NDArray[np.uint8]  # by row and column, the letters of a layout
+DEAD_END = ord("E")  # a port that no region may cross, and that so gives no site a side
 
 
 def mesh(sides: NDArray[np.uint8], periods: tuple[int, int], is_ringed: bool, aspect: float = 1.0) -> Cells:

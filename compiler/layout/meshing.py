@@ -167,9 +167,4 @@ def squeeze(canvas: Canvas, mesh: Mesh, random: RandomState) -> int:
                 lacking = after
             else:
                 cells[row, column] = before
-    _walk_lanes(canvas)
-    for row in range(len(cells)):
-        for column in range(cells.shape[1]):
-            if cells[row, column] == PLAIN and not canvas.is_reached[row, column]:
-                cells[row, column] = MISSING
-    return lacking
+    return _shortfall(canvas)

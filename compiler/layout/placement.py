@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from edpc.circuits.gates import NONE
 from edpc.compiler.layout.distances import FAR, distances, open_cells
-from edpc.compiler.layout.floorplans import Cells, offered_sides
+from edpc.compiler.layout.floorplans import DEAD_END, Cells, offered_sides
 from edpc.compiler.layout.needs import WAYS_OF_AXIS, Needs, has_block
 from edpc.hardware.grid.layout import DATA, PORT, Layout
 from edpc.hardware.schedule.operations import X, Z
@@ -118,7 +118,7 @@ def anneal_for_merges(
     pull = (affinity.graph.weights.sum() + affinity.to_port.sum()) / max(len(start), 1)
     if not pull:
         return start
-    data, ports = np.flatnonzero(cells == DATA).astype(np.int32), np.argwhere(cells == PORT)
+    data, ports = np.flatnonzero(cells == DATA).astype(np.int32), np.argwhere((cells == PORT) | (cells == DEAD_END))
     places, nearest = np.argwhere(cells == DATA).astype(np.int32, order="C"), np.full(cells.shape, NONE, np.int32)
     nearest.flat[data] = np.arange(len(data))
     ways = [abs(places - port).sum(axis=1) for port in ports[:: len(ports) // 64 + 1]] or [np.zeros(len(data))]

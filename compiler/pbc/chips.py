@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.compiler.layout.chips import chips_for_merges, layout_from, with_cultivation
-from edpc.compiler.layout.floorplans import Cells, neighbours_of, trimmed
+from edpc.compiler.layout.floorplans import DEAD_END, Cells, neighbours_of, trimmed
 from edpc.compiler.layout.ports import PortSupply
 from edpc.compiler.layout.sources import Sources, check_reach, exits_of
 from edpc.compiler.pbc.packing import ANCILLA, Grid, Packed
@@ -19,6 +19,7 @@ from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL, NO_FACTORY, PORT, 
 from edpc.hardware.machine.supply import Supply
 
 SHARPNESS = 6  # of the smooth maximum of a factory's time for a state and its port's
+LAG = 1.5  # compaction takes the planned waits out again, so only the order of use remains
 STALL = 0.3  # steps that a T may be expected to wait for a patch that is predicted to have its state
 
 
@@ -31,6 +32,7 @@ class ChipSearch(Search):
     def __init__(self, supply: Supply, drawn: Layout | None, spare: int | None = None) -> None:
         super().__init__(PortSupply(), 0, None, is_given=drawn is not None)
         self.supply, self.drawn, self.spare = supply, drawn, spare or 0
+        self._lag = 1.0
         self._exits: dict[Layout, Sources] = {}
         if drawn:
             check_reach(drawn, exits_of(drawn, supply))
@@ -43,7 +45,15 @@ class ChipSearch(Search):
         for chip in chips_for_merges(sides, self.supply.factories, is_serial):
             if cultivation := self.supply.cultivation:
                 chip = with_cultivation(chip, cultivation.preset, self.spare)
-            yield task._replace(chip=chip), chip.kinds.reshape(chip.height, chip.width)
+            cells = np.where(chip.kinds == PORT, np.uint8(DEAD_END), chip.kinds)
+            yield task._replace(chip=chip), cells.reshape(chip.height, chip.width)
+
+    def last_trial(self, best: Trial) -> Trial:
+        """The plan that is kept expects states late, so that the sources take turns and none stands idle."""
+        self._lag = LAG
+        lagging = self.trial(best.task, best.cells, best.sites)
+        self._lag = LAG if lagging.cost < np.inf else 1.0
+        return lagging if lagging.cost < np.inf else best
 
     def area(self, cells: Cells, sites: NDArray[np.int32], use: NDArray[np.int64] | None) -> float:
         return cells.size
@@ -58,12 +68,11 @@ class ChipSearch(Search):
         is_lane = kinds != MISSING
         is_lane[sites] = False
         is_port = kinds == PORT if self.drawn else is_lane.copy()
-        if not self.drawn:
-            is_lane &= kinds != PORT
+        is_lane &= kinds != DEAD_END
         with np.errstate(divide="ignore"):
             # A port passes a state no sooner than its merges, the injection and the fix-up are over.
             gap, ccz_gap = (
-                ((1 / each) ** SHARPNESS + (merges + self.supply.t_steps) ** SHARPNESS) ** (1 / SHARPNESS)
+                ((1 / each) ** SHARPNESS + (merges + self.supply.t_steps) ** SHARPNESS) ** (1 / SHARPNESS) * self._lag
                 for each, merges in ((rate, 1), (rate[of_ccz], PARTS + 0.5))
             )
         cultivates = is_lane & (self.supply.cultivation is not None)
@@ -85,6 +94,7 @@ class ChipSearch(Search):
             return chip, np.arange(cells.size)
         for work, packed in zip(trial.task.works, packings, strict=True):
             cells.flat[packed.merges[::PARTS, ANCILLA][work.queues.opcode == Opcode.ROTATION]] = PORT
+        cells[cells == DEAD_END] = PORT
         cells.flat[chip.factory_of_cell[:NO_CELL] != NO_FACTORY] = ord("F")
         is_kept = (trial.use > 0) | np.isin(cells.ravel(), (DATA, PORT, ord("F")))
         kinds, numbers, (top, left) = trimmed(cells, is_kept, needs_spare or not len(trial.sites))

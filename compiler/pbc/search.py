@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.compiler.layout.floorplans import Cells, bus, meshes, neighbours_of, open_sides, trimmed
+from edpc.compiler.layout.floorplans import DEAD_END, Cells, bus, meshes, neighbours_of, open_sides, trimmed
 from edpc.compiler.layout.placement import Affinity, interaction_graph
 from edpc.compiler.layout.ports import LEAD, PortSupply, rim, triples_of, with_port_rows, with_ports
 from edpc.compiler.pbc.packing import Grid, Packed, pack
@@ -131,6 +131,10 @@ class Search:
         self.spent += effort
         return Trial(task, cells, sites, self.area(cells, sites, use) * depth, depth, use[:-1], effort)
 
+    def last_trial(self, best: Trial) -> Trial:
+        """The one whose packing becomes the schedule."""
+        return best
+
     def layout_of(
         self, trial: Trial, packings: Sequence[Packed], needs_spare: bool
     ) -> tuple[Layout, NDArray[np.int64]]:
@@ -173,7 +177,7 @@ class Search:
                 row, column = np.divmod(sites[qubit], width) + random.integers(-3, 4, 2)
                 there = min(max(row, 0), height - 1) * width + min(max(column, 0), width - 1)
                 there = sites[random.integers(len(sites))] if choice < 0.2 else there
-                if flat[there] == PORT or there == sites[qubit] or (trial.task.chip and flat[there] == MISSING):
+                if flat[there] in ((MISSING, DEAD_END) if trial.task.chip else (PORT,)) or there == sites[qubit]:
                     continue
                 flat[sites[qubit]], flat[there] = flat[there], DATA
                 sites[sites == there], sites[qubit] = sites[qubit], there
@@ -207,6 +211,6 @@ class Search:
 
 
 def _has_sides(cells: Cells, sites: NDArray[np.int32], affinity: Affinity) -> bool:
-    is_lane = cells != MISSING
+    is_lane = (cells != MISSING) & (cells != DEAD_END)
     is_lane.flat[sites] = False
     return not (affinity.sides & ~open_sides(is_lane).flat[sites]).any()

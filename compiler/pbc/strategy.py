@@ -209,6 +209,7 @@ def _lack(search: Search, trial: Trial, circuit: Circuit) -> str:
 
 
 def _schedules(search: Search, trial: Trial) -> list[Schedule]:
+    trial = search.last_trial(trial)
     task, grid = trial.task, search.grid(trial.task, trial.cells, trial.sites)
     packings = [
         pack(work.queues, rank, grid, room=1 + trial.use.sum())
