@@ -49,8 +49,26 @@ def summary_of(result: Findings) -> Table:
     if simulation:
         rows += [("rests on", ground) for ground in verdict.grounds] if verdict else []
         rows += _simulation_rows(simulation)
+        if assumed := assumptions_of(result.schedule, simulation.machine):
+            rows.append(("assumes", ", ".join(assumed)))
     notes = [verdict.reason] if verdict and not (verdict.verified and simulation) else []
     return Table(rows, notes=[*notes, simulation.limit] if simulation else notes)
+
+
+def assumptions_of(schedule: Schedule, machine: Machine) -> tuple[str, ...]:
+    """What a cost asks of the hardware beyond the paper's operations, and what it leaves unpaid."""
+    layout = schedule.layout
+    assumed = {
+        "long merges": schedule.long_merges,
+        "twists": has_twists(schedule),
+        "Hadamards in place": schedule.in_place_hadamard,
+        "owed Cliffords": schedule.owed,
+        "mixtures": schedule.derivation.mixtures,
+        "cultivation on idle patches": layout.cultivation,
+        "CCZ fix-ups outside the grid": schedule.count(Op.CCZ) and not layout.chip,
+        "factories outside the grid": machine.factories and not layout.chip,
+    }
+    return tuple(name for name, holds in assumed.items() if holds)
 
 
 def _verdict_words(result: Findings, verdict: Verdict) -> str:
@@ -85,6 +103,10 @@ def _schedule_rows(result: Findings) -> Iterator[Row]:
     if schedule.owed:
         yield "deferred", f"{counted(schedule.owed, 'Clifford gate')}, left to software"
     yield "patches", f"{schedule.patches:,} on a grid of {layout.height} × {layout.width}"
+    if layout.chip:
+        cells, in_factories = layout.kinds.size, sum(row.count("F") for row in layout.rows)
+        unused = cells - in_factories - schedule.patches
+        yield "chip", f"all {cells:,} cells are paid for, with {in_factories:,} in factories and {unused:,} unused"
     yield "depth", counted(schedule.depth, "step") + bound
     yield "space-time", f"{schedule.spacetime:,} patch-steps, active volume {schedule.active_volume:,}"
 

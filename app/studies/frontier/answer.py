@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from edpc.api.results import Result
+from edpc.api.summary import assumptions_of
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.tree import has_loop_on_bits
 from edpc.compiler.options import Options
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.writer import write_machine
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.twists import has_twists
 from edpc.sim.measures.results import UNIFORM
 from edpc.studies.figures import curve, figure, picture, scale_to_fit
 from edpc.studies.formula import LABEL, FormulaPoint
@@ -67,16 +67,6 @@ class Point:
         cost, schedule, groups = result.simulation.cost, result.schedule, result.simulation.machine.factories or ()
         layout, durations = schedule.layout, result.simulation.durations
         error = durations.standard_error and cost.seconds * durations.standard_error / durations.mean
-        assumed = {
-            "long merges": schedule.long_merges,
-            "twists": has_twists(schedule),
-            "Hadamards in place": schedule.in_place_hadamard,
-            "owed Cliffords": schedule.owed,
-            "mixtures": schedule.derivation.mixtures,
-            "cultivation on idle patches": layout.cultivation,
-            "CCZ fix-ups outside the grid": options.ccz and not layout.chip,
-            "factories outside the grid": groups and not layout.chip,
-        }
         return cls(
             *(cost.qubits, cost.seconds, cost.failure, cost.distance, str(options.strategy), schedule.patches),
             factories=sum(group.count for group in groups),
@@ -84,7 +74,7 @@ class Point:
             ports=len(layout.ports),
             factory=",".join(dict.fromkeys(group.name for group in groups)) or None,
             buffer=groups[0].buffer if groups else 0,
-            assumes=tuple(name for name, holds in assumed.items() if holds),
+            assumes=assumptions_of(schedule, result.simulation.machine),
             result=result,
             seconds_error=error,
             chip=layout.chip,
