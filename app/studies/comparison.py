@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -12,13 +13,16 @@ from edpc.api.reading import CircuitSource, read_circuit
 from edpc.api.settings import COMPILER_KEYS, check_keys, compiler_options
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Kind, gates_from_rows
-from edpc.compiler.driver import compile_circuit
+from edpc.compiler.driver import candidates_for_supply, compile_circuit
 from edpc.compiler.options import Options
 from edpc.compiler.paths.paper.entanglement import entanglement_bound, is_parallel_cnot_layer
 from edpc.compiler.paths.paper.pauli_based import PauliEstimate, estimate_pauli_based
 from edpc.compiler.plugins import chosen, installed_strategies, strategy_of
 from edpc.compiler.strategy import STRATEGIES
 from edpc.hardware.grid.layout import Layout
+from edpc.hardware.machine.factories import Factories
+from edpc.hardware.machine.machine import Machine
+from edpc.hardware.machine.supply import chip_supply
 from edpc.studies.formula import LABEL, LogicalCounts, logical_counts
 from edpc.support.errors import InputError
 from edpc.support.progress import log
@@ -27,6 +31,7 @@ from edpc.verification.verdict import verify
 
 _TOFFOLI = gates_from_rows([(Kind.H, 2, NONE, NONE, NONE), (Kind.CCZ, 0, 1, 2, NONE), (Kind.H, 2, NONE, NONE, NONE)])
 FORMULA_SYNTHESIS_ERROR = 0.01 / 3  # the estimator gives synthesis a third of its budget
+CHIP_FACTORIES = ("15-to-1", "8-to-ccz")  # one of each, the latter with --ccz: a comparison has no machine
 _ASSUMED = {"IN_PLACE_HADAMARD": "Hadamards without ancillas"}
 _VERDICTS = {True: "yes", False: "NO", None: "not proved"}
 
@@ -45,6 +50,7 @@ class StrategyEntry:
     owed: int
     assumes: tuple[str, ...]
     own_layout: bool
+    chip_factories: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,6 +100,10 @@ class StrategyComparison(Summary):
             caveats += [f"assumes {_ASSUMED.get(what, what.lower().replace('_', ' '))}" for what in each.assumes]
             caveats += [f"owes {counted(each.owed, 'Clifford gate')} to software"] * bool(each.owed)
             notes += [f"{name} {', '.join(caveats)}."] * bool(caveats)
+        for name, each in self.entries.items():
+            if each.chip_factories is not None:
+                held = ", ".join(f"{count} × {preset}" for preset, count in Counter(each.chip_factories).items())
+                notes.append(f"{name} is on a chip with {held or 'no factory'}; only its patches are counted here.")
         notes.append("The estimator's formula is Microsoft's: a step for a T or a measurement, three for a Toffoli.")
         pauli = self.pauli_based
         notes.append(f"Pauli-based is the paper's estimate: 2 steps for each T ({pauli.t_count:,}), none for the rest.")
@@ -163,14 +173,17 @@ def compare_strategies(circuit: Circuit, strategies: Sequence[object], options: 
 def _entry(circuit: Circuit, options: Options) -> tuple[StrategyEntry, Circuit]:
     """One strategy's entry, and the gates that it routed."""
     log.info("compiling with %s", options.strategy)
+    groups = [Factories(preset=preset) for preset in CHIP_FACTORIES[: 1 + options.ccz]]
+    supply = chip_supply(Machine(), groups, None) if options.chip and not options.layout else None
     with contextlib.suppress(InputError):  # this is only so that loading kernels is not timed
-        compile_circuit(Circuit(3, 0, _TOFFOLI), replace(options, layout=None, sites=None))
+        compile_circuit(Circuit(3, 0, _TOFFOLI), replace(options, layout=None, sites=None, chip=False))
     started = time.perf_counter()
-    compilation = compile_circuit(fitted(circuit, options), options)
+    compilation = next(candidates_for_supply(fitted(circuit, options), options, supply))
     seconds, schedule = time.perf_counter() - started, compilation.schedule
     log.info("verifying the schedule of %s", options.strategy)
     verdict = verify(schedule, circuit, epsilon=options.epsilon)
     measures = (schedule.patches, schedule.depth, schedule.spacetime, schedule.t_count)
     own_layout = schedule.layout != (options.layout or Layout.standard(len(schedule.layout.sites)))
-    caveats = (schedule.owed, schedule.assumptions, own_layout)
+    on_chip = tuple(each.preset for each in schedule.layout.factories) if schedule.layout.chip else None
+    caveats = (schedule.owed, schedule.assumptions, own_layout, on_chip)
     return StrategyEntry(*measures, seconds, verdict.verified, verdict.reason, *caveats), compilation.circuit

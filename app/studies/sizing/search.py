@@ -13,13 +13,18 @@ from edpc.api.options import RunOptions
 from edpc.api.settings import COMPILER_KEYS, MACHINE_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.circuits.circuit import Circuit
 from edpc.compiler.options import Options
+from edpc.hardware.grid.layout import Layout
+from edpc.hardware.machine.chip import groups_on
 from edpc.hardware.machine.factories import COUNTS
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.reader import choose_machine
 from edpc.hardware.schedule.operations import Op
+from edpc.sim.chips import on_chip
 from edpc.sim.simulation import simulate
 from edpc.studies.figures import COLOURS, curve, figure, scale_to_fit
+from edpc.studies.sizing.chips import off_chip, ranks, with_first_factories
 from edpc.studies.sizing.counts import NEAR, CountOutcome, cheapest, doubtful, enough, likely_tries, next_counts
+from edpc.support.errors import InputError
 from edpc.support.files import FilePath
 from edpc.support.progress import Progress
 from edpc.support.tables import Summary, Table, counted
@@ -36,7 +41,7 @@ SEARCH_GATES, GATES_OF_OVERHEAD = 500_000, 5_000
 
 
 class SizingPoint(NamedTuple):
-    """One count of factories. `estimate_steps` is the T count ÷ their rate."""
+    """One count of factories. `estimate_steps` is the T count ÷ their rate. The grid has `rows` and `columns`."""
 
     factories: int | None
     steps: float
@@ -46,6 +51,8 @@ class SizingPoint(NamedTuple):
     total_spacetime: float
     physical_qubits: int
     run_seconds: float
+    rows: int
+    columns: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +61,8 @@ class Sizing(Summary):
 
     `least_spacetime` is the count with the least space-time, factories included. `near_unlimited` is the least count
     within 10% of the duration under unlimited supply, or None if no count comes so near. `untried` has the
-    counts that might have changed an answer but that the search had no time for.
+    counts that might have changed an answer but that the search had no time for. If each point is a `chip`, the
+    duration under unlimited supply is still that off a chip.
     """
 
     circuit: Circuit
@@ -64,17 +72,27 @@ class Sizing(Summary):
     least_spacetime: int
     near_unlimited: int | None
     untried: tuple[int, ...] = ()
+    chip: bool = False
 
     def as_dict(self) -> dict[str, Any]:
         answers = {
             key: getattr(self, key)
-            for key in ("factory", "least_spacetime", "near_unlimited", "untried", "unlimited_steps")
+            for key in ("factory", "least_spacetime", "near_unlimited", "untried", "unlimited_steps", "chip")
         }
         points = [point._asdict() for point in self.points]
         return {"qubits": self.circuit.qubits, "gates": self.circuit.gate_count, **answers, "points": points}
 
     def table(self) -> Table:
-        header = ("factories", "steps", "±", "T count ÷ rate", "space-time", "physical qubits", "")
+        header = (
+            "factories",
+            "steps",
+            "±",
+            "T count ÷ rate",
+            "space-time",
+            "physical qubits",
+            *["chip"] * self.chip,
+            "",
+        )
         rows = [
             (
                 point.factories,
@@ -83,6 +101,7 @@ class Sizing(Summary):
                 None if point.estimate_steps is None else round(point.estimate_steps),
                 round(point.total_spacetime),
                 point.physical_qubits,
+                *[f"{point.rows} × {point.columns}"] * self.chip,
                 ", ".join(name for name, count in self._answers().items() if count == point.factories),
             )
             for point in self.points
@@ -116,11 +135,17 @@ class Sizing(Summary):
         if not self.least_spacetime:
             return ["The schedule needs no magic state, and so no factory."]
         goal = f"within {NEAR - 1:.0%} of the {self.unlimited_steps:,.0f} steps that unlimited supply gives"
+        goal += " off a chip" * self.chip
         most = self.points[-1].factories
         near = f"No count up to {most} comes {goal}."
         if self.near_unlimited:
             near = f"The least count that comes {goal} is {self.near_unlimited}."
-        least = f"Space-time, factories included, is least with {self.least_spacetime} × {self.factory}."
+        elif self.chip:
+            fastest = min(point.steps for point in self.points)
+            count = next(point.factories for point in self.points if point.steps <= NEAR * fastest)
+            near += f" The least count shown that comes within {NEAR - 1:.0%} of the fastest chip is {count}."
+        paid = "the chip's whole rectangle" if self.chip else "factories"
+        least = f"Space-time, {paid} included, is least with {self.least_spacetime} × {self.factory}."
         if not self.untried:
             return [least, near]
         span = f"{counted(len(self.untried), 'count')} from {self.untried[0]} to {self.untried[-1]}"
@@ -138,6 +163,8 @@ def size(
     **options: Unpack[RunOptions],
 ) -> Sizing:
     """Find how many factories are worth having. Each point is what `run` gives with that number of `factories`.
+
+    With `chip=True` each count gets a chip of its own. A `layout` that is a chip keeps the first so many of its own.
 
     Args:
         circuit: A path, the text of a file, or any object that `read_circuit` takes.
@@ -158,18 +185,30 @@ def size(
     check_keys(options, [key for key in COMPILER_KEYS + MACHINE_KEYS if key != "factories"])
     most = int(Number(1, COUNTS.most, whole=True).checked("max_factories", max_factories))
     compiler, sampling = compiler_options(options, seed, limits), Sampling(runs, seed)
-    machine = machine_of({**options, "factories": 1})
-    name = " + ".join(group.name for group in machine.factories or ())
+    if drawn := _drawn_chip(compiler):
+        machine = on_chip(machine_of(options), drawn)
+        if not drawn.factories:
+            raise InputError("the chip has no FACTORY line, so there is nothing to size; give --chip and no --layout")
+        most = min(most, max(ranks(machine, drawn)))
+    else:
+        machine = machine_of({**options, "factories": 1})
+    groups = groups_on(machine, drawn) if drawn else machine.factories or ()
+    name, is_chip = " + ".join(dict.fromkeys(group.name for group in groups)), bool(drawn or compiler.chip)
     read = stages.circuit_of(circuit, limits.with_inputs(inputs), {})
     with stages.blamed_on(circuit), Progress("trying unlimited supply", LIKELY_TRIES) as progress:
         read = fitted(read, compiler, sampling)
         unlimited, states = _point(read, compiler, machine, None, sampling)
         if not states:
-            return Sizing(read, name, (unlimited._replace(factories=0),), unlimited.steps, 0, 0)
+            only = _point(read, compiler, machine, 0, sampling)[0] if is_chip else unlimited._replace(factories=0)
+            return Sizing(read, name, (only,), unlimited.steps, 0, 0, chip=is_chip)
         points: dict[int, SizingPoint] = {}
         tried: dict[int, CountOutcome] = {}
         most_tries = SEARCH_GATES // (max(read.gate_count, states) + GATES_OF_OVERHEAD)
-        while counts := next_counts(tried, unlimited.steps, most, most_tries):
+        # A drawn chip's rectangle is the same for every count, so its curve has no minimum to close in on.
+        every = range(1, most + 1) if drawn and most <= most_tries else ()
+        while counts := [each for each in every if each not in tried] or next_counts(
+            tried, unlimited.steps, most, most_tries
+        ):
             progress.total = max(progress.total, len(points) + len(counts) + 1)
             for count in counts:
                 progress.advance()
@@ -182,18 +221,30 @@ def size(
             progress.total = 1 + likely_tries(tried, unlimited.steps, most, most_tries)
     ordered = tuple(points[count] for count in sorted(points))
     answers = cheapest(tried), enough(tried, unlimited.steps), tuple(doubtful(tried, unlimited.steps))
-    return Sizing(read, name, ordered, unlimited.steps, *answers)
+    return Sizing(read, name, ordered, unlimited.steps, *answers, is_chip)
+
+
+def _drawn_chip(options: Options) -> Layout | None:
+    return options.layout if options.layout and options.layout.chip else None
 
 
 def _point(
     circuit: Circuit, options: Options, machine: Machine, count: int | None, sampling: Sampling
 ) -> tuple[SizingPoint, int]:
     """What `count` factories give, or unlimited supply for None; and how many magic states the schedule takes."""
-    machine = replace(machine, factories=None) if count is None else choose_machine(machine, factories=count)
+    drawn = _drawn_chip(options)
+    if count is None:
+        machine = replace(machine, factories=None)
+        options = replace(options, chip=False, layout=off_chip(drawn) if drawn else options.layout)
+    elif drawn:
+        options = replace(options, layout=with_first_factories(machine, drawn, count))
+    else:
+        machine = choose_machine(machine, factories=count)
     found = compile_for(circuit, options, machine)
     schedule = found.schedule
     run = simulate(schedule, machine, **asdict(sampling), synthesis_error=found.synthesis_error)
     durations, cost = run.durations, run.cost
     times = (run.steps, durations.standard_error, run.stall_steps, run.estimate_steps)
-    point = SizingPoint(count, *times, durations.spacetime, cost.qubits, cost.seconds)
+    grid = schedule.layout.height, schedule.layout.width
+    point = SizingPoint(count, *times, durations.spacetime, cost.qubits, cost.seconds, *grid)
     return point, schedule.t_count + schedule.count(Op.CCZ)

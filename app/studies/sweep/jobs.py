@@ -6,12 +6,13 @@ from typing import Any
 
 from edpc import __version__
 from edpc.api import stages
-from edpc.api.fitting import quickest
+from edpc.api.fitting import quickest, supply_of
 from edpc.api.iterations import fitted
 from edpc.api.results import MEASURES, Result
 from edpc.circuits.circuit import Circuit
 from edpc.compiler.driver import candidates_for_supply
 from edpc.compiler.options import Options
+from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.supply import Supply
 from edpc.studies.sweep.study import Settings
 from edpc.support.errors import InputError
@@ -21,19 +22,21 @@ Row = dict[str, Any]
 NUMBERS = (
     "qubits", "gates", *MEASURES, "ccz_count", "lower_bound", "synthesis_error", "steps", "steps_error", "stall_steps",
     "estimate_steps", "steps_over_estimate", "clifford_steps", "magic_steps", "decoder_steps", "total_spacetime",
-    "code_distance", "physical_qubits", "run_seconds", "failure",
+    "code_distance", "physical_qubits", "run_seconds", "failure", "rows", "columns",
 )  # fmt: skip
 COLUMNS = (*NUMBERS, "verified", "warnings", "error")
 
 
 def prepare(
-    version: str, circuit: Circuit, options: Options, supply: Supply | None, verify: bool
+    version: str, circuit: Circuit, options: Options, supply: Supply | Machine | None, verify: bool
 ) -> list[Result] | Row:
     """The candidate schedules for one supply, or the row that says why there are none."""
     if version != __version__:
         raise InputError(f"a worker has edpc {__version__} and this is {version}; install one version everywhere")
     try:
-        candidates = candidates_for_supply(fitted(circuit, options), options, supply)
+        ready = fitted(circuit, options)
+        supply = supply_of(supply, ready, options) if isinstance(supply, Machine) else supply
+        candidates = candidates_for_supply(ready, options, supply)
         found = [Result.of_compilation(each, circuit) for each in candidates]
         return [stages.verified(each, False, options.epsilon) for each in found] if verify else found
     except BaseException as error:  # Rust libraries panic with one that is no `Exception`
@@ -63,7 +66,7 @@ def failure(error: BaseException) -> Row:
 
 
 def _row(result: Result) -> Row:
-    data = dict(result.figures)
+    data = result.figures | {"rows": result.schedule.layout.height, "columns": result.schedule.layout.width}
     if simulation := result.simulation:
         cost = simulation.cost
         data |= {f"{cause}_steps": steps for cause, steps in simulation.critical_path._asdict().items()}

@@ -194,6 +194,10 @@ class _JobQueue:
         for task in tasks:
             if isinstance(outcome, dict):
                 row = dict.fromkeys(jobs.COLUMNS) | task.labels | outcome
+                layout = task.settings and task.settings.options.layout
+                if layout and layout.chip and "factories" in task.labels:
+                    ignored = "a drawn chip runs on its own factories, whatever the count given"
+                    row["warnings"] = "; ".join(filter(None, (ignored, row["warnings"])))
                 self._ledger.append(task.key, row | {"version": __version__})
                 self._progress.advance()
             elif task.settings:

@@ -10,6 +10,7 @@ from edpc.api import stages
 from edpc.api.fitting import supply_of
 from edpc.api.limits import Limits
 from edpc.circuits.circuit import Circuit
+from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.supply import Supply
 from edpc.studies.sweep.keys import circuit_digest, row_key, task_digest
 from edpc.studies.sweep.study import Settings, Study, label
@@ -17,12 +18,15 @@ from edpc.support.errors import InputError
 
 
 class SweepTask(NamedTuple):
-    """One circuit at one point of the grid. If it cannot even start, it has an `error` and no `settings`."""
+    """One circuit at one point of the grid. If it cannot even start, it has an `error` and no `settings`.
+
+    Where a chip is to be made, finding the `supply` takes a compilation, so a worker gets the machine in its place.
+    """
 
     key: str
     labels: dict[str, Any]
     settings: Settings | None = None
-    supply: Supply | None = None
+    supply: Supply | Machine | None = None
     error: InputError | None = None
 
 
@@ -49,6 +53,8 @@ def _completed(task: SweepTask, circuit: Circuit | InputError, settings: Setting
         return task._replace(error=circuit)
     if isinstance(settings, InputError):
         return task._replace(error=settings)
+    if settings.options.chip and not settings.options.layout:
+        return task._replace(settings=settings, supply=settings.machine)
     supply = _attempt(supply_of, settings.machine, circuit, settings.options)
     if isinstance(supply, InputError):
         return task._replace(error=supply)
