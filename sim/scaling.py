@@ -61,6 +61,7 @@ def size_of(node: Node, limits: Limits, expected: Mapping[Loop, float]) -> float
         return len(node)
     if isinstance(node, Seq):
         return sum(size_of(child, limits, expected) for child in node.children)
+    assert isinstance(node, Loop)
     count = node.count if isinstance(node, Repeat) else expected.get(node, 1)
     return min(count, limits.get(node, count)) * size_of(node.body, limits, expected) + 2 * isinstance(node, While)
 

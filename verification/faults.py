@@ -1,13 +1,15 @@
 """What is reported when a schedule is illegal or wrong."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edpc.hardware.grid.layout import Patch
 from edpc.hardware.schedule.operations import keyword
 from edpc.hardware.schedule.schedule import Schedule, source_of
+from edpc.hardware.schedule.tree import Call, Definition, definitions_in, own_nodes
 from edpc.support.errors import ScheduleError
 
 _MOST_NAMED = 4  # of a merge's patches
+_MOST_CALLERS = 5
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,32 @@ def fault_at(schedule: Schedule, index: int, rule: str, complaint: str, patch: P
     return Fault(rule, f"{describe(schedule, index)} {complaint}", schedule.line(index), index, patch, statement.time)
 
 
+def with_call_path(schedule: Schedule, fault: Fault) -> Fault:
+    """The fault, with the definition that its statement stands in, if any, and calls that lead there."""
+    if fault.statement is None or not (path := call_path(schedule, fault.statement)):
+        return fault
+    return replace(fault, message=f"{fault.message} ({path})")
+
+
+def call_path(schedule: Schedule, index: int) -> str:
+    """`in add, called on line 9 of multiply, called on line 14`, or nothing for a statement in no definition."""
+    definitions = definitions_in(schedule.tree)
+    callers: dict[Definition, tuple[Call, Definition | None]] = {}
+    for caller in (None, *reversed(definitions)):
+        for node in own_nodes(caller.body if caller else schedule.tree):
+            if isinstance(node, Call):
+                callers.setdefault(node.definition, (node, caller))
+    if not (inner := next((each for each in definitions if index in each.span), None)):
+        return ""
+    path = [f"in {inner.name}"]
+    while inner:
+        call, inner = callers[inner]
+        path.append(f"called on line {schedule.line(call.span.start)}" + (f" of {inner.name}" if inner else ""))
+    if len(path) > 1 + _MOST_CALLERS:
+        path[_MOST_CALLERS - 1 : -1] = ["…"]
+    return ", ".join(path)
+
+
 def describe(schedule: Schedule, index: int) -> str:
     """A statement as a message names it: `MZZ 0,0 1,0 at step 3`."""
     statement = schedule[index]
@@ -46,6 +74,8 @@ def describe(schedule: Schedule, index: int) -> str:
         words[1 + _MOST_NAMED :] = ["…"] * (len(statement.paulis) > _MOST_NAMED)
     if statement.rounds is not None:
         words.append(str(statement.rounds))
+    if statement.name is not None:
+        words.append(statement.name)
     if statement.bit is not None:
         words.append(str(statement.bit))
     words += [f"{bit}={value}" for bit, value in statement.tests]

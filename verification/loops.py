@@ -15,7 +15,7 @@ from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Copies
 from edpc.hardware.schedule.tree import Block, Node, Repeat, Seq, While
 from edpc.verification.equivalence.meaning import proved
-from edpc.verification.rules.legality import cells_of
+from edpc.verification.rules.holding import cells_of
 from edpc.verification.segments.provers import Prover
 
 

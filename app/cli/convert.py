@@ -33,7 +33,7 @@ def convert(
     output: Annotated[str, output_option("A .sched, .sched.gz, .stim or .svg file, or - for a schedule.")],
     limits: Limits,
     arch: Annotated[str | None, file_option("wisq's grid if it is separate, or liblsqecc's JSON slices.")] = None,
-    unroll: Annotated[bool, typer.Option("--unroll", help="Write counted loops out.")] = False,
+    unroll: Annotated[bool, typer.Option("--unroll", help="Write counted loops and calls out.")] = False,
     as_json: Json = False,
 ) -> None:
     """Turn the output of wisq or liblsqecc into a schedule, or a schedule into a Stim circuit or a floor plan.

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edpc.hardware.schedule.markers import unrolled_sizes
 from edpc.hardware.schedule.operations import (
     AS_WRITTEN,
     FLIPPED_BY,
@@ -34,7 +35,7 @@ from edpc.hardware.schedule.operations import (
 )
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import arguments_of
-from edpc.hardware.schedule.tree import Block, Node, Seq, While
+from edpc.hardware.schedule.tree import Block, Call, Node, Seq, While, stored_nodes
 from edpc.report.tracks import follow
 from edpc.support.errors import InputError
 from edpc.verification.rules.legality import first_fault
@@ -98,7 +99,8 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
 
     if fault := first_fault(schedule):
         raise fault.as_error(schedule)
-    if obstacle := min(_obstacles(schedule.tree, sum(schedule.tree.interface.counts)), default=None):
+    size = unrolled_sizes()(schedule.tree)
+    if obstacle := min((each for node in stored_nodes(schedule.tree) for each in _obstacles(node, size)), default=None):
         raise InputError(obstacle[1], schedule.source and schedule.source.path, schedule.line(obstacle[0]))
     if schedule.has_loops:
         schedule = schedule.with_copies(schedule.unrolled())
@@ -111,7 +113,7 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
 
 
 def _obstacles(node: Node, size: int) -> Iterator[tuple[int, str]]:
-    """The statements that Stim cannot express, each with the reason. Unrolled, the schedule has `size` statements."""
+    """A node's own statements that Stim cannot express, with reasons. Unrolled, the schedule has `size` statements."""
     refusal = "{} cannot be written for Stim, which {}".format
     if isinstance(node, Block):
         op = node.statements.op
@@ -124,16 +126,12 @@ def _obstacles(node: Node, size: int) -> Iterator[tuple[int, str]]:
             )
         for index in np.flatnonzero(op == Op.COIN).tolist():
             yield node.span[index], refusal("COIN", "has no record that is drawn with a given probability")
-    elif isinstance(node, Seq):
-        for child in node.children:
-            yield from _obstacles(child, size)
     elif isinstance(node, While):
         yield node.span[0], refusal("UNTIL" if node.until else "WHILE", "cannot repeat until a bit has some value")
-    else:
-        yield from _obstacles(node.body, size)
-        if size > MOST_STATEMENTS:
-            advice = f"give them fewer iterations, for at most {MOST_STATEMENTS:,}"
-            yield node.span[0], f"loops are unrolled for Stim, and these come to {size:,} statements; {advice}"
+    elif not isinstance(node, Seq) and size > MOST_STATEMENTS:
+        rolled, advice = ("calls", "make fewer") if isinstance(node, Call) else ("loops", "give them fewer iterations")
+        problem = f"{rolled} are unrolled for Stim, and these come to {size:,} statements"
+        yield node.span[0], f"{problem}; {advice}, for at most {MOST_STATEMENTS:,}"
 
 
 def _operands(schedule: Schedule) -> Iterator[_Operands]:

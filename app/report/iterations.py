@@ -41,7 +41,7 @@ class Played:
         elif isinstance(node, Seq):
             for child, offset in node:
                 self._add(child, start + offset)
-        elif self._size(node):
+        elif isinstance(node, Loop) and self._size(node):
             line, numbers = self._schedule.line(node.span.start), self._numbers(node, start)
             block, *others = node.body.children
             if isinstance(block, Block) and not others:  # an innermost loop may have very many

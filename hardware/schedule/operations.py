@@ -51,10 +51,12 @@ class Op(IntEnum):
     DONE = 34
     WHEN = 35
     COIN = 36
+    DEFINE = 37
+    CALL = 38
 
 
 class Role(IntEnum):
-    """What a statement is. Only an operation and a WHEN have a start time."""
+    """What a statement is. Only an operation, a WHEN and a CALL have a start time."""
 
     OPERATION = 0
     FRAME = 1
@@ -63,6 +65,7 @@ class Role(IntEnum):
     OWED = 4
     LOOP_MARKER = 5
     COIN = 6
+    NAMES_DEFINITION = 7
 
 
 class Shape(IntEnum):
@@ -167,7 +170,9 @@ TABLE: dict[Op, OpRow] = {
     Op.REPEAT: OpRow(Role.LOOP_MARKER),
     Op.WHILE: OpRow(Role.LOOP_MARKER, tests_bits=True),
     Op.UNTIL: OpRow(Role.LOOP_MARKER, tests_bits=True),
-    Op.DONE: OpRow(Role.LOOP_MARKER),
+    Op.DONE: OpRow(Role.LOOP_MARKER),  # it closes a definition too
+    Op.DEFINE: OpRow(Role.NAMES_DEFINITION),
+    Op.CALL: OpRow(Role.NAMES_DEFINITION),
 }
 OPERATIONS = {op: TABLE[op] for op in Op if TABLE[op].role == Role.OPERATION}
 HADAMARD_STEPS = TABLE[Op.H].steps
@@ -188,7 +193,7 @@ def _by_place(row: OpRow, holds: tuple[bool, ...]) -> tuple[bool, ...]:
 
 
 # The table again as arrays indexed by `Op`, for kernels. For a merge's patches, see `statements.py`.
-IS_OPERATION, IS_FRAME, IS_BIT, IS_BRANCH_MARKER, IS_OWED, IS_LOOP_MARKER, IS_COIN = (
+IS_OPERATION, IS_FRAME, IS_BIT, IS_BRANCH_MARKER, IS_OWED, IS_LOOP_MARKER, IS_COIN, NAMES_DEFINITION = (
     _column(lambda row: row.role) == role for role in Role
 )
 STEPS = _column(lambda row: row.steps)
@@ -212,7 +217,8 @@ CARRIES = _column(lambda row: row.carries)
 TESTS_BITS = _column(lambda row: row.tests_bits)
 NAMES_RECORDS = IS_FRAME | IS_BIT
 OPENS_BRANCH = IS_BRANCH_MARKER & TESTS_BITS
-IS_TIMED = IS_OPERATION | (np.arange(len(Op)) == Op.WHEN)
+IS_WORK = IS_OPERATION | (np.arange(len(Op)) == Op.WHEN)
+IS_TIMED = IS_WORK | (np.arange(len(Op)) == Op.CALL)
 OPENS_LOOP = IS_LOOP_MARKER & (np.arange(len(Op)) != Op.DONE)
 
 

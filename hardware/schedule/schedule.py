@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL, Layout, Patch
+from edpc.hardware.schedule.definitions import name_at
 from edpc.hardware.schedule.loops import Part, loop_tree
 from edpc.hardware.schedule.markers import count_of, tree_of, unrolled
 from edpc.hardware.schedule.operations import (
@@ -20,6 +21,7 @@ from edpc.hardware.schedule.operations import (
     IS_OWED,
     IS_ROTATION,
     IS_T,
+    NAMES_DEFINITION,
     NAMES_RECORDS,
     OPENS_LOOP,
     PATCHES,
@@ -39,7 +41,7 @@ class Statement(NamedTuple):
 
     A merge has a letter of `paulis` for each of its `patches`, and its `region`. A loop has its `period`, and its
     `rounds` or its `tests`. A rotation on a chip has one of `sources` for each of its `patches`. A COIN has its
-    `probability`. Within a WHEN, `time` counts from the start of that.
+    `probability`, and a DEFINE or a CALL its `name`. Within a WHEN, `time` counts from the start of that.
     """
 
     op: Op
@@ -54,6 +56,7 @@ class Statement(NamedTuple):
     period: int | None = None
     sources: tuple[Patch, ...] = ()
     probability: float | None = None
+    name: str | None = None
 
 
 class Source(NamedTuple):
@@ -100,15 +103,16 @@ class Schedule:
 
     @property
     def has_loops(self) -> bool:
-        return len(self.tree.children) > 1
+        """Whether the body is more than one basic block: it has a loop or a definition."""
+        return len(self.tree.children[0].span) < len(self)
 
     @cached_property
     def tree(self) -> Seq:
-        """The body as basic blocks and loops. With no loop there is one block."""
+        """The body as basic blocks, loops and calls. With neither of the last two there is one block."""
         return tree_of(self.statements)
 
     def unrolled(self, iterations: Callable[[Loop], int] | None = None, keep_tests: bool = False) -> Copies:
-        """The body with no loop: see `markers.unrolled`."""
+        """The body with no loop or call: see `markers.unrolled`."""
         return unrolled(self.statements, self.tree, iterations, keep_tests)
 
     @property
@@ -153,7 +157,7 @@ class Schedule:
         return self.tree.interface.counted(IS_OWED)
 
     def count(self, op: Op) -> int:
-        """How many statements of one kind the text has once its loops are unrolled."""
+        """How many statements of one kind the text has once it is unrolled. Of `CALL`, how many calls are made."""
         return self.tree.interface.counts[op]
 
     @cached_property
@@ -169,8 +173,10 @@ class Schedule:
 
     def with_copies(self, copies: Copies) -> Schedule:
         """The schedule with other statements, each of which keeps the line of the one that it is a copy of."""
-        source = source_of(self)
-        source = source._replace(statement_lines=source.statement_lines[copies.origins], off_grid={})
+        source, origins = source_of(self), copies.origins
+        strays = np.flatnonzero(np.isin(origins, list(source.off_grid))).tolist() if source.off_grid else []
+        off_grid = {index: source.off_grid[origins[index]] for index in strays}
+        source = source._replace(statement_lines=source.statement_lines[origins], off_grid=off_grid)
         return replace(self, statements=copies.statements, source=source)
 
     def at(self, step: int, qubit_names: Sequence[str] = ()) -> Picture:
@@ -191,6 +197,8 @@ class Schedule:
             return Statement(op, tests=tests, rounds=count, period=int(body.time[index]))
         if tests or IS_LOOP_MARKER[op]:
             return Statement(op, int(body.time[index]) if op == Op.WHEN else None, tests=tests)
+        if NAMES_DEFINITION[op]:
+            return Statement(op, int(body.time[index]) if op == Op.CALL else None, name=name_at(body, index))
         if op == Op.COIN:
             return Statement(op, probability=float(coin_probabilities(body, np.array([index]))[0]))
         if op == Op.BIT:

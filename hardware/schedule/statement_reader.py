@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import Layout, Patch
+from edpc.hardware.schedule.definitions import DEEPEST_NESTING, check_calls
 from edpc.hardware.schedule.markers import with_whens_unrolled
 from edpc.hardware.schedule.operations import (
     IS_BRANCH_MARKER,
@@ -16,6 +17,7 @@ from edpc.hardware.schedule.operations import (
     IS_OPERATION,
     IS_OWED,
     IS_ROTATION,
+    NAMES_DEFINITION,
     OPENS_BRANCH,
     OPENS_LOOP,
     PATCHES,
@@ -25,7 +27,6 @@ from edpc.hardware.schedule.operations import (
     keyword,
 )
 from edpc.hardware.schedule.statement_scanner import (
-    DEEPEST_LOOP,
     LARGEST_INDEX,
     LARGEST_NUMBER,
     Bounds,
@@ -66,6 +67,8 @@ _FORMS = {
     Op.REPEAT: "REPEAT ROUNDS EVERY STEPS",
     Op.WHILE: "WHILE BIT=VALUE ... EVERY STEPS",
     Op.UNTIL: "UNTIL BIT=VALUE ... EVERY STEPS",
+    Op.DEFINE: "DEFINE NAME",
+    Op.CALL: "TIME CALL NAME",
 }
 _EXPECTED = {
     Stop.BAD_PATCH: "a patch such as 2,3",
@@ -78,8 +81,10 @@ _EXPECTED = {
     Stop.BAD_COUNT: "a whole number",
     Stop.NO_EVERY: "the word EVERY",
     Stop.BAD_PROBABILITY: "a decimal number from 0 to 1",
+    Stop.NO_NAME: "the name of a definition",
 }
 _BY_KEYWORD = {keyword(op): op for op in Op}
+_IS_MARKER = IS_BRANCH_MARKER | IS_LOOP_MARKER | NAMES_DEFINITION
 
 
 class Line(NamedTuple):
@@ -117,6 +122,7 @@ def read_body(text: bytes, first: Line, layout: Layout, limits: FileLimits) -> B
     end = Line(number, text.rfind(b"\n", 0, at) + 1)
     _read_probabilities(text, body, lines)
     unclosed = _check_blocks(body, lines)
+    check_calls(body, lines)
     _check_owed(body, lines)
     if stop != Stop.NONE and words_at(text, end.start)[0].upper() != "OUTPUT":
         raise _explain(stop, words_at(text, end.start), words_at(text, at), number, reach, limits)
@@ -190,7 +196,7 @@ def _explain(stop: Stop, words: list[str], rest: list[str], line: int, records: 
     if stop == Stop.LARGE_BIT:
         return InputError(f"{quoted(rest[0])} names a bit above {LARGEST_INDEX:,}; number the bits from 0", line=line)
     if stop == Stop.DEEP_LOOP:
-        return InputError(f"loops are nested more than {DEEPEST_LOOP} deep; write the inner ones out", line=line)
+        return InputError(f"loops are nested more than {DEEPEST_NESTING} deep; write the inner ones out", line=line)
     if stop == Stop.LONG_LOOP:
         return InputError(f"this loop has {LARGEST_NUMBER:.0e} rounds or steps, or more; give it fewer", line=line)
     if stop == Stop.UNKNOWN_WORD:
@@ -198,7 +204,7 @@ def _explain(stop: Stop, words: list[str], rest: list[str], line: int, records: 
     name = [word.upper() for word in words[words[0].isdigit() :]]
     op = _BY_KEYWORD[" ".join(name[:2]) if name[0] == "OWED" else name[0]]
     if stop == Stop.NO_SUCH_RECORD:
-        nothing = "nothing has been measured yet, or since the edge of a WHILE or UNTIL"
+        nothing = "nothing has been measured yet, or since a CALL or the edge of a WHILE, an UNTIL or a definition"
         held = f"they run from rec[-1] to rec[-{records}]" if records else nothing
         return ScheduleError(f"{quoted(rest[0])} names no record: {held}", line=line)
     if stop in (Stop.NO_TIME, Stop.NEEDLESS_TIME):
@@ -211,20 +217,20 @@ def _explain(stop: Stop, words: list[str], rest: list[str], line: int, records: 
 
 def _check_blocks(body: Statements, lines: NDArray[np.int32]) -> ScheduleError | None:
     """Check that blocks and loops nest as they may. Returns the error to raise at the end, if one is still open."""
-    markers = np.flatnonzero((IS_BRANCH_MARKER | IS_LOOP_MARKER)[body.op])
+    markers = np.flatnonzero(_IS_MARKER[body.op])
     opened: list[tuple[Op, int]] = []  # the IF of a block gives way to its ELSE, which keeps its line
     for op, line in zip(map(Op, body.op[markers].tolist()), lines[markers].tolist(), strict=True):
         block = next((each for each in opened if IS_BRANCH_MARKER[each[0]]), None)
-        if block and op in (Op.IF, Op.WHEN, Op.WHILE, Op.UNTIL):
+        if block and op in (Op.IF, Op.WHEN, Op.WHILE, Op.UNTIL, Op.CALL):
             complaint = "blocks do not nest" if OPENS_BRANCH[op] else f"a block cannot hold {op.name}"
             raise ScheduleError(f"{complaint}; END the {_opener(block[0])} of line {block[1]} first", line=line)
-        if OPENS_BRANCH[op] or OPENS_LOOP[op]:
-            opened.append((op, line))
+        if OPENS_BRANCH[op] or OPENS_LOOP[op] or NAMES_DEFINITION[op]:
+            opened += [(op, line)] * (op != Op.CALL)
             continue
-        if not any(IS_LOOP_MARKER[marker] == IS_LOOP_MARKER[op] for marker, _ in opened):
+        if not any(IS_BRANCH_MARKER[marker] == IS_BRANCH_MARKER[op] for marker, _ in opened):
             raise ScheduleError(f"this {op.name} has no {'loop' if op == Op.DONE else 'IF'}", line=line)
         inner, since = opened.pop()
-        if IS_LOOP_MARKER[inner] != IS_LOOP_MARKER[op]:
+        if IS_BRANCH_MARKER[inner] != IS_BRANCH_MARKER[op]:
             raise ScheduleError(f"the {_unclosed(inner, f' of line {since}')} before this {op.name}", line=line)
         if op == inner == Op.ELSE:
             raise ScheduleError(f"the IF of line {since} already has an ELSE", line=line)
@@ -235,7 +241,7 @@ def _check_blocks(body: Statements, lines: NDArray[np.int32]) -> ScheduleError |
 
 
 def _unclosed(marker: Op, place: str = "") -> str:
-    return f"{marker.name}{place} has no DONE" if IS_LOOP_MARKER[marker] else f"{_opener(marker)}{place} has no END"
+    return f"{_opener(marker)}{place} has no {'END' if IS_BRANCH_MARKER[marker] else 'DONE'}"
 
 
 def _opener(marker: Op) -> str:
@@ -246,7 +252,7 @@ def _check_owed(body: Statements, lines: NDArray[np.int32]) -> None:
     """Only bits may follow an owed gate, since they do nothing to the qubits."""
     if (is_owed := IS_OWED[body.op]).any():
         first = int(is_owed.argmax())
-        if (late := (IS_OPERATION | IS_FRAME | IS_BRANCH_MARKER | IS_LOOP_MARKER)[body.op[first:]]).any():
+        if (late := (IS_OPERATION | IS_FRAME | _IS_MARKER)[body.op[first:]]).any():
             index = first + int(late.argmax())
             message = f"owed gates come last, but this {Op(body.op[index]).name} follows that of line {lines[first]}"
             raise ScheduleError(message, line=int(lines[index]))

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL
+from edpc.hardware.schedule.definitions import DEEPEST_NESTING
 from edpc.hardware.schedule.operations import (
     IS_OWED,
     IS_ROTATION,
     IS_TIMED,
+    NAMES_DEFINITION,
     NAMES_RECORDS,
     OPENS_LOOP,
     PATCHES,
@@ -30,7 +32,6 @@ Text = NDArray[np.uint8]
 
 LARGEST_NUMBER = 10**17  # anything larger reads as this, which no limit or grid reaches
 LARGEST_INDEX = 10**8  # of a qubit or a bit
-DEEPEST_LOOP = 100
 FURTHEST_RECORD = 2**31 - 1
 
 _NEWLINE, _COMMA, _EQUALS, _ZERO, _CLOSE, _COLON = b"\n,=0]:"
@@ -69,6 +70,7 @@ class Stop(IntEnum):
     LONG_LOOP = 16
     DEEP_LOOP = 17
     BAD_PROBABILITY = 18
+    NO_NAME = 19
 
 
 class Bounds(NamedTuple):
@@ -296,6 +298,18 @@ def _scan_coin(text: Text, at: int, body: Statements, index: int) -> tuple[Stop,
 
 
 @subkernel
+def _scan_definition(text: Text, at: int, body: Statements, index: int) -> tuple[Stop, int]:
+    """Read the name of a definition, four bytes to an argument."""
+    start, end = _word(text, at)
+    for first in range(start, end, 4):
+        packed = 0
+        for place in range(min(4, end - first)):
+            packed |= np.int64(text[first + place]) << 8 * place  # type: ignore[assignment]
+        _add_arg(body, index, packed - (packed >> 31 << 32))
+    return (Stop.NO_NAME if start == end else Stop.NONE), end
+
+
+@subkernel
 def _scan_name(text: Text, start: int, body: Statements, index: int, last_step: int) -> tuple[Stop, int]:
     """Begin statement `index` from its time, if it has one, and its name."""
     start, end = _word(text, start)
@@ -328,6 +342,8 @@ def _scan_operands(
         stop, at = _scan_bit(text, at, body, index)
     elif op == Op.COIN:
         stop, at = _scan_coin(text, at, body, index)
+    elif NAMES_DEFINITION[op]:
+        stop, at = _scan_definition(text, at, body, index)
     elif op == Op.MERGE:
         stop, at = _scan_merge(text, at, body, index, bounds)
     else:
@@ -357,12 +373,13 @@ def scan_statements(
     """Fill `body` and `lines` from the line that starts at `at`, up to the first that is no well-formed statement.
 
     Returns why it stopped, at which word and line, how many statements came before, and how many records could be
-    named there. Those are the records of the text unrolled, back to the edge of a loop on measured bits. The steps
-    of a loop's iterations take no memory, so the limit on times rises by them.
+    named there. Those are the records of the text unrolled, back to a call, or the edge of a definition or of a loop
+    on measured bits. The steps of a loop's iterations take no memory, so the limit on times rises by them. Nor do those
+    of a call, which lifts it.
     """
     count = records = reach = depth = 0
     last_step = bounds.last_step
-    openers, reach_before = np.empty(DEEPEST_LOOP, np.int64), np.empty(DEEPEST_LOOP, np.int64)
+    openers, reach_before = np.empty(DEEPEST_NESTING, np.int64), np.empty(DEEPEST_NESTING, np.int64)
     while at < len(text):
         at, end = _word(text, at)
         if at < end:
@@ -372,9 +389,11 @@ def scan_statements(
             if stop != Stop.NONE:
                 return stop, at, line, count, reach
             op = body.op[count]
-            if OPENS_LOOP[op]:
+            if op == Op.CALL:
+                last_step, reach = LARGEST_NUMBER - 1, 0
+            elif OPENS_LOOP[op] or op == Op.DEFINE:
                 iterations, period = _iterations(body, count), body.time[count]
-                if depth == DEEPEST_LOOP:
+                if depth == DEEPEST_NESTING:
                     return Stop.DEEP_LOOP, at, line, count, reach
                 if max(iterations, period) == LARGEST_NUMBER or iterations > LARGEST_NUMBER // max(period, 1):
                     return Stop.LONG_LOOP, at, line, count, reach
@@ -402,6 +421,6 @@ def _reach_after(body: Statements, opener: int, closer: int, before: int, after_
     if iterations == 0:
         return before
     for index in range(opener, closer):
-        if OPENS_LOOP[body.op[index]] and TESTS_BITS[body.op[index]]:
+        if NAMES_DEFINITION[body.op[index]] or (OPENS_LOOP[body.op[index]] and TESTS_BITS[body.op[index]]):
             return 0 if index == opener else after_one
     return min(before + min(iterations, FURTHEST_RECORD) * min(after_one - before, FURTHEST_RECORD), FURTHEST_RECORD)

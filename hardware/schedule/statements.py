@@ -53,9 +53,11 @@ class Statements(NamedTuple):
     | OWED         | 0      | a cell     | the target of a CX |                                                      |
     | REPEAT       | period |            |                    | the iterations: see `COUNT_BITS`                     |
     | WHILE, UNTIL | period |            |                    | as for IF                                            |
+    | DEFINE       | 0      |            |                    | its name: see `definitions.name_at`                  |
+    | CALL         | start  |            |                    | as for DEFINE                                        |
 
-    Records are counted as if each loop had one iteration. So one from many iterations back can have a negative number.
-    Within a WHEN, which holds no loop, times count from its start.
+    Records are counted as they stand in the text, as if each loop had one iteration and a call made none. So one from
+    many iterations back can have a negative number. Within a WHEN, which holds no loop, times count from its start.
     """
 
     op: NDArray[np.uint8]
@@ -103,7 +105,7 @@ def within_whens(ops: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.
 
 
 def is_booked(ops: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    """Whether each statement starts at a step of the schedule's own: a WHEN, or an operation that is in none."""
+    """Whether each statement starts at a step of the schedule's own: any that has a time and is in no WHEN."""
     booked = IS_TIMED[ops]
     booked[within_whens(ops)[0]] = False
     return booked

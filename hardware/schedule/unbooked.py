@@ -37,11 +37,16 @@ class Whens(NamedTuple):
 
 
 def whens_of(body: Statements, layout: Layout, before: int | None = None) -> Whens:
-    """Those that end `before` a statement. A cell that is no patch, such as a factory's, is left out."""
+    """Those that end `before` a statement."""
     openers, closers = when_markers(body.op)
     count = len(openers) if before is None else int(np.searchsorted(closers, before))
-    openers, closers = openers[:count], closers[:count]
-    most = 4 * (closers - openers) + body.arg_start[closers] - body.arg_start[openers]
+    return named_between(body, layout, openers[:count], closers[:count])
+
+
+def named_between(body: Statements, layout: Layout, openers: NDArray[np.int64], closers: NDArray[np.int64]) -> Whens:
+    """The same for what stands between any statements. A cell that is no patch, such as a factory's, is left out."""
+    count = len(openers)
+    most = 4 * (closers - openers) + body.arg_start[closers] - body.arg_start[openers + 1]
     room = int(np.minimum(most, layout.kinds.size).sum())
     cell, named_by = np.empty((2, room), np.int64)
     whens = Whens(openers, closers, np.zeros(count + 1, np.int64), cell, np.empty(room, np.bool_), named_by)

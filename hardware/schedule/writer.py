@@ -1,13 +1,16 @@
 """Writing a schedule file: one line for each statement and no others, which `Schedule.line` relies on."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from edpc.hardware.grid.layout import NO_CELL, Patch
+from edpc.hardware.schedule.definitions import name_at
 from edpc.hardware.schedule.operations import (
     IS_ROTATION,
     IS_TIMED,
+    NAMES_DEFINITION,
     NAMES_RECORDS,
     OPENS_LOOP,
     PAULI_LETTERS,
@@ -83,14 +86,18 @@ def _chunks(schedule: Schedule) -> Iterator[bytes]:
         args = int(body.arg_start[last] - body.arg_start[first])
         text = np.empty(_MOST_BYTES_A_STATEMENT * (last - first) + _MOST_BYTES_AN_ARG * args, np.uint8)
         length, records = _put_statements(text, body, first, last, records, schedule.layout.width)
-        coins = first + np.flatnonzero(body.op[first:last] == Op.COIN.value)
-        yield _with_probabilities(text[:length].tobytes(), coin_probabilities(body, coins).tolist())
+        yield _with_words(text[:length].tobytes(), body, slice(first, last))
     yield _qubits("OUTPUT", schedule.outputs).encode()
 
 
-def _with_probabilities(text: bytes, probabilities: list[float]) -> bytes:
-    """The kernel writes no decimal numbers."""
-    return text.replace(b"COIN", b"COIN %r") % tuple(probabilities) if probabilities else text
+def _with_words(text: bytes, body: Statements, rows: slice) -> bytes:
+    """The kernel writes neither decimal numbers nor names."""
+    if len(coins := rows.start + np.flatnonzero(body.op[rows] == Op.COIN.value)):
+        text = text.replace(b"COIN", b"COIN %r") % tuple(coin_probabilities(body, coins).tolist())
+    if len(named := rows.start + np.flatnonzero(NAMES_DEFINITION[body.op[rows]])):
+        names = (name_at(body, index).encode() for index in named)
+        text = re.sub(rb"DEFINE|CALL", lambda keyword: keyword[0] + b" " + next(names), text)
+    return text
 
 
 def _head(schedule: Schedule) -> str:

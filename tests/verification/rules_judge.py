@@ -21,20 +21,29 @@ def need(condition, rule):
 
 
 def unrolled(lines):
-    """The lines with each REPEAT unrolled."""
-    levels, in_when = [[]], False
+    """The lines with each REPEAT unrolled, and each CALL written out."""
+    levels, defined = [[]], {}
     for words in map(str.split, lines):
-        if words[0] == "REPEAT":
+        if words[0] in ("REPEAT", "DEFINE"):
             levels.append([words])
+        elif words[1:2] == ["CALL"]:
+            levels[-1] += put_off(defined[words[2]], int(words[0]))
+        elif words[0] == "DONE" and levels[-1][0][0] == "DEFINE":
+            (_, name), *defined[name] = levels.pop()
         elif words[0] == "DONE":
             (_, count, _, period), *body = levels.pop()
-            for number, (first, *rest) in itertools.product(range(int(count)), body):
-                moves = first.isdigit() and not in_when
-                levels[-1].append([str(int(first) + number * int(period)) if moves else first, *rest])
-                in_when = rest[:1] == ["WHEN"] or (in_when and first != "END")
+            for number in range(int(count)):
+                levels[-1] += put_off(body, number * int(period))
         else:
             levels[-1].append(words)
     return [" ".join(words) for words in levels[0]]
+
+
+def put_off(body, steps):
+    in_when = False
+    for first, *rest in body:
+        yield [str(int(first) + steps) if first.isdigit() and not in_when else first, *rest]
+        in_when = rest[:1] == ["WHEN"] or (in_when and first != "END")
 
 
 def broken_rule(text):

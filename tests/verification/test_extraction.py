@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from edpc.circuits.gates import Kind
-from edpc.hardware.schedule.operations import IS_LOOP_MARKER, Op
+from edpc.hardware.schedule.operations import IS_LOOP_MARKER, NAMES_DEFINITION, Op
 from edpc.verification.equivalence.state_vector import probabilities_and_overlaps
 from edpc.verification.rules.legality import first_fault
 from edpc.verification.segments import extraction, readings
@@ -62,7 +62,7 @@ def test_any_legal_operations_are_read_as_a_state_vector_and_stim_run_them():
         assert first_fault(schedule) is None
         assert_read_rightly(schedule)
         seen.update(statement.op for statement in schedule)
-    assert seen == {op for op in Op if not IS_LOOP_MARKER[op]}
+    assert seen == {op for op in Op if not IS_LOOP_MARKER[op] and not NAMES_DEFINITION[op]}
 
 
 def with_a_row_changed(reading, row):

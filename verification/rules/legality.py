@@ -9,15 +9,25 @@ from numpy.typing import NDArray
 
 from edpc.hardware.grid.chip import misplaced_factory
 from edpc.hardware.grid.layout import MISSING, NO_CELL, Layout, Patch
-from edpc.hardware.schedule.operations import CCZ_SPAN, IS_BIT, IS_LOOP_MARKER, TABLE, TESTS_BITS, Shape
+from edpc.hardware.schedule.operations import (
+    CCZ_SPAN,
+    IS_BIT,
+    IS_LOOP_MARKER,
+    NAMES_DEFINITION,
+    TABLE,
+    TESTS_BITS,
+    Shape,
+)
 from edpc.hardware.schedule.schedule import Schedule, source_of
 from edpc.hardware.schedule.statements import Statements, when_markers
 from edpc.hardware.schedule.unbooked import Whens, whens_of
 from edpc.support.errors import InputError
 from edpc.verification.faults import Fault, end_line, fault_at, patch_name
 from edpc.verification.rules import geometry, timeline
+from edpc.verification.rules.calls import first_fault_with_calls
 from edpc.verification.rules.claims import BY_INPUT, Claims, first_clash, room_for_claims
 from edpc.verification.rules.cycles import first_cycle
+from edpc.verification.rules.holding import cells_of
 from edpc.verification.rules.interiors import interiors
 from edpc.verification.rules.knowledge import HOLDS, knowledge_at_start
 from edpc.verification.rules.sources import first_bad_source
@@ -63,11 +73,18 @@ _BREACHES = {
 def first_fault(schedule: Schedule) -> Fault | None:
     """The first breach of a rule in file order, or None for a legal schedule. Syntax is the reader's to check.
 
-    With loops it is the first breach in the text unrolled, though only a few iterations are.
+    With loops it is the first breach in the text unrolled, though only a few iterations are. Definitions are checked
+    before their callers.
     """
     if misplaced := misplaced_factory(schedule.layout):
         factory, message = misplaced
         return Fault("geometry", message, source_of(schedule).grid_lines[0 if factory is None else 1 + factory])
+    if NAMES_DEFINITION[schedule.statements.op[:1]].any():
+        return first_fault_with_calls(schedule, _first_fault_without_calls)
+    return _first_fault_without_calls(schedule)
+
+
+def _first_fault_without_calls(schedule: Schedule) -> Fault | None:
     return _first_fault_with_loops(schedule) if schedule.has_loops else _first_fault_in_block(schedule)
 
 
@@ -95,11 +112,7 @@ def _fault_when_cut(schedule: Schedule, cutting: Cutting) -> Fault | None:
     text, whole, barrier = shortened(schedule, cutting)
     if barrier:
         return fault_at(schedule, barrier[0], "order", barrier[1])
-    block = schedule.with_copies(text)
-    if block.source and schedule.source and (written := schedule.source.off_grid):
-        strays = np.flatnonzero(np.isin(text.origins, list(written))).tolist()
-        block = replace(block, source=block.source._replace(off_grid={at: written[text.origins[at]] for at in strays}))
-    fault = _first_fault_in_block(block, whole)
+    fault = _first_fault_in_block(schedule.with_copies(text), whole)
     return (
         replace(fault, statement=int(text.origins[fault.statement])) if fault and fault.statement is not None else fault
     )
@@ -162,11 +175,6 @@ def _first_fault_within(schedule: Schedule, whens: Whens) -> tuple[Fault, int] |
     message = f"{fault.message} (within the WHEN of line {schedule.line(opener)})"
     time = int(schedule.statements.time[opener])
     return replace(fault, message=message, statement=int(origins[fault.statement]), time=time), number
-
-
-def cells_of(layout: Layout, ends: Mapping[int, Patch]) -> NDArray[np.int64]:
-    """The cells of the inputs, or of the outputs."""
-    return np.array([layout.cell(patch) for patch in ends.values()], np.int64)
 
 
 def _with_small_bits(body: Statements) -> tuple[Statements, int]:

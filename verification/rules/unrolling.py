@@ -21,7 +21,7 @@ from edpc.hardware.schedule.markers import tree_of
 from edpc.hardware.schedule.operations import NAMES_RECORDS, OPENS_BRANCH, RECORDS, STEPS, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Copies, Statements, booked_times, is_booked, selected
-from edpc.hardware.schedule.tree import Block, Node, Repeat, Seq, While, loops_in
+from edpc.hardware.schedule.tree import Block, Call, Node, Repeat, Seq, While, loops_in
 
 MOST_STATEMENTS = 20_000_000
 _GLIMPSE = 1_000_000  # statements of a loop that is too long to check whole
@@ -110,6 +110,8 @@ def _duration(node: Node) -> int:
             return _duration(node.body) + (node.count - 1) * node.period
         case While():
             return max(_duration(node.body), node.period)
+        case Call():
+            return node.steps
 
 
 def _broken_barrier(loop: _Child, period: int) -> str | None:

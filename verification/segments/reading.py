@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, OPENS_BRANCH, Op, first_records
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements, coin_probabilities, is_record
-from edpc.verification.rules.legality import cells_of
+from edpc.verification.rules.holding import cells_of
 from edpc.verification.segments.program import Program
 
 
