@@ -22,7 +22,7 @@ from edpc.circuits.gates import (
     with_ccz_written_out,
 )
 from edpc.circuits.limits import CircuitLimits
-from edpc.circuits.tree import Condition, Loop, Node, Seq, blocks_of, gates_of, tree_of
+from edpc.circuits.tree import Condition, Loop, Node, Seq, Subroutine, blocks_of, gates_of, tree_of
 
 
 class Construction(Enum):
@@ -59,7 +59,7 @@ class Gate(NamedTuple):
     angle: float | None = None
     condition: Condition | None = None
     assignment: Assignment | None = None
-    loop: Loop | None = None
+    loop: Loop | Subroutine | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,9 +67,10 @@ class Circuit:
     """Gates on numbered qubits and bits. It stands for its action on any input state, up to a global phase.
 
     A measurement leaves its qubit in the measured state. Conditional blocks do not nest and hold no loop; loops nest,
-    and hold whole blocks. A Pauli that depends on a bit stands outside every block. The bit of such a Pauli, and each
-    source of an assignment, has been set since the latest loop marker, and last set outside every block (a source
-    also in the assignment's own branch), so that a schedule can name its records.
+    and hold whole blocks. Calls and definitions are marked as loops are. A Pauli that depends on a bit stands outside
+    every block. The bit of such a Pauli, and each source of an assignment, has been set since the latest loop marker,
+    and last set outside every block (a source also in the assignment's own branch), so that a schedule can name its
+    records.
 
     The last `scratch` qubits and the last `own_bits` bits are not the source's. A scratch qubit begins with a reset,
     is thrown away at the end, and is no input or output of a schedule. Nothing is promised of an own bit.
@@ -92,7 +93,7 @@ class Circuit:
     notices: tuple[str, ...] = ()  # what the reader left out or assumed
     limits: CircuitLimits = field(default_factory=CircuitLimits)  # those it was read under, which bind synthesis too
     assignments: tuple[Assignment, ...] = ()
-    loops: tuple[Loop, ...] = ()
+    loops: tuple[Loop | Subroutine, ...] = ()
     scratch: int = 0
     own_bits: int = 0
     bit_names: tuple[str, ...] = ()  # empty where the source has none
@@ -104,7 +105,7 @@ class Circuit:
 
     @cached_property
     def tree(self) -> Seq:
-        """The gates as basic blocks and loops. With no loop there is one block."""
+        """The gates as basic blocks, loops and calls. With neither of those there is one block."""
         return tree_of(self.gates, self.loops)
 
     def with_tree(self, tree: Node) -> Circuit:
@@ -119,7 +120,7 @@ class Circuit:
         return sum(times * int(np.count_nonzero(is_wanted[block.gates.kind])) for block, times in blocks_of(self.tree))
 
     def count(self, kind: Kind) -> int:
-        """How many gates of one kind it does, over all iterations of its loops."""
+        """How many gates of one kind it does, over all iterations and calls."""
         return self._counted(np.arange(len(Kind)) == kind)
 
     @property

@@ -6,15 +6,21 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Gates
-from edpc.circuits.tree import Block, Node, Repeat, Seq, blocks_of, gates_of, loops_in, with_repeats
+from edpc.circuits.tree import Block, Call, Node, Repeat, Seq, blocks_of, gates_of, loops_in, nodes_of, rewritten
 
 
 def without_counted_loops(circuit: Circuit) -> Circuit:
-    """The same circuit with no counted loop. Raises `CircuitError` at once if that is beyond its limits."""
-    if all(loop.rounds is None for loop in circuit.loops):
+    """The same circuit with no counted loop and no call. Raises `CircuitError` at once if that is beyond its limits."""
+    if not any(isinstance(node, Repeat | Call) for node, _ in nodes_of(circuit.tree)):
         return circuit
     circuit.limits.check_gates(sum(len(block) * times for block, times in blocks_of(circuit.tree)))
-    return circuit.with_tree(with_repeats(circuit.tree, lambda loop, body: _copies(body, loop.count)))
+
+    def rewrite(_: Node, node: Node) -> Node:
+        if isinstance(node, Repeat | Call):
+            return _copies(node.body, node.count if isinstance(node, Repeat) else 1)
+        return node
+
+    return circuit.with_tree(rewritten(circuit.tree, rewrite))
 
 
 def partly_unrolled(circuit: Circuit, factors: Mapping[int, int]) -> Circuit:
@@ -25,12 +31,14 @@ def partly_unrolled(circuit: Circuit, factors: Mapping[int, int]) -> Circuit:
     """
     factor_of = {loop: factors.get(number, 1) for number, loop in enumerate(loops_in(circuit.tree))}
 
-    def rewrite(loop: Repeat, body: Seq) -> Node:
-        count, rest = divmod(loop.count, factor_of[loop])
-        circuit.limits.check_gates(factor_of[loop] * sum(len(block) for block, _ in blocks_of(body)))
-        return Seq((Repeat(Seq((_copies(body, factor_of[loop]),)), count), _copies(body, rest)))
+    def rewrite(old: Node, node: Node) -> Node:
+        if not (isinstance(old, Repeat) and isinstance(node, Repeat)) or (factor := factor_of[old]) == 1:
+            return node
+        count, rest = divmod(node.count, factor)
+        circuit.limits.check_gates(factor * sum(len(block) for block, _ in blocks_of(node.body)))
+        return Seq((Repeat(Seq((_copies(node.body, factor),)), count), _copies(node.body, rest)))
 
-    return circuit.with_tree(with_repeats(circuit.tree, rewrite)) if factors else circuit
+    return circuit.with_tree(rewritten(circuit.tree, rewrite)) if factors else circuit
 
 
 def _copies(body: Seq, count: int) -> Node:

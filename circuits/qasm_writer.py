@@ -12,7 +12,19 @@ import numpy as np
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import IS_MEASUREMENT, IS_PAULI, NONE, Gates, Kind
-from edpc.circuits.tree import Block, Condition, Node, Repeat, Seq
+from edpc.circuits.tree import (
+    Block,
+    Call,
+    Condition,
+    Definition,
+    Node,
+    Repeat,
+    Seq,
+    While,
+    blocks_of,
+    definitions_in,
+    loops_in,
+)
 
 _STATEMENTS: dict[int, str] = {
     Kind.X: "x {0};", Kind.Y: "y {0};", Kind.Z: "z {0};", Kind.H: "h {0};", Kind.S: "s {0};", Kind.S_DAG: "sdg {0};",
@@ -39,6 +51,8 @@ def qasm_lines(circuit: Circuit) -> Iterator[str]:
     yield f'include "{"qelib1" if writer.version == 2 else "stdgates"}.inc";'
     yield from (f"// {' '.join(notice.split())}" for notice in circuit.notices)
     yield from writer.declarations()
+    for definition in definitions_in(circuit.tree):
+        yield from writer.definition(definition)
     yield from writer.lines(circuit.tree, "")
 
 
@@ -92,6 +106,7 @@ class _Writer:
             for registers in (self._qubit_registers, self._bit_registers)
         )
         self._counters = count()
+        self._calls: dict[Definition, str] = {}
         self._groups = {tuple(bits): name for name, bits in self._bit_registers}  # the names of bits that are tested
 
     def declarations(self) -> Iterator[str]:
@@ -99,7 +114,8 @@ class _Writer:
         forms = ("qreg {0}[{1}];", "creg {0}[{1}];") if self.version == 2 else ("qubit[{1}] {0};", "bit[{1}] {0};")
         for form, registers in zip(forms, (self._qubit_registers, self._bit_registers), strict=True):
             yield from (form.format(name, len(members)) for name, members in registers)
-        conditions = (*self._circuit.conditions, *(loop.condition for loop in self._circuit.loops))
+        whiles = (loop for loop in loops_in(self._circuit.tree) if isinstance(loop, While))
+        conditions = (*self._circuit.conditions, *(loop.condition for loop in whiles))
         for bits in (tuple(sorted(bit for bit, _ in each)) for each in conditions if self.version == 3):
             if len(bits) > 1 and bits not in self._groups:
                 name = self._groups[bits] = self._new_name(f"test{len(self._groups) - len(self._bit_registers)}", "c")
@@ -107,12 +123,25 @@ class _Writer:
                 parts = (f"{register}[{{{', '.join(at for _, at in places)}}}]" for register, places in by_register)
                 yield f"let {name} = {' ++ '.join(parts)};"
 
+    def definition(self, definition: Definition) -> Iterator[str]:
+        """Its parameters are whole registers, and have their names."""
+        name = self._new_name(definition.name, "f")
+        operands = [column for block, _ in blocks_of(definition.body) for column in block.gates[1:4]]
+        touched = np.unique(np.concatenate(operands))
+        registers = [each for each in self._qubit_registers if np.isin(each[1], touched).any()]
+        self._calls[definition] = f"{name}({', '.join(register for register, _ in registers)});"
+        yield f"def {name}({', '.join(f'qubit[{len(members)}] {register}' for register, members in registers)}) {{"
+        yield from self.lines(definition.body, _INDENT)
+        yield "}"
+
     def lines(self, node: Node, indent: str) -> Iterator[str]:
         if isinstance(node, Block):
             yield from self._block(node.gates, indent)
         elif isinstance(node, Seq):
             for child in node.children:
                 yield from self.lines(child, indent)
+        elif isinstance(node, Call):
+            yield indent + self._calls[node.definition]
         else:
             if isinstance(node, Repeat):
                 yield f"{indent}for int {self._new_name(f'i{next(self._counters)}', 'c')} in [1:{node.count}] {{"

@@ -1,13 +1,15 @@
 """A circuit as a tree of basic blocks, and the way between that and the columns in the order of the source.
 
-A stage has one function for a `Block`, and one rule for each of `Seq`, `Repeat` and `While`. A conditional stays inside
-its block, since gates cancel across it and are routed beside it. No other code looks for the markers of loops.
+A stage has one function for a `Block`, and one rule for each of `Seq`, `Repeat`, `While` and `Call`. A conditional
+stays inside its block, since gates cancel across it and are routed beside it. In the columns the definitions come
+first, each after those that it calls, and are marked as loops are. No other code looks for those markers.
 """
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +27,16 @@ class Loop(NamedTuple):
     until: bool = False
 
 
+class Subroutine(NamedTuple):
+    """What a marker says that opens a definition, or a call, which holds nothing. No two definitions share a name."""
+
+    name: str
+    is_call: bool = False
+
+
+Marker = Loop | Subroutine
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Gates with no loop. `span` is where they stand in the circuit that they were taken from, if any."""
@@ -38,7 +50,7 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Seq:
-    """In a circuit's tree, blocks and loops alternate from a block to a block, which may be empty."""
+    """In a circuit's tree, blocks alternate with loops and calls, from a block to a block, which may be empty."""
 
     children: tuple[Node, ...]
 
@@ -58,79 +70,147 @@ class While:
     until: bool = False
 
 
-Node = Block | Seq | Repeat | While
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """A subroutine on fixed qubits and bits. A copy of it on other qubits has a name such as `add@2`."""
+
+    name: str
+    body: Seq = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    definition: Definition
+
+    @property
+    def body(self) -> Seq:
+        return self.definition.body
+
+
+Node = Block | Seq | Repeat | While | Call
+
+
+def _own_nodes(node: Node, times: int = 1) -> Iterator[tuple[Node, int]]:
+    """Each node that is not within a definition, before those inside it, and how often it is reached."""
+    yield node, times
+    if isinstance(node, Seq):
+        for child in node.children:
+            yield from _own_nodes(child, times)
+    elif isinstance(node, Repeat | While):
+        yield from _own_nodes(node.body, times * node.count if isinstance(node, Repeat) else times)
+
+
+def definitions_in(node: Node) -> list[Definition]:
+    """Each once, after those that it calls."""
+    found: dict[Definition, None] = {}
+
+    def add(caller: Node) -> None:
+        for each, _ in _own_nodes(caller):
+            if isinstance(each, Call) and each.definition not in found:
+                add(each.body)
+                found[each.definition] = None
+
+    add(node)
+    return list(found)
+
+
+def nodes_of(node: Node, times: int = 1) -> list[tuple[Node, int]]:
+    """Each stored node once, those of the definitions first, and how often it is reached.
+
+    A loop on measured bits counts with one iteration.
+    """
+    calls, bodies = Counter[Definition](), []
+    for definition in [None, *reversed(definitions_in(node))]:
+        bodies.append(list(_own_nodes(definition.body, calls[definition]) if definition else _own_nodes(node, times)))
+        for each, count in bodies[-1]:
+            if isinstance(each, Call):
+                calls[each.definition] += count
+    return [each for body in reversed(bodies) for each in body]
 
 
 def blocks_of(node: Node, times: int = 1) -> Iterator[tuple[Block, int]]:
-    """Each block, and how often it is done. A loop on measured bits counts with one iteration."""
-    if isinstance(node, Block):
-        yield node, times
-    elif isinstance(node, Seq):
-        for child in node.children:
-            yield from blocks_of(child, times)
-    else:
-        yield from blocks_of(node.body, times * node.count if isinstance(node, Repeat) else times)
+    return ((each, count) for each, count in nodes_of(node, times) if isinstance(each, Block))
 
 
 def loops_in(node: Node) -> Iterator[Repeat | While]:
-    """Every loop, each before those inside it."""
-    if isinstance(node, Seq):
-        for child in node.children:
-            yield from loops_in(child)
-    elif not isinstance(node, Block):
-        yield node
-        yield from loops_in(node.body)
+    return (each for each, _ in nodes_of(node) if isinstance(each, Repeat | While))
 
 
 def has_loop_on_bits(node: Node) -> bool:
     return any(isinstance(loop, While) for loop in loops_in(node))
 
 
-def with_repeats(sequence: Seq, rewrite: Callable[[Repeat, Seq], Node]) -> Seq:
-    """The tree with each counted loop rewritten, given that loop and its body as already rewritten."""
+def rewritten(tree: Seq, rewrite: Callable[[Node, Node], Node]) -> Seq:
+    """The tree with each stored block, loop and call rewritten, given the old node and the same round its new body.
 
-    def rewritten(node: Node) -> Node:
-        if isinstance(node, Block):
-            return node
-        if isinstance(node, Seq):
-            return with_repeats(node, rewrite)
-        body = with_repeats(node.body, rewrite)
-        return rewrite(node, body) if isinstance(node, Repeat) else replace(node, body=body)
+    The blocks come in the order of `blocks_of`.
+    """
+    definitions: dict[Definition, Definition] = {}
 
-    return Seq(tuple(map(rewritten, sequence.children)))
+    def sequence(old: Seq) -> Seq:
+        return Seq(tuple(rewrite(child, renewed(child)) for child in old.children))
+
+    def renewed(old: Node) -> Node:
+        if isinstance(old, Repeat | While):
+            return replace(old, body=sequence(old.body))
+        if isinstance(old, Call):
+            return Call(definitions[old.definition])
+        return sequence(old) if isinstance(old, Seq) else old
+
+    for each in definitions_in(tree):
+        definitions[each] = Definition(each.name, sequence(each.body))
+    return sequence(tree)
 
 
-def tree_of(gates: Gates, loops: Sequence[Loop]) -> Seq:
+def tree_of(gates: Gates, markers: Sequence[Marker]) -> Seq:
     """The tree of gates whose markers pair up."""
-    levels: list[tuple[Loop, list[Node]]] = [(Loop(1), [])]  # each open loop, with its children so far
-    start = 0
-    for index in np.flatnonzero(IS_LOOP_MARKER[gates.kind]).tolist() if loops else ():
+    levels: list[tuple[Marker, list[Node]]] = [(Loop(1), [])]  # each open marker, with its children so far
+    definitions, start = dict[str, Definition](), 0
+    for index in np.flatnonzero(IS_LOOP_MARKER[gates.kind]).tolist() if markers else ():
         levels[-1][1].append(Block(gates.select(slice(start, index)), range(start, index)))
         start = index + 1
         if gates.kind[index] == Kind.LOOP:
-            levels.append((loops[gates.arg[index]], []))
+            levels.append((markers[gates.arg[index]], []))
             continue
-        (count, condition, until), children = levels.pop()
-        body = Seq(tuple(children))
-        levels[-1][1].append(While(body, condition, until) if count is None else Repeat(body, count))
+        marker, children = levels.pop()
+        body, siblings = Seq(tuple(children)), levels[-1][1]
+        if isinstance(marker, Loop):
+            count, condition, until = marker
+            siblings.append(While(body, condition, until) if count is None else Repeat(body, count))
+        elif marker.is_call:
+            siblings.append(Call(definitions[marker.name]))
+        else:
+            definitions[marker.name] = Definition(marker.name, body)
+            siblings.pop()  # the empty block before it
     return Seq((*levels[0][1], Block(gates.select(slice(start, None)), range(start, len(gates.kind)))))
 
 
-def gates_of(tree: Node) -> tuple[Gates, tuple[Loop, ...]]:
+def gates_of(tree: Node) -> tuple[Gates, tuple[Marker, ...]]:
     """The inverse of `tree_of`."""
-    loops: list[Loop] = []
+    markers: list[Marker] = []
+    found: list[Gates] = []
 
-    def pieces(node: Node) -> Iterator[Gates]:
+    def add(node: Node) -> None:
         if isinstance(node, Block):
-            yield node.gates
+            found.append(node.gates)
         elif isinstance(node, Seq):
             for child in node.children:
-                yield from pieces(child)
+                add(child)
+        elif isinstance(node, Call):
+            add_marked(Subroutine(node.definition.name, is_call=True), Seq(()))
         else:
-            loops.append(Loop(node.count) if isinstance(node, Repeat) else Loop(None, node.condition, node.until))
-            yield gates_from_rows([Kind.LOOP, NONE, NONE, NONE, len(loops) - 1])
-            yield from pieces(node.body)
-            yield gates_from_rows([Kind.DONE, NONE, NONE, NONE, NONE])
+            add_marked(
+                Loop(node.count) if isinstance(node, Repeat) else Loop(None, node.condition, node.until), node.body
+            )
 
-    found = list(pieces(tree)) or [gates_from_rows([])]
-    return found[0] if len(found) == 1 else Gates(*map(np.concatenate, zip(*found, strict=True))), tuple(loops)
+    def add_marked(marker: Marker, body: Seq) -> None:
+        found.append(gates_from_rows([Kind.LOOP, NONE, NONE, NONE, len(markers)]))
+        markers.append(marker)
+        add(body)
+        found.append(gates_from_rows([Kind.DONE, NONE, NONE, NONE, NONE]))
+
+    for definition in definitions_in(tree):
+        add_marked(Subroutine(definition.name), definition.body)
+    add(tree)
+    found = found or [gates_from_rows([])]
+    return found[0] if len(found) == 1 else Gates(*map(np.concatenate, zip(*found, strict=True))), tuple(markers)

@@ -33,13 +33,9 @@ def basic_blocks(circuit: Circuit) -> list[tuple[Circuit, int]]:
     return [(circuit.with_tree(block), times) for block, times in source.blocks_of(circuit.tree)]
 
 
-def with_blocks(sequence: source.Seq, blocks: Iterator[source.Block]) -> source.Seq:
-    """The same loops round other blocks."""
-    children = (
-        next(blocks) if isinstance(child, source.Block) else replace(child, body=with_blocks(child.body, blocks))  # type: ignore[union-attr, call-arg, arg-type]
-        for child in sequence.children
-    )
-    return source.Seq(tuple(children))
+def with_blocks(tree: source.Seq, blocks: Iterator[source.Block]) -> source.Seq:
+    """The same loops and calls round other blocks."""
+    return source.rewritten(tree, lambda _, node: next(blocks) if isinstance(node, source.Block) else node)
 
 
 def joined(tree: source.Seq, blocks: Sequence[Schedule], program: Program, strategy: Strategy) -> Schedule:

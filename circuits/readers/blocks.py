@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from edpc.circuits.circuit import Assignment, Condition, Loop
+from edpc.circuits.circuit import Assignment, Condition
 from edpc.circuits.gates import Kind
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.conditions import Parity
 from edpc.circuits.readers.nesting import BasicBlock, Part, written_by
 from edpc.circuits.rows import as_table, length, row
+from edpc.circuits.tree import Marker
 
 
 class BlockWriter:
@@ -18,7 +19,7 @@ class BlockWriter:
         self.rows = bytearray()
         self.conditions: dict[Condition, int] = {}
         self.assignments: dict[Assignment, int] = {}
-        self.loops: list[Loop] = []
+        self.loops: list[Marker] = []
         self._recorded: set[int] = set()
         self._ever_set: set[int] = set()
 
@@ -76,7 +77,7 @@ class BlockWriter:
             self.block(((before, 1), (bit, 0)), [Assignment(total, (), True)])
         return total
 
-    def begin_loop(self, loop: Loop, written: set[int]) -> None:
+    def begin_loop(self, loop: Marker, written: set[int]) -> None:
         self.rows += row(Kind.LOOP, arg=len(self.loops))
         self.loops.append(loop)
         self._recorded = set()

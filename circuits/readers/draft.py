@@ -9,8 +9,10 @@ from edpc.circuits.circuit import Assignment, Circuit, Condition, Construction
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Gates, Kind
 from edpc.circuits.limits import CircuitLimits
+from edpc.circuits.readers.binding import Binder
 from edpc.circuits.readers.blocks import BlockWriter
 from edpc.circuits.readers.conditions import Predicate
+from edpc.circuits.readers.definitions import MOST_DONE, MOST_STORED, Defined, Definitions
 from edpc.circuits.readers.flattening import flatten
 from edpc.circuits.readers.nesting import (
     IS_CONTROL_FLOW,
@@ -26,6 +28,7 @@ from edpc.circuits.rows import AND, MANY_Z, Rows, as_table, length, row
 from edpc.circuits.synthesis import ancillas
 from edpc.circuits.synthesis.controls import Controls
 from edpc.circuits.synthesis.standard_gates import cz
+from edpc.circuits.tree import Loop, Marker, Subroutine
 
 _MOST_NAMED_BITS = 1_000_000
 
@@ -47,6 +50,8 @@ class Draft:
         self._own_bits = self._scratch = 0
         self._unused_inputs = {name for name, _ in limits.inputs}
         self._arguments: list[Argument] = []
+        self.definitions = Definitions(limits, self._arguments)
+        self._is_large = False
 
     def add_qubits(self, name: str, count: int, *, single: bool = False) -> range:
         first = len(self.qubit_names)
@@ -114,6 +119,19 @@ class Draft:
         """`rows` for as long as `test` holds, which is asked before each iteration."""
         return b"" if test.known is False else self._loop(test, rows)
 
+    def define(self, name: str, rows: Rows, qubits: Sequence[int]) -> Defined:
+        """A subroutine, whose `on` gives the rows of a call. `qubits` are its parameters, as `rows` number them.
+
+        Whether it is inlined is decided when the whole program is known.
+        """
+        return self.definitions.define(name, rows, qubits)
+
+    def is_small(self, rows: Rows) -> bool:
+        """Whether the program is to have every call inlined."""
+        done, stored, *_ = self.definitions.size(rows)
+        fits = self.limits.unroll_below is None and stored <= self.limits.gates
+        return fits and (done <= MOST_DONE or stored <= MOST_STORED)
+
     def assigned(self, bits: Sequence[int], values: Sequence[Predicate]) -> Rows:
         """Sets each bit to its value, all at once: no value sees a bit that has already changed."""
         places = {bit: at for at, bit in enumerate(bits)}
@@ -128,6 +146,8 @@ class Draft:
             raise CircuitError("the circuit has no qubits")
         for name in sorted(self._unused_inputs):
             self.notice(f"the circuit has no parameter {name!r}, so the value that was set is not used")
+        if self.definitions.all:
+            rows = self._with_calls(rows)
         if (as_table(rows)["kind"] >= AND).any():
             rows = self._with_ancillas(rows)
         out = BlockWriter(self.limits, lambda: self.own_bits(1)[0])
@@ -141,18 +161,31 @@ class Draft:
         self.limits.check_gates(replace(circuit, loops=()).gate_count)  # each loop is held once
         return replace(circuit, reread=reader()) if reader and self.controls.is_used else circuit
 
+    def _with_calls(self, rows: Rows) -> Rows:
+        definitions, qubits = self.definitions, len(self.qubit_names)
+        kept = set() if self.is_small(rows) else definitions.kept(definitions.size(rows), qubits)
+        if not kept:
+            return definitions.inliner(kept)(rows)
+        binder, self._is_large = Binder(definitions, definitions.inliner(kept), self._loop, self.limits), True
+        rows, self._scratch = binder.bound(rows, qubits)
+        self.add_qubits("scratch", self._scratch)
+        if binder.moves:
+            self.notice("the gates and the schedule include SWAPs, which take qubits to the subroutines that use them")
+        return rows
+
     def _with_ancillas(self, rows: Rows) -> Rows:
-        first, check = len(self.qubit_names), self.limits.check_gates
+        first, check = len(self.qubit_names) - self._scratch, self.limits.check_gates
         if (as_table(rows)["kind"] == MANY_Z).any():
             rows = ancillas.with_borrowed_qubits(rows, first, check)
-        rows, self._scratch = ancillas.with_scratch_placed(rows, first)
-        self.add_qubits("scratch", self._scratch)
+        if not self._scratch:
+            rows, self._scratch = ancillas.with_scratch_placed(rows, first)
+            self.add_qubits("scratch", self._scratch)
         outcomes: dict[int, int] = {}
 
         def undone(a: int, b: int, target: int) -> Rows:
             """Measuring in X leaves the sign (−1)^(a ∧ b) half of the time."""
             bit = outcomes[target] = outcomes.get(target) or self.own_bits(1)[0]
-            cleared = row(Kind.RESET_Z, target) * (target < first)
+            cleared = row(Kind.RESET_Z, target) * (target < first or self._is_large)
             return row(Kind.MEASURE_X, target, arg=bit) + self.branch(Predicate.odd(bit), cz(a, b)) + cleared
 
         return ancillas.with_ands_written_out(rows, undone, check)
@@ -162,7 +195,7 @@ class Draft:
         loops = [part for part in walk(parts) if isinstance(part, Repetition)]
         if any(isinstance(loop.iterations, Predicate) and not loop.iterations.bits & loop.written for loop in loops):
             self.notice("a `while` loop changes nothing that it tests, so once it has begun it never ends")
-        flatten(out, unrolled(parts, self.limits) if loops else parts)
+        flatten(out, unrolled(parts, self.limits, is_large=self._is_large) if loops else parts)
 
     def _numbered(self, rows: Rows, out: BlockWriter) -> Circuit:
         """The circuit, with the angles numbered, and the unnamed bit and the own bits put after the source's."""
@@ -173,9 +206,8 @@ class Draft:
         arg = np.where(is_rz, 0, table["arg"]).astype(np.int32)
         arg[is_rz] = angle_numbers
         is_added = arg <= UNNAMED_BIT
-        named = {
-            bit for condition in [*out.conditions, *(loop.condition for loop in out.loops)] for bit, _ in condition
-        }
+        tests = [*out.conditions, *(loop.condition for loop in out.loops if isinstance(loop, Loop))]
+        named = {bit for condition in tests for bit, _ in condition}
         named.update(arg[is_added].tolist(), (bit for each in out.assignments for bit in (each.bit, *each.sources)))
         added = sorted((bit for bit in named if bit < 0), reverse=True)
         numbers = {bit: self.bits + at for at, bit in enumerate(added)}
@@ -183,6 +215,9 @@ class Draft:
 
         def renumbered(condition: Condition) -> Condition:
             return tuple(sorted((numbers.get(bit, bit), value) for bit, value in condition))
+
+        def marker(old: Marker) -> Marker:
+            return old._replace(condition=renumbered(old.condition)) if isinstance(old, Loop) else old
 
         a, b, c = (column.copy() for column in table["qubits"].T)
         added_names = [f"{'unnamed' if bit == UNNAMED_BIT else 'own'}[{numbers[bit]}]" for bit in added]
@@ -199,7 +234,7 @@ class Draft:
                 Assignment(numbers.get(bit, bit), tuple(sorted(numbers.get(each, each) for each in sources)), inverted)
                 for bit, sources, inverted, _ in out.assignments
             ),
-            loops=tuple(loop._replace(condition=renumbered(loop.condition)) for loop in out.loops),
+            loops=tuple(map(marker, out.loops)),
             scratch=self._scratch,
             construction=self.controls.construction,
             own_bits=len(added) - (UNNAMED_BIT in numbers),
@@ -211,7 +246,7 @@ class Draft:
             return self._marker(Kind.ASSIGN, Assignment(bit, *parity))
         return self.branch(value, *(self._marker(Kind.ASSIGN, Assignment(bit, (), one)) for one in (True, False)))
 
-    def _loop(self, iterations: int | Predicate, rows: Rows) -> bytes:
+    def _loop(self, iterations: int | Predicate | Subroutine, rows: Rows) -> bytes:
         """Both markers name the loop, so that the rows can be reversed."""
         return self._marker(Kind.LOOP, iterations) + rows + row(Kind.DONE, arg=len(self._arguments) - 1)
 

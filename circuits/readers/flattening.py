@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from edpc.circuits.circuit import Assignment, Condition, Loop
+from edpc.circuits.circuit import Assignment, Condition
 from edpc.circuits.readers.blocks import BlockWriter
 from edpc.circuits.readers.conditions import ALWAYS, Case, Predicate, TooManyCasesError
 from edpc.circuits.readers.nesting import BasicBlock, Conditional, Part, Repetition, walk, written_by
+from edpc.circuits.tree import Loop, Subroutine
 
 
 def flatten(out: BlockWriter, parts: Sequence[Part], guard: Predicate = ALWAYS) -> None:
@@ -21,6 +22,10 @@ def flatten(out: BlockWriter, parts: Sequence[Part], guard: Predicate = ALWAYS) 
                 out.block(_condition(case), parts[at:end])
         elif isinstance(part := parts[at], Conditional):
             _choice(out, part, guard)
+        elif isinstance(part, Repetition) and isinstance(marker := part.iterations, Subroutine):
+            out.begin_loop(marker, written_by(parts) if at == 0 else set())  # any bit may be set before a call
+            flatten(out, part.body)
+            out.end_loop()
         elif isinstance(part, Repetition):
             _repetition(out, part, guard)
         elif isinstance(part, Assignment):  # of bits whose records cannot be named
@@ -73,6 +78,7 @@ def _repetition(out: BlockWriter, loop: Repetition, guard: Predicate) -> None:
         flatten(out, body, guard)
         out.end_loop()
         return
+    assert isinstance(test, Predicate)
     if test.known:  # a loop names a bit, so one that never ends names a bit that is never set
         test = ~Predicate.odd(out.own_bit())
     if guard != ALWAYS or len(test.cases) > 1 or any(len(parity) > 1 for parity, _ in test.cases[0]):

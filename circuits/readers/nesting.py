@@ -12,6 +12,7 @@ from edpc.circuits.circuit import Assignment
 from edpc.circuits.gates import IS_LOOP_MARKER, IS_MARKER, IS_MEASUREMENT, IS_PAULI, NONE, Kind
 from edpc.circuits.readers.conditions import Predicate
 from edpc.circuits.rows import ROW_BYTES, Rows, as_table, row
+from edpc.circuits.tree import Subroutine
 
 UNNAMED_BIT = -2  # takes the outcomes that the source stores nowhere, and becomes its last bit; own bits lie below
 IS_CONTROL_FLOW = IS_MARKER | IS_LOOP_MARKER | (np.arange(len(Kind)) == Kind.ASSIGN)
@@ -41,9 +42,9 @@ class Conditional:
 
 @dataclass(frozen=True)
 class Repetition:
-    """`body` so many times, or for as long as a test holds."""
+    """`body` so many times, or for as long as a test holds, or whenever a subroutine is called. A call has none."""
 
-    iterations: int | Predicate
+    iterations: int | Predicate | Subroutine
     body: list[Part]
 
     @cached_property
@@ -52,7 +53,7 @@ class Repetition:
 
 
 Part = BasicBlock | Assignment | Conditional | Repetition
-Argument = Predicate | Assignment | int  # of an IF, an ASSIGN or a LOOP
+Argument = Predicate | Assignment | int | Subroutine  # of an IF, an ASSIGN or a LOOP
 
 
 def written_by(parts: Sequence[Part]) -> set[int]:

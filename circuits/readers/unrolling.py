@@ -10,6 +10,7 @@ from edpc.circuits.gates import CCZ_AS_CLIFFORD_T, Kind
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.nesting import BasicBlock, Conditional, Part, Repetition
 from edpc.circuits.rows import as_table, length
+from edpc.circuits.tree import Subroutine
 
 SHORT_LOOP = 10_000  # gates; in a program that is too large to unroll, a shorter loop still is
 _MOST_WHILES = 64  # that unrolling makes by default: no gate cancels across one, so more would only cost time
@@ -23,7 +24,7 @@ class _Extent(NamedTuple):
     held: int = 0
     rotations: int = 0
     whiles: int = 0
-    done: int = 0
+    done: float = 0
 
     @property
     def once_synthesized(self) -> int:
@@ -32,10 +33,10 @@ class _Extent(NamedTuple):
         return self.held + self.rotations * math.ceil(_GATES_A_BIT * bits)
 
 
-def unrolled(parts: list[Part], limits: CircuitLimits) -> list[Part]:
-    """`parts` with the loops unrolled that `limits` does not keep rolled."""
+def unrolled(parts: list[Part], limits: CircuitLimits, *, is_large: bool = False) -> list[Part]:
+    """`parts` with the loops unrolled that `limits` does not keep rolled. A loop that holds a call stays."""
     if limits.unroll_below is None:
-        choices = (_Unroller(below, _MOST_WHILES) for below in (math.inf, SHORT_LOOP))
+        choices = (_Unroller(below, _MOST_WHILES) for below in (math.inf, SHORT_LOOP)[is_large:])
         unroller = next((each for each in choices if each.extent(parts).once_synthesized <= limits.gates), _Unroller(0))
     else:
         unroller = _Unroller(limits.unroll_below)
@@ -67,7 +68,7 @@ class _Unroller(NamedTuple):
         return found
 
     def _unrolls(self, body: _Extent, count: int) -> bool:
-        return count == 1 or (body.done * count < self.below and body.whiles * count <= self.whiles)
+        return count == 1 or (_times(body.done, count) < self.below and body.whiles * count <= self.whiles)
 
     def _own_extent(self, part: Part) -> _Extent:
         if isinstance(part, BasicBlock):
@@ -79,10 +80,17 @@ class _Unroller(NamedTuple):
         if not isinstance(part, Repetition):
             return _Extent(held=1, done=1)
         body = self.extent(part.body)
+        if isinstance(part.iterations, Subroutine):
+            return body._replace(done=math.inf)
         if not isinstance(count := part.iterations, int):
             return body._replace(whiles=body.whiles + 1)
         copies = count if self._unrolls(body, count) else 1
-        return _Extent(body.held * copies, body.rotations * copies, body.whiles * copies, body.done * count)
+        return _Extent(body.held * copies, body.rotations * copies, body.whiles * copies, _times(body.done, count))
+
+
+def _times(gates: float, count: int) -> float:
+    """A count may be beyond what a float can hold."""
+    return gates if gates == math.inf else gates * count
 
 
 def _copies(body: list[Part], count: int) -> list[Part]:
