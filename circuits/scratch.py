@@ -40,3 +40,15 @@ def with_ancillas(circuit: Circuit, count: int) -> Circuit:
         return circuit
     names = circuit.qubit_names and (*circuit.qubit_names, *(f"ancilla[{circuit.scratch + n}]" for n in range(count)))
     return replace(circuit, qubits=circuit.qubits + count, scratch=circuit.scratch + count, qubit_names=names)
+
+
+def with_tested_bits(circuit: Circuit, count: int) -> Circuit:
+    """`circuit` with so many more bits of its own, and for each in turn the condition that it is 1."""
+    bits = range(circuit.bits, circuit.bits + count)
+    return replace(
+        circuit,
+        bits=bits.stop,
+        own_bits=circuit.own_bits + len(bits),
+        conditions=(*circuit.conditions, *(((bit, 1),) for bit in bits)),
+        bit_names=circuit.bit_names and (*circuit.bit_names, *(f"own[{bit}]" for bit in bits)),
+    )

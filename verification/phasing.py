@@ -2,17 +2,17 @@
 
 A batch is right if its rotations can be commuted to the place of the last, its Clifford gates make each axis Z on one
 qubit, and its adders keep the weighted sum of those qubits. The circuit that is built here resets each ancilla before
-it is used, and undoes every gate in the opposite order, so the ancillas start clean and are returned.
+it is used, and undoes every step in the opposite order, so the ancillas start clean and keep nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_LOOP_MARKER, NONE, Kind
 from edpc.circuits.rows import inverted, row
-from edpc.circuits.scratch import with_ancillas
+from edpc.circuits.scratch import with_ancillas, with_tested_bits
 from edpc.circuits.synthesis.angles import rz
 from edpc.circuits.synthesis.rotations import angle_at, rotation_places
 from edpc.circuits.synthesis.splicing import spliced
@@ -20,6 +20,21 @@ from edpc.hardware.schedule.batches import Batch
 from edpc.verification.combining import IS_CLIFFORD, Axes
 
 _KINDS = {"H": Kind.H, "S": Kind.S, "X": Kind.X, "CX": Kind.CNOT}
+# By the number of inputs, which are a, b and c. The carry is k, and a gate with the word `bit` sets or reads its bit.
+_BY_T = {
+    2: "RESET_X k, CNOT k a, T a, CNOT k a, CNOT k b, T b, CNOT k b, T k, CNOT a b, CNOT k b, T_DAG b, CNOT k b, SX k",
+    3: "RESET_X k, CNOT k a, T a, CNOT k a, CNOT k b, T b, CNOT k b, CNOT k c, T c, CNOT k c, CNOT a c, CNOT b c, "
+    "CNOT k c, T_DAG c, CNOT k c, SX k",
+}
+_BY_CCZ = {
+    2: "RESET_X k, CCZ a b k, H k, CNOT a b",
+    3: "RESET_X k, CNOT c a, CNOT c b, CCZ a b k, CNOT c b, CNOT c a, H k, CNOT c k, CNOT a c, CNOT b c",
+}
+_UNDONE = {
+    2: "CNOT a b, MEASURE_X k bit, IF test, H b, CNOT a b, H b, END",
+    3: "CNOT a c, CNOT b c, MEASURE_X k bit, Z c bit, CNOT c a, CNOT c b, IF test, H b, CNOT a b, H b, END, "
+    "CNOT c b, CNOT c a",
+}
 
 
 class PhasingError(Exception):
@@ -61,8 +76,9 @@ def with_stated_batches(circuit: Circuit, batches: Sequence[Batch]) -> Circuit:
                 own = lanes.pop(batch.rotations[0])
                 under_way ^= sum(own)
                 _check_gates(batch, own, axes.take(sum(own)), first_ancilla)
-                pieces[place] = _gates(batch, abs(angle_at(circuit, place)), first_ancilla)
-    return spliced(with_ancillas(circuit, max(batch.qubits for batch in batches) - first_ancilla), pieces)
+                pieces[place] = _gates(batch, abs(angle_at(circuit, place)), circuit)
+    ancillas = max(batch.qubits for batch in batches) - first_ancilla
+    return spliced(with_tested_bits(with_ancillas(circuit, ancillas), ancillas), pieces)
 
 
 def _members(circuit: Circuit, batches: Sequence[Batch]) -> dict[int, tuple[Batch, int]]:
@@ -104,14 +120,14 @@ def _check_gates(batch: Batch, lanes: list[int], arrived: Axes, first_ancilla: i
         raise PhasingError(batch, message)
 
 
-def _gates(batch: Batch, angle: float, first_ancilla: int) -> bytes:
+def _gates(batch: Batch, angle: float, circuit: Circuit) -> bytes:
     """`weights` has what each qubit counts for. Their sum, over the qubits that are 1, stays the Hamming weight."""
     weights, used = dict.fromkeys(batch.wires, 1), {*batch.wires, *(q for _, qubits in batch.gates for q in qubits)}
     if len(weights) < len(batch.wires):
         raise PhasingError(batch, "two of its rotations have the same qubit")
-    forward = b"".join(row(Kind.RESET_Z, qubit) for qubit in sorted(used) if qubit >= first_ancilla)
-    steps = [b"".join(row(_KINDS[name], *qubits) for name, qubits in batch.gates)]
-    forward += steps[0]
+    first_ancilla, gates = circuit.qubits, b"".join(row(_KINDS[name], *qubits) for name, qubits in batch.gates)
+    forward = [*(row(Kind.RESET_Z, qubit) for qubit in sorted(used) if qubit >= first_ancilla), gates]
+    backward = [inverted(gates)]
     for *inputs, carry in batch.adders:
         name = "ADD:" + ",".join(map(str, (*inputs, carry)))
         if carry < first_ancilla or carry in used:
@@ -121,17 +137,16 @@ def _gates(batch: Batch, angle: float, first_ancilla: int) -> bytes:
             raise PhasingError(batch, f"{name} does not add bits of the count that have one weight")
         used.add(carry)
         weights |= {inputs[-1]: weight, carry: 2 * weight}
-        steps.append(_adder(inputs, carry))
-        forward += row(Kind.RESET_Z, carry) + steps[-1]
+        names, ancilla = dict(zip("abc", inputs, strict=False), k=carry), carry - first_ancilla
+        args = {"bit": circuit.bits + ancilla, "test": len(circuit.conditions) + ancilla}
+        forward += _spelled((_BY_CCZ if batch.ccz else _BY_T)[len(inputs)], names, args)
+        backward.append(b"".join(_spelled(_UNDONE[len(inputs)], names, args)))
     turns = (rz(weight * angle, qubit) for qubit, weight in sorted(weights.items(), key=lambda each: each[::-1]))
-    return forward + b"".join(turns) + inverted(b"".join(steps))
+    return b"".join([*forward, *turns, *reversed(backward)])
 
 
-def _adder(inputs: list[int], carry: int) -> bytes:
-    """The carry of three bits is c + (a + c)(a + b + 1)."""
-    a, b, c = inputs[0], inputs[1], inputs[-1]
-    toffoli = row(Kind.H, carry) + row(Kind.CCZ, a, b, carry) + row(Kind.H, carry)
-    if len(inputs) == 2:
-        return toffoli + row(Kind.CNOT, a, b)
-    before = row(Kind.CNOT, a, b) + row(Kind.CNOT, c, a) + row(Kind.X, b)
-    return before + toffoli + row(Kind.X, b) + row(Kind.CNOT, c, carry) + row(Kind.CNOT, b, c)
+def _spelled(text: str, qubits: Mapping[str, int], args: Mapping[str, int]) -> Iterator[bytes]:
+    for name, *words in map(str.split, text.split(",")):
+        arg = args[words.pop()] if words and words[-1] in args else NONE
+        a, b, c = [qubits[word] for word in words] + [NONE] * (3 - len(words))
+        yield row(Kind[name], a, b, c, arg)

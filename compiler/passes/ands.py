@@ -9,6 +9,7 @@ import numpy as np
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
 from edpc.circuits.rows import row
+from edpc.circuits.scratch import with_tested_bits
 from edpc.circuits.synthesis.angles import EIGHTH, rz
 from edpc.circuits.synthesis.splicing import spliced
 from edpc.circuits.tree import blocks_of
@@ -106,14 +107,8 @@ def _rewritten(circuit: Circuit, ands: Sequence[And], ccz: bool) -> tuple[tuple[
         flip = row(Kind.X, target) * constant
         rows[places[-1]] = flip + gates + flip
         lines.append(AndLine("AND_DAG" if is_inverse else "AND_CCZ" if ccz else "AND", places[0], places[-1]))
-    bits = range(circuit.bits, circuit.bits + len(measured))
-    return tuple(sorted(lines, key=lambda line: line.first)), replace(
-        spliced(circuit, rows) if rows else circuit,
-        bits=bits.stop,
-        own_bits=circuit.own_bits + len(bits),
-        conditions=(*circuit.conditions, *(((bit, 1),) for bit in bits)),
-        bit_names=circuit.bit_names and (*circuit.bit_names, *(f"own[{bit}]" for bit in bits)),
-    )
+    rewritten = with_tested_bits(spliced(circuit, rows) if rows else circuit, len(measured))
+    return tuple(sorted(lines, key=lambda line: line.first)), rewritten
 
 
 def _by_t(a: int, b: int, target: int) -> bytes:

@@ -1,7 +1,10 @@
 """Hamming-weight phasing (Gidney, arXiv:1709.06648).
 
 Commuting rotations by one angle give a phase that depends only on how many of their axes are −1. Adders count that,
-and each bit of the count gets one rotation. Their Toffolis are onto clean ancillas, so the next pass makes them ANDs.
+and each bit of the count gets one rotation. An adder's carry takes four T or one CCZ, and is undone by a measurement.
+
+The last levels of adders take as long as the first but save few rotations. With a `depth`, they are left out, and the
+count stays a sum of several bits of each weight.
 """
 
 import heapq
@@ -17,7 +20,7 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_LOOP_MARKER, IS_ONE_QUBIT_GATE, IS_T, NONE, Kind
 from edpc.circuits.paulis import bits_of
 from edpc.circuits.rows import inverted, row
-from edpc.circuits.scratch import with_ancillas
+from edpc.circuits.scratch import with_ancillas, with_tested_bits
 from edpc.circuits.synthesis.angles import rz
 from edpc.circuits.synthesis.rotations import angle_at, rotation_places
 from edpc.circuits.synthesis.splicing import spliced
@@ -28,6 +31,8 @@ from edpc.support.progress import log
 SMALLEST_BATCH = 3  # the count of two rotations has two bits
 T_FOR_AN_AND = 4
 _CLIFFORDS = {Kind.CNOT, *np.flatnonzero(IS_ONE_QUBIT_GATE & ~IS_T).tolist()}
+
+Adders = tuple[tuple[int, ...], ...]
 
 
 class Prices(NamedTuple):
@@ -42,11 +47,18 @@ class Phased(NamedTuple):
     batches: tuple[Batch, ...]
 
 
-def phased_within(circuit: Circuit, most: int, prices: Callable[[float], Prices], sites: int | None) -> Phased:
+def phased_within(
+    circuit: Circuit,
+    most: int,
+    prices: Callable[[float], Prices],
+    sites: int | None,
+    depth: int | None = None,
+    ccz: bool = False,
+) -> Phased:
     """In batches of at most `most`, or smaller ones if their ancillas would not fit a layout with so many `sites`."""
     sets, asked = commuting_sets(circuit), most
     while True:
-        found = phased(circuit, in_batches(circuit, sets, most, prices))
+        found = phased(circuit, in_batches(circuit, sets, most, prices, depth), depth, ccz)
         if sites is None or found.circuit.qubits <= sites or not found.batches:
             break
         largest = max(len(batch.rotations) for batch in found.batches)
@@ -102,20 +114,20 @@ def _walk(circuit: Circuit, axes: PauliColumns, wanted: Container[int]) -> Itera
 
 
 def in_batches(
-    circuit: Circuit, sets: list[list[int]], most: int, prices: Callable[[float], Prices]
+    circuit: Circuit, sets: list[list[int]], most: int, prices: Callable[[float], Prices], depth: int | None = None
 ) -> list[list[int]]:
     """The parts of the sets, of at most so many rotations, that take fewest T. `prices` are those for an angle."""
     parts = []
     for places in sets if most >= SMALLEST_BATCH else ():
-        ends = _ends(len(places), min(most, len(places)), prices(circuit.angles[circuit.gates.arg[places[0]]]))
+        ends = _ends(len(places), min(most, len(places)), prices(angle_at(circuit, places[0])), depth)
         parts += [places[start:end] for start, end in pairwise(ends) if end - start >= SMALLEST_BATCH]
     return parts
 
 
 @lru_cache(maxsize=1 << 10)
-def _ends(rotations: int, most: int, prices: Prices) -> list[int]:
-    """Where each part ends. A batch of n has n ANDs less one for each 1 in n, and a rotation for each digit."""
-    costs = np.array([T_FOR_AN_AND * (n - n.bit_count()) + prices.counted * n.bit_length() for n in range(1, most + 1)])
+def _ends(rotations: int, most: int, prices: Prices, depth: int | None) -> list[int]:
+    """Where each part ends."""
+    costs = np.array([adders_and_digits(size, depth) for size in range(1, most + 1)]) @ [T_FOR_AN_AND, prices.counted]
     costs[: SMALLEST_BATCH - 1] = prices.alone * np.arange(1, min(most + 1, SMALLEST_BATCH))
     least, first = np.zeros(rotations + 1), [0]
     for left in range(1, rotations + 1):
@@ -128,7 +140,20 @@ def _ends(rotations: int, most: int, prices: Prices) -> list[int]:
     return ends
 
 
-def phased(circuit: Circuit, parts: list[list[int]]) -> Phased:
+@lru_cache(maxsize=1 << 14)
+def adders_and_digits(size: int, depth: int | None) -> tuple[int, int]:
+    """How many of each a batch of this size has."""
+    if depth is None:
+        return size - size.bit_count(), size.bit_length()
+    bits = [size]  # of each weight
+    for _ in range(depth):
+        if max(bits) < 3:
+            break
+        bits = [own - 2 * (own // 3) + lower // 3 for lower, own in pairwise([0, *bits, 0])]
+    return size - sum(bits), sum(bits)
+
+
+def phased(circuit: Circuit, parts: list[list[int]], depth: int | None = None, ccz: bool = False) -> Phased:
     """Each part becomes a batch in the place of its last rotation. All batches use the same clean ancillas."""
     numbers = {place: number for number, place in enumerate(rotation_places(circuit).tolist())}
     part_of = {place: part for part in parts for place in part}
@@ -141,54 +166,82 @@ def phased(circuit: Circuit, parts: list[list[int]]) -> Phased:
         if place == part[-1]:
             gates, wire_of = onto_wires(axes.pop(sum(1 << axis_of[each] for each in part)), circuit.qubits)
             wires = tuple(wire_of[axis_of[each]] for each in part)
-            adders, digits = _adder_tree(sorted(wires), max(circuit.qubits, max(wires) + 1))
-            batches.append(Batch(tuple(numbers[each] for each in part), wires, tuple(gates), adders))
-            rows[place] = _rows(batches[-1], digits, abs(angle), circuit.qubits)
+            adders, digits = _adder_tree(sorted(wires), max(circuit.qubits, max(wires) + 1), depth)
+            batches.append(Batch(tuple(numbers[each] for each in part), wires, tuple(gates), adders, ccz))
+            rows[place] = _rows(batches[-1], digits, abs(angle), circuit)
     ancillas = max((batch.qubits for batch in batches), default=circuit.qubits) - circuit.qubits
-    return Phased(spliced(with_ancillas(circuit, ancillas), rows), tuple(sorted(batches)))
+    return Phased(spliced(with_tested_bits(with_ancillas(circuit, ancillas), ancillas), rows), tuple(sorted(batches)))
 
 
-def _adder_tree(wires: Sequence[int], first_carry: int) -> tuple[tuple[tuple[int, ...], ...], list[int]]:
-    """The adders level by level, and the qubit of each digit of the count, from the lowest.
+def _adder_tree(wires: Sequence[int], first_carry: int, depth: int | None) -> tuple[Adders, list[tuple[int, int]]]:
+    """The adders level by level, and the weight and the qubit of each bit that they leave, from the lightest.
 
-    Each takes the bits that are ready first, and among those neighbours. A half adder is needed only if a digit has an
-    even number of bits, and comes first, where it delays nothing.
+    Each takes the bits that are ready first, and among those neighbours. The whole count needs a half adder where a
+    digit has an even number of bits. That comes first, where it delays nothing. A tree of limited depth has none.
     """
-    bits, carries = [(0, order, wire) for order, wire in enumerate(wires)], count(first_carry)
-    adders, digits = list[tuple[int, tuple[int, ...]]](), list[int]()
+    bits, carries, weight = [(0, order, wire) for order, wire in enumerate(wires)], count(first_carry), 1
+    adders, digits = list[tuple[int, tuple[int, ...]]](), list[tuple[int, int]]()
     while bits:
         higher = []
-        while len(bits) > 1:
-            levels, orders, inputs = zip(*[heapq.heappop(bits) for _ in range(2 + len(bits) % 2)], strict=True)
+        while len(bits) >= (size := 3 if depth else 2 + len(bits) % 2):
+            if depth and heapq.nsmallest(size, bits)[-1][0] >= depth:
+                break
+            levels, orders, inputs = zip(*[heapq.heappop(bits) for _ in range(size)], strict=True)
             level, carry = levels[-1] + 1, next(carries)
             adders.append((level, (*inputs, carry)))
             heapq.heappush(bits, (level, orders[-1], inputs[-1]))
             higher.append((level, orders[-1], carry))
-        digits.append(bits[0][2])
-        bits = sorted(higher)
+        digits += sorted((weight, wire) for *_, wire in bits)
+        bits, weight = sorted(higher), 2 * weight
     return tuple(adder for _, adder in sorted(adders, key=lambda each: each[0])), digits
 
 
-def _rows(batch: Batch, digits: list[int], angle: float, first_ancilla: int) -> bytes:
-    copies = b"".join([row(Kind.RESET_Z, wire) for wire in sorted(batch.wires) if wire >= first_ancilla])
+def _rows(batch: Batch, digits: list[tuple[int, int]], angle: float, circuit: Circuit) -> bytes:
+    rows = [row(Kind.RESET_Z, wire) for wire in sorted(batch.wires) if wire >= circuit.qubits]
     gates = b"".join([row(KIND_OF_STEP[name], *qubits) for name, qubits in batch.gates])
-    adders = [_full_adder(*adder) if len(adder) == 4 else _half_adder(*adder) for adder in batch.adders]
-    counting = b"".join([row(Kind.RESET_Z, each[-1]) + rows for each, rows in zip(batch.adders, adders, strict=True)])
-    rotations = b"".join([rz(angle * 2**power, qubit) for power, qubit in enumerate(digits)])
-    return copies + gates + counting + rotations + inverted(gates + b"".join(adders))
+    rows += [gates, *((_added_by_ccz if batch.ccz else _added_by_t)(inputs, carry) for *inputs, carry in batch.adders)]
+    rows += [rz(weight * angle, qubit) for weight, qubit in digits]
+    for *inputs, carry in reversed(batch.adders):
+        number = carry - circuit.qubits
+        rows.append(_undone(inputs, carry, circuit.bits + number, len(circuit.conditions) + number))
+    return b"".join([*rows, inverted(gates)])
 
 
-def _toffoli(a: int, b: int, target: int) -> bytes:
-    return row(Kind.H, target) + row(Kind.CCZ, a, b, target) + row(Kind.H, target)
+def _summed(inputs: list[int]) -> bytes:
+    return b"".join([row(Kind.CNOT, qubit, inputs[-1]) for qubit in inputs[:-1]])
 
 
-def _half_adder(a: int, b: int, carry: int) -> bytes:
-    return _toffoli(a, b, carry) + row(Kind.CNOT, a, b)
+def _less_third(inputs: list[int]) -> bytes:
+    """The carry of a, b and c is c ⊕ (a ⊕ c)(b ⊕ c)."""
+    return b"".join([row(Kind.CNOT, third, qubit) for third in inputs[2:] for qubit in inputs[:2]])
 
 
-def _full_adder(a: int, b: int, c: int, carry: int) -> bytes:
-    """The majority is c, unless a and b agree and c differs from them."""
+def _added_by_t(inputs: list[int], carry: int) -> bytes:
+    """Twice the carry is a + b + c − (a ⊕ b ⊕ c), so each of the four rotations joins it to a single other qubit."""
+
+    def with_carry(kind: Kind, qubit: int) -> bytes:
+        return row(Kind.CNOT, carry, qubit) + row(kind, qubit) + row(Kind.CNOT, carry, qubit)
+
     return b"".join([
-        row(Kind.CNOT, a, b), row(Kind.CNOT, c, a), row(Kind.X, b), _toffoli(a, b, carry), row(Kind.X, b),
-        row(Kind.CNOT, c, carry), row(Kind.CNOT, b, c),
+        row(Kind.RESET_X, carry), *(with_carry(Kind.T, qubit) for qubit in inputs),
+        row(Kind.T, carry) * (len(inputs) == 2), _summed(inputs), with_carry(Kind.T_DAG, inputs[-1]),
+        row(Kind.SX, carry),
+    ])  # fmt: skip
+
+
+def _added_by_ccz(inputs: list[int], carry: int) -> bytes:
+    (a, b), shift = inputs[:2], _less_third(inputs)
+    return b"".join([
+        row(Kind.RESET_X, carry), shift, row(Kind.CCZ, a, b, carry), inverted(shift), row(Kind.H, carry),
+        *(row(Kind.CNOT, third, carry) for third in inputs[2:]), _summed(inputs),
+    ])  # fmt: skip
+
+
+def _undone(inputs: list[int], carry: int, bit: int, condition: int) -> bytes:
+    """The outcome 1 leaves a minus sign where the carry was 1."""
+    (a, b), shift = inputs[:2], _less_third(inputs)
+    return b"".join([
+        _summed(inputs), row(Kind.MEASURE_X, carry, arg=bit), *(row(Kind.Z, third, arg=bit) for third in inputs[2:]),
+        shift, row(Kind.IF, arg=condition), row(Kind.H, b), row(Kind.CNOT, a, b), row(Kind.H, b), row(Kind.END),
+        inverted(shift),
     ])  # fmt: skip

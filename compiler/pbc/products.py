@@ -3,6 +3,7 @@
 The tableau has each qubit's Z and X as a product of the Paulis of the patches.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -26,6 +27,7 @@ from edpc.circuits.paulis import (
 )
 from edpc.compiler.passes import axial
 from edpc.compiler.passes.fold import folded_forward
+from edpc.compiler.pbc.pairs import paired_cnots
 from edpc.compiler.pbc.twists import LOOKAHEAD, Clifford, after, has_twist, untwisting
 
 ALWAYS = -1  # among the outcomes of a parity, the constant 1
@@ -99,7 +101,11 @@ def commute_cliffords(circuit: Circuit, commuting: Commuting) -> ProductProgram:
     gates, frame = axial.to_axial(circuit), _CliffordFrame(circuit, commuting)
     gates = gates if commuting.keep_ccz else axial.with_ccz_as_gadgets(gates)
     gates = folded_forward(gates) if commuting.fold else gates
-    for row in zip(gates.opcode.tolist(), *gates.operands.T.tolist(), gates.arg.tolist(), strict=True):
+    paired = paired_cnots(gates) if commuting.limit < math.inf else ()
+    for place, row in enumerate(
+        zip(gates.opcode.tolist(), *gates.operands.T.tolist(), gates.arg.tolist(), strict=True)
+    ):
+        frame.limit = math.inf if place in paired else commuting.limit
         frame.take(*row)
         if not commuting.twists and frame.entered is None:
             frame.untwist(LOOKAHEAD)
@@ -124,6 +130,7 @@ class _CliffordFrame:
     def __init__(self, circuit: Circuit, commuting: Commuting) -> None:
         self.circuit, self.commuting, self.paulis = circuit, commuting, _plain(circuit.qubits)
         self.blocks, self.measurements = [ProductBlock()], 0
+        self.limit = commuting.limit  # for the gate at hand
         self.untwisted = 0  # how many products of the last block are known to have no Y
         self.fixed: dict[int, Parity] = {}  # for an operand that no gate has disturbed since a measurement, its value
         self.parity_of: dict[int, Parity] = {}  # for each bit, its value
@@ -187,7 +194,7 @@ class _CliffordFrame:
         paulis = self.paulis
         x, z = product(paulis[control ^ 1], paulis[target]), product(paulis[target ^ 1], paulis[control])
         is_heavier = weight(x) + weight(z) > weight(paulis[control ^ 1]) + weight(paulis[target ^ 1])
-        if self.entered is None and not (is_heavier and max(weight(x), weight(z)) > self.commuting.limit):
+        if self.entered is None and not (is_heavier and max(weight(x), weight(z)) > self.limit):
             paulis[control ^ 1], paulis[target ^ 1] = x, z
         else:
             self.control(paulis[control], paulis[target])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from edpc.hardware.schedule.statement_reader import quoted
 from edpc.support.errors import ScheduleError
 
-ADD = "ADD"
+ADD, CCZ = "ADD", "CCZ"
 _QUBITS = {"H": (1,), "S": (1,), "X": (1,), "CX": (2,), ADD: (3, 4)}  # how many each step may name
 _TERM = re.compile(r"([0-9]{1,9}):([0-9]{1,9})")
 _STEP = re.compile(r"([A-Z]+):([0-9]{1,9}(?:,[0-9]{1,9})*)")
@@ -17,12 +17,14 @@ class Batch(NamedTuple):
     """After the Clifford `gates`, the axis of each of the `rotations` is Z on its qubit in `wires`.
 
     An adder is two or three qubits, of which the last gets the sum, and then the clean ancilla that gets the carry.
+    It takes four T, or with `ccz` one CCZ.
     """
 
     rotations: tuple[int, ...]
     wires: tuple[int, ...]
     gates: tuple[tuple[str, tuple[int, ...]], ...]
     adders: tuple[tuple[int, ...], ...]
+    ccz: bool = False
 
     @property
     def qubits(self) -> int:
@@ -32,12 +34,15 @@ class Batch(NamedTuple):
     def __str__(self) -> str:
         terms = (f"{rotation}:{wire}" for rotation, wire in zip(self.rotations, self.wires, strict=True))
         steps = (*self.gates, *((ADD, adder) for adder in self.adders))
-        return " ".join([*terms, *(f"{name}:{','.join(map(str, qubits))}" for name, qubits in steps)])
+        return " ".join(
+            [*[CCZ] * self.ccz, *terms, *(f"{name}:{','.join(map(str, qubits))}" for name, qubits in steps)]
+        )
 
 
 def read_batch(operands: list[str], line: int) -> Batch:
     terms, gates, adders = list[tuple[int, int]](), list[tuple[str, tuple[int, ...]]](), list[tuple[int, ...]]()
-    for word in operands:
+    ccz = bool(operands) and operands[0].upper() == CCZ
+    for word in operands[ccz:]:
         if (term := _TERM.fullmatch(word)) and not (gates or adders):
             if terms and int(term[1]) <= terms[-1][0]:
                 raise ScheduleError(f"{quoted(word)} is out of order; list the rotations in rising order", line=line)
@@ -56,4 +61,4 @@ def read_batch(operands: list[str], line: int) -> Batch:
     if len(terms) < 2:
         raise ScheduleError(ADVICE, line=line)
     rotations, wires = zip(*terms, strict=True)
-    return Batch(rotations, wires, tuple(gates), tuple(adders))
+    return Batch(rotations, wires, tuple(gates), tuple(adders), ccz)

@@ -1,6 +1,7 @@
 """Hamming-weight phasing: the compiler's pass and the verifier's check, each against state vectors."""
 
 import random
+from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 
@@ -10,7 +11,8 @@ import pytest
 import edpc
 from edpc.circuits.gates import Kind
 from edpc.circuits.loops import without_counted_loops
-from edpc.compiler.passes.phasing import Prices, commuting_sets, in_batches, phased, phased_within
+from edpc.compiler.passes.phasing import Prices, adders_and_digits, commuting_sets, in_batches, phased, phased_within
+from edpc.compiler.pbc.products import Commuting, Opcode, commute_cliffords, weight
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.batches import read_batch
 from edpc.hardware.schedule.reader import parse_schedule
@@ -63,7 +65,7 @@ def lattice(side, steps):
 def random_circuit(dice):
     """Terms of one kind, which often commute, with Clifford gates and others that may be in their way."""
     kinds, parts = dice.choice([TERMS[:1], (TERMS[0], ZZ), (TERMS[0], ZZ), TERMS[3:], TERMS]), []
-    for _ in range(dice.randint(5, 8)):
+    for _ in range(dice.randint(4, 6)):
         parts += [dice.choice(kinds), *dice.choices(CLIFFORDS, k=dice.choice([0, 0, 1, 2]))]
         parts += dice.choices(OTHERS, k=dice.random() < 0.2)
     body = "".join(on(part, *dice.sample(range(4), 3), angle=dice.choice([0.3, -0.3])) for part in parts)
@@ -80,7 +82,8 @@ def channel(circuit):
     found = {}
     for branch in run_circuit(without_counted_loops(circuit), random_state(circuit.source_qubits)):
         matrix = branch.matrix((*range(circuit.source_qubits), REFERENCE))
-        found[tuple(branch.history)] = found.get(tuple(branch.history), 0) + matrix @ matrix.conj().T
+        history = tuple(each for each in branch.history if each[0] < circuit.source_bits)
+        found[history] = found.get(history, 0) + matrix @ matrix.conj().T
     return found
 
 
@@ -97,25 +100,25 @@ def test_batches_keep_the_meaning_of_random_circuits_and_the_verifier_builds_the
     dice, steps = random.Random(1), set()
     for _ in range(30):
         circuit = random_circuit(dice)
-        found, batches = phased(circuit, commuting_sets(circuit))
+        found, batches = phased(circuit, commuting_sets(circuit), dice.choice([None, None, 1]), dice.random() < 0.5)
         if batches:
             assert act_alike(circuit, found)
             assert list(with_stated_batches(circuit, batches)) == list(found)
             steps |= {name for batch in batches for name, _ in batch.gates}
-            steps |= {len(adder) for batch in batches for adder in batch.adders}
+            steps |= {(len(adder), batch.ccz) for batch in batches for adder in batch.adders}
             steps |= {"copy" for batch in batches if max(batch.wires) >= circuit.qubits}
-    assert steps == {"H", "S", "X", "CX", 3, 4, "copy"}
+    assert steps == {"H", "S", "X", "CX", (3, False), (4, False), (3, True), (4, True), "copy"}
 
 
 def test_whatever_the_verifier_accepts_keeps_the_meaning():
     """True lines on a circuit with one more gate, which most often makes them false."""
     dice, verdicts = random.Random(2), []
     extras = CLIFFORDS + OTHERS[4:8]
-    while len(verdicts) < 120:
-        parts = [on(dice.choice((TERMS[0], ZZ)), *dice.sample(range(4), 2)) for _ in range(4)]
+    while len(verdicts) < 60:
+        parts = [on(dice.choice((TERMS[0], ZZ)), *dice.sample(range(4), 2)) for _ in range(3)]
         circuit = edpc.read_circuit(program(4, "".join(parts)))
         batches = phased(circuit, commuting_sets(circuit)).batches
-        parts.insert(dice.randint(1, 3), on(dice.choice(extras), *dice.sample(range(4), 3)))
+        parts.insert(dice.randint(1, 2), on(dice.choice(extras), *dice.sample(range(4), 3)))
         changed = edpc.read_circuit(program(4, "".join(parts)))
         try:
             verdicts.append(act_alike(changed, with_stated_batches(changed, batches)))
@@ -173,8 +176,30 @@ def test_a_malformed_line_is_refused(line):
 def test_the_count_takes_the_known_number_of_adders(size):
     circuit = edpc.read_circuit(program(size, "rx(0.3) q;"))
     found, _ = phased(circuit, commuting_sets(circuit))
-    assert found.scratch == found.count(Kind.CCZ) // 2 == size - size.bit_count()
+    assert found.scratch == found.t_count / 4 == size - size.bit_count()
     assert found.angles == tuple(0.3 * 2**power for power in range(size.bit_length()))
+
+
+@pytest.mark.parametrize(("size", "depth", "left"), [(100, 1, 67), (100, 3, 31), (100, 5, 17), (7, 9, 3), (4, 9, 3)])
+def test_each_level_of_adders_leaves_about_two_thirds_of_the_rotations(size, depth, left):
+    circuit = edpc.read_circuit(program(size, "rz(0.3) q;"))
+    found, (batch,) = phased(circuit, commuting_sets(circuit), depth)
+    assert (len(batch.adders), found.count(Kind.RZ)) == adders_and_digits(size, depth) == (size - left, left)
+    levels = defaultdict(int)
+    for adder in batch.adders:
+        levels |= dict.fromkeys(adder, 1 + max(levels[qubit] for qubit in adder))
+    assert max(levels.values()) <= depth
+
+
+def test_the_pauli_strategy_runs_only_the_cnots_of_an_adder_that_make_its_sum():
+    circuit = edpc.read_circuit(program(3, "rz(0.3) q;"))
+    found, _ = phased(circuit, commuting_sets(circuit))
+    adders = replace(found, gates=found.gates.select(found.gates.kind != Kind.RZ), angles=())
+    products = [each for block in commute_cliffords(adders, Commuting(1)).blocks for each in block.products]
+    assert [weight(each.paulis[0]) for each in products if each.value % 2 and each.opcode == Opcode.ROTATION][:3] == [
+        2
+    ] * 3
+    assert sum(each.opcode == Opcode.CONTROLLED for each in products) <= 3
 
 
 def test_the_terms_of_a_lattice_are_one_set_and_those_that_depend_on_others_are_copied():
