@@ -65,7 +65,7 @@ def compare_sorts(path: Path) -> None:
         return hand_over(lifetimes, sources)
 
     with mock.patch.object(precedence, "hand_over", timed):
-        precedence.build_precedence(edpc.compile(path, effort=0))
+        edpc.simulate(edpc.compile(path, effort=0), engine="fast")
 
 
 if __name__ == "__main__":

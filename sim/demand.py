@@ -10,6 +10,7 @@ from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.machine.supply import NO_POOL, pool_of_cell, pools
 from edpc.hardware.schedule.operations import NEEDS_STATE, Op
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.statements import booked_times
 from edpc.support.errors import InputError
 
 _ADVICE = {
@@ -31,11 +32,8 @@ class Demand(NamedTuple):
 def find_demand(schedule: Schedule, machine: Machine) -> Demand:
     """Refuses a schedule that would wait for ever for a state."""
     body, layout = schedule.statements, schedule.layout
-    for index in np.flatnonzero((body.op == Op.WHEN.value) | (body.op == Op.COIN.value))[:1].tolist():
-        path = schedule.source and schedule.source.path
-        raise InputError(f"a {Op(body.op[index]).name} cannot be simulated", path, schedule.line(index))
     statement = np.flatnonzero(NEEDS_STATE[body.op])
-    statement = statement[np.argsort(body.time[statement], kind="stable")]
+    statement = statement[np.argsort(booked_times(body)[statement], kind="stable")]
     demand = Demand(statement, np.full(len(statement), NO_POOL))
     if machine.factories is None:
         return demand

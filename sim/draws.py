@@ -7,18 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.machine.supply import FIX_UP_PROBABILITY
-from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, Op
+from edpc.hardware.schedule.operations import IS_BRANCH_MARKER, OPENS_BRANCH, Op
 from edpc.hardware.schedule.statements import Statements
-from edpc.sim.outcomes import OTHERWISE, THEN
 from edpc.support.kernels import kernel
 from edpc.support.random_numbers import word_at
+
+THEN, OTHERWISE, BOTH_BRANCHES = range(3)
 
 
 class Draws(NamedTuple):
     fix_up: NDArray[np.bool_]  # for each entry of the demand
     streams: NDArray[np.int64]  # for each factory
-    skipped: NDArray[np.bool_]  # for each statement
-    taken: NDArray[np.uint8]  # for each IF, which branch
+    skipped: NDArray[np.bool_]  # for each statement; of the markers, only a WHEN can be
+    taken: NDArray[np.uint8]  # for each IF and WHEN, which branch
 
 
 def draw_run(body: Statements, taken: NDArray[np.uint8], rotations: int, factories: int, seed: list[int]) -> Draws:
@@ -27,10 +28,10 @@ def draw_run(body: Statements, taken: NDArray[np.uint8], rotations: int, factori
     if len(taken):
         markers = np.flatnonzero(IS_BRANCH_MARKER[body.op])
         ops = body.op[markers]
-        branch = taken[np.cumsum(ops == Op.IF) - 1]
-        skips = np.where(ops == Op.IF, branch == OTHERWISE, (ops == Op.ELSE) & (branch == THEN))
+        branch = taken[np.cumsum(OPENS_BRANCH[ops]) - 1]
+        skips = np.where(OPENS_BRANCH[ops], branch == OTHERWISE, (ops == Op.ELSE) & (branch == THEN))
         skipped[markers[0] :] = np.repeat(skips, np.diff(markers, append=len(skipped)))
-        skipped[markers] = False
+        skipped[markers[ops != Op.WHEN]] = False
     return Draws(
         fix_ups.random(rotations) < FIX_UP_PROBABILITY, streams.integers(2**63, size=factories), skipped, taken
     )

@@ -11,7 +11,8 @@ from statistics import mean
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edpc.sim.outcomes import Census, Numbers, moments
+from edpc.sim.outcomes.census import Census, moments
+from edpc.sim.outcomes.paths import Numbers
 
 _ROUNDING = 1e-11
 
@@ -47,13 +48,14 @@ class Estimate:
         self._sums, self._census = sums, census
         self._rows = self._from_first(np.array(sums.features))
         self._weights = (sums.written[0] + 1) / (np.array(sums.written, float) + 1)
-        self._target = self._from_first(moments(census.features, census.shots)[0][None])[0] if census else np.ones(1)
+        self._target = self._from_first(census.mean[None])[0] if census else np.ones(1)
         gram = self._rows.T * self._weights @ self._rows
         norms = np.sqrt(np.where(gram.diagonal(), gram.diagonal(), 1))
         self._inverse = np.linalg.pinv(gram / np.outer(norms, norms), _ROUNDING, True) / np.outer(norms, norms)
         self.spare_runs = len(sums.steps) - round(np.trace(self._inverse @ gram))
-        missed = (self._target - gram @ self._inverse @ self._target) / norms
-        self.is_determined = self.spare_runs > 1 and abs(missed).max() <= 1e-5 * abs(self._target / norms).max()
+        seen = self._from_first(moments(census.features, census.shots)[0][None])[0] if census else self._target
+        missed = (seen - gram @ self._inverse @ seen) / norms
+        self.is_determined = self.spare_runs > 1 and abs(missed).max() <= 1e-5 * abs(seen / norms).max()
 
     def __getitem__(self, name: str) -> Numbers:
         """The mean of a figure that is never negative."""
@@ -76,7 +78,7 @@ class Estimate:
         if not self._census:
             return 0.0
         shots = self._census.shots
-        return float(np.sqrt(moments(self._fitted("steps", self._census.features), shots)[1] / shots.sum()))
+        return float(np.sqrt(moments(self._fitted("steps", self._census.expected), shots)[1] / shots.sum()))
 
     def spread(self) -> Numbers:
         """Durations of whole runs: the fit for each shot, and the noise of a timed run scaled to its length."""

@@ -50,7 +50,7 @@ class Moment(NamedTuple):
 
 
 class Log(NamedTuple):
-    """`start` and `end` have an entry for each statement, which means something only for an operation.
+    """`start` and `end` have an entry for each statement, which means something only for an operation or a WHEN.
 
     A T or CCZ starts with its injection and ends after its fix-up.
     """

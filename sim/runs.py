@@ -14,16 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.machine.machine import IDEAL, Machine
-from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.operations import OPENS_BRANCH, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import Block, Interface, Loop, Repeat
 from edpc.sim.chips import exits_of, pools_on_chip
 from edpc.sim.clocked import ClockedMachine, clocked_machine
 from edpc.sim.demand import Demand, find_demand
-from edpc.sim.draws import Draws, draw_run
+from edpc.sim.draws import BOTH_BRANCHES, Draws, draw_run
 from edpc.sim.log import Log, Service
 from edpc.sim.measures.occupancy import QubitChanges, qubit_changes
-from edpc.sim.outcomes import BOTH_BRANCHES, Path
+from edpc.sim.outcomes.paths import Path
 from edpc.sim.sampling import Sample
 from edpc.support.errors import InputError
 
@@ -40,7 +40,7 @@ class Engine(Protocol):
 
 
 class Unrolled:
-    """A schedule as an engine takes it: with its loops unrolled, and an empty one for each test of bits.
+    """A schedule as an engine takes it: one basic block, in which a loop's test holds up all that follows it.
 
     `iterations` has, for each loop's opener, how many it has at each entry.
     """
@@ -75,12 +75,8 @@ class Run(NamedTuple):
     log: Log
 
     @property
-    def ticks(self) -> float:
-        return self.log.finish.ticks
-
-    @property
     def steps(self) -> float:
-        return self.ticks / self.clocked.clock.step
+        return self.log.finish.ticks / self.clocked.clock.step
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,17 +112,13 @@ class Runner:
             unrolled = Unrolled(self, count)
         elif not (unrolled := self._versions.get(version := tuple(limits.values()))):  # type: ignore[assignment]
             unrolled = self._versions[version] = Unrolled(self, count)
-        is_random, ifs = self.machine.branches == "random", unrolled.interface.counts[Op.IF]
-        taken = path.taken if is_random else np.full(ifs, BOTH_BRANCHES, np.uint8)
+        is_random, branches = self.machine.branches == "random", unrolled.interface.counted(OPENS_BRANCH)
+        taken = path.taken if is_random else np.full(branches, BOTH_BRANCHES, np.uint8)
         sizes = len(unrolled.demand.statement), len(clocked.factories)
         draws = draw_run(body := unrolled.schedule.statements, taken, *sizes, [shot, self.seed])
         if self.schedule.layout.chip:
             draws.fix_up[body.op[unrolled.demand.statement] == Op.CCZ] = True
         return unrolled, draws, path
-
-    def run(self, clocked: ClockedMachine, number: int) -> Run:
-        unrolled, draws, _ = self.start(clocked, number)
-        return Run(unrolled, clocked, draws, unrolled.engine.log(clocked, draws))
 
 
 def chosen_engine(engine: str, operations: float, machine: Machine, runs: int) -> str:

@@ -7,13 +7,15 @@ import numpy as np
 
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import Repeat, While, loops_in
-from edpc.sim.outcomes import ITERATED, Path, Walker, moments
+from edpc.sim.outcomes.census import Census, moments
+from edpc.sim.outcomes.paths import Path, Walker
 from edpc.sim.scaling import Limits, lengthened, limits_for, size_of
 
 PRECISION, SCALED_PRECISION = 0.01, 0.002  # the standard error that is aimed at, as a share of the mean
 FEWEST_RUNS = 4
 CENSUS_WORK = 8_000_000  # statements
 SHARE_ON_BITS = 1 / 8  # of the statements of a run, where each has to be unrolled anew; of a census, where none has
+_KEPT_PATHS = 64  # for the next machine or distance
 _LENGTHS = 7  # of a loop on bits that is cut short, from its limit to twice that
 
 _latest: WeakKeyDictionary[Schedule, tuple[object, "Sample"]] = WeakKeyDictionary()
@@ -31,15 +33,14 @@ class Sample:
         walker, tree = Walker(schedule, seed, odds, all_branches), schedule.tree
         self.walker, self.effort, expected = walker, effort, {}
         if walker.on_bits and any(isinstance(loop, Repeat) for loop in loops_in(tree)):
-            expected = dict(walker.census(limits_for(tree, {}, 0), 4 * FEWEST_RUNS, 0, 1).per_entry)
+            expected = dict(Census(walker, limits_for(tree, {}, 0), 4 * FEWEST_RUNS, 0, 1).per_entry)
         limits = limits_for(tree, expected, effort * SHARE_ON_BITS)
         self.versions = [limits, *(lengthened(limits, loop) for loop in limits if isinstance(loop, Repeat))]
         self.precision = (SCALED_PRECISION if len(self.versions) > 1 else PRECISION) / effort**0.5
         work = effort ** (1 / 3) * CENSUS_WORK * (1 if walker.on_bits else SHARE_ON_BITS)
-        self.census = walker.census(limits, max(runs, FEWEST_RUNS), work, self.precision)
+        self.census = Census(walker, limits, max(runs, FEWEST_RUNS), work, self.precision)
         self.size = size_of(tree, limits, self.census.per_entry)
-        self.least_steps = float(moments(self.census.features[:, ITERATED], self.census.shots)[0].max())
-        self._first_shots = self._spanning_shots()
+        self._first_shots, self._paths = self._spanning_shots(), dict[int, Path]()
         self.is_estimated = self._needs_more_runs()
         self.fewest_runs = max(runs, FEWEST_RUNS, len(self._first_shots)) if self.is_estimated else runs
 
@@ -54,7 +55,10 @@ class Sample:
             loop: int(limit * longer) if isinstance(loop, While) else limit
             for loop, limit in self.versions[version].items()
         }
-        return self.walker.path(shot, limits), limits, shot
+        path = self._paths.get(number) or self.walker.path(shot, limits)
+        if number < _KEPT_PATHS:
+            self._paths[number] = path
+        return path, limits, shot
 
     def _needs_more_runs(self) -> bool:
         return self.census.has_varied or len(self.versions) > 1 or self.path(0)[0].is_cut_short

@@ -13,7 +13,7 @@ from edpc.hardware.grid.layout import NO_FACTORY
 from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
 from edpc.hardware.machine.machine import IDEAL, Machine, has_own_process
 from edpc.hardware.machine.presets import CCZ, T
-from edpc.hardware.schedule.operations import Op
+from edpc.hardware.schedule.operations import OPENS_BRANCH, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import has_loop_on_bits
 from edpc.sim.chips import fitting_distance, on_chip
@@ -22,7 +22,8 @@ from edpc.sim.measures.limit import what_limits
 from edpc.sim.measures.results import Durations, Simulation, SpaceTime
 from edpc.sim.measures.totals import MOST_ADDED_RUNS, Measures, Totals
 from edpc.sim.measures.trace import Trace
-from edpc.sim.outcomes import Census, moments
+from edpc.sim.outcomes.census import Census
+from edpc.sim.outcomes.paths import ITERATED, STATES
 from edpc.sim.runs import ENGINES, Runner, chosen_engine
 from edpc.sim.sampling import sample_of
 from edpc.sim.scaling import limits_for
@@ -78,6 +79,8 @@ def simulate(
         odds=odds if _depends_on_outcomes(schedule, machine) else None,
         seed=runner.seed,
         iteration_steps=measures.written - schedule.depth,
+        states_used=_states_used(runner),
+        t_error=float(runner.sample.census.errors[STATES][0]) if runner.sample else 0.0,
     )
 
 
@@ -141,10 +144,10 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
 
     A run has no fewer code cycles at a larger distance, so none that would do is passed over.
     """
-    machine, schedule, census = runner.machine, runner.schedule, runner.sample and runner.sample.census
+    machine, schedule, census = runner.machine, runner.schedule, runner.sample.census if runner.sample else None
     layout, distance, totals = schedule.layout, DISTANCES[0], None
     synthesis = synthesis_failure(schedule, synthesis_error, census.iterations.tolist() if census else ())
-    least = runner.sample.least_steps if runner.sample and runner.sample.walker.on_bits else schedule.depth
+    least = census.mean[ITERATED].max() if census and census.per_entry else schedule.depth
 
     def enough(steps: float, used: Used) -> int:
         found = least_distance(machine, layout.patches, steps, used, synthesis, distance)
@@ -160,21 +163,27 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
             break
         distance = needed
     shots = int(census.shots.sum()) if census and census.has_varied else None
-    states = schedule.t_count, schedule.count(Op.CCZ)
-    if census and _depends_on_outcomes(schedule, machine):  # a state that no shot took may still be asked for
-        states = tuple(np.maximum(moments(census.features, census.shots)[0][:2], np.minimum(states, 1)).tolist())
+    written = schedule.t_count, schedule.count(Op.CCZ)  # a state that no shot took may still be asked for
+    t, ccz = map(max, _states_used(runner), (min(count, 1) for count in written))
     cost = physical_cost(machine, distance, layout.patches, totals.steps, used, synthesis)
     sizes = distance, layout.patches, factory_patches(machine, distance)
     if layout.chip:  # every cell is paid for
         cells, in_factories = layout.kinds.size, int(np.count_nonzero(layout.factory_of_cell != NO_FACTORY))
         sizes, qubits = (distance, cells - in_factories, in_factories), patch_qubits(distance)
         cost = cost._replace(qubits=cells * qubits, factory_qubits=in_factories * qubits)
-    durations = Durations(totals.each, *sizes, totals.steps, totals.error, shots, states, totals.spread)
+    durations = Durations(totals.each, *sizes, totals.steps, totals.error, shots, (t, ccz), totals.spread)
     return durations, cost, totals
 
 
+def _states_used(runner: Runner) -> tuple[float, float]:
+    if runner.sample and runner.sample.walker.depends_on_outcomes:
+        return tuple(runner.sample.census.mean[STATES].tolist())
+    return runner.schedule.t_count, runner.schedule.count(Op.CCZ)
+
+
 def _depends_on_outcomes(schedule: Schedule, machine: Machine) -> bool:
-    return has_loop_on_bits(schedule.tree) or bool(schedule.count(Op.IF) and machine.branches == "random")
+    branches = schedule.tree.interface.counted(OPENS_BRANCH) and machine.branches == "random"
+    return has_loop_on_bits(schedule.tree) or bool(branches)
 
 
 def _factories_left_out(given: Machine, runner: Runner) -> Iterator[str]:

@@ -110,6 +110,11 @@ def _verdict_keys(verdict: Verdict) -> dict[str, Any]:
     return keys
 
 
+def _mean_state_keys(simulation: Simulation) -> dict[str, float]:
+    t, ccz = simulation.states_used
+    return {"mean_t_count": t, "mean_t_error": simulation.t_error} | ({"mean_ccz_count": ccz} if ccz else {})
+
+
 def _simulation_keys(simulation: Simulation) -> dict[str, Any]:
     durations, cost = simulation.durations, simulation.cost
     width = simulation.patch_use.shape[1]
@@ -123,6 +128,7 @@ def _simulation_keys(simulation: Simulation) -> dict[str, Any]:
         "stall_steps": simulation.stall_steps,
         **({"iteration_steps": simulation.iteration_steps} if simulation.iteration_steps else {}),
         **({"shots": durations.shots} if durations.shots else {}),
+        **({} if simulation.odds is None else _mean_state_keys(simulation)),
         "steps_error": durations.standard_error,
         "steps_percentiles": {str(share): durations.percentile(share) for share in PERCENTILES},
         "estimate_steps": simulation.estimate_steps,

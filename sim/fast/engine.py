@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from edpc.hardware.machine.supply import NO_POOL
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.unbooked import Whens
 from edpc.sim.clocked import ClockedMachine
 from edpc.sim.demand import Demand
 from edpc.sim.draws import Draws
@@ -31,6 +32,7 @@ from edpc.sim.fast.production import productions
 from edpc.sim.fast.stock import Stock, empty_stock, open_factories, restart, take_state
 from edpc.sim.log import Log, Moment, Service
 from edpc.sim.refusals import circular_wait
+from edpc.sim.whens import held_by_whens
 from edpc.support.heaps import Heap, empty_heap, push, replace_top
 from edpc.support.kernels import inlined, kernel
 
@@ -44,32 +46,33 @@ class FastEngine:
 
     def __init__(self, schedule: Schedule, demand: Demand, counts: Sequence[int]) -> None:
         self.schedule, self.demand = schedule, demand
-        self.graph = build_precedence(schedule, np.array(counts))
+        self.whens = held_by_whens(schedule)
+        self.graph = build_precedence(schedule, self.whens, np.array(counts))
         self.fix_ups = fix_ups(self.graph, demand.statement)
 
     def log(self, clocked: ClockedMachine, draws: Draws) -> Log:
         network, service = self._settled(clocked, draws)
-        last, ticks = last_to_end(network)
         kind, start = network.graph.kind, network.start[: len(self.schedule)]
-        end = network.lasts[kind[: len(start)]]
-        end += start
+        last, ticks = last_to_end(network, end := np.empty(len(start)))
         end[self.demand.statement] = network.start[self.fix_ups] + network.lasts[kind[self.fix_ups]]
+        end[self.whens.opener] = start[self.whens.closer]
         made = productions(clocked.factories, draws.streams, service, ticks)
         return Log(Moment(ticks, *critical_waits(network, last)), start, end, service, made)
 
     def time(self, clocked: ClockedMachine, draws: Draws) -> tuple[float, Service]:
         """Only the duration and the service of that log."""
         network, service = self._settled(clocked, draws)
-        return last_to_end(network)[1], service
+        return last_to_end(network, np.empty(0))[1], service
 
     def _settled(self, clocked: ClockedMachine, draws: Draws) -> tuple[Network, Service]:
-        network, demand = build_network(self.graph, self.fix_ups, clocked.clock, draws), self.demand
+        network, demand = build_network(self.graph, self.whens, self.fix_ups, clocked.clock, draws), self.demand
         rotations, nodes = len(demand.statement), len(network.start)
         requests = np.flatnonzero(~draws.skipped[demand.statement])
         network.start[demand.statement[requests]] = _FIRST_REQUEST - requests
         service, stock = Service.empty(rotations), empty_stock(clocked.factories, draws.streams, rotations)
         waiter, behind = np.full(nodes, NONE, np.int32), np.full(nodes, _UNSEEN, np.int32)
-        _settle(network, demand, stock, service, clocked.clock.delivery, waiter, behind, empty_heap(rotations))
+        queue = empty_heap(rotations)
+        _settle(network, self.whens, demand, stock, service, clocked.clock.delivery, waiter, behind, queue)
         if network.start.min(initial=0) < 0:
             raise circular_wait(self.schedule, int(np.argmax(network.start < 0)))
         return network, service
@@ -78,6 +81,7 @@ class FastEngine:
 @kernel
 def _settle(
     network: Network,
+    whens: Whens,
     demand: Demand,
     stock: Stock,
     service: Service,
@@ -97,7 +101,7 @@ def _settle(
         if top == NONE and swept == len(waiter):
             rotation, queued = queue.entries[0], queued - 1
             replace_top(queue, 0, queued, queue.keys[queued], queue.entries[queued], True)
-            restart(stock, demand.pool[rotation], source_emptied(network, demand.statement[rotation]))
+            _cultivate(network, whens, stock, demand.pool[rotation], demand.statement[rotation])
             take_state(stock, service, demand.pool[rotation], rotation)
             top = _start(network, waiter, behind, top, demand.statement[rotation], service.taken[rotation] + delivery)
             continue
@@ -123,6 +127,14 @@ def _settle(
                 continue
             earliest += delivery
         top = _start(network, waiter, behind, top, node, earliest)
+
+
+@inlined
+def _cultivate(network: Network, whens: Whens, stock: Stock, pool: int, node: int) -> None:
+    """If the pool is a patch, its next state is begun only when that was last emptied."""
+    number = stock.base[pool]
+    if stock.factories[number]["is_a_patch"]:
+        restart(stock, number, source_emptied(network, whens, node, stock.factories[number]["cell"]))
 
 
 @inlined

@@ -6,12 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import (
-    Statements,
-    cell_taken,
-    patches_taken,
-)
-from edpc.sim.refusals import wrong_state
+from edpc.hardware.schedule.unbooked import Whens
+from edpc.sim.measures.occupancy import lifetime_sums
 from edpc.support.kernels import inlined, kernel
 
 NONE = -1
@@ -23,34 +19,23 @@ _LIFETIME = np.dtype([("start", np.int64), ("end", np.int64), ("slot", np.int32)
 
 
 class Lifetimes(NamedTuple):
-    """Cell `c` has the entries from `first[c]` up to `after[c]`. A lifetime lasts for ever until it is closed."""
+    """Cell `c` has the entries from `first[c]` up to `after[c]`. A lifetime lasts for ever until it is closed.
+
+    If there are WHENs, the cells are listed a second time for the lifetimes within those.
+    """
 
     first: NDArray[np.int64]
     after: NDArray[np.int64]
     entries: NDArray
 
 
-@kernel
-def _count(body: Statements, width: int, holds: NDArray[np.bool_], counts: NDArray[np.int64]) -> int:
-    """Count each cell's lifetimes. Returns the first statement that does not find its patches as it needs them."""
-    for index in range(len(body.op)):
-        for place in range(patches_taken(body, index)):
-            cell, before, after = cell_taken(body, index, place, width)
-            if not 0 <= cell < len(holds) or holds[cell] != before:
-                return index
-            counts[cell] += not holds[cell]
-            holds[cell] = after
-    return NONE
-
-
-def room_for_lifetimes(schedule: Schedule) -> Lifetimes:
+def room_for_lifetimes(schedule: Schedule, whens: Whens) -> Lifetimes:
     """Room for them all, with those of the inputs begun."""
-    layout = schedule.layout
-    inputs = [layout.cell(patch) for patch in schedule.inputs.values()]
-    counts = np.zeros(layout.kinds.size, np.int64)
-    counts[inputs] = 1
-    if (index := _count(schedule.statements, layout.width, counts > 0, counts)) != NONE:
-        raise wrong_state(schedule, index)
+    inputs = [schedule.layout.cell(patch) for patch in schedule.inputs.values()]
+    counts = lifetime_sums(schedule, *(np.broadcast_to(each, len(schedule)) for each in (-1.0, 0.0))).astype(np.int64)
+    counts[inputs] += 1
+    if len(whens.opener):
+        counts = np.tile(counts + 2 * np.bincount(whens.cell, minlength=len(counts)), 2)
     first = np.cumsum(counts) - counts
     lifetimes = Lifetimes(first, first.copy(), np.empty(counts.sum(), _LIFETIME))
     lifetimes.entries[first[inputs]] = -1, _FOREVER, NONE, NONE

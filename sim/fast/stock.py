@@ -16,7 +16,7 @@ from edpc.support.kernels import inlined
 
 _FACTORY = np.dtype(
     [(name, np.int64) for name in ("pool", "buffer", "states", "stream", "left", "batches", "used", "oldest", "newest")]
-    + [("is_a_patch", np.bool_)]
+    + [("cell", np.int64), ("is_a_patch", np.bool_)]
     + [(name, np.float64) for name in ("attempt_ticks", "discard", "finishing_ticks")]
 )
 
@@ -36,7 +36,7 @@ class Stock(NamedTuple):
 
 def empty_stock(units: tuple[ClockedFactory, ...], streams: NDArray[np.int64], rotations: int) -> Stock:
     factories = np.zeros(len(units), _FACTORY)
-    for name in ("pool", "buffer", "states", "attempt_ticks", "discard", "finishing_ticks", "is_a_patch"):
+    for name in ("pool", "cell", "buffer", "states", "attempt_ticks", "discard", "finishing_ticks", "is_a_patch"):
         factories[name] = [getattr(unit, name) for unit in units]
     factories["left"], factories["stream"] = [unit.initial for unit in units], streams
     base = np.append(0, np.cumsum(np.bincount(factories["pool"])))
@@ -53,11 +53,9 @@ def open_factories(stock: Stock, service: Service) -> None:
 
 
 @inlined
-def restart(stock: Stock, pool: int, emptied: float) -> None:
-    """If the pool is a patch, its next state is begun only when that was last `emptied`."""
-    factory = stock.factories[stock.base[pool]]
-    if factory["is_a_patch"]:
-        stock.ready[stock.base[pool]] = emptied + _batch_ticks(factory, factory["used"])
+def restart(stock: Stock, number: int, emptied: float) -> None:
+    """Have a patch begin its next state at the time when it was `emptied`."""
+    stock.ready[number] = emptied + _batch_ticks(stock.factories[number], stock.factories[number]["used"])
 
 
 @inlined

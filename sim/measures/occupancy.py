@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.grid.layout import DATA, MISSING
-from edpc.hardware.schedule.operations import Op
+from edpc.hardware.grid.layout import DATA, MISSING, NO_CELL
+from edpc.hardware.schedule.operations import HOLDS_AFTER, HOLDS_BEFORE, QUBITS, SHAPE, Op, Shape
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements, cell_taken, patches_taken
 from edpc.sim.log import Log
 from edpc.support.kernels import inlined, kernel
 
 NONE, _QUBIT = -1, -2
+HAS_NO_ANCILLAS = np.isin(SHAPE, [Shape.ANY, Shape.VERTICAL, Shape.HORIZONTAL, Shape.NEIGHBOURS])
+_FILLS, _EMPTIES = 1.0 * (HOLDS_AFTER & ~HOLDS_BEFORE), 1.0 * (HOLDS_BEFORE & ~HOLDS_AFTER)
 
 
 class QubitChanges(NamedTuple):
@@ -35,11 +37,16 @@ class _Contents(NamedTuple):
 
 def ticks_taken(schedule: Schedule, log: Log) -> NDArray[np.float64]:
     """For each cell, the sum of its lifetimes."""
-    layout = schedule.layout
-    taken = np.zeros(layout.kinds.size)
-    _add_lifetimes(schedule.statements, log.start, log.end, layout.width, taken)
+    layout, taken = schedule.layout, lifetime_sums(schedule, log.start, log.end)
     taken[[layout.cell(patch) for patch in schedule.outputs.values()]] += log.finish.ticks
     return taken * (layout.kinds != MISSING)  # a factory's exit is no patch
+
+
+def lifetime_sums(schedule: Schedule, start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each cell, the `end` of each statement that empties it, less the `start` of each that fills it."""
+    taken = np.zeros(schedule.layout.kinds.size + 1)  # the last is for NO_CELL
+    _add_lifetimes(schedule.statements, start, end, schedule.layout.width, taken)
+    return taken[:-1]
 
 
 def data_ticks(schedule: Schedule, changes: QubitChanges, log: Log) -> float:
@@ -67,8 +74,14 @@ def qubit_changes(schedule: Schedule) -> QubitChanges:
 def _add_lifetimes(
     body: Statements, start: NDArray[np.float64], end: NDArray[np.float64], width: int, taken: NDArray[np.float64]
 ) -> None:
-    """Add to `taken` how long each cell is held: the end of each lifetime, less its start."""
+    """Add `lifetime_sums` to `taken`. Most statements name at most two patches, and are done without a branch."""
     for index in range(len(body.op)):
+        op = body.op[index]
+        if HAS_NO_ANCILLAS[op]:
+            a, b = body.a[index] if QUBITS[op] else NO_CELL, body.b[index] if QUBITS[op] > 1 else NO_CELL
+            taken[a] += _EMPTIES[op, 0] * end[index] - _FILLS[op, 0] * start[index]
+            taken[b] += _EMPTIES[op, 1] * end[index] - _FILLS[op, 1] * start[index]
+            continue
         for place in range(patches_taken(body, index)):
             cell, before, after = cell_taken(body, index, place, width)
             taken[cell] += (0.0 if after else end[index]) - (0.0 if before else start[index])

@@ -84,7 +84,8 @@ class Simulation:
     `patch_use` is the share of the time for which each patch was taken, by row and column. `trace` is the first run.
     With `is_scaled`, the figures are scaled up from fewer iterations of some loops. `odds` has the probabilities that
     were given, and is None if no outcome decides anything. `iteration_steps` is what the loops on bits add to the
-    depth, which counts one iteration of each.
+    depth, which counts one iteration of each. `states_used` has the mean T and CCZ states of the branches that are
+    taken, and `t_error` the standard error of the first.
     """
 
     machine: Machine = field(repr=False)
@@ -104,6 +105,8 @@ class Simulation:
     odds: Mapping[int, float] | None = None
     seed: int = 0
     iteration_steps: float = 0.0
+    states_used: tuple[float, float] = (0.0, 0.0)
+    t_error: float = 0.0
 
     @property
     def steps(self) -> float:

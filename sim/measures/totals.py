@@ -20,7 +20,8 @@ from edpc.support.progress import tracked
 MOST_ADDED_RUNS = 64  # of each version
 MOST_WORK = 8_000_000  # statements of all runs, after which none is added for precision
 WORK_OF_UNROLLING = 4  # by which a statement counts more if each run is unrolled anew
-SPARE_RUNS = 6  # beyond those that a fit needs, before its error is believed
+# Runs beyond those that a fit needs, before its error is believed. A few short ones may all miss a factory's discards.
+SPARE_RUNS, SPARE_RUNS_WITH_DISCARDS = 6, 24
 
 Figures = dict[str, ArrayLike]
 
@@ -64,7 +65,8 @@ class Totals:
             return True
         work = 1.5 * sample.size * len(self._sums.steps) * (WORK_OF_UNROLLING if sample.walker.on_bits else 1)
         is_precise = mean.timing_error <= max(sample.precision * mean.steps, mean.census_error / 2)
-        is_believed = mean.spare_runs >= SPARE_RUNS or sample.effort < 1
+        may_miss = any(factory.discard for factory in self.clocked.factories) and not self.is_scaled
+        is_believed = mean.spare_runs >= (SPARE_RUNS_WITH_DISCARDS if may_miss else SPARE_RUNS) or sample.effort < 1
         return mean.is_determined and (2 * work > sample.effort * MOST_WORK or (is_precise and is_believed))
 
     def _run(self, unrolled: Unrolled, draws: Draws) -> tuple[float, Figures]:

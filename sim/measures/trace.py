@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edpc.hardware.grid.layout import NO_CELL
-from edpc.hardware.schedule.operations import IS_OPERATION, Op
+from edpc.hardware.schedule.operations import IS_OPERATION, IS_TIMED, Op
 from edpc.hardware.schedule.schedule import Statement
 from edpc.sim.log import NO_FACTORY
 from edpc.sim.runs import Run
@@ -52,9 +52,10 @@ class OverTime(NamedTuple):
 
 
 class Trace:
-    """`start`, `end` and `skipped` have an entry for each statement. Those that are no operation have NaN for times.
+    """`start`, `end` and `skipped` have an entry for each statement. Only operations and WHENs have times.
 
-    A T or CCZ starts with its injection and ends after its fix-up. `schedule` has the rounds of loops that were run.
+    A T or CCZ starts with its injection and ends after its fix-up, and a WHEN lasts while it holds its patches.
+    `schedule` has the iterations of loops that were run.
     """
 
     def __init__(self, run: Run) -> None:
@@ -135,7 +136,7 @@ class Trace:
 
     def _in_steps(self, ticks: NDArray[np.float64]) -> NDArray[np.float64]:
         times = ticks / self._step
-        times[~IS_OPERATION[self.schedule.statements.op]] = np.nan
+        times[~IS_TIMED[self.schedule.statements.op]] = np.nan
         return times
 
 

@@ -8,8 +8,8 @@ import simpy
 from edpc.hardware.grid.layout import Patch
 from edpc.hardware.schedule.operations import AS_WRITTEN, FLIPPED_BY, PAULI_LETTERS, TABLE, Op, OpRow, Role, X, Z
 from edpc.hardware.schedule.schedule import Statement
+from edpc.sim.draws import OTHERWISE, THEN
 from edpc.sim.model.events import AllKnown
-from edpc.sim.outcomes import OTHERWISE, THEN
 
 Known = simpy.Event | None  # None is known from the start
 Thing = tuple[Patch, int] | int  # one frame of a patch, or a bit
@@ -21,12 +21,13 @@ class Decoder:
 
     For an operation, `outcome` is the event of its own result being decoded, which its process triggers. `guard` is
     that of its IF, or the latest test of a loop, being decided, and `frames` that of the frames which a T or CCZ needs.
+    Within a WHEN the guard is its start, which its process triggers as its `outcome`.
     """
 
     def __init__(self, env: simpy.Environment, statements: Iterable[Statement], taken: Iterable[int]) -> None:
         self.env, self._taken = env, iter(taken)
         self.outcome: dict[int, simpy.Event] = {}
-        self.guard: dict[int, simpy.Event] = {}
+        self.guard: dict[int, Known] = {}
         self.frames: dict[int, Known] = {}
         self._records: list[Known] = []
         self._outside: dict[Thing, Known] = {}
@@ -42,7 +43,9 @@ class Decoder:
             elif row.role in (Role.FRAME, Role.BIT):
                 self._read_parity(statement, row)
             elif row.role == Role.BRANCH_MARKER:
-                self._read_marker(statement)
+                self._read_marker(index, statement)
+            elif row.role == Role.COIN:
+                self._records.append(None)
             elif row.tests_bits:
                 self._loop_tested = self._decided = self._tested(statement)
 
@@ -82,9 +85,12 @@ class Decoder:
     def _tested(self, statement: Statement) -> Known:
         return self._all(*(self._known.get(bit) for bit, _ in statement.tests), self._loop_tested)
 
-    def _read_marker(self, statement: Statement) -> None:
-        if statement.op == Op.IF:
+    def _read_marker(self, index: int, statement: Statement) -> None:
+        if statement.tests:
             self._decided, self._branches = self._tested(statement), ({}, {})
+        if statement.op == Op.WHEN:
+            self.guard[index] = self._decided
+            self.outcome[index] = self._decided = self.env.event()
         if statement.op == Op.END:
             self._join(next(self._taken))
         else:

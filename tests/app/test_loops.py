@@ -150,7 +150,7 @@ def test_a_loop_on_a_bit_has_as_many_rounds_as_its_odds_give(strategy):
 
 
 def test_a_loop_that_cannot_end_is_cut_off(monkeypatch):
-    monkeypatch.setattr("edpc.sim.outcomes.MOST_WALKED", 5000)
+    monkeypatch.setattr("edpc.sim.outcomes.paths.MOST_WALKED", 5000)
     with pytest.raises(edpc.InputError, match=r"had not ended after \d+ iterations"):
         edpc.run(UNTIL_SUCCESS, effort=0, odds={0: 1})
 

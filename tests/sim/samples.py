@@ -84,7 +84,7 @@ def _gadget(random, time, bits):
 
 
 @cache
-def random_schedule(seed, gadgets=25):
+def random_schedule(seed, gadgets=25, whens=0.3):
     """A legal schedule with every kind of statement, whose lifetimes are not listed in order of time."""
     random, lines, time = np.random.default_rng(seed), [], 0.0
     grid = "PPPPP Q.Q.Q .....", "1,0 1,2 1,4"
@@ -95,6 +95,11 @@ def random_schedule(seed, gadgets=25):
         if random.random() < 0.25:
             otherwise = ["ELSE", *_gadget(random, start + 4, bit)] * random.integers(2)
             more = [f"IF {random.integers(2)}={random.integers(2)}", *more, *otherwise, "END"]
+        elif random.random() < whens:
+            coin = [f"COIN {random.choice([0.3, 0.8])}", f"BIT {bit} rec[-1]"] * random.integers(2)
+            block = [line for _ in range(2) for line in _gadget(random, random.integers(6), bit)]
+            after = ["FRAME_X 1,0 rec[-1]"] * random.integers(2)
+            more = [*coin, f"{start} WHEN {bit}={random.integers(2)}", *block, "END", *after]
         try:
             kept = first_fault(unchecked(*grid, *lines, *more)) is None
         except ScheduleError:

@@ -61,8 +61,24 @@ def machine(discard=0, buffer=1, **values):
         (["0 SX 2,4 FROM 2,5", "0 SX 2,6 FROM 2,5"], {"s_steps": 2}, 2 + 2),
         (["9 TX 2,4 FROM 2,5", "9 TX 2,6 FROM 2,5"], {"reaction_steps": 2}, 9 + 3 + 7 + 3),
         (["0 CCZ 2,2 2,3 2,4 FROM 1,2 1,3 1,4"], {"s_steps": 2}, 5 + 1 + 2),
+        (["19 WHEN 0=1", "0 T 2,0 FROM 3,0", "END", "20 T 2,0 FROM 3,0"], {}, 21),
+        (["19 WHEN 0=0", "0 T 2,0 FROM 3,0", "END", "20 T 2,0 FROM 3,0"], {}, 20 + 7 + 1),
+        (["0 WHEN 0=0", "0 T 2,0 FROM 1,0", "1 T 2,0 FROM 1,0", "END", "0 T 2,0 FROM 1,0"], {}, 3 * 11 + 1),
     ],
-    ids=["factory", "patch", "held", "grown ahead", "a path", "an S", "two S", "two T", "CCZ"],
+    ids=[
+        "factory",
+        "patch",
+        "held",
+        "grown ahead",
+        "a path",
+        "an S",
+        "two S",
+        "two T",
+        "CCZ",
+        "passed",
+        "taken",
+        "WHEN",
+    ],
 )
 def test_a_rotation_waits_for_its_source_and_holds_it(lines, values, steps, engine):
     found = simulate(chip(*lines), machine(**values), engine=engine, runs=4)
@@ -111,6 +127,9 @@ def random_chip(seed):
     for attempt in range(50):
         time = attempt // 2 + random.integers(3)
         more = random.choice(offers).format(t=time, u=time + 1)
+        if random.random() < 0.3:
+            block = (random.choice(offers[:-1]).format(t=step, u=step + 1) for step in random.permutation(6)[:2])
+            more = "\n".join(["COIN 0.5", "BIT 1 rec[-1]", f"{time} WHEN 1=1", *block, "END"])
         lines += [more] * (first_fault(unchecked(*lines, more)) is None)
     return chip(*lines)
 

@@ -11,7 +11,6 @@ from edpc.circuits.generators import adder
 from edpc.hardware.machine.machine import IDEAL, Machine
 from edpc.hardware.schedule.operations import IS_LOOP_MARKER, IS_OPERATION, IS_OWED, IS_ROTATION, OPERATIONS, STEPS, Op
 from edpc.hardware.schedule.reader import read_schedule
-from edpc.sim.clocked import clocked_machine
 from edpc.sim.fast import engine as fast_engine
 from edpc.sim.fast import network as fast_network
 from edpc.sim.fast import precedence as fast_precedence
@@ -116,7 +115,7 @@ def test_a_skipped_branch_changes_no_frame(branch, engine):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_ideal_machine_keeps_to_the_written_times(engine):
-    for schedule in [*map(read_schedule, EXAMPLES), *map(random_schedule, range(12))]:
+    for schedule in [*map(read_schedule, EXAMPLES), *(random_schedule(shape, whens=0) for shape in range(6))]:
         result, body = simulate(schedule, engine=engine), schedule.statements
         timed = IS_OPERATION[body.op]
         assert (result.steps, result.stall_steps) == (schedule.depth, 0)
@@ -128,7 +127,7 @@ def test_the_ideal_machine_keeps_to_the_written_times(engine):
 
 @pytest.mark.parametrize(("shape", "seed"), CASES[:24])
 def test_no_patch_is_used_twice_at_once_and_patch_use_sums_the_real_lifetimes(shape, seed):
-    schedule = random_schedule(shape)
+    schedule = random_schedule(shape % 6, whens=0)
     result = simulate(schedule, random_machine(seed), seed=seed)
     opened, lifetimes, rotations = dict.fromkeys(schedule.inputs.values(), 0), defaultdict(list), defaultdict(list)
     for statement, start, end in zip(schedule, result.trace.start, result.trace.end, strict=True):
@@ -166,8 +165,9 @@ def test_a_patch_that_is_claimed_twice_or_never_is_refused(name, engine):
 def test_the_model_finds_an_overlap_only_by_running_into_it():
     schedule = read_schedule(SCHEDULES / "invalid" / "overlap_crossing.sched")
     runner = Runner(schedule, IDEAL, 0, "simpy")
+    unrolled, draws, _ = runner.start(clocked := runner.clocked(3), 0)
     with pytest.raises(ScheduleError, match="while that patch is taken"):
-        runner.run(clocked_machine(IDEAL, schedule.layout, 3), 0)
+        unrolled.engine.log(clocked, draws)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

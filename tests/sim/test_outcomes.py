@@ -7,7 +7,8 @@ import stim
 import edpc
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.sim import scaling
-from edpc.sim.outcomes import THEN, Walker
+from edpc.sim.draws import THEN
+from edpc.sim.outcomes.paths import Walker
 from edpc.sim.simulation import census_of, simulate
 from tests.sim.samples import factory, legal, plain
 
@@ -119,7 +120,7 @@ def test_a_rare_branch_is_timed_though_the_first_runs_miss_it():
     coin = ["0 PREP_X 0,1", "0 MEASURE_Z 0,1", "BIT 0 rec[-1]"]
     schedule = legal("P.", "0,0", *coin, "IF 0=1", "0 T 0,0", "END")
     found = simulate(schedule, plain(factory(9999)), odds={0: 0.001}, engine="fast")
-    assert abs(found.steps - 10) < 4 * found.durations.standard_error < 5
+    assert found.steps == pytest.approx(10)
 
 
 def test_a_shortened_loop_leaves_the_state_of_the_whole_one(monkeypatch):

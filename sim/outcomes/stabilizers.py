@@ -24,17 +24,16 @@ class Stabilizers(NamedTuple):
     words: NDArray[np.uint64]  # by 64 columns, then by row
     sign: NDArray[np.uint64]  # for each row, words with a bit for each shot: whether it is negative
     pivot: NDArray[np.int64]
-    clashes: NDArray[np.uint64]  # for each row, a word of odd parity if it anticommutes with the operand
     size: NDArray[np.int64]
+    clashes: NDArray[np.int64]  # room for a list of rows
+    support: NDArray[np.int64]  # and of words
 
 
 def no_stabilizers(qubits: int, shot_words: int) -> Stabilizers:
     """Those of the maximally mixed state."""
-    rows = min(qubits, MOST_GENERATORS) + 1
-    words, sign, clashes = (
-        np.zeros(shape, np.uint64) for shape in ((qubits // 32 + 1, rows), (rows, shot_words), rows)
-    )
-    return Stabilizers(words, sign, np.zeros(rows, np.int64), clashes, np.zeros(1, np.int64))
+    rows, width = min(qubits, MOST_GENERATORS) + 1, qubits // 32 + 1
+    words, sign = np.zeros((width, rows), np.uint64), np.zeros((rows, shot_words), np.uint64)
+    return Stabilizers._make([words, sign, *(np.zeros(length, np.int64) for length in (rows, 1, rows, width))])
 
 
 @inlined
@@ -55,25 +54,24 @@ def add_factor(state: Stabilizers, qubit: int, pauli: int) -> None:
 @subkernel
 def apply_pauli(state: Stabilizers) -> None:
     """Apply the operand in the shots of its sign."""
-    _find_clashes(state)
-    for row in range(1, state.size[0] + 1):
-        if count_bits(state.clashes[row]) & 1:
-            _flip(state, row, OPERAND, NO_SHOT)
+    for place in range(_find_clashes(state)):
+        _flip(state, state.clashes[place], OPERAND, NO_SHOT)
 
 
 @subkernel
 def apply_hadamard(state: Stabilizers, qubit: int) -> None:
     """Exchange the qubit's two columns."""
+    words, sign, pivot = state.words, state.sign, state.pivot
     word, both = qubit >> 5, np.uint64(3) << np.uint64(2 * (qubit & 31))
     for row in range(1, state.size[0] + 1):
-        pauli = state.words[word, row] & both
+        pauli = words[word, row] & both
         if pauli == both:
-            for shots in range(state.sign.shape[1]):
-                state.sign[row, shots] ^= ALL_SHOTS
+            for shots in range(sign.shape[1]):
+                sign[row, shots] ^= ALL_SHOTS
         elif pauli:
-            state.words[word, row] ^= both
-        if state.pivot[row] >> 1 == qubit:
-            state.pivot[row] ^= 1
+            words[word, row] ^= both
+        if pivot[row] >> 1 == qubit:
+            pivot[row] ^= 1
 
 
 @subkernel
@@ -99,8 +97,9 @@ def dephase(state: Stabilizers) -> None:
 @subkernel
 def is_certain(state: Stabilizers) -> bool:
     """Whether the generators, with which the operand must commute, determine it. Its sign is then its value."""
+    words, pivot = state.words, state.pivot
     for row in range(1, state.size[0] + 1):
-        if _has(state, OPERAND, state.pivot[row]):
+        if _has(words, OPERAND, pivot[row]):
             _multiply(state, OPERAND, row, 0)
     return _first_column(state) < 0
 
@@ -108,10 +107,10 @@ def is_certain(state: Stabilizers) -> bool:
 @subkernel
 def learn(state: Stabilizers) -> None:
     """Make a generator of an operand that `is_certain` has found not to be."""
-    last, column = state.size[0] + 1, _first_column(state)
+    words, last, column = state.words, state.size[0] + 1, _first_column(state)
     if last < len(state.sign):
         for row in range(1, last):
-            if _has(state, row, column):
+            if _has(words, row, column):
                 _multiply(state, row, OPERAND, 0)
         _copy(state, OPERAND, last)
         state.pivot[last], state.size[0] = column, last
@@ -120,38 +119,48 @@ def learn(state: Stabilizers) -> None:
 @inlined
 def _isolate(state: Stabilizers) -> int:
     """Leave at most one generator that anticommutes with the operand. Returns its row, or 0."""
-    _find_clashes(state)
-    found = 0
-    for row in range(state.size[0], 0, -1):
-        if count_bits(state.clashes[row]) & 1:
-            if found:
-                _multiply(state, row, found, 0)
-            else:
-                found = row
+    clashes, found = state.clashes, 0
+    for place in range(_find_clashes(state) - 1, -1, -1):
+        if found:
+            _multiply(state, clashes[place], found, 0)
+        else:
+            found = clashes[place]
     return found
 
 
 @inlined
-def _find_clashes(state: Stabilizers) -> None:
-    """Fill `clashes` for the operand."""
-    for row in range(state.size[0] + 1):
-        state.clashes[row] = NO_SHOT
-    for word in range(len(state.words)):
-        pauli = state.words[word, OPERAND]
-        if pauli:
-            exchanged = (pauli & _X_COLUMNS) << ONE | (pauli >> ONE) & _X_COLUMNS
-            for row in range(state.size[0] + 1):
-                state.clashes[row] ^= state.words[word, row] & exchanged
+def _find_clashes(state: Stabilizers) -> int:
+    """List in `clashes` the generators that anticommute with the operand, and return how many they are."""
+    words, clashes, support, used, found = state.words, state.clashes, state.support, 0, 0
+    for word in range(len(words)):
+        support[used] = word
+        used += words[word, OPERAND] != NO_SHOT
+    first = words[support[0]] if used else words[0]
+    exchanged = _exchanged(first[OPERAND])
+    for row in range(1, state.size[0] + 1):
+        overlap = first[row] & exchanged
+        for place in range(1, used):
+            overlap ^= words[support[place], row] & _exchanged(words[support[place], OPERAND])
+        clashes[found] = row
+        found += count_bits(overlap) & 1
+    return found
+
+
+@inlined
+def _exchanged(word: np.uint64) -> np.uint64:
+    """With X for Z and Z for X."""
+    return (word & _X_COLUMNS) << ONE | (word >> ONE) & _X_COLUMNS
 
 
 @inlined
 def _multiply(state: Stabilizers, row: int, by: int, power: int) -> None:
     """Multiply `row` from the right by another, and by this power of i, which must make it Hermitian."""
-    for word in range(len(state.words)):
-        right = state.words[word, by]
+    words = state.words
+    for word in range(len(words)):
+        right = words[word, by]
         if right:
-            left = state.words[word, row]
-            state.words[word, row] = product = left ^ right
+            left = words[word, row]
+            words[word, row] = product = left ^ right
             power += _count_ys(left) + _count_ys(right) - _count_ys(product)
             power += 2 * count_bits(left >> ONE & right & _X_COLUMNS)
     _flip(state, row, by, ALL_SHOTS if power & 2 else NO_SHOT)
@@ -160,8 +169,9 @@ def _multiply(state: Stabilizers, row: int, by: int, power: int) -> None:
 @inlined
 def _flip(state: Stabilizers, row: int, by: int, also: np.uint64) -> None:
     """Flip the sign of `row` in the shots in which `by` is negative, and in those of `also`."""
-    for word in range(state.sign.shape[1]):
-        state.sign[row, word] ^= state.sign[by, word] ^ also
+    sign = state.sign
+    for word in range(sign.shape[1]):
+        sign[row, word] ^= sign[by, word] ^ also
 
 
 @inlined
@@ -171,9 +181,9 @@ def _count_ys(word: np.uint64) -> int:
 
 
 @inlined
-def _has(state: Stabilizers, row: int, column: int) -> bool:
+def _has(words: NDArray[np.uint64], row: int, column: int) -> bool:
     """Whether that column of the row is set."""
-    return state.words[column >> 6, row] >> np.uint64(column & 63) & ONE == ONE
+    return words[column >> 6, row] >> np.uint64(column & 63) & ONE == ONE
 
 
 @inlined
@@ -188,11 +198,12 @@ def _first_column(state: Stabilizers) -> int:
 @inlined
 def _copy(state: Stabilizers, source: int, row: int) -> None:
     """Overwrite `row`."""
-    for word in range(len(state.words)):
-        state.words[word, row] = state.words[word, source]
-    for word in range(state.sign.shape[1]):
-        state.sign[row, word] = state.sign[source, word]
-    state.pivot[row] = state.pivot[source]
+    words, sign, pivot = state.words, state.sign, state.pivot
+    for word in range(len(words)):
+        words[word, row] = words[word, source]
+    for word in range(sign.shape[1]):
+        sign[row, word] = sign[source, word]
+    pivot[row] = pivot[source]
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""The classical side of runs: the outcomes of measurements, and the branches and iterations that follow from them."""
