@@ -14,7 +14,7 @@ from edpc.compiler.loops import basic_blocks, joined, unroll_factors, with_block
 from edpc.compiler.options import Options
 from edpc.compiler.passes.ancillas import without_clean_ancillas
 from edpc.compiler.passes.ands import may_have_ands
-from edpc.compiler.passes.synthesis import Prepared, prepared, qubits_with_phasing
+from edpc.compiler.passes.synthesis import Prepared, prepared, qubits_needed, with_ancillas_for
 from edpc.compiler.paths.blocks import routed_by
 from edpc.compiler.paths.problem import simplified_block
 from edpc.compiler.placement import given_placement
@@ -40,6 +40,7 @@ class Compilation:
 
 def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | None) -> Iterator[Compilation]:
     """The strategy's schedules for one supply. Which is quickest on a machine is for the simulator to say."""
+    options = with_ancillas_for(supply, options)
     strategy, layout = strategy_of(options), fixed_layout(circuit, options)
     if options.ccz and not circuit.count(Kind.CCZ) and not _serves_ccz(layout, supply):
         options = replace(options, ccz=False)  # ANDs that are spelled in T gates stay so
@@ -69,18 +70,28 @@ def compile_circuit(circuit: Circuit, options: Options) -> Compilation:
 
 
 def simplified_circuit(circuit: Circuit, options: Options) -> Prepared:
-    """The circuit as a router gets it, except that no SWAP becomes a renaming: each qubit ends on its own wire."""
-    ready = _in_clifford_t(circuit, options)
+    """The circuit as a router gets it, except that no SWAP becomes a renaming: each qubit ends on its own wire.
+
+    It has no coin, since OpenQASM has none.
+    """
+    from edpc.compiler.passes.coins import with_coins_drawn
+
+    ready = _in_clifford_t(circuit, replace(options, coins=False))
+    ready = replace(ready, circuit=with_coins_drawn(ready.circuit, options.seed))
     blocks = (Block(simplified_block(block, options).gates) for block, _ in basic_blocks(ready.circuit))
     return replace(ready, circuit=ready.circuit.with_tree(with_blocks(ready.circuit.tree, blocks)))
 
 
 def _in_clifford_t(circuit: Circuit, options: Options) -> Prepared:
     """Decompose, merge and synthesize rotations, and unroll. The schedule will state each of these choices."""
-    ready = prepared(circuit, options)
+    ready = prepared(circuit, _within_strategy(options))
     factors = unroll_factors(ready.circuit) if strategy_of(options).unrolls else {}
     derivation = with_choices(ready.derivation, ready.circuit, factors)
     return replace(ready, circuit=partly_unrolled(ready.circuit, factors), derivation=derivation)
+
+
+def _within_strategy(options: Options) -> Options:
+    return options if strategy_of(options).routes_when else replace(options, coins=False)
 
 
 def fixed_layout(circuit: Circuit, options: Options) -> Layout | None:
@@ -100,6 +111,7 @@ def layout_for(circuit: Circuit, options: Options) -> Layout:
 
 
 def _sites_needed(circuit: Circuit, options: Options) -> int:
-    qubits = qubits_with_phasing(circuit, options)
-    needs_triple = options.ccz and (circuit.count(Kind.CCZ) > 0 or may_have_ands(circuit) or qubits > circuit.qubits)
-    return max(qubits, FEWEST_SITES_FOR_CCZ * needs_triple)
+    qubits = qubits_needed(circuit, _within_strategy(options))
+    has_adders = options.phasing and qubits > circuit.qubits
+    needs_triple = options.ccz and (circuit.count(Kind.CCZ) > 0 or may_have_ands(circuit) or has_adders)
+    return max(qubits, FEWEST_SITES_FOR_CCZ * bool(needs_triple))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from edpc.hardware.grid.layout import Layout, Patch
 from edpc.support.errors import InputError
 
-SYNTHESES = ("single", "mixed")
+SYNTHESES = ("single", "mixed", "fallback")
 PLACEMENTS = ("auto", "rows")
 SMALLEST_EPSILON = 1e-12  # below this, a sequence's error cannot be checked in double precision
 
@@ -42,7 +42,7 @@ class Options:
     `sites` puts each qubit on a given (row, column) in place of any `placement`, or is a function of the circuit and
     the layout that does. `ports` is how many a layout that the strategy makes is to have. With `chip`, the
     supply's factories stand in that layout. With `spare_patches` too, none does: its lanes and about so many more
-    patches cultivate as they would.
+    patches cultivate as they would. Without `coins`, what is random in synthesis is drawn once, by the compiler.
     """
 
     strategy: Any = "spacetime"
@@ -61,6 +61,8 @@ class Options:
     twists: bool = True
     chip: bool = False
     spare_patches: int | None = None
+    fallback_ancillas: int | None = None
+    coins: bool = True
 
     def __post_init__(self) -> None:
         choices = {"placement": PLACEMENTS, "synthesis": SYNTHESES}
@@ -72,5 +74,9 @@ class Options:
             raise InputError(f"epsilon is {self.epsilon!r}; give an error from {SMALLEST_EPSILON} to below 1")
         if type(self.phasing) is not int or self.phasing < 0:
             raise InputError(f"phasing is {self.phasing!r}; give the most rotations in a batch, or 0 for none")
+        if self.fallback_ancillas is not None and (
+            type(self.fallback_ancillas) is not int or self.fallback_ancillas < 1
+        ):
+            raise InputError(f"fallback_ancillas is {self.fallback_ancillas!r}; give a whole number, 1 or more")
         if not isinstance(self.seed, int) or self.seed < 0:
             raise InputError(f"the seed is {self.seed!r}; give a whole number, 0 or more")

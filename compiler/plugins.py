@@ -30,6 +30,10 @@ def strategy_of(options: Options) -> Strategy:
     strategy = _built_in(found) if isinstance(found, str) else found
     if options.ccz and not strategy.routes_ccz:
         raise InputError(f"the {strategy.name} strategy has no remote CCZ; use the spacetime strategy, or drop ccz")
+    if options.synthesis == "fallback" and not strategy.routes_when:
+        raise InputError(
+            f"the {strategy.name} strategy has no fallback; use the spacetime or pauli strategy, or mixed synthesis"
+        )
     return strategy
 
 
@@ -113,6 +117,7 @@ class Foreign(Strategy):
             self.name = name or str(getattr(given, "name", "") or kind.__name__)
             self.routes_ccz, self.unrolls = getattr(given, "routes_ccz", False), getattr(given, "unrolls", True)
             self.names_sources = getattr(given, "names_sources", False)
+            self.routes_when = getattr(given, "routes_when", False)
             assumes = getattr(given, "assumes", ())
             self.assumes = (assumes,) if isinstance(assumes, str) else tuple(map(str, assumes))
         for unknown in set(self.assumes) - set(ASSUMPTIONS):

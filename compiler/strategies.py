@@ -25,7 +25,7 @@ MANY_CNOTS, CROWDED = 1000, 24  # beyond both, rounds are slow to find, and on r
 class Spacetime(Strategy):
     """No rounds: each gate books its cheapest path. It searches over gate lists and placements too."""
 
-    name, routes_ccz = "spacetime", True
+    name, routes_ccz, routes_when = "spacetime", True, True
 
     def search(self, program: Program) -> Iterator[Candidate]:
         return block_by_block(program, lambda problem: self._candidates(problem, program.supply))
@@ -142,7 +142,8 @@ class Swap(Strategy):
 class Pauli(Strategy):
     """Pauli-based compilation: Cliffords are commuted to the end, and each rotation is a merge."""
 
-    name, assumes, routes_ccz, unrolls, names_sources = "pauli", ("LONG_MERGES",), True, False, True
+    name, assumes = "pauli", ("LONG_MERGES",)
+    routes_ccz, routes_when, unrolls, names_sources = True, True, False, True
 
     def layout_for(self, qubits: int) -> None:
         return None

@@ -27,6 +27,7 @@ class Strategy(Protocol):
         assumes: What it asks of the hardware beyond the paper's operations, by the names of `ASSUME` lines. Its
             schedules state these and no others, so the verifier refuses one that needs more.
         routes_ccz: Whether it can do a CCZ in one piece, as the option `ccz` asks.
+        routes_when: Whether it takes coins and branches that book no time, which fallback synthesis needs.
         unrolls: Whether it gains from having several iterations of a loop in one block.
         names_sources: Whether it takes a chip as it is, and writes `FROM`. Otherwise it is given the chip's lanes as
             a plain layout, and the compiler adds the sources.
@@ -50,6 +51,7 @@ class Strategy(Protocol):
     routes_ccz: bool = False
     unrolls: bool = True
     names_sources: bool = False
+    routes_when: bool = False
 
     def layout_for(self, qubits: int) -> Layout | None:
         """The layout to use where the user gives none, or None if `search` is to make one."""

@@ -19,6 +19,7 @@ from edpc.verification.clean_ancillas import with_ancillas_as_ends
 from edpc.verification.combining import CombiningError, combined
 from edpc.verification.faults import Fault
 from edpc.verification.phasing import PhasingError, with_stated_batches
+from edpc.verification.protocols import ProtocolError, stated_protocols, with_stated_protocols
 from edpc.verification.unstated import inferred_unroll_factors, possible_decompositions
 
 DEFAULT_TOLERANCE = 1e-3
@@ -55,7 +56,8 @@ def expected_circuits(schedule: Schedule, circuit: Circuit, epsilon: float | Non
         except CircuitError as error:
             raise InputError(f"with the schedule's DECOMPOSITION {stated}, {error.message}") from None
     for source in [circuit] if stated else possible_decompositions(circuit):
-        wide = widened(source, len(schedule.inputs)) if source.scratch or schedule.derivation.batches else source
+        has_ancillas = source.scratch or schedule.derivation.batches or schedule.derivation.fallback_ancillas
+        wide = widened(source, len(schedule.inputs)) if has_ancillas else source
         expected = _derived(schedule, wide, epsilon)
         ancillas = ancillas or expected.circuit.scratch
         if (opened := schedule if expected.fault else with_ancillas_as_ends(schedule, expected.circuit)) is not None:
@@ -133,13 +135,23 @@ def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Exp
         keyword, first, last = error.line
         message = f"expected the circuit's gates from {first} to {last} to be what {keyword} says, but {error}"
         return Expected(circuit, 0.0, Fault("meaning", message, preamble_line(schedule, keyword, first)))
-    written = _written_angles(schedule, circuit)
+    return _synthesized(schedule, circuit, epsilon)
+
+
+def _synthesized(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Expected:
+    derivation, written = schedule.derivation, _written_angles(schedule, circuit)
     if not written:
         return Expected(circuit)
+    try:
+        protocols = stated_protocols(schedule, circuit, written)
+    except ProtocolError as error:
+        keyword = "FALLBACK_ANCILLAS" if error.angle is None else derivation.angles[error.angle]
+        return Expected(circuit, 0.0, Fault("meaning", str(error), preamble_line(schedule, keyword, error.angle)))
     approximation = Approximation(
-        {angle: schedule.synthesis[near] for angle, near in written.items() if near not in derivation.mixtures},
+        {angle: schedule.synthesis[near] for angle, near in written.items() if near in schedule.synthesis},
         {angle: derivation.mixtures[near] for angle, near in written.items() if near in derivation.mixtures},
         derivation.seed,
+        protocols,
     )
     summed = approximation.summed_error(circuit)
     worst = max(written, key=approximation.error_of)
@@ -148,12 +160,13 @@ def _derived(schedule: Schedule, circuit: Circuit, epsilon: float | None) -> Exp
     if fault := fault or _excess_in_a_loop(schedule, *approximation.errors_by_loop(circuit)):
         return Expected(circuit, summed, fault)
     phrase = _phrase(circuit, approximation, summed, derivation.stated_error if epsilon is None else None)
-    return Expected(apply_sequences(circuit, approximation), summed, None, (phrase,))
+    circuit = with_stated_protocols(apply_sequences(circuit, approximation), protocols, derivation.fallback_ancillas)
+    return Expected(circuit, summed, None, (phrase,))
 
 
 def _written_angles(schedule: Schedule, circuit: Circuit) -> dict[float, float]:
     """For each of the circuit's angles that has a Clifford+T sequence or a mixture, the angle on that line."""
-    known = {*schedule.synthesis, *schedule.derivation.mixtures}
+    known = {*schedule.synthesis, *schedule.derivation.angles}
     if not known or not circuit.angles:
         return {}
     written = np.sort(list(known))
@@ -175,14 +188,16 @@ def _repeated_draw(schedule: Schedule, circuit: Circuit, written: dict[float, fl
 
 def _excess(schedule: Schedule, summed: float, epsilon: float | None, angle: float, furthest: float) -> Fault | None:
     """The fault of a summed error beyond what is stated or allowed. `angle` has the `furthest` sequence."""
-    stated = schedule.derivation.stated_error
+    stated, keyword = schedule.derivation.stated_error, schedule.derivation.angles.get(angle, "SYNTHESIS")
     if stated is not None and summed > stated * _ROUNDING:
-        message = f"expected a summed synthesis error within the {stated:.3g} that is stated, found {summed:.3g}"
+        message = (
+            f"expected a summed synthesis error within the {stated:.3g} that is stated, found {summed:.3g}; the "
+            f"furthest sequence is on line {preamble_line(schedule, keyword, angle)}, at {furthest:.3g}"
+        )
         return Fault("meaning", message, preamble_line(schedule, "SYNTHESIS_ERROR"))
     tolerance = max(DEFAULT_TOLERANCE, (stated or 0) * _ROUNDING) if epsilon is None else epsilon
     if summed <= tolerance:
         return None
-    keyword = "MIXTURE" if angle in schedule.derivation.mixtures else "SYNTHESIS"
     message = (
         f"expected the sequences of the {keyword} lines to be within {tolerance:.3g} of their angles in all, found "
         f"{summed:.3g}; the furthest is that of {angle!r}, at {furthest:.3g}. If that much is meant, allow it with "
@@ -208,7 +223,7 @@ def _excess_in_a_loop(schedule: Schedule, outside: float, *inside: float) -> Fau
 
 def _phrase(circuit: Circuit, approximation: Approximation, summed: float, stated: float | None) -> str:
     phrase = f"synthesized angles, with a summed error of {summed:.2g}"
-    if approximation.mixtures:
+    if approximation.mixtures or approximation.protocols:
         phrase += " for the average over the draws of their mixtures"
     if source_tree.has_loop_on_bits(circuit.tree) and is_in_a_loop(circuit).any():
         phrase += ", counting one iteration of each loop on measured bits (every further one adds its part again)"

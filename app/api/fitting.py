@@ -8,6 +8,7 @@ from edpc.circuits.gates import Kind
 from edpc.compiler.driver import Compilation, candidates_for_supply, layout_for
 from edpc.compiler.options import Options
 from edpc.compiler.passes.ands import with_ands_as_toffolis
+from edpc.compiler.passes.synthesis import with_ancillas_for
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.machine.supply import Supply, chip_supply, port_supply
@@ -56,6 +57,8 @@ def supply_of(machine: Machine, circuit: Circuit, options: Options) -> Supply | 
     if options.chip and not options.layout:
         distance = machine.distance or _distance_off_chip(circuit, options, machine)
         return chip_supply(replace(machine, distance=distance), machine.factories or (), None)
+    if options.synthesis == "fallback" and machine.factories:  # the layout grows with what they can feed
+        options = with_ancillas_for(chip_supply(machine, machine.factories, None), options)
     return port_supply(machine, layout_for(circuit, options)) if needs_states else None
 
 

@@ -47,7 +47,16 @@ class CompilerOptions(TypedDict, total=False):
     ]
     ccz: Annotated[bool, Flag(bool, None, "Do each Toffoli from one CCZ state in place of seven T states.")]
     synthesis: Annotated[
-        str, Flag(str, "NAME", "single (the default): one Clifford+T sequence. mixed: a mixture, in half the T.")
+        str,
+        Flag(
+            str,
+            "NAME",
+            "single (the default): one Clifford+T sequence. mixed: a mixture, in half the T. "
+            "fallback: a mixture on an ancilla with a rare second sequence, in a quarter.",
+        ),
+    ]
+    fallback_ancillas: Annotated[
+        int, Flag(int, "N", "The most rotations with fallback that run at once. Default: what the factories can feed.")
     ]
     phasing: Annotated[
         int, Flag(int, "N", "Do up to N commuting rotations by one angle together, in fewer T but on more qubits.")

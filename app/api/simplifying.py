@@ -35,7 +35,7 @@ def simplify(
         circuit: A path, the text of a file, or any object that `read_circuit` takes.
         optimize: With False, gates are only decomposed and synthesized.
         epsilon: The error allowed in synthesized angles, for the whole circuit.
-        synthesis: `"single"` or `"mixed"`, as for `compile`.
+        synthesis: `"single"`, `"mixed"` or `"fallback"`. Mixtures are drawn once, so a loop gets single sequences.
         ccz: Keep each Toffoli in one piece.
         seed: The same seed gives the same result.
         odds: The probabilities of bits, as for `run`. They decide how often a rotation in a `while` is counted.
@@ -89,7 +89,11 @@ def simplified(
     error = ready.error + sum(each * max(iterations - 1, 0) for each, iterations in in_loops)
     notices = original.notices
     if error:
-        scope = " on average over the draws of its mixtures" * bool(ready.derivation.mixtures)
+        scope = " on average over the draws of its mixtures" * bool(ready.derivation.angles)
         scope += ", with sampled iterations for its loops on bits" * bool(planned.expected_iterations)
         notices += (f"synthesis left an error of {error:.2g}{scope}; a run of this circuit does not count it",)
+    if options.synthesis != "single" and original.angles and original.loops:
+        notices += (
+            "OpenQASM has no coin, so an angle in a rolled loop has a single sequence, in more T than in a run",
+        )
     return original, replace(ready.circuit, reread=None, notices=notices, expected_iterations=()), error

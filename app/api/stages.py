@@ -132,7 +132,7 @@ def simulated(result: Result, sampling: Sampling) -> Result:
             synthesis_error=result.synthesis_error,
             odds=sampling.odds_by_number(result.schedule, () if result.circuit is None else result.circuit.bit_names),
         )
-    is_synthesized = result.schedule.synthesis or result.schedule.derivation.mixtures
+    is_synthesized = result.schedule.synthesis or result.schedule.derivation.angles
     if is_synthesized and result.circuit is None and not result.synthesis_error:
         simulation = replace(simulation, warnings=(*simulation.warnings, _SYNTHESIS_LEFT_OUT))
     error = simulation.cost.synthesis_failure if result.schedule.derivation.loop_errors else result.synthesis_error

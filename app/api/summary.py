@@ -63,7 +63,7 @@ def assumptions_of(schedule: Schedule, machine: Machine) -> tuple[str, ...]:
         "twists": has_twists(schedule),
         "Hadamards in place": schedule.in_place_hadamard,
         "owed Cliffords": schedule.owed,
-        "mixtures": schedule.derivation.mixtures,
+        "mixtures": schedule.derivation.angles,
         "cultivation on idle patches": layout.cultivation,
         "CCZ fix-ups outside the grid": schedule.count(Op.CCZ) and not layout.chip,
         "factories outside the grid": machine.factories and not layout.chip,

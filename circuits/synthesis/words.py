@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,16 +23,38 @@ _ROTATIONS = (
 _PAULIS = {(False, False): (), (True, False): (Kind.Z,), (False, True): (Kind.X,), (True, True): (Kind.Y,)}
 
 
+class Branch(NamedTuple):
+    """One of the two sequences of a protocol. With fallback it has a `mending` sequence."""
+
+    probability: float
+    sequence: str
+    mending: str | None = None
+
+
+Protocol = tuple[Branch, ...]
+
+
+class Assessed(NamedTuple):
+    """A protocol, its error, and the probability that it needs a mending sequence."""
+
+    protocol: Protocol
+    error: float
+    fallback: float
+
+
 @dataclass(frozen=True)
 class Approximation:
-    """The sequence or the mixture that stands for each angle. `seed` picks what is drawn from the mixtures."""
+    """The sequence, mixture or protocol that stands for each angle. `seed` picks what is drawn from the mixtures."""
 
     sequences: Mapping[float, str]
     mixtures: Mapping[float, Mixture] = field(default_factory=dict)
     seed: int = 0
+    protocols: Mapping[float, Assessed] = field(default_factory=dict)
 
     def error_of(self, angle: float) -> float:
         """The error of one rotation. It is 0 for an angle that has nothing here, and so stays as it is."""
+        if angle in self.protocols:
+            return self.protocols[angle].error
         if angle in self.mixtures:
             return mixture_error(angle, self.mixtures[angle])
         return sequence_error(angle, self.sequences[angle]) if angle in self.sequences else 0.0

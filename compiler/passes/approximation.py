@@ -15,40 +15,82 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.gates import Kind
 from edpc.circuits.synthesis.angles import nearest_eighths
+from edpc.circuits.synthesis.protocols import is_conditional
 from edpc.circuits.synthesis.words import Approximation, angle_uses, is_in_a_loop
 from edpc.compiler.passes.candidates import Candidate, candidates, exact_sequences, reduced, sequence_requests
 from edpc.compiler.passes.gridsynth import gridsynth
+from edpc.support.progress import Progress
 
 SMALLEST_SHARE = 1e-18  # far below the precision in which an angle is read
 _LARGEST_SHARE = 0.25
 _T_A_BIT = 3  # a sequence's T gates for each halving of its error
 _SEARCHES = 1000  # for sequences, shared among the angles. An angle that needs more gets them.
+_PROTOCOL_SEARCHES = (1, 2.5, 1.5, 0.5, 4)  # in shares. The first meets the budget, and the others help to spend it.
 _TIGHTENINGS = (1, 0.7, 0.25)  # of the share, until the budget is met
 _SPENT = 1 - 1e-9  # of the budget; the rest is for the rounding of whoever adds the errors up
 
 
-def approximate(circuit: Circuit, epsilon: float, *, mixed: bool = False, seed: int = 0) -> Approximation:
-    """A sequence for each angle, or with `mixed` perhaps a mixture, whose summed error is at most `epsilon`."""
+def approximate(
+    circuit: Circuit, epsilon: float, *, mixed: bool = False, coins: bool = False, fallback: float = 0, seed: int = 0
+) -> Approximation:
+    """A sequence for each angle, or with `mixed` perhaps a mixture or a protocol, within `epsilon` in all.
+
+    A mixture is drawn once, so what a loop repeats needs `coins`, and takes a protocol. With `fallback`, which is what
+    a T of a mending costs in other T gates, every rotation that may be mixed is offered one.
+    """
     if not circuit.angles:
         return Approximation({})
     uses = angle_uses(circuit)
     is_rounded, share = _plan(circuit.angles, uses, epsilon)
-    may_mix = (~is_in_a_loop(circuit) & mixed).tolist()
+    is_repeated = is_in_a_loop(circuit)
+    may_mix = (~is_repeated & mixed).tolist()
     _check_size(circuit, is_rounded, share, mixed)
     sequences = [exact_sequences(angle) for angle in circuit.angles]
-    wanted = {number: (circuit.angles[number], may_mix[number]) for number in np.flatnonzero(~is_rounded).tolist()}
+    may_toss = ~is_rounded & ~is_conditional(circuit) & np.where(is_repeated, coins and fallback > 0, fallback > 0)
+    protocols = _protocols(circuit.angles, np.flatnonzero(may_toss).tolist(), share * _SPENT, fallback)
+    wanted = {
+        number: (circuit.angles[number], may_mix[number])
+        for number in np.flatnonzero(~is_rounded).tolist()
+        if not _suffices(protocols[number], share) or _is_small(circuit.angles[number], share, may_mix[number])
+    }
     for tightening in _TIGHTENINGS:
         for number, found in zip(wanted, _search(list(wanted.values()), share * tightening), strict=True):
             sequences[number] += found
-        offers = [candidates(*each) for each in zip(circuit.angles, sequences, may_mix, strict=True)]
+        offers = [candidates(*each) for each in zip(circuit.angles, sequences, may_mix, protocols, strict=True)]
         if chosen := _cheapest(offers, uses.tolist(), epsilon * _SPENT):
             pairs = list(zip(circuit.angles, chosen, strict=True))
             return Approximation(
                 {angle: each.sequences[0][1] for angle, each in pairs if len(each.sequences) == 1},
                 {angle: each.sequences for angle, each in pairs if len(each.sequences) > 1},
                 seed,
+                {angle: each.protocol for angle, each in pairs if each.protocol},
             )
     raise CircuitError(f"synthesis found no sequences within epsilon {epsilon:.3g}; raise --epsilon")
+
+
+def _protocols(angles: Sequence[float], numbers: list[int], share: float, fallback: float) -> list[list[Candidate]]:
+    """Some for each of the angles that have those numbers, and none for the others."""
+    found: list[list[Candidate]] = [[] for _ in angles]
+    if numbers:
+        from edpc.compiler.passes.protocols import protocols_for
+
+        errors = tuple(share * factor for factor in _PROTOCOL_SEARCHES[: max(_SEARCHES // 2 // len(numbers), 1)])
+        with Progress("synthesizing", len(numbers), "angles") as progress:
+            for number in numbers:
+                found[number] += protocols_for(angles[number], errors, fallback)
+                if fallback and not _suffices(found[number], share):
+                    found[number] += protocols_for(angles[number], errors, 0)
+                progress.advance(1)
+    return found
+
+
+def _suffices(offers: list[Candidate], share: float) -> bool:
+    return any(each.error <= share for each in offers)
+
+
+def _is_small(angle: float, share: float, mixed: bool) -> bool:
+    """Whether the angle is so near an exact one that a sequence, or a mixture with that one, may beat a protocol."""
+    return abs(nearest_eighths(angle)[1]) < (math.sqrt(share) if mixed else 8 * share)
 
 
 def _plan(angles: Sequence[float], uses: NDArray[np.float64], epsilon: float) -> tuple[NDArray[np.bool_], float]:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from edpc.circuits.synthesis.angles import EIGHTH, nearest_eighths, within_a_turn
 from edpc.circuits.synthesis.distances import residue
+from edpc.circuits.synthesis.words import Assessed
 from edpc.compiler.passes.gridsynth import Request
 
-_EXACT_SEQUENCES = ("", "T", "S", "ST", "Z", "ZT", "ZS", "ZST")  # by eighths of a turn
+EXACT_SEQUENCES = ("", "T", "S", "ST", "Z", "ZT", "ZS", "ZST")  # by eighths of a turn
 _LOOSEST = 0.25  # the most error that is asked of a sequence
 _FINEST_REDUCED = 1e-13  # for less error, the rounding in taking quarter turns off an angle would count
 
@@ -19,11 +20,12 @@ _MIXED_SEARCHES = ((0.7, 0.7), (-0.7, 0.7), (0, 1.3), (0.7, 1.2), (-0.7, 1.2), (
 
 
 class Candidate(NamedTuple):
-    """Sequences after their probabilities, with the mean number of T gates."""
+    """Sequences after their probabilities, or else a `protocol`, with the mean cost in T gates."""
 
     t_count: float
     error: float
     sequences: tuple[tuple[float, str], ...]
+    protocol: Assessed | None = None
 
 
 class Reduced(NamedTuple):
@@ -37,7 +39,7 @@ class Reduced(NamedTuple):
     eighths: int = 0
 
     def sequence(self, for_size: str) -> str:
-        return (f"X{for_size}X" if self.backwards and for_size else for_size) + _EXACT_SEQUENCES[self.eighths] or "I"
+        return (f"X{for_size}X" if self.backwards and for_size else for_size) + EXACT_SEQUENCES[self.eighths] or "I"
 
 
 def reduced(angle: float, error: float) -> Reduced:
@@ -56,7 +58,7 @@ def reduced(angle: float, error: float) -> Reduced:
 def exact_sequences(angle: float) -> list[str]:
     """The sequences of the multiples of π/4 on either side of `angle`, the nearer first."""
     eighths, rest = nearest_eighths(angle)
-    return [_EXACT_SEQUENCES[count % 8] or "I" for count in (eighths, eighths + (1 if rest > 0 else -1))]
+    return [EXACT_SEQUENCES[count % 8] or "I" for count in (eighths, eighths + (1 if rest > 0 else -1))]
 
 
 def sequence_requests(size: float, error: float, mixed: bool, searches: int) -> list[Request]:
@@ -72,14 +74,16 @@ def sequence_requests(size: float, error: float, mixed: bool, searches: int) -> 
     return [Request(size + 2 * past * unit, min(radius * unit, _LOOSEST)) for past, radius in plan]
 
 
-def candidates(angle: float, sequences: Iterable[str], mixed: bool) -> list[Candidate]:
+def candidates(
+    angle: float, sequences: Iterable[str], mixed: bool, protocols: Iterable[Candidate] = ()
+) -> list[Candidate]:
     """What can be made of `sequences`, from the most exact to the cheapest. None is beaten in both T and error."""
     sequences = sorted(set(sequences))
     found = [
         Candidate(sequence.count("T"), residue(angle, sequence).distance, ((1.0, sequence),)) for sequence in sequences
     ]
     kept: list[Candidate] = []
-    for each in sorted([*found, *(_pairs(angle, sequences) if mixed else ())], key=lambda each: each.error):
+    for each in sorted([*found, *protocols, *(_pairs(angle, sequences) if mixed else ())], key=lambda each: each.error):
         if not kept or each.t_count < kept[-1].t_count:
             kept.append(each)
     return kept

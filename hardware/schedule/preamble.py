@@ -13,6 +13,7 @@ from edpc.support.errors import ScheduleError
 
 ASSUMPTIONS = {"IN_PLACE_HADAMARD": "in_place_hadamard", "LONG_MERGES": "long_merges"}  # with the field of each
 DECOMPOSITIONS = ("CLEAN_ANCILLAS", "DIRTY_ANCILLAS", "QISKIT")  # of gates under many controls
+MIXTURES = ("MIXTURE", "COIN_MIXTURE", "FALLBACK")
 ANDS = ("AND", "AND_CCZ", "AND_DAG")
 
 _WHOLE = re.compile(r"[0-9]{1,1000}")
@@ -20,6 +21,7 @@ _WORD = re.compile(r"I|[HSTXYZ]+")
 _LARGEST_COUNT = 10**18
 _PROBABILITY_ROUNDING = 1e-6  # by which the probabilities of a mixture may miss a sum of 1
 
+Protocol = tuple[tuple[float, str, str | None], ...]  # each sequence between its probability and any mending
 Subject = tuple[str, float | None]  # a statement's name, and its angle, its loop or its place among its like, if any
 
 
@@ -40,6 +42,8 @@ class Derivation:
         batches: The rotations that are done together by Hamming-weight phasing.
         mixtures: An angle's sequences, each after its probability.
         seed: What draws from the mixtures.
+        protocols: An angle's two sequences, between which a coin picks each time. With fallback each has a mending.
+        fallback_ancillas: The clean ancillas on which those with fallback run.
         stated_error: A bound on the summed error, for whoever has only the file.
         loop_errors: For each loop on measured bits, the part of that in one iteration, less its inner such loops'.
         decomposition: One of `DECOMPOSITIONS`.
@@ -62,6 +66,14 @@ class Derivation:
     ands: tuple[AndLine, ...] = ()
     odds: Mapping[int, float] = field(default_factory=dict)
     batches: tuple[Batch, ...] = ()
+    protocols: Mapping[float, Protocol] = field(default_factory=dict)
+    fallback_ancillas: int = 0
+
+    @property
+    def angles(self) -> dict[float, str]:
+        """Those that have a mixture of any kind, with the name of its statement."""
+        names = {angle: "FALLBACK" if first[2] else "COIN_MIXTURE" for angle, (first, _) in self.protocols.items()}
+        return dict.fromkeys(self.mixtures, "MIXTURE") | names
 
     def statements(self) -> dict[Subject, str]:
         """The operands of its statements, which follow the `SYNTHESIS` lines in this order."""
@@ -70,9 +82,13 @@ class Derivation:
         }
         found.update({("PHASING", batch.rotations[0]): str(batch) for batch in self.batches})
         found.update({(keyword, first): f"{first} {last}" for keyword, first, last in self.ands})
-        for angle, mixture in self.mixtures.items():
-            words = " ".join(f"{float(probability)!r} {word or 'I'}" for probability, word in mixture)
-            found["MIXTURE", angle] = f"{float(angle)!r} {words}"
+        for angle, keyword in self.angles.items():
+            found[keyword, angle] = repr(float(angle))
+            for probability, *words in self.protocols.get(angle) or self.mixtures[angle]:
+                found[keyword, angle] += f" {float(probability)!r}"
+                found[keyword, angle] += "".join(f" {word or 'I'}" for word in words if word is not None)
+        if self.fallback_ancillas:
+            found["FALLBACK_ANCILLAS", None] = str(self.fallback_ancillas)
         if self.mixtures:
             found["DRAW", None] = str(self.seed)
         if self.stated_error is not None:
@@ -114,6 +130,8 @@ class Preamble:
             batches=tuple(sorted(each("PHASING").values())),
             mixtures=each("MIXTURE"),
             seed=self._values.get(("DRAW", None), 0) if each("MIXTURE") else 0,
+            protocols=each("COIN_MIXTURE") | each("FALLBACK"),
+            fallback_ancillas=self._values.get(("FALLBACK_ANCILLAS", None), 0),
             stated_error=stated_error,
             loop_errors=tuple(loop_errors),
             decomposition=self._values.get(("DECOMPOSITION", None)),
@@ -139,13 +157,18 @@ class Preamble:
             case _, [first, last] if keyword in ANDS and all(map(_is_count, operands)) and int(first) < int(last):
                 self._keep((keyword, int(first)), int(last), line)
             case "MIXTURE", [angle, *parts] if parts and len(parts) % 2 == 0:
-                self._read_mixture(_angle(angle, line), parts, line)
+                self._read_mixture(keyword, _angle(angle, line), _mixture(parts, 1, line), line)
+            case "COIN_MIXTURE", [angle, *parts] if len(parts) == 4:
+                protocol = tuple((*each, None) for each in _mixture(parts, 1, line))
+                self._read_mixture(keyword, _angle(angle, line), protocol, line)
+            case "FALLBACK", [angle, *parts] if len(parts) == 6:
+                self._read_mixture(keyword, _angle(angle, line), _mixture(parts, 2, line), line)
             case "DRAW", [seed] if _WHOLE.fullmatch(seed):
                 self._keep((keyword, None), int(seed), line)
             case "DECOMPOSITION", [name] if name.upper() in DECOMPOSITIONS:
                 self._keep((keyword, None), name.upper(), line)
-            case "UNROLL_BELOW", [gates] if _is_count(gates):
-                self._keep((keyword, None), int(gates), line)
+            case "UNROLL_BELOW" | "FALLBACK_ANCILLAS", [count] if _is_count(count):
+                self._keep((keyword, None), int(count), line)
             case "UNROLL", [loop, factor] if _is_count(loop) and _is_count(factor) and int(factor):
                 self._keep((keyword, int(loop)), int(factor), line)
             case "ODDS", [bit, value] if _is_count(bit) and DECIMAL.fullmatch(value) and 0 <= float(value) <= 1:
@@ -161,28 +184,22 @@ class Preamble:
         self._lines.setdefault(subject, line)
 
     def _read_word(self, angle: float, word: str, line: int) -> None:
-        if earlier := self._lines.get(("MIXTURE", angle)):
-            raise ScheduleError(f"the angle {angle} already has a mixture, on line {earlier}", line=line)
+        self._refuse_other_mixture("SYNTHESIS", angle, line)
         if self.synthesis.setdefault(angle, word) != word:
             earlier = self.synthesis_lines[angle]
             raise ScheduleError(f"the angle {angle} already has another word, on line {earlier}", line=line)
         self.synthesis_lines.setdefault(angle, line)
 
-    def _read_mixture(self, angle: float, parts: list[str], line: int) -> None:
+    def _read_mixture(self, keyword: str, angle: float, mixture: object, line: int) -> None:
         if earlier := self.synthesis_lines.get(angle):
             raise ScheduleError(f"the angle {angle} already has a word, on line {earlier}", line=line)
-        for probability in parts[::2]:
-            if not DECIMAL.fullmatch(probability) or not 0 <= float(probability) <= 1:
-                raise ScheduleError(
-                    f"{quoted(probability)} is no probability; write a decimal number from 0 to 1", line=line
-                )
-        probabilities = [float(probability) for probability in parts[::2]]
-        if abs(sum(probabilities) - 1) > _PROBABILITY_ROUNDING:
-            raise ScheduleError(
-                f"the probabilities add up to {sum(probabilities):.7g}; they must add up to 1", line=line
-            )
-        words = [_word(word, line) for word in parts[1::2]]
-        self._keep(("MIXTURE", angle), tuple(zip(probabilities, words, strict=True)), line)
+        self._refuse_other_mixture(keyword, angle, line)
+        self._keep((keyword, angle), mixture, line)
+
+    def _refuse_other_mixture(self, keyword: str, angle: float, line: int) -> None:
+        for other in MIXTURES:
+            if other != keyword and (earlier := self._lines.get((other, angle))):
+                raise ScheduleError(f"the angle {angle} already has a mixture, on line {earlier}", line=line)
 
     def _read_chain(self, chain: tuple[int, ...], line: int) -> None:
         if any(one >= other for one, other in pairwise(chain)):
@@ -204,6 +221,9 @@ _ADVICE = {
     "PHASING": ADVICE,
     **{name: f"write `{name} FIRST LAST`, with the numbers of two gates in rising order" for name in ANDS},
     "MIXTURE": "write `MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with a probability before each word",
+    "COIN_MIXTURE": "write `COIN_MIXTURE ANGLE PROBABILITY WORD PROBABILITY WORD`, with just two words",
+    "FALLBACK": "write `FALLBACK ANGLE PROBABILITY WORD MENDING PROBABILITY WORD MENDING`, where a mending is a word",
+    "FALLBACK_ANCILLAS": "write `FALLBACK_ANCILLAS COUNT`, with a whole number",
     "ODDS": "write `ODDS BIT PROBABILITY`, with the number of a bit and a decimal number from 0 to 1",
     "DRAW": "write `DRAW SEED`, with a whole number from 0",
     "SYNTHESIS_ERROR": "write `SYNTHESIS_ERROR ERROR`, and any loops' parts, as decimal numbers from 0 to below 1",
@@ -217,6 +237,17 @@ KEYWORDS = tuple(_ADVICE)
 def preamble_lines(assumed: Iterable[str], synthesis: Mapping[float, str], derivation: Derivation) -> list[str]:
     words = [f"SYNTHESIS {float(angle)!r} {word or 'I'}" for angle, word in synthesis.items()]
     return [*(f"ASSUME {name}" for name in assumed), *words, *derivation.lines()]
+
+
+def _mixture(parts: list[str], words: int, line: int) -> tuple[tuple[Any, ...], ...]:
+    """Each probability with so many words."""
+    groups = [parts[start : start + 1 + words] for start in range(0, len(parts), 1 + words)]
+    for text, *_ in groups:
+        if not DECIMAL.fullmatch(text) or not 0 <= float(text) <= 1:
+            raise ScheduleError(f"{quoted(text)} is no probability; write a decimal number from 0 to 1", line=line)
+    if abs((total := sum(float(text) for text, *_ in groups)) - 1) > _PROBABILITY_ROUNDING:
+        raise ScheduleError(f"the probabilities add up to {total:.7g}; they must add up to 1", line=line)
+    return tuple((float(text), *(_word(word, line) for word in rest)) for text, *rest in groups)
 
 
 def _is_error(text: str) -> bool:
