@@ -1,27 +1,27 @@
 """The check of `AND`, `AND_CCZ` and `AND_DAG` statements, and the circuit that they describe.
 
 It shares nothing with the search that found them. The gates of each are multiplied out as a matrix, and what it needs
-of its target is shown by following the whole circuit as a sum over paths. Each wire has a polynomial over GF(2) in the
-paths' variables, which is held as a fingerprint: the sum of a random label for each term, and 1 for the constant.
+of its target is shown by following the whole circuit as a sum over paths: see `wires.py`.
 """
 
 import cmath
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import count, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, X_EIGHTHS, Z_EIGHTHS, Kind
 from edpc.circuits.rows import row
 from edpc.circuits.synthesis.splicing import spliced
-from edpc.circuits.tree import Block, Node, Seq
+from edpc.circuits.tree import Block, Call, Definition, Node, Seq, blocks_of
 from edpc.hardware.schedule.preamble import AndLine
+from edpc.verification.wires import CONSTANTS, Wire, WireNumbers, times
 
 _DEEPEST_LOOP = 3  # beyond which nothing is known as a loop begins or ends
 _MOST_GATES = 64  # of one statement
@@ -45,13 +45,6 @@ class AndError(Exception):
     def __init__(self, line: AndLine, message: str) -> None:
         super().__init__(message)
         self.line = line
-
-
-class _Wire(NamedTuple):
-    """`polynomial` is the qubit's value in the Z basis, or if `is_x` in the X basis."""
-
-    polynomial: int
-    is_x: bool = False
 
 
 class _Claim(NamedTuple):
@@ -100,53 +93,85 @@ def with_stated_ands(circuit: Circuit, lines: Sequence[AndLine]) -> Circuit:
     return replace(spliced(circuit, pieces), conditions=circuit.conditions + tests, **more)  # type: ignore[arg-type]
 
 
-def _label(*name: object) -> int:
-    return 2 * int.from_bytes(hashlib.blake2b(repr(name).encode(), digest_size=16).digest())
+class _Effect(NamedTuple):
+    """What a definition does to its `qubits`, if those that are `constant` have the wires `before` at its start.
 
+    Those that it has `changed` have the wires `after`, of which only the constants mean anything to a caller.
+    """
 
-def _times(left: int, right: int) -> int:
-    """(f + c)(g + d) = fg + df + cg + cd, where fg is a new term unless f or g is 0."""
-    (f, c), (g, d) = sorted((divmod(left, 2), divmod(right, 2)))
-    return (_label(f, g) if f else 0) ^ 2 * d * f ^ 2 * c * g ^ c * d
+    qubits: NDArray[np.int64]
+    constant: NDArray[np.int64]
+    before: NDArray[np.int64]
+    changed: NDArray[np.int64]
+    after: NDArray[np.int64]
 
 
 class _PathSum:
     """`findings` has what the latest walk over each statement's gates has shown, or why it has not."""
 
     def __init__(self, circuit: Circuit, lines: Sequence[AndLine]) -> None:
-        self._variables, self._lines = map(_label, count()), {line.first: line for line in lines}
-        self._wires = [self._new() for _ in range(circuit.qubits)]
+        self._numbers, self._lines = WireNumbers(), {line.first: line for line in lines}
+        self._state = self._numbers.unknown(circuit.qubits)  # the number of each qubit's wire, between blocks
+        self._effects: dict[Definition, _Effect] = {}
+        self._wires: dict[int, Wire] = {}  # of the qubits of the block at hand
         self._outcomes: dict[int, int] = {}  # the polynomials of bits that were measured since the latest marker
         self._open: dict[int, _Claim] = {}  # by qubit
         self.findings: dict[AndLine, _Shown | str] = {}
 
-    def _new(self, is_x: bool = False) -> _Wire:
-        return _Wire(next(self._variables), is_x)
+    def _new(self, is_x: bool = False) -> Wire:
+        return Wire(self._numbers.variable(), is_x)
+
+    def _forget(self, qubits: NDArray[np.int64]) -> None:
+        self._state[qubits] = self._numbers.unknown(len(qubits))
 
     def walk(self, node: Node, depth: int) -> None:
         if isinstance(node, Seq):
             for child in node.children:
                 self.walk(child, depth)
         elif isinstance(node, Block):
+            qubits = _qubits_of(node).tolist()
+            self._wires = dict(zip(qubits, map(self._numbers.wire, self._state[qubits].tolist()), strict=True))
             self._walk_block(node)
+            self._state[qubits] = list(map(self._numbers.number, self._wires.values()))
+        elif isinstance(node, Call):
+            effect = self._effect_of(node.definition)
+            unknown = self._numbers.unknown(len(effect.changed))
+            self._state[effect.changed] = np.where(effect.after < CONSTANTS, effect.after, unknown)
         else:
             # By induction, what an iteration gives back as it found it holds before and after every one.
-            qubits = set(range(len(self._wires)))
-            lost = qubits if depth >= _DEEPEST_LOOP else set[int]()
-            while not (moved := self._iterate(node.body, depth + 1, lost)) <= lost:
-                lost = qubits if lost else moved
+            lost = np.full(len(self._state), depth >= _DEEPEST_LOOP)
+            while ((moved := self._iterate(node.body, depth + 1, np.flatnonzero(lost))) > lost).any():
+                lost = moved | lost.any()
 
-    def _iterate(self, body: Seq, depth: int, lost: set[int]) -> set[int]:
-        """The qubits that an iteration changes, if nothing is known of the `lost` ones before it or after it."""
-        start = [self._new() if qubit in lost else wire for qubit, wire in enumerate(self._wires)]
-        self._wires = list(start)
+    def _iterate(self, body: Seq, depth: int, lost: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Which qubits an iteration changes, if nothing is known of the `lost` ones before it or after it."""
+        self._forget(lost)
+        start = self._state.copy()
         self.walk(body, depth)
-        moved = {qubit for qubit, wire in enumerate(start) if wire != self._wires[qubit]}
-        self._wires = [self._new() if qubit in lost else wire for qubit, wire in enumerate(start)]
+        moved, self._state = self._state != start, start
+        self._forget(lost)
         return moved
 
+    def _effect_of(self, definition: Definition) -> _Effect:
+        """A definition knows only the constants that all its calls so far agree on. With fewer, it is walked again."""
+        if known := self._effects.get(definition):
+            if (agrees := self._state[known.constant] == known.before).all():
+                return known
+            qubits, constant = known.qubits, known.constant[agrees]
+        else:
+            qubits = _qubits_of(definition.body)
+            constant = qubits[self._state[qubits] < CONSTANTS]
+        outside, start = self._state, self._numbers.unknown(len(self._state))
+        start[constant] = outside[constant]
+        self._state = start.copy()
+        self.walk(definition.body, 0)
+        changed = qubits[self._state[qubits] != start[qubits]]
+        self._effects[definition] = _Effect(qubits, constant, start[constant], changed, self._state[changed])
+        self._state = outside
+        return self._effects[definition]
+
     def _walk_block(self, block: Block) -> None:
-        skipped: dict[int, _Wire] | None = None  # in a branch, its qubits as they are if it is not taken
+        skipped: dict[int, Wire] | None = None  # in a branch, its qubits as they are if it is not taken
         self._outcomes, self._open = {}, {}
         for number, (kind, *operands, arg) in enumerate(np.stack(block.gates, axis=1).tolist(), block.span.start):
             qubits = tuple(qubit for qubit in operands if qubit != NONE)
@@ -174,7 +199,7 @@ class _PathSum:
         for claim in claims.values():
             for qubit in qubits:
                 polynomial, is_x = self._wires[qubit]
-                claim.entered.setdefault(qubit, next(self._variables) if is_x else polynomial)
+                claim.entered.setdefault(qubit, self._numbers.variable() if is_x else polynomial)
                 self._open[qubit] = claim
             claim.gates[number] = kind, tuple(map(list(claim.entered).index, qubits))
             if number > claim.line.last:
@@ -198,22 +223,22 @@ class _PathSum:
         if len(claim.entered) < 3:
             return "they reach fewer than three qubits"
         before, first, second = claim.entered.values()
-        after, undoes = before ^ _times(first, second), claim.line.keyword == "AND_DAG"
+        after, undoes = before ^ times(first, second), claim.line.keyword == "AND_DAG"
         if (constant := after if undoes else before) not in (0, 1):
             return f"the target is not shown to hold {'the AND of the controls' if undoes else '0 or 1'} on every input"
         if (power := _power(tuple(claim.gates.values()), constant, undoes)) is None:
             return "they do not add the AND of two controls to the target"
         for qubit, polynomial in zip(claim.entered, (after, first, second), strict=True):
-            self._wires[qubit] = _Wire(polynomial)
+            self._wires[qubit] = Wire(polynomial)
         return _Shown(claim, constant, power)
 
     def _add(self, qubit: int, polynomial: int) -> None:
-        self._wires[qubit] = _Wire(self._wires[qubit].polynomial ^ polynomial, self._wires[qubit].is_x)
+        self._wires[qubit] = Wire(self._wires[qubit].polynomial ^ polynomial, self._wires[qubit].is_x)
 
     def _apply(self, kind: int, qubits: tuple[int, ...], arg: int) -> None:
         wires, last = self._wires, qubits[-1]
         if kind == Kind.H:
-            wires[last] = _Wire(wires[last].polynomial, not wires[last].is_x)
+            wires[last] = Wire(wires[last].polynomial, not wires[last].is_x)
             return
         is_about_x = kind in _ABOUT_X or kind == Kind.CNOT
         # The qubits whose basis states the gate does not keep.
@@ -223,17 +248,22 @@ class _PathSum:
                 wires[qubit] = self._new()
             if flipped:
                 controls = [wires[qubit].polynomial for qubit in qubits if qubit != flipped[-1]]
-                self._add(flipped[-1], _times(*controls) if kind == Kind.CCZ else controls[0])
+                self._add(flipped[-1], times(*controls) if kind == Kind.CCZ else controls[0])
         elif kind in (Kind.X, Kind.Y, Kind.Z):
             if flipped or kind == Kind.Y:
-                self._add(last, 1 if arg == NONE else self._outcomes.get(arg, next(self._variables)))
+                self._add(last, 1 if arg == NONE else self._outcomes.get(arg, self._numbers.variable()))
         elif kind in (Kind.RESET_Z, Kind.RESET_X):
-            wires[last] = _Wire(0, is_about_x)
+            wires[last] = Wire(0, is_about_x)
         else:
             if flipped:
                 wires[last] = self._new(kind == Kind.MEASURE_X)
             if kind in _COLLAPSES:
                 self._outcomes[arg] = wires[last].polynomial
+
+
+def _qubits_of(node: Block | Seq) -> NDArray[np.int64]:
+    blocks = [node] if isinstance(node, Block) else [block for block, _ in blocks_of(node)]
+    return np.setdiff1d(np.concatenate([column for block in blocks for column in block.gates[1:4]]), [NONE])
 
 
 @lru_cache(maxsize=1 << 12)

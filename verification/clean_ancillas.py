@@ -20,13 +20,13 @@ def with_ancillas_as_ends(schedule: Schedule, circuit: Circuit) -> Schedule | No
     count, first, body = circuit.scratch, circuit.source_qubits, schedule.statements
     if not count:
         return schedule
-    end = len(schedule) - schedule.owed
-    if end < 2 * count or max([*schedule.inputs, *schedule.outputs], default=0) >= first:
+    start, end = schedule.tree.span.start, len(schedule) - schedule.owed
+    if end - start < 2 * count or max([*schedule.inputs, *schedule.outputs], default=0) >= first:
         return None
-    leading, trailing = np.arange(count), np.arange(end - count, end)
+    leading, trailing = np.arange(start, start + count), np.arange(end - count, end)
     if (body.op[leading] != Op.PREP_Z).any() or body.time[leading].any() or (body.op[trailing] != Op.MEASURE_Z).any():
         return None
-    kept = np.r_[count : end - count, end : len(schedule)].astype(np.int32)
+    kept = np.r_[:start, start + count : end - count, end : len(schedule)].astype(np.int32)
     inner = schedule.with_copies(Copies(selected(body, kept), kept))
     assert inner.source
 
@@ -48,7 +48,8 @@ def with_ancillas_hidden(completed: Schedule, circuit: Circuit, original: Schedu
     """The inverse of `with_ancillas_as_ends`, for a schedule whose frames were worked out from `original`'s."""
     count, body = circuit.scratch, completed.statements
     end, old_end = len(completed) - completed.owed, len(original) - original.owed
-    old, places = np.r_[:count, old_end - count : old_end], [0] * count + [end] * count
+    start, old_start = completed.tree.span.start, original.tree.span.start
+    old, places = np.r_[old_start : old_start + count, old_end - count : old_end], [start] * count + [end] * count
     pairs: zip[tuple[Any, Any]] = zip(body[:4], original.statements[:4], strict=True)
     op, time, a, b = (np.insert(new, places, column[old]) for new, column in pairs)
     statements = Statements(op, time, a, b, np.insert(body.arg_start, places, body.arg_start[places]), body.args)

@@ -10,6 +10,7 @@ from edpc.circuits import tree as source
 from edpc.circuits.circuit import Circuit, Construction
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.limits import CircuitLimits
+from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import Repeat, While, loops_in
 
@@ -26,8 +27,8 @@ def possible_decompositions(circuit: Circuit) -> Iterator[Circuit]:
 
 
 def inferred_unroll_below(schedule: Schedule, limits: CircuitLimits) -> int | None:
-    """A schedule whose only loops are on bits had all counted loops unrolled, even those that hold such a loop."""
-    has_only_whiles = {type(loop) for loop in loops_in(schedule.tree)} == {While}
+    """A schedule with no call, whose only loops are on bits, had all counted loops unrolled, even round those."""
+    has_only_whiles = {type(loop) for loop in loops_in(schedule.tree)} == {While} and not schedule.count(Op.CALL)
     return limits.gates if has_only_whiles and limits.unroll_below is None else limits.unroll_below
 
 

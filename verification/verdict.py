@@ -12,14 +12,15 @@ from edpc.circuits import tree as source_tree
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.errors import CircuitError
 from edpc.circuits.loops import partly_unrolled, without_counted_loops
-from edpc.hardware.schedule.operations import IS_OPERATION
+from edpc.hardware.schedule.markers import unrolled_sizes, without_repeats
+from edpc.hardware.schedule.operations import IS_OPERATION, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import Node, has_loop_on_bits
 from edpc.support.tables import counted
 from edpc.support.values import Choice
 from edpc.verification.clean_ancillas import with_ancillas_hidden
 from edpc.verification.equivalence.ends import odd_bit, unmatched_ends, with_idle_qubits
-from edpc.verification.faults import Fault
+from edpc.verification.faults import Fault, call_path, with_call_path
 from edpc.verification.rules.legality import first_fault
 from edpc.verification.segments.provers import PROVERS, Prover
 from edpc.verification.source import Expected, expected_circuits, preamble_line, unroll_factors
@@ -27,7 +28,7 @@ from edpc.verification.source import Expected, expected_circuits, preamble_line,
 if TYPE_CHECKING:
     from edpc.verification.equivalence.meaning import Meaning
 
-MOST_UNROLLED = 3_000_000  # statements, of loops that cannot be proved a block at a time
+MOST_UNROLLED = 3_000_000  # statements, of loops and calls that cannot be proved a block at a time
 _ASSUMED = {"IN_PLACE_HADAMARD": "Hadamards with no ancillas", "LONG_MERGES": "merges of many patches in one step"}
 
 
@@ -134,18 +135,38 @@ def _meaning_with_loops(
     from edpc.verification.equivalence.meaning import PROVED, Meaning
     from edpc.verification.loops import first_unproved
 
+    has_calls = schedule.count(Op.CALL) > 0 or bool(source_tree.definitions_in(circuit.tree))
+    reason = f"{PROVED.reason}, in every iteration{' and every call' * has_calls}"
+    success = PROVED._replace(reason=reason), schedule if up_to_frames else None
     node: Node | None = schedule.tree
-    why = "the loops are too long to unroll"
     with suppress(CircuitError):
         if not circuit.angles:
             node = first_unproved(schedule, partly_unrolled(circuit, unroll_factors(schedule, circuit)), prover)
-        if node is None:
-            return PROVED._replace(reason=f"{PROVED.reason}, in every iteration"), schedule if up_to_frames else None
-        if has_loop_on_bits(schedule.tree) or source_tree.has_loop_on_bits(circuit.tree):
-            why = "a loop on measured bits cannot be unrolled"
-        elif sum(schedule.tree.interface.counts) <= MOST_UNROLLED:
-            unrolled = schedule.with_copies(schedule.unrolled())
-            return _meaning(unrolled, without_counted_loops(circuit), up_to_frames, prover)
-    first = min(0 if node is None else node.span.start, len(schedule) - 1)
-    place = f"from line {schedule.line(first)} on, " if len(schedule) else ""
-    return Meaning(None, f"{place}it does not follow the circuit iteration for iteration, and {why}"), None
+    if node is None:
+        return success
+    on_bits = has_loop_on_bits(schedule.tree) or source_tree.has_loop_on_bits(circuit.tree)
+    with suppress(CircuitError):
+        if unrolled_sizes()(schedule.tree) <= max(MOST_UNROLLED, len(schedule)):
+            source = without_counted_loops(circuit)
+            flat = schedule.with_copies(copies := without_repeats(schedule.statements, schedule.tree))
+            if not on_bits:
+                meaning, completed = _meaning(flat, source, up_to_frames, prover)
+                if meaning.fault and meaning.fault.statement is not None:
+                    fault = replace(meaning.fault, statement=int(copies.origins[meaning.fault.statement]))
+                    meaning = Meaning(False, str(fault := with_call_path(schedule, fault)), fault)
+                return meaning, completed
+            is_new = source is not circuit or len(flat) != len(schedule)
+            if is_new and not circuit.angles and first_unproved(flat, source, prover) is None:
+                return success
+    why = f"the {'calls and ' * has_calls}loops are too long to unroll"
+    why = "a loop on measured bits cannot be unrolled" if on_bits else why
+    way = f"{'call for call and ' * has_calls}iteration for iteration"
+    return Meaning(None, f"{_from_line(schedule, node)}it does not follow the circuit {way}, and {why}"), None
+
+
+def _from_line(schedule: Schedule, node: Node) -> str:
+    if not len(schedule):
+        return ""
+    first = min(node.span.start, len(schedule) - 1)
+    path = call_path(schedule, first)
+    return f"from line {schedule.line(first)} on{f' ({path})' * bool(path)}, "

@@ -79,8 +79,9 @@ def test_a_factor_that_is_not_stated_is_inferred():
 def test_the_circuit_is_read_as_the_compiler_read_it():
     text = HEAD + "while (!c) { for int i in [1:3] { t q[0]; h q[0]; } c = measure q[0]; }"
     schedule = compiled(edpc.read_circuit(text, limits=ROLLED))
-    assert edpc.verify(stating(schedule, unroll_below=0), text).verified
-    assert edpc.verify(stating(schedule), text).verified is None
+    stated, unstated = edpc.verify(stating(schedule, unroll_below=0), text), edpc.verify(stating(schedule), text)
+    assert stated.verified and len(stated.circuit.loops) == 2
+    assert unstated.verified and len(unstated.circuit.loops) == 1
 
 
 def test_a_schedule_with_no_repeat_had_its_loops_round_a_while_unrolled():

@@ -8,7 +8,7 @@ import numpy as np
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
-from edpc.circuits.tree import Block, Node, Repeat, Seq, blocks_of
+from edpc.circuits.tree import Block, Call, Node, Repeat, Seq
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import coin_probabilities
@@ -59,14 +59,16 @@ def _odd_qubit(schedule: Schedule, circuit: Circuit) -> Fault | None:
 def _missing_output(schedule: Schedule, circuit: Circuit) -> Fault | None:
     if len(schedule.outputs) == circuit.qubits:
         return None
-    gates, last = circuit.gates, np.full(circuit.qubits + 1, -1)  # the spare entry takes the unused operands
-    for column in (gates.a, gates.b, gates.c):
-        np.maximum.at(last, column, np.arange(len(circuit)))
-    certain = np.cumsum((gates.kind == Kind.IF).astype(int) - (gates.kind == Kind.END)) == 0
-    for block in _skippable_blocks(circuit.tree):
-        certain[block.span.start : block.span.stop] = False
+    is_measured, is_decided = np.zeros((2, circuit.qubits + 1), np.bool_)  # the spare entry takes unused operands
+    for block, always_runs in _blocks_from_the_end(circuit.tree, True, set()):
+        gates, last = block.gates, np.full(circuit.qubits + 1, -1)
+        for column in (gates.a, gates.b, gates.c):
+            np.maximum.at(last, column, np.arange(len(block)))
+        is_certain = np.cumsum((gates.kind == Kind.IF).astype(int) - (gates.kind == Kind.END)) == 0
+        ending = np.flatnonzero((last >= 0) & ~is_decided)
+        is_measured[ending], is_decided[ending] = (MEASURES[gates.kind] & is_certain)[last[ending]] & always_runs, True
     for qubit in sorted(set(schedule.inputs).difference(schedule.outputs)):
-        if last[qubit] < 0 or not (MEASURES[gates.kind[last[qubit]]] and certain[last[qubit]]):
+        if not is_measured[qubit]:
             name = circuit.qubit_name(qubit)
             message = (
                 f"expected OUTPUT {qubit}, as {name} does not end in a measurement that always happens, found none"
@@ -75,15 +77,19 @@ def _missing_output(schedule: Schedule, circuit: Circuit) -> Fault | None:
     return None
 
 
-def _skippable_blocks(node: Node) -> Iterator[Block]:
-    """Those in a loop that may have no iteration."""
-    if isinstance(node, Seq):
-        for child in node.children:
-            yield from _skippable_blocks(child)
-    elif isinstance(node, Repeat) and node.count:
-        yield from _skippable_blocks(node.body)
-    elif not isinstance(node, Block):
-        yield from (block for block, _ in blocks_of(node))
+def _blocks_from_the_end(node: Node, always_runs: bool, seen: set[Node]) -> Iterator[tuple[Block, bool]]:
+    """Each at its last use, and whether that is in no loop that may have no iteration."""
+    if node in seen:
+        return
+    seen.add(node)
+    if isinstance(node, Block):
+        yield node, always_runs
+    elif isinstance(node, Seq):
+        for child in reversed(node.children):
+            yield from _blocks_from_the_end(child, always_runs, seen)
+    else:
+        has_an_iteration = isinstance(node, Call) or (isinstance(node, Repeat) and node.count > 0)
+        yield from _blocks_from_the_end(node.body, always_runs and has_an_iteration, seen)
 
 
 def odd_bit(schedule: Schedule, circuit: Circuit) -> Fault | None:
