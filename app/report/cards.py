@@ -86,6 +86,9 @@ def caveats(result: Result) -> str:
         notes.append(
             f"The schedule owes {owed} to software, so a patch holds the qubit that it names only up to Cliffords."
         )
+    if schedule.count(Op.WHEN):
+        played = "only where the first run took it" if simulation else "as one instant"
+        notes.append(f"A WHEN counts in the T count and not in the depth. It is played {played}.")
     if schedule.has_loops and not simulation:
         notes.append("Of each loop, the player has only the iterations near the fault.")
     if simulation and simulation.is_scaled:

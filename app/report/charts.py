@@ -8,6 +8,7 @@ from edpc.hardware.grid.layout import MISSING
 from edpc.hardware.schedule.operations import HADAMARD_ANCILLAS, NEEDS_STATE, STEPS, Op
 from edpc.hardware.schedule.statements import rotation_cells
 from edpc.report.timeline import RunTimeline, Times
+from edpc.report.tracks import NONE
 from edpc.sim.measures.results import Simulation
 from edpc.sim.measures.trace import mean_count
 
@@ -34,7 +35,8 @@ def charts_of(timeline: RunTimeline, simulation: Simulation | None) -> list[Char
 
 def _magic_states(timeline: RunTimeline, simulation: Simulation, edges: Times) -> list[Chart]:
     body, run = timeline.schedule.statements, simulation.trace.over_time(edges)
-    wanted = body.time[NEEDS_STATE[body.op] & ~simulation.trace.skipped]
+    written = np.where(timeline.when == NONE, body.time, body.time[timeline.when])
+    wanted = written[NEEDS_STATE[body.op] & ~simulation.trace.skipped]
     demand = _series("Demand, as written", "dashed", "muted", np.histogram(wanted, edges)[0].cumsum())
     used = _series("Used", "line", "accent", run.used.cumsum())
     if not simulation.factories:
@@ -48,7 +50,7 @@ def _magic_states(timeline: RunTimeline, simulation: Simulation, edges: Times) -
 
 def _delay(timeline: RunTimeline, edges: Times) -> Times:
     """The most by which an operation is overdue in each bin: one that ends in it, or one that has yet to end."""
-    body, operations = timeline.schedule.statements, timeline.operations
+    body, operations = timeline.schedule.statements, timeline.operations[timeline.when[timeline.operations] == NONE]
     end, due = timeline.end[operations], body.time[operations] + STEPS[body.op[operations]]
     bins, on_ending, soonest_due = np.digitize(end, edges) - 1, np.zeros(len(edges) - 1), np.full(len(edges), np.inf)
     np.maximum.at(on_ending, bins, end - due)
@@ -65,7 +67,7 @@ def _patches_held(timeline: RunTimeline, edges: Times) -> Times:
     if timeline.schedule.layout.chip:
         index, _, sources = rotation_cells(body)
         np.add.at(ancillas, index, (sources >= 0) & (timeline.schedule.layout.kinds[sources.clip(0)] != MISSING))
-    using = np.flatnonzero(ancillas)
+    using = np.flatnonzero(ancillas * (timeline.when == NONE))
     taken, freed = (mean_count(edges, times[using], ancillas[using]) for times in (timeline.start, timeline.end))
     return held + taken - freed
 

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from edpc.api.results import Result
-from edpc.hardware.schedule.operations import IS_OPERATION
+from edpc.hardware.schedule.operations import IS_TIMED
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.writer import format_schedule
+from edpc.report.tracks import NONE
+from edpc.report.whens import enclosing_whens
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.files import read_text
 from edpc.support.limits import FileLimits
@@ -38,9 +40,10 @@ RULES = {
     "qubits has ended. Operations of one step cannot wait for each other in a cycle, and a loop on measured bits has "
     "the machine to itself.",
     "overlap": "A patch holds one qubit at a time, from the start of the operation that fills it to the end of the one "
-    "that empties it. A Hadamard takes its whole block for three steps, and a merge its region for one.",
+    "that empties it. A Hadamard takes its whole block for three steps, and a merge its region for one. A WHEN takes "
+    "all the empty patches that it names for an instant.",
     "causality": "A pending X turns T into its inverse, so T and CCZ must wait until the X frame is known, and TX "
-    "until the Z frame is. A conditional block must wait for its bits.",
+    "until the Z frame is. A conditional block must wait for its bits, and a WHEN for both frames of its qubits too.",
     "meaning": "The schedule keeps every rule, but what it computes, frames and signs included, is not the circuit.",
 }
 
@@ -66,7 +69,9 @@ def place_of(schedule: Schedule, fault: Fault) -> dict[str, Any]:
     step, body = fault.time, schedule.statements
     if step is None:
         above = len(schedule) if fault.statement is None else fault.statement
-        step = int(body.time[np.flatnonzero(IS_OPERATION[body.op[:above]])[-1:]].sum())
+        last = np.flatnonzero(IS_TIMED[body.op[:above]])[-1:]
+        when = enclosing_whens(body.op)[last]
+        step = int(body.time[np.where(when == NONE, last, when)].sum())
     named = None if fault.statement is None else schedule[fault.statement]
     patches = named.patches + named.sources if named else ()
     others = [patch for patch in patches if patch != fault.patch]

@@ -31,7 +31,7 @@ KINDS = {
 
 def grid_tables(timeline: RunTimeline, window: Window) -> dict[str, Columns]:
     """The gates that reach into the window, in the order in which they begin, with their operations and lifetimes."""
-    gate_of, operations = timeline.tracks.gate, timeline.operations
+    gate_of, operations = timeline.tracks.gate, timeline.drawn
     begin, end = np.full(len(gate_of), np.inf), np.full(len(gate_of), -np.inf)
     np.minimum.at(begin, gate_of[operations], timeline.start[operations])
     np.maximum.at(end, gate_of[operations], timeline.end[operations])
@@ -41,7 +41,7 @@ def grid_tables(timeline: RunTimeline, window: Window) -> dict[str, Columns]:
     gates = np.flatnonzero((begin <= window.last) & (end >= window.first))
     gates = gates[np.argsort(begin[gates], kind="stable")]
     rank = _ranks(gates, len(gate_of))[gate_of]  # of each statement's gate
-    shown = np.flatnonzero(rank != NONE)
+    shown = operations[rank[operations] != NONE]
     shown = shown[np.argsort(rank[shown], kind="stable")]
     return {
         "gates": {
@@ -91,7 +91,7 @@ def _ranks(chosen: NDArray[np.intp], among: int) -> NDArray[np.int32]:
 def _operations(timeline: RunTimeline, shown: NDArray[np.intp]) -> Columns:
     schedule, body, trace = timeline.schedule, timeline.schedule.statements, timeline.trace
     third, asked, served, factory = np.full((4, len(shown)), float(NONE))
-    is_ccz = body.op[shown] == Op.CCZ
+    is_ccz, lines = body.op[shown] == Op.CCZ, source_of(schedule).statement_lines
     third[is_ccz] = body.args[body.arg_start[shown[is_ccz]]]
     if trace is not None:
         row = _ranks(shown, len(schedule))[trace.uses.statement]
@@ -103,7 +103,8 @@ def _operations(timeline: RunTimeline, shown: NDArray[np.intp]) -> Columns:
         "b": np.where(body.op[shown] == Op.MERGE, NONE, body.b[shown]),
         "c": third,
         "qubit": timeline.tracks.qubit[shown],
-        "line": source_of(schedule).statement_lines[shown],
+        "line": lines[shown],
+        "when": np.where(timeline.when[shown] == NONE, NONE, lines[timeline.when[shown]]),
         "written": body.time[shown],
         "start": timeline.start[shown],
         "end": timeline.end[shown],

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from edpc.hardware.schedule.operations import IS_OPERATION, STEPS, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.report.iterations import Iterations, Played, unrolled_near
-from edpc.report.tracks import Tracks, follow
+from edpc.report.tracks import NONE, Tracks, follow
+from edpc.report.whens import enclosing_whens, with_whens_as_gates
 from edpc.sim.measures.trace import Trace
 from edpc.support.errors import InputError
 from edpc.support.progress import log
@@ -37,7 +38,9 @@ class RunTimeline(NamedTuple):
     trace: Trace | None
     tracks: Tracks
     operations: NDArray[np.intp]  # the statements that have times
-    start: Times  # of each statement
+    drawn: NDArray[np.intp]  # those of them that are in no skipped WHEN
+    when: NDArray[np.int32]  # of each statement, the WHEN that it lies within, or NONE
+    start: Times
     end: Times
     duration: float
 
@@ -56,7 +59,7 @@ class RunTimeline(NamedTuple):
             return Window(first or 0, min(last, self.steps))
         body = self.schedule.statements
         sizes = 1 + (body.op == Op.MERGE) * np.diff(body.arg_start) // MERGED_AS_ONE
-        starts = np.sort(np.repeat(self.start[self.operations], sizes[self.operations]))
+        starts = np.sort(np.repeat(self.start[self.drawn], sizes[self.drawn]))
         if first is None:
             skipped = min(int(np.searchsorted(starts, around)) - MOST_OPERATIONS // 2, len(starts) - MOST_OPERATIONS)
             first = int(starts[skipped]) if skipped > 0 else 0
@@ -77,8 +80,14 @@ def timeline_of(schedule: Schedule, trace: Trace | None, step: int) -> RunTimeli
         counts = {opener: iter(each) for opener, each in trace.iterations.items()}
         iterations = Played(schedule, lambda loop, _: range(next(counts[loop.span.start]))).iterations
         played, start, end, duration = trace.schedule, trace.start, trace.end, trace.steps
-    operations = np.flatnonzero(IS_OPERATION[played.statements.op])
-    return RunTimeline(played, iterations, trace, follow(played), operations, start, end, duration)
+    operations, when = np.flatnonzero(IS_OPERATION[played.statements.op]), enclosing_whens(played.statements.op)
+    # A WHEN that did not run is one instant, as the rules see it.
+    is_instant = (when != NONE) & (True if trace is None else trace.skipped)
+    if is_instant.any():
+        start, end = (np.where(is_instant, start[when], times) for times in (start, end))
+    drawn = operations if trace is None else operations[~is_instant[operations]]
+    tracks = with_whens_as_gates(follow(played), played, when)
+    return RunTimeline(played, iterations, trace, tracks, operations, drawn, when, start, end, duration)
 
 
 def _checked(wanted: Steps, steps: int) -> Steps:

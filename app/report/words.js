@@ -24,6 +24,8 @@ export function describeStep(run, scene) {
     `${counted(gates.length - heldUp, "gate")} under way${heldUp ? `, ${readable(heldUp)} held up` : ""}`,
     `${readable(heldCells(run, scene).size)} of ${counted(run.patches, "patch", "patches")} held`,
   ];
+  const whens = gates.filter((gate) => run.operations.when[gate.all[0]] !== NONE).length;
+  if (whens > 0) parts.push(`${counted(whens, "WHEN")} taken`);
   if (run.factories.length > 0) {
     parts.push(`${readable(waiting)} waiting for a state`);
     parts.push(`${readable(sum(scene.factories.map((factory) => factory.level)))} buffered`);
@@ -56,7 +58,8 @@ export function describeOperation(run, index) {
 /** What the operations of a gate look like they do. It is for the verifier to say what they really do. */
 export function describeGate(run, gate) {
   const all = operationsOf(run, gate);
-  const { qubit } = run.operations;
+  const { qubit, when } = run.operations;
+  if (when[all[0]] !== NONE) return `Within the WHEN of line ${when[all[0]]}`;
   const onData = all.filter((index) => qubit[index] !== NONE);
   const nameOf = (index) => qubitName(run, qubit[index]);
   const using = (name) => onData.filter((index) => kindOf(run, index).name === name).map(nameOf);
@@ -78,8 +81,8 @@ export function describeGate(run, gate) {
 }
 
 export function describeTime(run, index) {
-  const { written, start, end, asked, served, skipped, factory } = run.operations;
-  const lines = [`Written for step ${readable(written[index])}`];
+  const { written, start, end, asked, served, skipped, factory, when } = run.operations;
+  const lines = [`Written for step ${readable(written[index])}${when[index] === NONE ? "" : " of its WHEN"}`];
   if (!run.simulated) return lines;
   const span = end[index] > start[index] ? `from ${readable(start[index])} to` : "at";
   lines[0] += `; ${skipped[index] ? "skipped" : "ran"} ${span} ${readable(end[index])}`;

@@ -508,3 +508,24 @@ def test_the_floor_plan_is_to_scale_in_the_browser(opened, tmp_path):
     exits = [each.bounding_box() for each in page.locator(".exit").all()]
     middles = [((box["y"] + box["height"] / 2) / cell, (box["x"] + box["width"] / 2) / cell) for box in exits]
     assert np.allclose(middles, [(1, 1.5), (1, 3.5)], atol=0.05)
+
+
+def test_a_when_is_played_only_if_it_is_taken_and_holds_its_patches_throughout(opened):
+    text = "SCHEDULE 1;ROW P.;ROW ..;INPUT 0 0,0;COIN {};BIT 0 rec[-1];"
+    text += "1 WHEN 0=1;0 T 0,0;2 H 0,0 1,1;END;3 S 0,0;OUTPUT 0 0,0"
+    for coin, steps, held in ((1, 6, 4), (0, 3, 1)):
+        report = opened(edpc.simulate(edpc.parse_schedule(text.format(coin).replace(";", "\n"))))
+        assert report.page.get_attribute("#scrubber", "max") == str(steps)
+        report.scrub(2)  # between the T and the Hadamard
+        assert f"{held} of 4 patches held" in report.text("#status")
+        assert ("1 WHEN taken" in report.text("#status")) == bool(coin)
+        tooltip = report.hover(1, 1)
+        assert ("Within the WHEN of line 7" in tooltip and "step 2 of its WHEN; ran from 3 to 6" in tooltip) == bool(
+            coin
+        )
+
+
+def test_a_fault_within_a_when_is_shown_at_the_step_of_the_when(opened):
+    report = opened(edpc.verify(example("when/order_within")))
+    assert report.step == 0 and "within the WHEN of line 9" in report.text("#complaint")
+    assert "Within the WHEN of line 9" in report.hover(0, 1)
