@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import count, groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -34,7 +34,7 @@ from edpc.hardware.schedule.operations import (
     first_records,
 )
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.statements import arguments_of
+from edpc.hardware.schedule.statements import arguments_of, coin_probabilities
 from edpc.hardware.schedule.tree import Block, Call, Node, Seq, While, stored_nodes
 from edpc.report.tracks import follow
 from edpc.support.errors import InputError
@@ -109,6 +109,8 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
     frames = _Frames(schedule, order, operands)
     width = schedule.layout.width
     lines = [f"QUBIT_COORDS({cell % width}, {cell // width}) {qubit}" for cell, qubit in qubits.items()]
+    coins = coin_probabilities(schedule.statements, np.flatnonzero(schedule.statements.op == Op.COIN))
+    lines += [f"MPAD({probability!r}) 0" for probability in coins.tolist()]
     return stim.Circuit("\n".join([*lines, *_instructions(schedule, order, operands, qubits, frames)]))
 
 
@@ -124,8 +126,6 @@ def _obstacles(node: Node, size: int) -> Iterator[tuple[int, str]]:
                 node.span[branch.opener],
                 refusal(Op(op[branch.opener]).name, "can make only a Pauli depend on a measurement"),
             )
-        for index in np.flatnonzero(op == Op.COIN).tolist():
-            yield node.span[index], refusal("COIN", "has no record that is drawn with a given probability")
     elif isinstance(node, While):
         yield node.span[0], refusal("UNTIL" if node.until else "WHILE", "cannot repeat until a bit has some value")
     elif not isinstance(node, Seq) and size > MOST_STATEMENTS:
@@ -175,10 +175,11 @@ class _Frames:
     def __init__(self, schedule: Schedule, order: NDArray[np.intp], operands: list[_Operands]) -> None:
         self.before: dict[int, list[tuple[int, int, int]]] = defaultdict(list)  # by place: Pauli, measurement, cell
         self.bits: dict[int, Parity] = {}
-        self.measured: list[int] = first_records(schedule.statements.op[order]).tolist()  # by place
+        coins = schedule.count(Op.COIN)  # they are the first measurements
+        self.measured: list[int] = (coins + first_records(schedule.statements.op[order])).tolist()  # by place
         self._pending: dict[tuple[int, int], Parity] = {}  # by Pauli and cell
         self._records: list[Parity] = []
-        body = schedule.statements
+        body, tossed = schedule.statements, count()
         places, layers = np.zeros(len(schedule), np.intp), _layer_starts(schedule, order).tolist()
         places[order] = np.arange(len(order))
         for index, (op, a, place) in enumerate(zip(body.op.tolist(), body.a.tolist(), places.tolist(), strict=True)):
@@ -187,6 +188,8 @@ class _Frames:
                 for cell in operands[index].cells:
                     self._apply_known(cell, layers[place])
                 self._commute(row, operands[index], self.measured[place])
+            elif op == Op.COIN:
+                self._records.append(frozenset([next(tossed)]))
             elif row.role != Role.OWED:
                 self._note(row, a, arguments_of(body, index))
         for patch in schedule.outputs.values():
@@ -266,5 +269,5 @@ def _targets(form: str, operands: _Operands, qubits: dict[int, int]) -> str:
     return form.format(*own, product="*".join(factors))
 
 
-def _ticks(count: int) -> list[str]:
-    return ["TICK"] * count if count <= _MOST_WRITTEN_TICKS else [f"REPEAT {count} {{", "TICK", "}"]
+def _ticks(steps: int) -> list[str]:
+    return ["TICK"] * steps if steps <= _MOST_WRITTEN_TICKS else [f"REPEAT {steps} {{", "TICK", "}"]

@@ -190,3 +190,16 @@ def test_a_loop_that_cannot_be_unrolled_is_refused_at_its_line(opener, words):
     with pytest.raises(InputError, match=words) as caught:
         to_stim(schedule_of("Q", "0,0", f"{opener} EVERY 3", "0 H 0,0", "DONE"))
     assert caught.value.line == 5
+
+
+def test_coins_are_drawn_anew_with_their_probability():
+    toss = ["0 PREP_Z 0,0", "COIN 0.2", "FRAME_X 0,0 rec[-1]", "1 MEASURE_Z 0,0"]
+    lines = ["SCHEDULE 1", "ROW .", "REPEAT 2 EVERY 1", *toss, "DONE", "BIT 0 rec[-1] rec[-3]", "BIT 1 rec[-1] rec[-2]"]
+    exported = to_stim(parse_schedule("\n".join(lines)))
+    _, bits = exported.compile_detector_sampler(seed=0).sample(20_000, separate_observables=True)
+    assert bits.mean(axis=0).tolist() == [pytest.approx(2 * 0.2 * 0.8, abs=0.015), 0]
+
+
+def test_a_when_is_refused():
+    with pytest.raises(InputError, match="WHEN cannot be written for Stim"):
+        to_stim(parse_schedule("SCHEDULE 1\nROW .\nCOIN 0.5\nBIT 0 rec[-1]\n0 WHEN 0=1\nEND"))
