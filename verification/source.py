@@ -1,6 +1,7 @@
 """The Clifford+T circuit that a schedule's preamble says it carries out, and how far that is from the source."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from edpc.circuits import tree as source_tree
 from edpc.circuits.circuit import Circuit, Construction
 from edpc.circuits.errors import CircuitError
+from edpc.circuits.loops import without_counted_loops
 from edpc.circuits.scratch import widened
 from edpc.circuits.synthesis.words import Approximation, apply_sequences, is_in_a_loop
 from edpc.hardware.schedule.schedule import Schedule, source_of
@@ -78,7 +80,8 @@ def unroll_factors(schedule: Schedule, circuit: Circuit) -> Mapping[int, int]:
     """Those that the schedule states, which must not be false. They do not apply to a circuit with other loops."""
     if not schedule.derivation.unroll_factors:
         return inferred_unroll_factors(schedule, circuit)
-    return schedule.derivation.unroll_factors if len(list(loops_in(schedule.tree))) == len(circuit.loops) else {}
+    is_alike = len(list(loops_in(schedule.tree))) == len(list(source_tree.loops_in(circuit.tree)))
+    return schedule.derivation.unroll_factors if is_alike else {}
 
 
 def _false_unrolling(schedule: Schedule, circuit: Circuit) -> Fault | None:
@@ -157,7 +160,7 @@ def _synthesized(schedule: Schedule, circuit: Circuit, epsilon: float | None) ->
     worst = max(written, key=approximation.error_of)
     furthest = written[worst], approximation.error_of(worst)
     fault = _repeated_draw(schedule, circuit, written) or _excess(schedule, summed, epsilon, *furthest)
-    if fault := fault or _excess_in_a_loop(schedule, *approximation.errors_by_loop(circuit)):
+    if fault := fault or _excess_in_a_loop(schedule, circuit, approximation):
         return Expected(circuit, summed, fault)
     phrase = _phrase(circuit, approximation, summed, derivation.stated_error if epsilon is None else None)
     circuit = with_stated_protocols(apply_sequences(circuit, approximation), protocols, derivation.fallback_ancillas)
@@ -206,12 +209,16 @@ def _excess(schedule: Schedule, summed: float, epsilon: float | None, angle: flo
     return Fault("meaning", message, preamble_line(schedule, keyword, angle))
 
 
-def _excess_in_a_loop(schedule: Schedule, outside: float, *inside: float) -> Fault | None:
+def _excess_in_a_loop(schedule: Schedule, circuit: Circuit, approximation: Approximation) -> Fault | None:
     """The simulator multiplies each loop's stated part by its iterations, and counts the rest once."""
     total, parts = schedule.derivation.stated_error, schedule.derivation.loop_errors
     if total is None or not parts:
         return None
     line = preamble_line(schedule, "SYNTHESIS_ERROR")
+    outside, *inside = approximation.errors_by_loop(circuit)
+    if len(parts) > len(inside):  # the schedule may have been unrolled, with a part for each copy of a loop
+        with suppress(CircuitError):
+            outside, *inside = approximation.errors_by_loop(without_counted_loops(circuit))
     if len(parts) != len(inside):
         return Fault("meaning", f"expected one part for each loop on bits, so {len(inside)}, found {len(parts)}", line)
     places = [*(f"in loop {number} on bits" for number in range(len(parts))), "outside the loops on bits"]

@@ -30,5 +30,6 @@ def unrolled(schedule: Schedule, limits: Limits) -> Schedule:
     on_bits = np.flatnonzero((OPENS_LOOP & TESTS_BITS)[schedule.statements.op])
     if len(derivation.loop_errors) == len(on_bits):
         numbers = np.searchsorted(on_bits, copies.origins[np.isin(copies.origins, on_bits)])
-        derivation = replace(derivation, loop_errors=tuple(derivation.loop_errors[number] for number in numbers))
+        shares = np.array(derivation.loop_errors)[numbers] / np.bincount(numbers)[numbers]  # a part covers all copies
+        derivation = replace(derivation, loop_errors=tuple(shares.tolist()))
     return replace(schedule.with_copies(copies), derivation=replace(derivation, unroll_factors={}))
