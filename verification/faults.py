@@ -48,21 +48,33 @@ def with_call_path(schedule: Schedule, fault: Fault) -> Fault:
 
 def call_path(schedule: Schedule, index: int) -> str:
     """`in add, called on line 9 of multiply, called on line 14`, or nothing for a statement in no definition."""
+    if not (calls := _calls_to(schedule, index)):
+        return ""
+    path = [f"called on line {schedule.line(call.span.start)}" for call in calls]
+    path[:-1] = [f"{words} of {caller.definition.name}" for words, caller in zip(path, calls[1:], strict=False)]
+    if len(path) > _MOST_CALLERS:
+        path[_MOST_CALLERS - 2 : -1] = ["…"]
+    return ", ".join([f"in {calls[0].definition.name}", *path])
+
+
+def first_start(schedule: Schedule, index: int) -> int:
+    """When the definition of a statement starts on that path, or 0 if it is in none."""
+    return sum(int(schedule.statements.time[call.span.start]) for call in _calls_to(schedule, index))
+
+
+def _calls_to(schedule: Schedule, index: int) -> list[Call]:
+    """From a call of the definition that holds a statement, out to one that is in no definition."""
     definitions = definitions_in(schedule.tree)
     callers: dict[Definition, tuple[Call, Definition | None]] = {}
     for caller in (None, *reversed(definitions)):
         for node in own_nodes(caller.body if caller else schedule.tree):
             if isinstance(node, Call):
                 callers.setdefault(node.definition, (node, caller))
-    if not (inner := next((each for each in definitions if index in each.span), None)):
-        return ""
-    path = [f"in {inner.name}"]
+    calls, inner = [], next((each for each in definitions if index in each.span), None)
     while inner:
         call, inner = callers[inner]
-        path.append(f"called on line {schedule.line(call.span.start)}" + (f" of {inner.name}" if inner else ""))
-    if len(path) > 1 + _MOST_CALLERS:
-        path[_MOST_CALLERS - 1 : -1] = ["…"]
-    return ", ".join(path)
+        calls.append(call)
+    return calls
 
 
 def describe(schedule: Schedule, index: int) -> str:

@@ -90,7 +90,7 @@ def caveats(result: Result) -> str:
         played = "only where the first run took it" if simulation else "as one instant"
         notes.append(f"A WHEN counts in the T count and not in the depth. It is played {played}.")
     if schedule.has_loops and not simulation:
-        notes.append("Of each loop, the player has only the iterations near the fault.")
+        notes.append("The player has only the iterations and the calls near the fault.")
     if simulation and simulation.is_scaled:
         notes.append("The player and the charts have the simulated iterations, from which the figures are scaled up.")
     if simulation and has_loop_on_bits(schedule.tree):

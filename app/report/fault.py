@@ -13,13 +13,14 @@ from edpc.api.results import Result
 from edpc.hardware.schedule.operations import IS_TIMED
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.schedule import Schedule
+from edpc.hardware.schedule.tree import definitions_in
 from edpc.hardware.schedule.writer import format_schedule
 from edpc.report.tracks import NONE
 from edpc.report.whens import enclosing_whens
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.files import read_text
 from edpc.support.limits import FileLimits
-from edpc.verification.faults import Fault
+from edpc.verification.faults import Fault, first_start
 from edpc.verification.verdict import Verdict
 
 RULES = {
@@ -35,10 +36,10 @@ RULES = {
     "port, or beside it for a rotation about X. That is a factory's one exit, or an empty patch, which gives a T state "
     "only under ASSUME CULTIVATION.",
     "state": "Read from top to bottom, each statement must find its patches holding or empty as it needs them. A "
-    "branch leaves the same patches holding as it found, and at the end only the outputs hold.",
+    "branch or a definition leaves the same patches holding as it found, and at the end only the outputs hold.",
     "order": "A qubit does one thing at a time: an operation cannot start until the previous operation on each of its "
-    "qubits has ended. Operations of one step cannot wait for each other in a cycle, and a loop on measured bits has "
-    "the machine to itself.",
+    "qubits has ended. Operations of one step cannot wait for each other in a cycle, and a loop on measured bits or "
+    "a call has the machine to itself.",
     "overlap": "A patch holds one qubit at a time, from the start of the operation that fills it to the end of the one "
     "that empties it. A Hadamard takes its whole block for three steps, and a merge its region for one. A WHEN takes "
     "all the empty patches that it names for an instant.",
@@ -69,9 +70,10 @@ def place_of(schedule: Schedule, fault: Fault) -> dict[str, Any]:
     step, body = fault.time, schedule.statements
     if step is None:
         above = len(schedule) if fault.statement is None else fault.statement
-        last = np.flatnonzero(IS_TIMED[body.op[:above]])[-1:]
+        own = next((each.span for each in definitions_in(schedule.tree) if above in each.span), schedule.tree.span)
+        last = own.start + np.flatnonzero(IS_TIMED[body.op[own.start : above]])[-1:]
         when = enclosing_whens(body.op)[last]
-        step = int(body.time[np.where(when == NONE, last, when)].sum())
+        step = first_start(schedule, above) + int(body.time[np.where(when == NONE, last, when)].sum())
     named = None if fault.statement is None else schedule[fault.statement]
     patches = named.patches + named.sources if named else ()
     others = [patch for patch in patches if patch != fault.patch]

@@ -1,4 +1,4 @@
-"""Which iterations of a schedule's loops are played, and which operations belong to each."""
+"""Which iterations of a schedule's loops and which calls are played, and which operations belong to each."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -10,12 +10,13 @@ from edpc.hardware.schedule.markers import statements_of
 from edpc.hardware.schedule.operations import IS_OPERATION
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Copies
-from edpc.hardware.schedule.tree import Block, Loop, Node, Repeat, Seq
+from edpc.hardware.schedule.tree import Block, Call, Loop, Node, Repeat, Seq
 
 
 class Iterations(NamedTuple):
-    """Iterations of one loop that follow each other and have equally many operations."""
+    """Iterations of one loop that follow each other and have equally many operations. A call is one iteration."""
 
+    depth: int  # how many loops and calls are round it
     line: int  # on which the loop opens
     played: int  # how many are played at this entry to it
     number: int  # of the first of these, from 0
@@ -25,40 +26,42 @@ class Iterations(NamedTuple):
 
 
 class Played:
-    """The blocks and iterations in order. `numbers` picks the iterations at each entry to a loop, given its start."""
+    """The blocks and iterations in order. `numbers` picks those at each entry to a loop or a call, given its start."""
 
-    def __init__(self, schedule: Schedule, numbers: Callable[[Loop, int], range]) -> None:
+    def __init__(self, schedule: Schedule, numbers: Callable[[Loop | Call, int], range]) -> None:
         self.blocks: list[tuple[Block, int]] = []  # each with its start
         self.iterations: list[Iterations] = []
         self._schedule, self._numbers, self._operations = schedule, numbers, 0
         self._size = cache(lambda node: node.interface.counted(IS_OPERATION))
-        self._add(schedule.tree, 0)
+        self._add(schedule.tree, 0, 0)
 
-    def _add(self, node: Node, start: int) -> None:
+    def _add(self, node: Node, start: int, depth: int) -> None:
         if isinstance(node, Block):
             self.blocks.append((node, start))
             self._operations += self._size(node)
         elif isinstance(node, Seq):
             for child, offset in node:
-                self._add(child, start + offset)
-        elif isinstance(node, Loop) and self._size(node):
+                self._add(child, start + offset, depth)
+        elif self._size(node):
             line, numbers = self._schedule.line(node.span.start), self._numbers(node, start)
-            block, *others = node.body.children
+            (block, *others), period = node.body.children, 0 if isinstance(node, Call) else node.period
             if isinstance(block, Block) and not others:  # an innermost loop may have very many
+                size, start = self._size(block), start + node.body.offsets[0]
                 self.iterations.append(
-                    Iterations(line, len(numbers), numbers.start, len(numbers), self._operations, self._size(block))
+                    Iterations(depth, line, len(numbers), numbers.start, len(numbers), self._operations, size)
                 )
-                self.blocks += [(block, start + number * node.period) for number in numbers]
-                self._operations += len(numbers) * self._size(block)
+                self.blocks += [(block, start + number * period) for number in numbers]
+                self._operations += len(numbers) * size
                 return
             for number in numbers:
                 first = self._operations
-                self._add(node.body, start + number * node.period)
-                self.iterations.append(Iterations(line, len(numbers), number, 1, first, self._operations - first))
+                self._add(node.body, start + number * period, depth + 1)
+                size = self._operations - first
+                self.iterations.append(Iterations(depth, line, len(numbers), number, 1, first, size))
 
 
 def unrolled_near(schedule: Schedule, step: int) -> tuple[Schedule, list[Iterations]]:
-    """All that is outside loops, with the iterations that are under way at `step` and their neighbours."""
+    """All outside loops and calls, with the calls that are under way at `step`, and the iterations near it."""
     if not schedule.has_loops:
         return schedule, []
     played = Played(schedule, partial(_near, step))
@@ -67,7 +70,9 @@ def unrolled_near(schedule: Schedule, step: int) -> tuple[Schedule, list[Iterati
     return schedule.with_copies(Copies(statements_of(Seq(blocks, starts)), origins)), played.iterations
 
 
-def _near(step: int, loop: Loop, start: int) -> range:
+def _near(step: int, loop: Loop | Call, start: int) -> range:
+    if isinstance(loop, Call):
+        return range(start <= step <= start + loop.steps)
     if not isinstance(loop, Repeat) or not loop.period:
         return range(1)
     first, last = (step - start - loop.body.interface.end) // loop.period, (step - start) // loop.period + 1

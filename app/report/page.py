@@ -16,7 +16,7 @@ from edpc.api import stages
 from edpc.api.results import Result
 from edpc.api.settings import Sampling
 from edpc.hardware.machine.machine import IDEAL
-from edpc.hardware.schedule.tree import Repeat, loops_in
+from edpc.hardware.schedule.tree import Call, Repeat, loops_in, stored_nodes
 from edpc.report import cards
 from edpc.report.charts import charts_of, steps_a_bin
 from edpc.report.chips import exits_used, rectangles
@@ -81,6 +81,7 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
     fault = place_of(schedule, result.verdict.fault) if result.verdict and result.verdict.fault else {}
     timeline = timeline_of(schedule, simulation.trace if simulation else None, fault.get("step", 0))
     repeats = (loop for loop in loops_in(schedule.tree) if isinstance(loop, Repeat))
+    calls = (node for node in stored_nodes(schedule.tree) if isinstance(node, Call))
     window = timeline.window(steps, fault.get("step"))
     tables = grid_tables(timeline, window) | factory_tables(simulation, window)
     return {
@@ -94,6 +95,7 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
         "names": result.circuit.qubit_names if result.circuit is not None else [],
         "kinds": KINDS,
         "counts": {schedule.line(loop.span.start): f"{loop.count:,}" for loop in repeats},  # some exceed a double
+        "subroutines": {schedule.line(call.span.start): call.definition.subroutine for call in calls},
         "simulated": simulation is not None,
         "fault": fault or None,
         "steps": timeline.steps,

@@ -132,9 +132,9 @@ def _sources(schedule: Schedule, shown: NDArray[np.intp]) -> Columns:
 
 
 def _iterations(timeline: RunTimeline, window: Window) -> Columns:
-    """Outer loops first. An iteration lasts until its operations have ended and the next has begun."""
+    """Outer loops and calls first. An iteration lasts until its operations have ended and the next has begun."""
     table = np.array(timeline.iterations, np.int64).reshape(-1, len(Iterations._fields))
-    line, played, number, length, first, size = table[np.argsort(table[:, 0], kind="stable")].T
+    _, line, played, number, length, first, size = table[np.lexsort((table[:, 1], table[:, 0]))].T
     length = length * (size > 0)
     line, played, number, first, size = (np.repeat(each, length) for each in (line, played, number, first, size))
     place = joined_ranges(np.zeros_like(length), length)

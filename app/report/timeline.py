@@ -71,7 +71,7 @@ class RunTimeline(NamedTuple):
 
 
 def timeline_of(schedule: Schedule, trace: Trace | None, step: int) -> RunTimeline:
-    """Without a trace, loops have only the iterations near `step`."""
+    """Without a trace, there are only the iterations and the calls near `step`."""
     if trace is None:
         played, iterations = unrolled_near(schedule, step)
         start = played.statements.time.astype(np.float64)

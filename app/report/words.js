@@ -33,9 +33,10 @@ export function describeStep(run, scene) {
   return [...scene.loops.map((iterations) => describeLoop(run, iterations)), ...parts].join(" · ");
 }
 
-function describeLoop({ iterations, counts }, indices) {
-  const [first, last] = [indices[0], indices.at(-1)].map((index) => readable(iterations.number[index] + 1));
+function describeLoop({ iterations, counts, subroutines }, indices) {
   const [line, played] = [iterations.line[indices[0]], readable(iterations.played[indices[0]])];
+  if (line in subroutines) return `In ${subroutines[line]} (call on line ${line})`;
+  const [first, last] = [indices[0], indices.at(-1)].map((index) => readable(iterations.number[index] + 1));
   const count = counts[line] ?? played;
   const which = first === last ? `Iteration ${first}` : `Iterations ${first} to ${last}`;
   return `${which} of ${count} (loop on line ${line}${count === played ? "" : `, ${played} played`})`;

@@ -20,7 +20,7 @@ from edpc.hardware.schedule.statements import Copies, is_booked, joined_ranges, 
 from edpc.hardware.schedule.tree import Block, Call, Definition, Node, Repeat, Seq, definitions_in, own_nodes
 from edpc.hardware.schedule.unbooked import named_between
 from edpc.support.tables import counted
-from edpc.verification.faults import Fault, fault_at, patch_name, with_call_path
+from edpc.verification.faults import Fault, fault_at, first_start, patch_name, with_call_path
 from edpc.verification.rules.holding import follow_block, holding_at_start
 from edpc.verification.rules.sources import first_bad_source
 
@@ -41,12 +41,18 @@ def first_fault_with_calls(schedule: Schedule, check: Check) -> Fault | None:
     definitions = definitions_in(schedule.tree)
     for definition in definitions:
         if fault := _fault_in_definition(schedule, definition, needs, check):
-            return with_call_path(schedule, fault)
+            return _in_its_call(schedule, fault)
     fault = _fault_without_calls(schedule, schedule.tree, check) or _broken_barrier(schedule, schedule.tree)
     if fault := fault or _unmet_need(schedule, schedule.tree, holding_at_start(schedule), needs):
         return fault
     fault = _second_exit(schedule, [*(definition.body for definition in definitions), schedule.tree])
-    return fault and with_call_path(schedule, fault)
+    return fault and _in_its_call(schedule, fault)
+
+
+def _in_its_call(schedule: Schedule, fault: Fault) -> Fault:
+    if fault.time is not None and fault.statement is not None:
+        fault = replace(fault, time=fault.time + first_start(schedule, fault.statement))
+    return with_call_path(schedule, fault)
 
 
 def _leaves(node: Node) -> Iterator[Block | Call]:

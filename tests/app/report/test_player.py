@@ -139,6 +139,18 @@ def test_nested_and_overlapping_iterations_are_numbered(opened):
         )
 
 
+def with_calls(last):
+    inner = "DEFINE turn@2\n0 H 0,0 1,1\nDONE"
+    outer = f"DEFINE twice\nREPEAT 2 EVERY 3\n0 CALL turn@2\nDONE\n{last}\nDONE"
+    body = f"{inner}\n{outer}\n0 H 0,0 1,1\n3 CALL twice\n12 CALL turn@2"
+    return edpc.parse_schedule(f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\n{body}\nOUTPUT 0 0,0")
+
+
+def test_a_broken_definition_opens_in_its_first_call(opened):
+    report = opened(edpc.verify(with_calls("7 MEASURE_Z 1,0")))
+    assert report.step == 3 + 7 and "(in twice, called on line 15)" in report.text("#complaint")
+
+
 def test_a_broken_loop_opens_at_the_iteration_of_its_fault(opened):
     body = "REPEAT 100000 EVERY 3\n0 H 0,0 1,1\nDONE\n601 PREP_Z 1,0\n601 MEASURE_Z 1,0"
     report = opened(edpc.verify(edpc.parse_schedule(f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\n{body}\nOUTPUT 0 0,0")))
