@@ -19,7 +19,8 @@ from edpc.hardware.schedule.statement_reader import (
     read_body,
     words_at,
 )
-from edpc.hardware.schedule.statement_scanner import LARGEST_INDEX
+from edpc.hardware.schedule.statement_scanner import LARGEST_INDEX, LARGEST_NUMBER
+from edpc.hardware.schedule.tree import definitions_in
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.files import DEFAULT_LIMITS, FilePath, clean_text, display_name, read_utf8
 from edpc.support.limits import FileLimits
@@ -124,7 +125,7 @@ def _parse_parts(text: bytes, path: str | None, limits: FileLimits) -> Schedule:
     source = Source(path, body.lines, input_lines, output_lines, preamble.synthesis_lines, body.off_grid)
     source = source._replace(grid_lines=(row_line, *chip.factory_lines))
     assumed: dict[str, Any] = {ASSUMPTIONS[name]: True for name in preamble.assumed}
-    return Schedule(
+    schedule = Schedule(
         layout,
         inputs,
         body.statements,
@@ -134,6 +135,11 @@ def _parse_parts(text: bytes, path: str | None, limits: FileLimits) -> Schedule:
         derivation=preamble.derivation,
         **assumed,
     )
+    for definition in definitions_in(schedule.tree):
+        if definition.body.steps >= LARGEST_NUMBER:
+            message = f"this definition lasts {LARGEST_NUMBER:.0e} steps, or more; make it shorter"
+            raise InputError(message, line=schedule.line(definition.span.start))
+    return schedule
 
 
 def _read_version(cursor: _Cursor) -> None:

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from edpc.hardware.grid.layout import NO_CELL, Layout, Patch
 from edpc.hardware.schedule.definitions import name_at
-from edpc.hardware.schedule.loops import Part, loop_tree
 from edpc.hardware.schedule.markers import count_of, tree_of, unrolled
 from edpc.hardware.schedule.operations import (
     IS_LOOP_MARKER,
@@ -95,11 +94,6 @@ class Schedule:
     source: Source | None = None
     long_merges: bool = False
     derivation: Derivation = field(default_factory=Derivation)
-
-    @cached_property
-    def parts(self) -> tuple[Part, ...]:
-        """The body as runs of statements and loops. With no loop there is one run."""
-        return loop_tree(self.statements)
 
     @property
     def has_loops(self) -> bool:

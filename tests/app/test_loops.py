@@ -8,7 +8,6 @@ import pytest
 import edpc
 from edpc.circuits.synthesis.distances import sequence_error
 from edpc.compiler.options import Options
-from edpc.hardware.schedule.loops import written_out
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.sim import scaling
@@ -35,7 +34,7 @@ def looped(body, rounds):
 
 
 def straight(schedule):
-    return replace(schedule, statements=written_out(schedule.statements).statements, source=None)
+    return replace(schedule, statements=schedule.unrolled().statements, source=None)
 
 
 @pytest.mark.parametrize("strategy", ["spacetime", "pauli", "edpc"])

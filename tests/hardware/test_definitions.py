@@ -61,6 +61,8 @@ def chain(depth):
         ("DEFINE f; OWED H 0,0; DONE", 3, "owed gates come last"),
         ("DEFINE f; COIN 1; DONE; BIT 0 rec[-1]", 4, "names no record"),
         ("DEFINE f; DONE; COIN 1; REPEAT 2 EVERY 1; 0 CALL f; DONE; BIT 0 rec[-1]", 7, "names no record"),
+        (f"DEFINE f; 0 T 0,0; DONE; DEFINE g; {10**17 - 1} CALL f; DONE; 0 CALL g", 5, "past the limit"),
+        (f"DEFINE f; DONE; DEFINE g; 0 CALL f; {10**17 - 1} CALL f; DONE; 0 CALL g", 3, "lasts 1e+17 steps"),
         pytest.param(chain(101), 302, "nested more than 100 deep", id="deep"),
     ],
 )
