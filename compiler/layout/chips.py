@@ -45,8 +45,10 @@ class _Design(NamedTuple):
 
     @property
     def price(self) -> float:
-        height, width = self.mesh.height, self.mesh.width
-        return height * width * (1 + OBLONG * math.log2(height / width) ** 2)
+        return _price(self.mesh.height, self.mesh.width)
+
+    def with_height(self, height: int) -> "_Design":
+        return _Design(Mesh(height, *self.mesh[1:]), self.blocks, self.is_transposed)
 
 
 def chip_for_paths(qubits: int, factories: tuple[ChipFactory, ...]) -> Layout:
@@ -86,21 +88,36 @@ def least_chip(request: Request, periods: tuple[int, int]) -> Layout:
 
 @lru_cache(maxsize=64)
 def _least_design(request: Request, periods: tuple[int, int]) -> _Design:
+    """The first design that has room at some height sets a price. Each other is drawn only at heights below that."""
     best: _Design | None = None
     for design in _designs(request, periods):
-        mesh, taken = design.mesh, int((design.blocks[:, FIELDS.HEIGHT] * design.blocks[:, FIELDS.WIDTH]).sum())
-        lowest = max(mesh.height, (taken + 3 * sum(request.counts) // 2) // mesh.width)
-        highest = int(best.price / mesh.width) if best else lowest + 4 * sum(request.counts) + 8
-        while lowest <= highest:
-            tried = design._replace(mesh=mesh._replace(height=lowest))
-            if best and tried.price >= best.price and lowest >= mesh.width:
-                break
-            if not (lacking := _drawn(tried, request)[1]):
-                best = tried if best is None or tried.price < best.price else best
-                break
-            lowest += max(lacking // (4 * mesh.width), 1)
+        width, least = design.mesh.width, design.mesh.height
+        if best is None:
+            best = _first_with_room(design, request)
+            continue
+        for height in range(int(best.price / width), least - 1, -1):
+            if _price(height, width) < best.price:
+                if _drawn(tried := design.with_height(height), request)[1]:
+                    break
+                best = tried
     assert best, "the widest design has room for any qubits"
     return best
+
+
+def _first_with_room(design: _Design, request: Request) -> _Design | None:
+    width, qubits = design.mesh.width, sum(request.counts)
+    taken = int((design.blocks[:, FIELDS.HEIGHT] * design.blocks[:, FIELDS.WIDTH]).sum())
+    height = max(design.mesh.height, (taken + 3 * qubits // 2) // width)
+    highest = height + 4 * qubits + 8
+    while height <= highest:
+        if not (lacking := _drawn(design.with_height(height), request)[1]):
+            return design.with_height(height)
+        height += max(lacking // (4 * width), 1)
+    return None
+
+
+def _price(height: int, width: int) -> float:
+    return height * width * (1 + OBLONG * math.log2(height / width) ** 2)
 
 
 @lru_cache(maxsize=16)
@@ -113,7 +130,7 @@ def _squeezed(request: Request) -> tuple[Layout, ...]:
     for share in SQUEEZES if designs else ():
         heights = (int((taken + share * between) / each.mesh.width) for each in designs)
         tried = [
-            each._replace(mesh=each.mesh._replace(height=height))
+            each.with_height(height)
             for each, height in zip(designs, heights, strict=True)
             if height >= each.mesh.height
         ]
