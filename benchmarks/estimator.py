@@ -5,20 +5,19 @@ python benchmarks/estimator.py [--only volume|frontier] [--rows ROW,...] [--resu
 The estimator itself is run if `qdk[qre]` is installed here, or for --estimator-python. Otherwise our copy of its
 formula stands in. It is never charged for fix-ups, delivery, reactions or the machine's shape. The rows are:
 
-  written     the estimator gets the circuit as written, and our fix-ups are free
+  written     our chip, and the estimator gets the circuit as written
   simplified  it gets the circuit as written or as we simplify it, whichever it finds cheapest
-  fix-ups     as simplified, and our fix-ups take their time
-  delivery    as fix-ups, with a step from a factory to its port
-  reaction    as fix-ups, with a reaction time of 10 µs
-  rectangle   as fix-ups, and we pay for the layout's bounding rectangle, which the search does not try to keep small
-  all         delivery, reaction and rectangle at once
+  reaction    as written, with a reaction time of 10 µs
+  no-twists   as written, with no Y in a merge
+  delivery    as written, with one more step from a factory to its port
+  bound       as written, with no chip and free fix-ups, as the estimator has it
 """
 
 import importlib.util
 import json
+import os
 import subprocess
 import sys
-import time
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -31,11 +30,9 @@ from common import SUITE, circuits_named, parser_for
 
 import edpc
 from edpc.circuits.gates import Kind
-from edpc.circuits.synthesis.merging import merge_angles
 from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
-from edpc.hardware.grid.layout import MISSING
-from edpc.hardware.machine.error_models import patch_qubits
+from edpc.compiler.passes.merging import merge_angles
 from edpc.studies.comparison import FORMULA_SYNTHESIS_ERROR
 from edpc.studies.formula import LogicalCounts, formula_frontier, logical_counts
 from edpc.studies.frontier.kinds import kinds_named
@@ -46,34 +43,27 @@ ALGORITHMS = (
     "lookup_256x32_toffolis",
 )  # fmt: skip
 WITH_ANGLES = ("qft_n29", "ising_n98")
-MACHINE = edpc.Machine(physical_error=1e-3, cycle_us=1, error_model="azure", error_budget=0.01, s_steps=0)
+MACHINE = edpc.Machine(physical_error=1e-3, cycle_us=1, error_model="azure", error_budget=0.01)
+FREE_FIX_UPS = replace(MACHINE, s_steps=0)
 FACTORIES = ("15-to-1-d17", "cultivation")
-MACHINES = {
-    "free fix-ups": MACHINE,
-    "fix-ups": replace(MACHINE, s_steps=1),
-    "delivery": replace(MACHINE, s_steps=1, delivery_steps=1),
-    "reaction": replace(MACHINE, s_steps=1, reaction_us=10),
-    "delivery and reaction": replace(MACHINE, s_steps=1, delivery_steps=1, reaction_us=10),
+SEARCHES: dict[str, dict[str, Any]] = {
+    "chip": {"machine": MACHINE},
+    "reaction": {"machine": replace(MACHINE, reaction_us=10)},
+    "no-twists": {"machine": MACHINE, "twists": False},
+    "delivery": {"machine": replace(MACHINE, delivery_steps=1)},
+    "bound": {"machine": FREE_FIX_UPS, "chip": False},
 }
 
 
 class Row(NamedTuple):
-    """One way to compare: our machine, what we pay for, and what the estimator is given."""
+    """One way to compare: our search, and what the estimator is given."""
 
-    machine: str
-    area: str = "patches"
-    given: str = "simplified"
+    search: str
+    given: str = "written"
 
 
-ROWS = {
-    "written": Row("free fix-ups", given="written"),
-    "simplified": Row("free fix-ups"),
-    "fix-ups": Row("fix-ups"),
-    "delivery": Row("delivery"),
-    "reaction": Row("reaction"),
-    "rectangle": Row("fix-ups", "rectangle"),
-    "all": Row("delivery and reaction", "rectangle"),
-}
+ROWS = {"written": Row("chip"), "simplified": Row("chip", "simplified")}
+ROWS |= {name: Row(name) for name in SEARCHES if name != "chip"}
 
 
 class Results:
@@ -99,7 +89,7 @@ def volumes(path: Path) -> list[float]:
     circuit = edpc.read_circuit(path)
     counts = logical_counts(circuit)
     formula = counts.tiles * counts.steps(counts.t_for_a_rotation(FORMULA_SYNTHESIS_ERROR))
-    results = [edpc.run(circuit, strategy=strategy, machine=MACHINE) for strategy in ("spacetime", "pauli")]
+    results = [edpc.run(circuit, strategy=strategy, machine=FREE_FIX_UPS) for strategy in ("spacetime", "pauli")]
     if not all(results):
         raise AssertionError(f"a schedule for {path} was not proved")
     default, pauli = (result.patches * result.steps / formula for result in results)
@@ -127,23 +117,16 @@ def estimators_least(python: str | None, factory: str, counts: LogicalCounts) ->
     return float(subprocess.check_output([python, script, factory, *map(str, counts)]))
 
 
-def our_least(path: Path, factory: str, machine: edpc.Machine, workers: int | None) -> dict[str, float]:
-    """The least qubit-seconds on our frontier, by the area that is paid for, and the seconds of the search."""
-
-    def with_rectangle(point: Any) -> float:
-        rows, columns = np.nonzero(point.schedule.layout.kinds.reshape(point.schedule.layout.height, -1) != MISSING)
-        unused = (np.ptp(rows) + 1) * (np.ptp(columns) + 1) - point.patches
-        return float((point.qubits + unused * patch_qubits(point.distance)) * point.seconds)
-
-    started = time.perf_counter()
-    found = edpc.frontier(path, machine=machine, factory=factory, workers=workers)
-    least = {"patches": found.cheapest.qubit_seconds, "rectangle": min(map(with_rectangle, found.points))}
-    return least | {"search": time.perf_counter() - started}
+def our_least(path: Path, factory: str, search: str, workers: int | None) -> dict[str, Any]:
+    """The cheapest point on our frontier, and the CPU seconds of the search."""
+    started = sum(os.times()[:4])
+    found = edpc.frontier(path, factory=factory, workers=workers, **SEARCHES[search])
+    return found.cheapest.as_dict() | {"search": sum(os.times()[:4]) - started}
 
 
 def ratio(path: Path, factory: str, row: Row, results: Results, arguments: Namespace) -> float:
     """Our least qubit-seconds over the estimator's."""
-    python, machine = arguments.estimator_python, MACHINES[row.machine]
+    python = arguments.estimator_python
     theirs = min(
         results.get(
             ("estimator" if python else "formula", factory, *counts),
@@ -151,8 +134,10 @@ def ratio(path: Path, factory: str, row: Row, results: Results, arguments: Names
         )
         for counts in results.get(("counts", path.stem), counts_given, path)[row.given]
     )
-    ours = results.get(("edpc", path.stem, factory, row.machine), our_least, path, factory, machine, arguments.workers)
-    return ours[row.area] / theirs
+    ours = results.get(
+        ("edpc", path.stem, factory, row.search), our_least, path, factory, row.search, arguments.workers
+    )
+    return ours["qubit_seconds"] / theirs
 
 
 def show(found: dict[str, list[float]], header: Sequence[str], groups: dict[str, Sequence[str]]) -> None:
@@ -190,9 +175,9 @@ def main() -> None:
         for factory in [arguments.factory] if arguments.factory else FACTORIES:
             found = {path.stem: [ratio(path, factory, ROWS[row], results, arguments) for row in rows] for path in paths}
             for name, values in found.items():
-                values.append(max(results.known["edpc", name, factory, ROWS[row].machine]["search"] for row in rows))
+                values.append(max(results.known["edpc", name, factory, ROWS[row].search]["search"] for row in rows))
             print(f"With --factory {factory}, over {against}:")
-            show(found, (*rows, "slowest search, s"), {"all": arguments.names})
+            show(found, (*rows, "slowest search, CPU s"), {"all": arguments.names})
 
 
 if __name__ == "__main__":
