@@ -21,6 +21,7 @@ from edpc.compiler.placement import given_placement
 from edpc.compiler.plugins import strategy_of
 from edpc.compiler.strategy import Candidate, Program, Strategy
 from edpc.hardware.grid.layout import Layout
+from edpc.hardware.machine.presets import CCZ
 from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
@@ -43,7 +44,7 @@ def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | N
     options = with_ancillas_for(supply, options)
     strategy, layout = strategy_of(options), fixed_layout(circuit, options)
     if options.ccz and not circuit.count(Kind.CCZ) and not _serves_ccz(layout, supply):
-        options = replace(options, ccz=False)  # ANDs that are spelled in T gates stay so
+        options = replace(options, ccz=False)  # ANDs that are spelled in T gates stay so, and adders take T
     ready = _in_clifford_t(circuit, options)
     circuit = ready.circuit
     program = Program(basic_blocks(circuit), layout, given_placement(circuit, layout, options), options, supply)
@@ -55,6 +56,8 @@ def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | N
 
 
 def _serves_ccz(layout: Layout | None, supply: Supply | None) -> bool:
+    if supply and supply.factories:
+        return any(each.makes == CCZ for each in supply.factories)
     return (supply is None or any(supply.ccz_rate)) and (layout is None or len(port_triples(layout, supply)) > 0)
 
 

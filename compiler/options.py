@@ -56,6 +56,7 @@ class Options:
     sites: tuple[Patch, ...] | Callable[..., Any] | None = None
     synthesis: str = "single"
     phasing: int = 0
+    adder_depth: int | None = None
     settle: bool = False
     ports: int | None = None
     twists: bool = True
@@ -74,9 +75,8 @@ class Options:
             raise InputError(f"epsilon is {self.epsilon!r}; give an error from {SMALLEST_EPSILON} to below 1")
         if type(self.phasing) is not int or self.phasing < 0:
             raise InputError(f"phasing is {self.phasing!r}; give the most rotations in a batch, or 0 for none")
-        if self.fallback_ancillas is not None and (
-            type(self.fallback_ancillas) is not int or self.fallback_ancillas < 1
-        ):
-            raise InputError(f"fallback_ancillas is {self.fallback_ancillas!r}; give a whole number, 1 or more")
+        for name in ("fallback_ancillas", "adder_depth"):
+            if (value := getattr(self, name)) is not None and (type(value) is not int or value < 1):
+                raise InputError(f"{name} is {value!r}; give a whole number, 1 or more")
         if not isinstance(self.seed, int) or self.seed < 0:
             raise InputError(f"the seed is {self.seed!r}; give a whole number, 0 or more")

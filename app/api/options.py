@@ -61,6 +61,9 @@ class CompilerOptions(TypedDict, total=False):
     phasing: Annotated[
         int, Flag(int, "N", "Do up to N commuting rotations by one angle together, in fewer T but on more qubits.")
     ]
+    adder_depth: Annotated[
+        int, Flag(int, "N", "With --phasing, stop after N levels of adders: fewer steps, but more rotations are left.")
+    ]
     settle: Annotated[bool, Flag(bool, None, "With the pauli strategy, apply every Clifford gate, and defer none.")]
     twists: Annotated[bool, Flag(bool, None, "Allow a Y in a merge, which needs a twist defect (the default).")]
     chip: Annotated[

@@ -117,16 +117,16 @@ def in_batches(
     circuit: Circuit, sets: list[list[int]], most: int, prices: Callable[[float], Prices], depth: int | None = None
 ) -> list[list[int]]:
     """The parts of the sets, of at most so many rotations, that take fewest T. `prices` are those for an angle."""
-    parts = []
-    for places in sets if most >= SMALLEST_BATCH else ():
-        ends = _ends(len(places), min(most, len(places)), prices(angle_at(circuit, places[0])), depth)
-        parts += [places[start:end] for start, end in pairwise(ends) if end - start >= SMALLEST_BATCH]
-    return parts
+    return [
+        places[part] for places in sets for part in cut(len(places), most, prices(angle_at(circuit, places[0])), depth)
+    ]
 
 
 @lru_cache(maxsize=1 << 10)
-def _ends(rotations: int, most: int, prices: Prices, depth: int | None) -> list[int]:
-    """Where each part ends."""
+def cut(rotations: int, most: int, prices: Prices, depth: int | None) -> list[slice]:
+    """The batches of one set."""
+    if (most := min(most, rotations)) < SMALLEST_BATCH:
+        return []
     costs = np.array([adders_and_digits(size, depth) for size in range(1, most + 1)]) @ [T_FOR_AN_AND, prices.counted]
     costs[: SMALLEST_BATCH - 1] = prices.alone * np.arange(1, min(most + 1, SMALLEST_BATCH))
     least, first = np.zeros(rotations + 1), [0]
@@ -137,7 +137,7 @@ def _ends(rotations: int, most: int, prices: Prices, depth: int | None) -> list[
     ends = [0]
     while ends[-1] < rotations:
         ends.append(ends[-1] + first[rotations - ends[-1]])
-    return ends
+    return [slice(start, end) for start, end in pairwise(ends) if end - start >= SMALLEST_BATCH]
 
 
 @lru_cache(maxsize=1 << 14)

@@ -70,7 +70,7 @@ def qubits_needed(circuit: Circuit, options: Options) -> int:
     if not (circuit.angles and (options.phasing or options.synthesis == "fallback")) or options.layout:
         return circuit.qubits
     known = _QUBITS.setdefault(circuit, {})
-    synthesis = options.synthesis, options.fallback_ancillas, options.coins
+    synthesis = options.synthesis, options.fallback_ancillas, options.coins, options.adder_depth
     if (key := (options.phasing, options.epsilon, *synthesis, options.optimize, options.ccz)) not in known:
         known[key] = prepared(circuit, options).circuit.qubits
     return known[key]
@@ -100,7 +100,7 @@ def _with_phasing(circuit: Circuit, options: Options, plain: Prepared) -> Prepar
         return ready.mean_t - (7 - T_FOR_A_CCZ) * options.ccz * ready.circuit.count(Kind.CCZ)
 
     room = len(options.layout.sites) - (plain.circuit.qubits > circuit.qubits) if options.layout else None
-    counted, batches = phased_within(circuit, options.phasing, prices, room)
+    counted, batches = phased_within(circuit, options.phasing, prices, room, options.adder_depth, options.ccz)
     if not batches:
         return plain
     stated = Derivation(chains=plain.derivation.chains, batches=batches)
@@ -148,7 +148,7 @@ def _with_ands(
     ready: Prepared, options: Options, in_clifford_t: Callable[[Circuit], Circuit] = lambda same: same
 ) -> Prepared:
     """ANDs are sought before the sequences go in, since those hide that a rotation keeps the computational basis."""
-    if not ((options.optimize or ready.derivation.batches) and may_have_ands(ready.circuit)):
+    if not (options.optimize and may_have_ands(ready.circuit)):
         return replace(ready, circuit=in_clifford_t(ready.circuit))
     circuit, lines = with_ands(ready.circuit, in_clifford_t, ccz=options.ccz)
     return replace(ready, circuit=circuit, derivation=replace(ready.derivation, ands=lines))

@@ -15,6 +15,7 @@ from edpc.compiler.passes.phasing import Prices, adders_and_digits, commuting_se
 from edpc.compiler.pbc.products import Commuting, Opcode, commute_cliffords, weight
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.batches import read_batch
+from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.reader import parse_schedule
 from edpc.hardware.schedule.writer import format_schedule
 from edpc.support.errors import InputError, ScheduleError
@@ -271,6 +272,13 @@ def test_a_rolled_loop_is_proved(options):
     assert result.verified and result.schedule.has_loops and len(result.schedule.derivation.batches) == 2
 
 
+def test_adders_take_ccz_states_on_a_chip_and_stop_at_their_depth():
+    machine = edpc.Machine(factories=[edpc.Factories(preset=name) for name in ("15-to-1", "8-to-ccz")])
+    options = {"machine": machine, "strategy": "pauli", "chip": True, "ccz": True}
+    result = edpc.run(program(7, "rz(0.3) q;"), phasing=7, adder_depth=1, synthesis="fallback", effort=0, **options)
+    assert result.verified and result.schedule.count(Op.CCZ) == 2
+
+
 def test_it_is_not_used_where_it_costs_more():
     """Each of these rotations is near enough to none, but four times the angle is not."""
     schedule = edpc.compile(program(7, "rz(0.0002) q;"), phasing=7, effort=0)
@@ -281,3 +289,5 @@ def test_it_is_not_used_where_it_costs_more():
 def test_a_bad_size_is_refused(value):
     with pytest.raises(InputError, match="most rotations in a batch"):
         edpc.compile(TRIANGLE, phasing=value)
+    with pytest.raises(InputError, match="adder_depth is"):
+        edpc.compile(TRIANGLE, phasing=3, adder_depth=value)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _HEADER = (
     "", "qubits", "time", "qubit-seconds", "failure", "distance", "strategy", "grid", "patches", "ports", "factories",
-    "buffer", "assumes",
+    "buffer",
 )  # fmt: skip
 _CHIP = "Each is a chip: one rectangle that holds the factories, and whose every cell is paid for."
 _BOUND = (
@@ -41,6 +41,8 @@ class Point:
 
     `seconds_error` is the standard error of `seconds`, or None if that comes from one run. The grid has so many
     `rows` and `columns`. Unless it is a `chip`, its factories stand outside, and the cost is only a lower bound.
+
+    `synthesis` to `adder_depth` are the compiler's options that the search chose, and None where they have no effect.
     """
 
     qubits: int
@@ -60,6 +62,11 @@ class Point:
     chip: bool = False
     rows: int = 0
     columns: int = 0
+    synthesis: str | None = None
+    epsilon: float | None = None
+    fallback_ancillas: int | None = None
+    phasing: int | None = None
+    adder_depth: int | None = None
 
     @classmethod
     def of(cls, result: Result, options: Options) -> Point:
@@ -80,7 +87,15 @@ class Point:
             chip=layout.chip,
             rows=layout.height,
             columns=layout.width,
+            **_choices_for_angles(schedule, options) if result.circuit and result.circuit.angles else {},
         )
+
+    @property
+    def rotations(self) -> str:
+        """How it does arbitrary angles, in a few words."""
+        depth = f" to depth {self.adder_depth}" * bool(self.adder_depth)
+        phasing = f", phasing {self.phasing}{depth}" * bool(self.phasing)
+        return f"{self.synthesis}, epsilon {self.epsilon}{phasing}" if self.synthesis else "-"
 
     @property
     def qubit_seconds(self) -> float:
@@ -102,6 +117,12 @@ class Point:
     def as_dict(self) -> dict[str, Any]:
         own = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "result"}
         return own | {"assumes": list(self.assumes), "qubit_seconds": self.qubit_seconds}
+
+
+def _choices_for_angles(schedule: Schedule, options: Options) -> dict[str, Any]:
+    ancillas = schedule.derivation.fallback_ancillas or None
+    batched = {"phasing": options.phasing, "adder_depth": options.adder_depth} if schedule.derivation.batches else {}
+    return {"synthesis": options.synthesis, "epsilon": options.epsilon, "fallback_ancillas": ancillas, **batched}
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,7 +150,8 @@ class CostFrontier(Summary):
         }
 
     def table(self) -> Table:
-        return Table([self._row(point) for point in self.points], _HEADER, self._notes())
+        header = (*_HEADER, *["rotations"] * bool(self.circuit.angles), "assumes")
+        return Table([self._row(point) for point in self.points], header, self._notes())
 
     def _row(self, point: Point) -> list[object]:
         factories = f"{point.factories:,} × {point.factory}" if point.factories else point.factory or "none"
@@ -138,7 +160,8 @@ class CostFrontier(Summary):
         cost = point.qubits, time, float(f"{point.qubit_seconds:.3g}"), f"{point.failure:.2g}"
         grid = f"{point.rows} × {point.columns}"
         machine = point.distance, point.strategy, grid, point.patches, point.ports, factories, point.buffer
-        return ["*" * (point is self.cheapest), *cost, *machine, ", ".join(point.assumes) or "-"]
+        rotations = [point.rotations] * bool(self.circuit.angles)
+        return ["*" * (point is self.cheapest), *cost, *machine, *rotations, ", ".join(point.assumes) or "-"]
 
     def _notes(self) -> list[str]:
         simulation = self.cheapest.result.simulation

@@ -124,7 +124,7 @@ class ChipSearch(FrontierSearch):
         return replace(super()._method_of(recipe), chip=False, spare_patches=None)
 
     def _predict(self, method: Options) -> Iterator[Prediction]:
-        circuit, bare, kinds, _, epsilons, *_ = self.question
+        _, bare, kinds, _, epsilons, *_ = self.question
         first = next(
             (each for recipe, each in self._off_chip.compiled.items() if self._method_of(recipe) == method), None
         )
@@ -132,7 +132,8 @@ class ChipSearch(FrontierSearch):
         refused = [recipe for recipe in self.refusals if self._method_of(recipe) == method]
         if first is None or (refused and not trials):
             return
-        profiles = {epsilon: at_epsilon(circuit, first.profile, epsilons[0], epsilon) for epsilon in epsilons}
+        t_a_bit = self.question.t_a_bit(method)
+        profiles = {epsilon: at_epsilon(first.profile, epsilons[0], epsilon, t_a_bit) for epsilon in epsilons}
         recipes, observed = [each.candidate.recipe for each in trials], []
         for recipe, trial in zip(recipes, trials, strict=True):
             profile, cells = profiles[recipe.options.epsilon], self.compiled[recipe].schedule.layout.kinds.size

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from edpc.circuits.circuit import Circuit
-from edpc.circuits.gates import Kind
 from edpc.studies.frontier.recipes import PORTS_OF_A_CCZ, Recipe
 from edpc.studies.frontier.trials import Profile
 
@@ -17,12 +15,12 @@ LEAST_DEPTH = 0.3  # of a duration that the ports explain, this share is still p
 GAIN_OF_PORTS = 0.1  # beyond the most ports tried, the duration is hoped to fall with this power of their number
 
 
-def predicted_profiles(circuit: Circuit, known: Mapping[Recipe, Profile], wanted: Sequence[Recipe]) -> list[Profile]:
+def predicted_profiles(t_a_bit: float, known: Mapping[Recipe, Profile], wanted: Sequence[Recipe]) -> list[Profile]:
     """One for each of the recipes `wanted`, which differ only in their ports. It is exact for those `known`."""
     options = wanted[0].options
     own_last = sorted(known, key=lambda recipe: recipe.options == options)
     by_ports = {
-        each.ports: at_epsilon(circuit, known[each], each.options.epsilon, options.epsilon) for each in own_last
+        each.ports: at_epsilon(known[each], each.options.epsilon, options.epsilon, t_a_bit) for each in own_last
     }
     asked, ports = np.array(sorted(by_ports)), np.array([recipe.ports for recipe in wanted])
     seen = Profile(*np.array([by_ports[count] for count in asked], float).T)
@@ -48,13 +46,12 @@ def predicted_profiles(circuit: Circuit, known: Mapping[Recipe, Profile], wanted
     return [known.get(recipe) or Profile(*prediction) for recipe, prediction in zip(wanted, predictions, strict=True)]
 
 
-def at_epsilon(circuit: Circuit, profile: Profile, old: float, new: float) -> Profile:
-    """The T that synthesis brings grow with the logarithm of the precision."""
+def at_epsilon(profile: Profile, old: float, new: float, t_a_bit: float) -> Profile:
+    """The whole circuit takes `t_a_bit` more T for each halving of its error."""
     if old == new or not profile.synthesis_error:
         return profile
-    rotations, total = circuit.count(Kind.RZ), profile.states + profile.other_t
-    synthesized = max(total - circuit.t_count, total / 2)
-    added = synthesized * (math.log(2 * rotations / new) / math.log(2 * rotations / old) - 1)
+    total = profile.states + profile.other_t
+    added = max(t_a_bit * math.log2(old / new), -(profile.other_t or profile.states) / 2)
     more = {"other_t": profile.other_t + added} if profile.other_t else {"states": profile.states + added}
     slower = profile.free_steps * (1 + added / max(total, 1))
     return profile._replace(free_steps=slower, synthesis_error=profile.synthesis_error * new / old, **more)  # type: ignore[arg-type]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,8 +16,9 @@ from edpc.api.iterations import fitted
 from edpc.api.limits import DEFAULT_LIMITS, Inputs, Limits
 from edpc.api.options import CompilerOptions
 from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
+from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
-from edpc.compiler.options import SMALLEST_EPSILON
+from edpc.compiler.options import SMALLEST_EPSILON, Options
 from edpc.hardware.machine.machine import Machine, has_own_process
 from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.schedule.operations import Op
@@ -29,11 +31,12 @@ from edpc.studies.frontier.answer import CostFrontier, Point
 from edpc.studies.frontier.chips import ChipSearch, why_no_chip
 from edpc.studies.frontier.kinds import formula_kinds, kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
-from edpc.studies.frontier.search import FrontierSearch, Question, RunAll
+from edpc.studies.frontier.rotations import Demand, RotationModel
+from edpc.studies.frontier.search import FrontierSearch, Question, RunAll, size_of
 from edpc.studies.frontier.trials import Measured, confirm
 from edpc.studies.pareto import pareto_optimal
 from edpc.support.errors import InputError
-from edpc.support.files import FilePath
+from edpc.support.files import STANDARD_STREAM, FilePath
 from edpc.support.progress import log, tracked
 from edpc.support.tables import clock_time
 from edpc.support.values import Number
@@ -42,6 +45,7 @@ if TYPE_CHECKING:
     from edpc.api.reading import CircuitSource
 
 WORTH_WORKERS = 5_000  # gates; a smaller search gains too little to start other processes
+LARGEST_UNROLLED = 100_000  # gates, with the sequences of its rotations; beyond that a search keeps loops rolled
 
 
 def frontier(
@@ -79,7 +83,8 @@ def frontier(
         scheduler: The address of a Dask scheduler, to search on its cluster.
         inputs: Values for the circuit's parameters.
         limits: Bounds on the input.
-        options: Compiler options to hold fixed: `settle=True` rules out owed Cliffords, `synthesis="single"` mixtures.
+        options: Compiler options to hold fixed: `settle=True` rules out owed Cliffords, `synthesis="single"` mixtures,
+            and `phasing=0` batches.
             With `chip=False` the factories stand outside the grid, which gives a lower bound.
 
     Returns:
@@ -102,7 +107,7 @@ def frontier(
     kinds = kinds_named(factory, physics)
     own = {"supply": "dedicated", "buffers_start": "empty", "buffer_patches": max(physics.buffer_patches, 1)}
     bare = replace(physics, factories=None, distance=None, **own)  # type: ignore[arg-type]
-    read = stages.circuit_of(circuit, limits.with_inputs(inputs), {})
+    read = _read(circuit, limits.with_inputs(inputs))
     presets = [kind.preset for kind in kinds]
     if factory is None:  # so that CCZ states are on offer at any physical error
         kinds += formula_kinds(bare, CCZ, read.count(Kind.CCZ), bare.error_budget)
@@ -110,7 +115,13 @@ def frontier(
     epsilons = epsilons_for(read, base, given, bare.error_budget)
     with stages.blamed_on(circuit):
         expected = fitted(read, replace(methods[0], epsilon=epsilons[0]), sampling)
-    question = Question(expected, bare, kinds, methods, epsilons, bounds, base.effort, sampling, factory is None)
+    demands: dict[Options, Demand] = {}
+    if expected.angles:
+        plain = [replace(method, epsilon=epsilons[0]) for method in methods]
+        demands = RotationModel(expected, bare, kinds, base).methods(plain, given, bounds.qubits < math.inf)
+    question = Question(
+        expected, bare, kinds, [*demands] or methods, epsilons, bounds, base.effort, sampling, factory is None, demands
+    )
     with _running(question.size, workers, scheduler) as run_all, stages.blamed_on(circuit):
         search, no_chip = _searched(question, run_all, why_no_chip(base, bool(given.get("chip", True))))
         points = _confirmed(search, sampling, run_all)
@@ -119,6 +130,18 @@ def frontier(
         log.warning("a schedule is left out: %s", refusal.message)
     reference = formula_frontier(logical_counts(read), bare, presets)
     return CostFrontier(read, tuple(points), tuple(reference), no_chip)
+
+
+def _read(source: CircuitSource, limits: Limits) -> Circuit:
+    """A search compiles many times, so it leaves the loops rolled where rotations make them long."""
+    circuit = stages.circuit_of(source, limits, {})
+    if not circuit.angles or limits.unroll_below is not None or size_of(circuit) <= LARGEST_UNROLLED:
+        return circuit
+    is_a_pipe = isinstance(source, str | os.PathLike) and (
+        source == STANDARD_STREAM or (os.path.exists(source) and not os.path.isfile(source))
+    )
+    below = len(circuit) * LARGEST_UNROLLED // size_of(circuit)
+    return circuit if is_a_pipe else stages.circuit_of(source, replace(limits, unroll_below=below), {})
 
 
 def _searched(question: Question, run_all: RunAll, no_chip: str | None) -> tuple[FrontierSearch, str | None]:

@@ -1,4 +1,4 @@
-"""The ways to compile that the search chooses among: strategy, synthesis, layout and ports."""
+"""The ways to compile that the search chooses among: strategy, precision, layout and ports."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -52,9 +52,8 @@ def methods_for(
     if base.ccz and circuit.count(Kind.CCZ) and CCZ not in made:
         raise InputError("--ccz needs CCZ states but no factory makes them; add one, as in --factory 15-to-1,8-to-ccz")
     uses_ccz = [False] * (can_t and not (base.ccz and can_ccz)) + [True] * (can_ccz and given.get("ccz", True))
-    synthesis = base.synthesis if "synthesis" in given or not circuit.angles else "mixed"
     methods = [
-        replace(base, strategy=strategy, ccz=ccz, synthesis=synthesis)
+        replace(base, strategy=strategy, ccz=ccz)
         for ccz, strategy in product(uses_ccz, usable)
         if not ccz or usable[strategy].routes_ccz
     ]

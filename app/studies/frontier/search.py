@@ -5,7 +5,7 @@ What is tried follows from the seed and from counted work, never from a clock or
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,14 +23,15 @@ from edpc.studies.frontier.acquisition import Caps, next_predictions
 from edpc.studies.frontier.kinds import formula_kinds
 from edpc.studies.frontier.profiles import PORT_STEPS, predicted_profiles
 from edpc.studies.frontier.recipes import PORTS_OF_A_CCZ, Recipe, port_counts
+from edpc.studies.frontier.rotations import Demand
 from edpc.studies.frontier.surrogate import (
     BUFFERS,
     PER_PORT,
-    T_SHARE,
     Prediction,
     Surrogate,
     kinds_for,
     least_distance_for,
+    t_share,
 )
 from edpc.studies.frontier.trials import Built, Measured, Profile, Proposal, try_out
 from edpc.support.errors import InputError
@@ -60,12 +61,20 @@ class Question(NamedTuple):
     effort: int  # for the few that are compiled again in the end
     sampling: Sampling
     formulas: bool  # whether factories from formulas may join the `kinds`
+    demands: Mapping[Options, Demand]  # of each method, if the circuit has arbitrary angles
 
     @property
     def size(self) -> int:
-        """About how many gates one compilation handles. The body of a rolled loop counts once."""
-        kinds = self.circuit.gates.kind
-        return len(kinds) + int(12 * (kinds == Kind.CCZ).sum() + 2 * T_OF_AN_ANGLE * (kinds == Kind.RZ).sum())
+        return size_of(self.circuit)
+
+    def t_a_bit(self, method: Options) -> float:
+        return self.demands[method].t_a_bit if self.demands else 0
+
+
+def size_of(circuit: Circuit) -> int:
+    """About how many gates one compilation handles. The body of a rolled loop counts once."""
+    kinds = circuit.gates.kind
+    return len(kinds) + int(12 * (kinds == Kind.CCZ).sum() + 2 * T_OF_AN_ANGLE * (kinds == Kind.RZ).sum())
 
 
 class FrontierSearch:
@@ -109,7 +118,7 @@ class FrontierSearch:
             bare = self.question.bare
             left = bare.error_budget - profile.synthesis_error
             added = formula_kinds(bare, CCZ if ccz else T, profile.states, left)
-            added += formula_kinds(bare, T, profile.other_t, T_SHARE * left)
+            added += formula_kinds(bare, T, profile.other_t, t_share(profile) * left)
             self.question = self.question._replace(kinds=tuple(dict.fromkeys([*self.question.kinds, *added])))
 
     def try_most_reliable(self) -> None:
@@ -203,15 +212,23 @@ class FrontierSearch:
         for epsilon in epsilons if first.synthesis_error else epsilons[:1]:
             recipes = [Recipe(replace(method, epsilon=epsilon), count) for count in useful or counts[:1]]
             if recipes := [recipe for recipe in recipes if recipe not in self.refusals]:
-                yield from surrogate.predictions(recipes, predicted_profiles(circuit, known, recipes), self._tried)
+                profiles = predicted_profiles(self.question.t_a_bit(method), known, recipes)
+                yield from surrogate.predictions(recipes, profiles, self._tried)
+
+    def _expected_states(self, method: Options) -> tuple[float, float]:
+        """As in a `Profile`."""
+        circuit = self.question.circuit
+        if (demand := self.question.demands.get(method)) and not circuit.count(Kind.CCZ):
+            return (max(demand.ccz_states, 1), demand.t_states) if method.ccz else (demand.t_states, 0)
+        circuit = with_ands_as_toffolis(circuit) if method.ccz and method.optimize else circuit
+        toffolis = circuit.count(Kind.CCZ)
+        t_gates = circuit.t_count - 7 * toffolis + T_OF_AN_ANGLE * circuit.count(Kind.RZ)
+        return (toffolis, t_gates) if method.ccz else (t_gates + 4 * toffolis, 0)
 
     def _first_candidate(self, method: Options) -> Proposal:
         """From the circuit's counts alone: a few ports, with factories that keep them busy."""
         circuit, bare, _, _, epsilons, *_ = self.question
-        circuit = with_ands_as_toffolis(circuit) if method.ccz and method.optimize else circuit
-        toffolis = circuit.count(Kind.CCZ)
-        t_gates = circuit.t_count - 7 * toffolis + T_OF_AN_ANGLE * circuit.count(Kind.RZ)
-        states, other_t = (toffolis, t_gates) if method.ccz else (t_gates + 4 * toffolis, 0)
+        states, other_t = self._expected_states(method)
         wanted = min(math.sqrt(circuit.qubits), states) * (PORTS_OF_A_CCZ if method.ccz else 1)
         ports = min(port_counts(circuit, method), key=lambda count: abs(count - wanted))
         recipe = Recipe(replace(method, epsilon=epsilons[0]), ports)

@@ -23,7 +23,7 @@ PER_PORT = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24)
 BUFFERS = (1, 2, 3, 4, 6, 10)
 SHARPNESSES = (0.5, 0.35, 0.7, 0.25, 1.0, 1.4, 2.0, 3.0)  # the first holds until a trial says otherwise
 DISTANCES_TRIED = 5
-T_SHARE = 0.1  # of the budget, for the T states beside CCZ states
+T_SHARES = 0.1, 0.7  # the least and the most of the budget, for the T states beside CCZ states
 NEAR_IN_LOAD, NEAR_IN_PORTS, DOUBT = 0.4, 0.3, 0.02  # the reach of a trial's correction, in logarithms
 
 Numbers = NDArray[np.float64]
@@ -133,6 +133,11 @@ def least_distance_for(machine: Machine, patch_steps: float) -> int:
     return next(fitting, DISTANCES[-1])
 
 
+def t_share(profile: Profile) -> float:
+    """The T states beside CCZ states get their part of the budget, with a CCZ counting as four."""
+    return float(np.clip(profile.other_t / max(profile.other_t + 4 * profile.states, 1), *T_SHARES))
+
+
 def kinds_for(
     machine: Machine, kinds: Sequence[Factories], distance: int, profile: Profile, ccz: bool
 ) -> list[tuple[Factories | None, Factories | None]]:
@@ -145,7 +150,7 @@ def kinds_for(
     if not profile.states:
         return [(None, None)]
     left = machine.error_budget - profile.synthesis_error
-    t_kinds = making(T, profile.other_t, T_SHARE * left)[:1] if profile.other_t else [None]
+    t_kinds = making(T, profile.other_t, t_share(profile) * left)[:1] if profile.other_t else [None]
     return [(kind, t_kind) for kind in making(CCZ if ccz else T, profile.states, left) for t_kind in t_kinds]
 
 
