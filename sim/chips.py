@@ -27,7 +27,7 @@ def on_chip(machine: Machine, layout: Layout) -> Machine:
     return replace(machine, factories=groups, supply=Machine.supply, buffer_patches=0)
 
 
-def exits_of(schedule: Schedule, machine: Machine) -> NDArray[np.int32]:
+def exits_of(schedule: Schedule, machine: Machine) -> tuple[int, ...]:
     """A cell for each pool: the exit of each factory, and then each patch that cultivates."""
     layout, body = schedule.layout, schedule.statements
     index, _, source = rotation_cells(body)
@@ -41,14 +41,14 @@ def exits_of(schedule: Schedule, machine: Machine) -> NDArray[np.int32]:
         raise InputError(f"{message}; name another source or preset", path, schedule.line(index[at]))
     exits = np.array([layout.cell(each.corner) for each in layout.factories], np.int32)
     exits[factory[factory != NO_FACTORY]] = source[factory != NO_FACTORY]
-    return np.append(exits, np.unique(source[factory == NO_FACTORY]))
+    return (*exits.tolist(), *np.unique(source[factory == NO_FACTORY]).tolist())
 
 
-def pools_on_chip(schedule: Schedule, statements: NDArray[np.int64], exits: NDArray[np.int32]) -> NDArray[np.int64]:
+def pools_on_chip(schedule: Schedule, statements: NDArray[np.int64], exits: tuple[int, ...]) -> NDArray[np.int64]:
     """For each of these T and CCZ statements."""
     body, layout = schedule.statements, schedule.layout
     pool = layout.factory_of_cell.astype(np.int64)
-    pool[exits] = np.arange(len(exits))
+    pool[list(exits)] = np.arange(len(exits))
     return pool[body.args[body.arg_start[statements + 1] - 1]]
 
 

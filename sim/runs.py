@@ -17,13 +17,14 @@ from edpc.hardware.machine.machine import IDEAL, Machine
 from edpc.hardware.schedule.operations import OPENS_BRANCH, Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import Block, Interface, Loop, Repeat
-from edpc.sim.chips import exits_of, pools_on_chip
-from edpc.sim.clocked import ClockedMachine, clocked_machine
+from edpc.sim.chips import pools_on_chip
+from edpc.sim.clocked import ClockedMachine
 from edpc.sim.demand import Demand, find_demand
 from edpc.sim.draws import BOTH_BRANCHES, Draws, draw_run
 from edpc.sim.log import Log, Service
 from edpc.sim.measures.occupancy import QubitChanges, qubit_changes
 from edpc.sim.outcomes.paths import Path
+from edpc.sim.parts import Part
 from edpc.sim.sampling import Sample
 from edpc.support.errors import InputError
 
@@ -40,19 +41,22 @@ class Engine(Protocol):
 
 
 class Unrolled:
-    """A schedule as an engine takes it: one basic block, in which a loop's test holds up all that follows it.
+    """A part as an engine takes it: one basic block, in which a loop's test holds up all that follows it.
 
-    `iterations` has, for each loop's opener, how many it has at each entry.
+    `iterations` has, for the stored opener of each loop, how many it has at each entry.
     """
 
     def __init__(self, runner: "Runner", count: Callable[[Loop], int]) -> None:
-        schedule, self.iterations = runner.schedule, dict[int, list[int]]()
+        self.part, schedule, self.iterations = runner.part, runner.schedule, dict[int, list[int]]()
 
         def noted(loop: Loop) -> int:
-            self.iterations.setdefault(loop.span.start, []).append(found := count(loop))
+            opener = loop.span.start if self.part.origins is None else int(self.part.origins[loop.span.start])
+            self.iterations.setdefault(opener, []).append(found := count(loop))
             return found
 
-        self.schedule = schedule.with_copies(schedule.unrolled(noted, True)) if schedule.has_loops else schedule
+        copies = schedule.unrolled(noted, True) if schedule.has_loops else None
+        self.schedule = schedule.with_copies(copies) if copies else schedule
+        self._copied: NDArray[np.int32] | None = copies.origins if copies else None
         self.interface = Block(self.schedule.statements).interface if schedule.has_loops else schedule.tree.interface
         self.demand = find_demand(self.schedule, IDEAL if schedule.layout.chip else runner.machine)
         if schedule.layout.chip:
@@ -61,7 +65,13 @@ class Unrolled:
 
     def __getstate__(self) -> dict[str, object]:
         """A result that is sent to another process needs no engine."""
-        return {"schedule": self.schedule, "demand": self.demand, "iterations": self.iterations}
+        return {name: value for name, value in vars(self).items() if name != "engine"}
+
+    @cached_property
+    def origins(self) -> NDArray[np.int32]:
+        """For each statement, the stored one that it is a copy of."""
+        in_part = np.arange(len(self.schedule), dtype=np.int32) if self._copied is None else self._copied
+        return in_part if self.part.origins is None else self.part.origins[in_part]
 
     @cached_property
     def qubit_changes(self) -> QubitChanges:
@@ -81,24 +91,22 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Runner:
-    """What all runs of a schedule on a machine have in common. `engine_name` is simpy or fast.
+    """What all runs of a part on a machine have in common. `engine_name` is simpy or fast.
 
-    There is no `sample` if the schedule is run whole and no outcome decides anything.
+    There is no `sample` if the part is run whole and no outcome decides anything. `exits` are those of a chip.
     """
 
-    schedule: Schedule
+    part: Part
     machine: Machine
     seed: int
     engine_name: str
     sample: Sample | None = None
+    exits: tuple[int, ...] = ()
     _versions: dict[tuple[int, ...], Unrolled] = field(default_factory=dict)
 
-    @cached_property
-    def exits(self) -> NDArray[np.int32]:
-        return exits_of(self.schedule, self.machine) if self.schedule.layout.chip else np.zeros(0, np.int32)
-
-    def clocked(self, distance: int) -> ClockedMachine:
-        return clocked_machine(self.machine, self.schedule.layout, distance, self.exits.tolist())
+    @property
+    def schedule(self) -> Schedule:
+        return self.part.schedule
 
     def start(self, clocked: ClockedMachine, number: int) -> tuple[Unrolled, Draws, Path]:
         """All that is settled before a run begins."""

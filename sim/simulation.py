@@ -13,20 +13,19 @@ from edpc.hardware.grid.layout import NO_FACTORY
 from edpc.hardware.machine.error_models import DISTANCES, patch_qubits
 from edpc.hardware.machine.machine import IDEAL, Machine, has_own_process
 from edpc.hardware.machine.presets import CCZ, T
-from edpc.hardware.schedule.operations import OPENS_BRANCH, Op
+from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.tree import has_loop_on_bits
-from edpc.sim.chips import fitting_distance, on_chip
+from edpc.sim.chips import exits_of, fitting_distance, on_chip
+from edpc.sim.clocked import ClockedMachine, clocked_machine
 from edpc.sim.measures.cost import PhysicalCost, Used, cost_warnings, factory_patches, least_distance, physical_cost
 from edpc.sim.measures.limit import what_limits
-from edpc.sim.measures.results import Durations, Simulation, SpaceTime
-from edpc.sim.measures.totals import MOST_ADDED_RUNS, Measures, Totals
+from edpc.sim.measures.results import Durations, FactoryUse, Simulation, SpaceTime
+from edpc.sim.measures.totals import Measures, Totals
 from edpc.sim.measures.trace import Trace
-from edpc.sim.outcomes.census import Census
-from edpc.sim.outcomes.paths import ITERATED, STATES
+from edpc.sim.outcomes.paths import ITERATED
+from edpc.sim.plan import Plan
 from edpc.sim.runs import ENGINES, Runner, chosen_engine
-from edpc.sim.sampling import sample_of
-from edpc.sim.scaling import limits_for
+from edpc.sim.timing import MOST_ADDED_RUNS
 from edpc.support.errors import InputError
 from edpc.support.values import Choice, Number
 
@@ -52,35 +51,36 @@ def simulate(
 
     `synthesis_error` is that of the rotations, with one iteration of each loop on bits.
     """
-    runner = _runner(schedule, machine, seed, engine, runs, odds := odds or {}, 1)
-    notices = list(_factories_left_out(machine, runner))
-    machine = runner.machine
-    durations, cost, measures = _solve(runner, runs, synthesis_error, Measures)
-    notices += _outcome_warnings(runner, odds, cost)
-    steps, layout = durations.mean, schedule.layout
+    plan, runners = _prepared(schedule, machine, seed, engine, runs, odds := odds or {}, 1)
+    notices = list(_factories_left_out(schedule, machine, runners[0].machine))
+    machine, layout = runners[0].machine, schedule.layout
+    durations, cost, measures = _solve(plan, runners, synthesis_error, Measures)
+    notices += _outcome_warnings(plan, odds, cost)
+    steps, (t, ccz, t_error) = durations.mean, plan.states_used()
     path, factories, taken = measures.critical_path(), measures.factories(), measures.mean_steps_taken()
     data, held = measures.mean_data_steps(), float(taken.sum())
-    used = {state: sum(factory.used for factory in factories if factory.makes == state) for state in (T, CCZ)}
     return Simulation(
         machine=machine,
-        engine=runner.engine_name,
+        engine=runners[0].engine_name,
         durations=durations,
         stall_steps=steps - measures.written,
         critical_path=path,
         spacetime=SpaceTime(data, held - data, durations.patches * steps - held, durations.factory_patches * steps),
         factories=factories,
         patch_use=(taken / (steps or 1)).reshape(layout.height, layout.width),
-        estimate_steps=None if machine.factories is None else _count_over_rate(measures, durations.distance, used),
+        estimate_steps=_count_over_rate(machine, measures.clocked, durations.distance, factories),
         limit=what_limits(path, factories, measures.delivery_share()),
         cost=cost,
         warnings=(*notices, *_frame_warnings(schedule), *cost_warnings(machine, cost, measures.used_by_group())),
         trace=Trace(measures.first),
         is_scaled=measures.is_scaled,
-        odds=odds if _depends_on_outcomes(schedule, machine) else None,
-        seed=runner.seed,
-        iteration_steps=measures.written - schedule.depth,
-        states_used=_states_used(runner),
-        t_error=float(runner.sample.census.errors[STATES][0]) if runner.sample else 0.0,
+        odds=odds if plan.depends_on_outcomes else None,
+        seed=int(seed),
+        iteration_steps=measures.written - schedule.depth if len(plan.iterations) else 0,
+        states_used=(t, ccz),
+        t_error=t_error,
+        profile=measures.profile(durations.patches + durations.factory_patches),
+        timed_apart=tuple(dict.fromkeys(part.definition.subroutine for part in plan.parts if part.definition)),
     )
 
 
@@ -100,13 +100,13 @@ def cost_runs(
 ) -> tuple[Durations, PhysicalCost]:
     """The durations and the cost that `simulate` finds. Where outcomes decide, they are rougher: enough to compare."""
     engine = "simpy" if has_own_process(machine) else "fast"
-    runner = _runner(schedule, machine, seed, engine, runs, odds or {}, TRIAL_EFFORT)
-    return _solve(runner, runs, synthesis_error, Totals)[:2]
+    plan, runners = _prepared(schedule, machine, seed, engine, runs, odds or {}, TRIAL_EFFORT)
+    return _solve(plan, runners, synthesis_error, Totals)[:2]
 
 
-def census_of(schedule: Schedule, seed: int = 0, odds: Mapping[int, float] | None = None, effort: float = 1) -> Census:
+def census_of(schedule: Schedule, seed: int = 0, odds: Mapping[int, float] | None = None, effort: float = 1) -> Plan:
     """What the paths of a schedule amount to, on no machine."""
-    return sample_of(schedule, seed, odds or {}, False, 1, effort).census
+    return Plan(schedule, seed, odds or {}, effort=effort)
 
 
 def synthesis_failure(schedule: Schedule, error: float, iterations: Sequence[float]) -> float:
@@ -121,9 +121,10 @@ def synthesis_failure(schedule: Schedule, error: float, iterations: Sequence[flo
     return max(stated - math.fsum(parts), 0) + float(np.dot(parts, iterations))
 
 
-def _runner(
+def _prepared(
     schedule: Schedule, machine: Machine, seed: int, engine: str, runs: int, odds: Mapping[int, float], effort: float
-) -> Runner:
+) -> tuple[Plan, list[Runner]]:
+    """With a runner for each part, on the machine as the layout has it."""
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed is {seed!r}; give a whole number from 0")
     if schedule.layout.chip:
@@ -131,23 +132,29 @@ def _runner(
     elif not len(schedule.layout.ports):
         machine = replace(machine, factories=None)
     engine, runs = Choice(ENGINES).checked("engine", engine), int(_RUNS.checked("runs", runs))
-    sample, operations, most_runs = None, float(schedule.operations), runs
-    if _depends_on_outcomes(schedule, machine) or (schedule.has_loops and limits_for(schedule.tree, {}, 1)):
-        sample = sample_of(schedule, int(seed), odds, machine.branches == "all", runs, effort)
-        operations = sample.size if schedule.has_loops else operations
-        most_runs = max(runs, MOST_ADDED_RUNS * sample.is_estimated)
-    return Runner(schedule, machine, int(seed), chosen_engine(engine, operations, machine, most_runs), sample)
+    plan = Plan(schedule, int(seed), odds, machine.branches == "all", runs, effort)
+    operations = sum(
+        sample.size if sample and part.schedule.has_loops else part.schedule.operations
+        for part, sample in zip(plan.parts, plan.samples, strict=True)
+    )
+    most_runs = max(plan.runs, MOST_ADDED_RUNS * any(sample and sample.is_estimated for sample in plan.samples))
+    engine = chosen_engine(engine, operations, machine, most_runs)
+    exits = exits_of(schedule, machine) if schedule.layout.chip else ()
+    parts = zip(plan.parts, plan.seeds, plan.samples, strict=True)
+    return plan, [Runner(part, machine, own_seed, engine, sample, exits) for part, own_seed, sample in parts]
 
 
-def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) -> tuple[Durations, PhysicalCost, Kept]:
+def _solve(
+    plan: Plan, runners: list[Runner], synthesis_error: float, kind: type[Kept]
+) -> tuple[Durations, PhysicalCost, Kept]:
     """Raise the distance from what the written times need until it is enough for the runs made at that distance.
 
     A run has no fewer code cycles at a larger distance, so none that would do is passed over.
     """
-    machine, schedule, census = runner.machine, runner.schedule, runner.sample.census if runner.sample else None
+    machine, schedule, first = runners[0].machine, plan.schedule, plan.samples[0]
     layout, distance, totals = schedule.layout, DISTANCES[0], None
-    synthesis = synthesis_failure(schedule, synthesis_error, census.iterations.tolist() if census else ())
-    least = census.mean[ITERATED].max() if census and census.per_entry else schedule.depth
+    synthesis = synthesis_failure(schedule, synthesis_error, plan.iterations.tolist())
+    least = schedule.depth if not len(plan.iterations) else first.census.mean[ITERATED].max() if first else 0
 
     def enough(steps: float, used: Used) -> int:
         found = least_distance(machine, layout.patches, steps, used, synthesis, distance)
@@ -156,15 +163,17 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
     while (needed := enough(least, {})) != distance:
         distance = needed
     while True:
-        clocked = runner.clocked(distance)
+        clocked = clocked_machine(machine, layout, distance, runners[0].exits)
         if totals is None or totals.clocked != clocked:
-            totals = kind(runner, clocked, int(runs))
+            totals = kind(plan, runners, clocked)
         if (needed := enough(totals.steps, used := totals.used_by_group())) == distance:
             break
         distance = needed
-    shots = int(census.shots.sum()) if census and census.has_varied else None
+    shots = min(
+        (int(each.census.shots.sum()) for each in plan.samples if each and each.census.has_varied), default=None
+    )
     written = schedule.t_count, schedule.count(Op.CCZ)  # a state that no shot took may still be asked for
-    t, ccz = map(max, _states_used(runner), (min(count, 1) for count in written))
+    t, ccz = map(max, plan.states_used(), (min(count, 1) for count in written))
     cost = physical_cost(machine, distance, layout.patches, totals.steps, used, synthesis)
     sizes = distance, layout.patches, factory_patches(machine, distance)
     if layout.chip:  # every cell is paid for
@@ -175,45 +184,47 @@ def _solve(runner: Runner, runs: int, synthesis_error: float, kind: type[Kept]) 
     return durations, cost, totals
 
 
-def _states_used(runner: Runner) -> tuple[float, float]:
-    if runner.sample and runner.sample.walker.depends_on_outcomes:
-        return tuple(runner.sample.census.mean[STATES].tolist())
-    return runner.schedule.t_count, runner.schedule.count(Op.CCZ)
-
-
-def _depends_on_outcomes(schedule: Schedule, machine: Machine) -> bool:
-    branches = schedule.tree.interface.counted(OPENS_BRANCH) and machine.branches == "random"
-    return has_loop_on_bits(schedule.tree) or bool(branches)
-
-
-def _factories_left_out(given: Machine, runner: Runner) -> Iterator[str]:
-    kept = {group.preset for group in runner.machine.factories or ()}
-    if not runner.schedule.layout.chip and runner.machine != given:
+def _factories_left_out(schedule: Schedule, given: Machine, machine: Machine) -> Iterator[str]:
+    kept = {group.preset for group in machine.factories or ()}
+    if not schedule.layout.chip and machine != given:
         yield "the layout has no ports, so the machine's factories are left out"
     elif lacking := dict.fromkeys(group.preset for group in given.factories or () if group.preset not in kept):
         yield f"a chip runs on its own factories, so the machine's {', '.join(lacking)} is left out"
 
 
-def _outcome_warnings(runner: Runner, odds: Mapping[int, float], cost: PhysicalCost) -> Iterator[str]:
-    if not runner.sample or not runner.sample.walker.depends_on_outcomes:
+def _outcome_warnings(plan: Plan, odds: Mapping[int, float], cost: PhysicalCost) -> Iterator[str]:
+    if not plan.depends_on_outcomes:
         return
-    if unused := sorted(runner.sample.census.undrawn & odds.keys()):
+    samples, redrawn = [sample for sample in plan.samples if sample], [part for part in plan.parts if part.redrawn]
+    undrawn = set().union(*(each.census.undrawn for each in samples))
+    drawn = set().union(*({*each.walker.bits.tolist()} - each.census.undrawn for each in samples))
+    if unused := sorted((undrawn & odds.keys()).difference(drawn, *(part.redrawn for part in redrawn))):
         yield (
             f"the probability of bit {unused[0]} was never used, since the stabilizer state always fixed its value; "
             "if that follows from a bit which the schedule measures earlier, give the probability of that one"
         )
-    if cost.synthesis_failure and runner.sample.walker.on_bits and not runner.schedule.derivation.loop_errors:
+    if redrawn and (definition := redrawn[-1].definition):
+        yield (
+            f"bit {min(redrawn[-1].redrawn)} may carry a value into or out of {definition.subroutine}, which is too "
+            "large to time with its callers, so the bit is drawn anew at each call; give its --odds unless it is fair"
+        )
+    if cost.synthesis_failure and len(plan.iterations) and not plan.schedule.derivation.loop_errors:
         yield (
             "the schedule does not say which loops its rotations are in, so their whole error is charged for each "
             "iteration of the longest; compile it again"
         )
 
 
-def _count_over_rate(totals: Totals, distance: int, used: dict[str, float]) -> float:
+def _count_over_rate(
+    machine: Machine, clocked: ClockedMachine, distance: int, factories: Sequence[FactoryUse]
+) -> float | None:
     """The duration if every factory of the scarcer state worked all the time, and nothing else took any."""
+    if machine.factories is None:
+        return None
+    used = {state: sum(factory.used for factory in factories if factory.makes == state) for state in (T, CCZ)}
     rates = dict.fromkeys(used, 0.0)
-    for group, count in Counter(unit.group for unit in totals.clocked.factories).items():
-        factory = totals.runner.machine.figures(group, distance)
+    for group, count in Counter(unit.group for unit in clocked.factories).items():
+        factory = machine.figures(group, distance)
         rates[factory.makes] += count * factory.rate(distance)
     return max((count / rates[state] for state, count in used.items() if count), default=0.0)
 

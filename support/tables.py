@@ -32,18 +32,19 @@ def counted(number: int, noun: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under an optional header, then notes in sentences. Columns of numbers are set to the right."""
+    """Rows under an optional header, notes in sentences, then further tables. Numbers are set to the right."""
 
     rows: Sequence[Sequence[object]]
     header: Sequence[str] = ()
     notes: Sequence[str] = ()
+    tables: Sequence["Table"] = ()
 
     def __str__(self) -> str:
         lines = [[readable(value) for value in row] for row in (self.header, *self.rows) if row]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         formats = [f"{'>' if right else '<'}{width}" for right, width in zip(self._numeric(), widths, strict=False)]
         grid = "\n".join("  ".join(map(format, line, formats)).rstrip() for line in lines)
-        return "\n\n".join(part for part in (grid, "\n".join(self.notes)) if part)
+        return "\n\n".join(part for part in (grid, "\n".join(self.notes), *map(str, self.tables)) if part)
 
     def _repr_html_(self) -> str:
         sides = ["right" if right else "left" for right in self._numeric()]
@@ -55,7 +56,8 @@ class Table:
             )
 
         lines = ([line(self.header, "th")] if self.header else []) + [line(row, "td") for row in self.rows]
-        return f"<table>{''.join(lines)}</table>" + "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        rest = [f"<p>{escape(note)}</p>" for note in self.notes] + [table._repr_html_() for table in self.tables]
+        return f"<table>{''.join(lines)}</table>{''.join(rest)}"
 
     def _numeric(self) -> list[bool]:
         columns = zip(*self.rows, strict=True)

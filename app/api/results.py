@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from edpc.api.profile import profile_table
 from edpc.api.summary import Findings, summary_of
 from edpc.hardware.schedule.operations import Op
 from edpc.support.errors import InputError
@@ -75,7 +76,9 @@ class Result(Findings, Summary):
         return data | {"seconds": {stage: round(seconds, 6) for stage, seconds in self.seconds.items()}}
 
     def table(self) -> Table:
-        return summary_of(self)
+        if not (self.simulation and self.simulation.profile):
+            return summary_of(self)
+        return replace(summary_of(self), tables=[profile_table(self.simulation)])
 
     def write_trace(self, path: FilePath) -> None:
         """Write each operation's real start and end in the first run, as CSV."""
@@ -138,6 +141,8 @@ def _simulation_keys(simulation: Simulation) -> dict[str, Any]:
         "factories": factories,
         "patch_use": simulation.patch_use.round(4).tolist(),
         "cost": cost._asdict() | {"failure": cost.failure},
+        **({"profile": [row._asdict() for row in simulation.profile]} if simulation.profile else {}),
+        **({"timed_apart": list(simulation.timed_apart)} if simulation.timed_apart else {}),
         "limit": simulation.limit,
         "warnings": list(simulation.warnings),
         **({"scaled": True} if simulation.is_scaled else {}),

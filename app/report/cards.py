@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Mapping
+from dataclasses import replace
 from html import escape
 from statistics import fmean
 
@@ -93,6 +94,10 @@ def caveats(result: Result) -> str:
         notes.append("The player has only the iterations and the calls near the fault.")
     if simulation and simulation.is_scaled:
         notes.append("The player and the charts have the simulated iterations, from which the figures are scaled up.")
+    if simulation and simulation.timed_apart:
+        shown = simulation.trace.part.definition
+        part = f"calls of {shown.subroutine}, where most of the time goes" if shown else "the main program"
+        notes.append(f"They show {part}, without the calls in it that were timed apart.")
     if simulation and has_loop_on_bits(schedule.tree):
         notes.append("A loop on measured bits is played with the iterations that the first run drew.")
     return " ".join(notes)
@@ -100,7 +105,7 @@ def caveats(result: Result) -> str:
 
 def summary(result: Result) -> str:
     """The summary that the command line prints."""
-    return Table(result.table().rows, notes=[result.verdict.reason] if result.verdict else [])._repr_html_()
+    return replace(result.table(), notes=[result.verdict.reason] if result.verdict else [])._repr_html_()
 
 
 def splits(simulation: Simulation) -> str:

@@ -26,14 +26,19 @@ class Iterations(NamedTuple):
 
 
 class Played:
-    """The blocks and iterations in order. `numbers` picks those at each entry to a loop or a call, given its start."""
+    """The blocks and iterations in order. `numbers` picks those at each entry to a loop or a call, given its start.
 
-    def __init__(self, schedule: Schedule, numbers: Callable[[Loop | Call, int], range]) -> None:
+    If `only` one call is played, it takes the place of the schedule's own body.
+    """
+
+    def __init__(
+        self, schedule: Schedule, numbers: Callable[[Loop | Call, int], range], only: Call | None = None
+    ) -> None:
         self.blocks: list[tuple[Block, int]] = []  # each with its start
         self.iterations: list[Iterations] = []
         self._schedule, self._numbers, self._operations = schedule, numbers, 0
         self._size = cache(lambda node: node.interface.counted(IS_OPERATION))
-        self._add(schedule.tree, 0, 0)
+        self._add(only or schedule.tree, 0, 0)
 
     def _add(self, node: Node, start: int, depth: int) -> None:
         if isinstance(node, Block):

@@ -81,7 +81,8 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
     fault = place_of(schedule, result.verdict.fault) if result.verdict and result.verdict.fault else {}
     timeline = timeline_of(schedule, simulation.trace if simulation else None, fault.get("step", 0))
     repeats = (loop for loop in loops_in(schedule.tree) if isinstance(loop, Repeat))
-    calls = (node for node in stored_nodes(schedule.tree) if isinstance(node, Call))
+    played = simulation and simulation.trace.part.call
+    calls = (node for node in (*stored_nodes(schedule.tree), played) if isinstance(node, Call))
     window = timeline.window(steps, fault.get("step"))
     tables = grid_tables(timeline, window) | factory_tables(simulation, window)
     return {
@@ -107,7 +108,7 @@ def _data(result: Result, steps: Steps | None) -> dict[str, Any]:
             {"kind": each.name, "cell": int(each.cell), "buffer": int(each.buffer)}
             for each in (simulation.factories if simulation else ())
         ],
-        "homes": [layout.cell(patch) for patch in schedule.inputs.values()] if simulation else [],
+        "homes": [layout.cell(patch) for patch in timeline.schedule.inputs.values()] if simulation else [],
         "tables": pack_tables(tables | {"use": {"share": simulation.patch_use.ravel() if simulation else []}}),
     }
 

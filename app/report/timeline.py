@@ -77,8 +77,8 @@ def timeline_of(schedule: Schedule, trace: Trace | None, step: int) -> RunTimeli
         start = played.statements.time.astype(np.float64)
         end, duration = start + STEPS[played.statements.op], float(played.depth)
     else:
-        counts = {opener: iter(each) for opener, each in trace.iterations.items()}
-        iterations = Played(schedule, lambda loop, _: range(next(counts[loop.span.start]))).iterations
+        count = trace.counter()
+        iterations = Played(schedule, lambda node, _: range(count(node)), trace.part.call).iterations
         played, start, end, duration = trace.schedule, trace.start, trace.end, trace.steps
     operations, when = np.flatnonzero(IS_OPERATION[played.statements.op]), enclosing_whens(played.statements.op)
     # A WHEN that did not run is one instant, as the rules see it.

@@ -1,8 +1,9 @@
 """What waits for what in a schedule, as a graph that is built once and serves every run on every machine.
 
 The first nodes are the statements. A frame, a `BIT` or an `IF` "starts" at the moment when it is known. A `WHEN`
-starts when it has its patches and its bits, and its `END`, of the kind `RELEASE`, when all within it has ended. After
-the statements come the nodes that no file states, of these kinds:
+starts when it has its patches and its bits, and its `END`, of the kind `RELEASE`, when all within it has ended. The
+barrier of a call that is timed apart is of the kind `CALL`. After the statements come the nodes that no file states,
+of these kinds:
 
 | kind        | its sources                       | starts when                                |
 |-------------|-----------------------------------|--------------------------------------------|
@@ -27,7 +28,6 @@ from edpc.hardware.schedule.operations import (
     IS_FRAME,
     IS_OPERATION,
     IS_ROTATION,
-    NAMES_RECORDS,
     NEEDS_STATE,
     OPENS_BRANCH,
     QUBITS,
@@ -62,14 +62,15 @@ from edpc.sim.fast.lifetimes import (
     room_for_lifetimes,
 )
 from edpc.sim.measures.occupancy import HAS_NO_ANCILLAS
+from edpc.sim.parts import BARRIER
 from edpc.sim.refusals import claimed_twice, wrong_state
 from edpc.sim.whens import when_steps
 from edpc.support.kernels import inlined, kernel, subkernel
 
 RELEASE, BOTH, FIX_UP, PORT_FREE, JOIN = range(len(Op), len(Op) + 5)
 
-_SOURCES, _ADDED, _RECORDS, _GUARD, _SAVED, _BLOCKS, _LOOP_TEST = range(7)  # the counts
-_EMPTY = NONE - 1
+_SOURCES, _ADDED, _RECORDS, _GUARD, _SAVED, _BLOCKS, _LOOP_TEST, _BARRIER, _FIXED = range(9)  # the counts
+_EMPTY, _CALL = NONE - 1, Op.CALL.value
 _MOST_ADDED = 3 * RECORDS + 7 * IS_ROTATION  # nodes, for each kind of statement
 _MOST_JOINS = 2 * QUBITS + 2 * (IS_FRAME | IS_BIT)  # likewise, inside a branch
 _MOST_SOURCES = 7  # of a statement, beyond its arguments
@@ -79,8 +80,8 @@ class Precedence(NamedTuple):
     """Node `n` waits for `sources[first[n]:first[n + 1]]`, of which some may be `NONE`.
 
     An operation's sources are what came before on each of its patches and ancillas, then each port's `PORT_FREE`,
-    then its `IF` or `WHEN`, or else the latest test of a loop. Those of a `WHEN` and a `RELEASE` begin with one for
-    each cell that the block names.
+    then its `IF` or `WHEN`, or else the latest test of a loop or barrier. Those of a `WHEN` and a `RELEASE` begin
+    with one for each cell that the block names.
     """
 
     kind: NDArray[np.uint8]
@@ -142,14 +143,14 @@ def _empty_draft(schedule: Schedule, whens: Whens, counts: NDArray[np.int64]) ->
     """Pages that are never written cost no memory, so generous bounds save a counting pass."""
     body, size, cells = schedule.statements, len(schedule), schedule.layout.kinds.size
     spare = int(counts @ (_MOST_ADDED + _MOST_JOINS)) + 4 * len(body.args) * bool(counts[Op.MERGE])
-    room = _MOST_SOURCES * size + len(body.args) + 2 * spare + 2 * len(whens.cell) + 1
+    room = (_MOST_SOURCES + 1) * size + len(body.args) + 2 * spare + 2 * len(whens.cell) + 1
     kind, first = np.empty(size + spare, np.uint8), np.empty(size + spare + 1, np.int32)
     graph = Precedence(kind, first, np.empty(room, np.int32), body.time, np.zeros(counts @ OPENS_BRANCH, np.int64))
     bits = np.unique(body.a[body.op == Op.BIT.value])
     return _GraphBuilder(
         graph,
         np.empty((spare, 2), np.int32),
-        np.array([0, 0, 0, NONE, 0, 0, NONE]),
+        np.array([0, 0, 0, NONE, 0, 0, NONE, 0, size]),
         np.full(cells, _EMPTY, np.int32),
         np.empty(counts @ RECORDS, np.int32),
         bits,
@@ -192,7 +193,7 @@ def _read_statements(body: Statements, whens: Whens, draft: _GraphBuilder, lifet
             _swap_paths(draft)
         elif op == Op.END:
             _join_paths(body, draft, index)
-        elif TESTS_BITS[op]:
+        elif TESTS_BITS[op] or (op == Op.COIN and body.a[index] == BARRIER):
             draft.counts[_LOOP_TEST] = index
     draft.counts[_SOURCES] = filled
     return fault
@@ -266,12 +267,30 @@ def _read_knowledge(body: Statements, draft: _GraphBuilder, index: int, slot: in
     elif op == Op.COIN:
         draft.record[draft.counts[_RECORDS]] = NONE
         draft.counts[_RECORDS] += 1
+        return _read_barrier(body, draft, index, slot) if body.a[index] == BARRIER else slot
     for position in range(body.arg_start[index], body.arg_start[index + 1]):
         if TESTS_BITS[op]:
             draft.graph.sources[slot] = draft.known[_bit(draft, body.args[position] >> 1)]
         else:
-            draft.graph.sources[slot] = draft.record[body.args[position]] if NAMES_RECORDS[op] else NONE
+            draft.graph.sources[slot] = draft.record[body.args[position]]
         slot += 1
+    return slot
+
+
+@inlined
+def _read_barrier(body: Statements, draft: _GraphBuilder, index: int, slot: int) -> int:
+    """It waits for each operation since the last one, or for its fix-up. Those are added in the same order."""
+    counts, kind = draft.counts, draft.graph.kind
+    for earlier in range(counts[_BARRIER], index):
+        if IS_OPERATION[body.op[earlier]]:
+            draft.graph.sources[slot] = earlier
+            if NEEDS_STATE[body.op[earlier]]:
+                while kind[counts[_FIXED]] != FIX_UP:
+                    counts[_FIXED] += 1
+                draft.graph.sources[slot] = counts[_FIXED]
+                counts[_FIXED] += 1
+            slot += 1
+    kind[index], counts[_BARRIER] = _CALL, index
     return slot
 
 

@@ -77,15 +77,28 @@ class FactoryUse(NamedTuple):
     busy: float  # the share of the time for which it was not blocked
 
 
+class Subroutine(NamedTuple):
+    """All its calls together, with all that they call in turn. `own_steps` leaves that out."""
+
+    name: str
+    calls: float
+    steps: float
+    own_steps: float
+    t_count: float
+    ccz_count: float
+    spacetime: float  # the patches of the grid and the factories, times `steps`
+
+
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """`estimate_steps` is the count of states over their rate, and `limit` says in one sentence what limits the run.
 
     `patch_use` is the share of the time for which each patch was taken, by row and column. `trace` is the first run.
-    With `is_scaled`, the figures are scaled up from fewer iterations of some loops. `odds` has the probabilities that
+    With `is_scaled`, the figures are scaled up from fewer iterations or calls. `odds` has the probabilities that
     were given, and is None if no outcome decides anything. `iteration_steps` is what the loops on bits add to the
     depth, which counts one iteration of each. `states_used` has the mean T and CCZ states of the branches that are
-    taken, and `t_error` the standard error of the first.
+    taken, and `t_error` the standard error of the first. `timed_apart` names the subroutines that were timed by
+    themselves, once for all their calls.
     """
 
     machine: Machine = field(repr=False)
@@ -107,6 +120,8 @@ class Simulation:
     iteration_steps: float = 0.0
     states_used: tuple[float, float] = (0.0, 0.0)
     t_error: float = 0.0
+    profile: tuple[Subroutine, ...] = ()
+    timed_apart: tuple[str, ...] = ()
 
     @property
     def steps(self) -> float:

@@ -1,95 +1,77 @@
-"""The mean figures of a schedule on a clocked machine, from as many runs as they take."""
+"""The mean figures of a whole schedule on a clocked machine, which are weighted sums over its parts."""
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from edpc.hardware.machine.factories import Factories
+from edpc.hardware.schedule.tree import definitions_in
 from edpc.sim.clocked import ClockedMachine
 from edpc.sim.draws import Draws
-from edpc.sim.estimates import Estimate, Sums
 from edpc.sim.log import Production, Service
 from edpc.sim.measures.cost import StateUse
 from edpc.sim.measures.occupancy import data_ticks, ticks_taken
-from edpc.sim.measures.results import CriticalPath, FactoryUse
+from edpc.sim.measures.profile import own_figures, profile_of
+from edpc.sim.measures.results import CriticalPath, FactoryUse, Subroutine
+from edpc.sim.outcomes.paths import Numbers
+from edpc.sim.parts import Part
+from edpc.sim.plan import Plan
 from edpc.sim.runs import Run, Runner, Unrolled
-from edpc.support.progress import tracked
-
-MOST_ADDED_RUNS = 64  # of each version
-MOST_WORK = 8_000_000  # statements of all runs, after which none is added for precision
-WORK_OF_UNROLLING = 4  # by which a statement counts more if each run is unrolled anew
-# Runs beyond those that a fit needs, before its error is believed. A few short ones may all miss a factory's discards.
-SPARE_RUNS, SPARE_RUNS_WITH_DISCARDS = 6, 24
-
-Figures = dict[str, ArrayLike]
+from edpc.sim.timing import Figures, Timing, supply_steps
 
 
 class Totals:
     """The durations, the states used and their waits, which are all that the code distance depends on.
 
-    `written` is the mean duration if nothing stalled.
+    `written` is the mean duration if nothing stalled. A definition that is timed apart starts with empty buffers.
     """
 
-    def __init__(self, runner: Runner, clocked: ClockedMachine, runs: int) -> None:
-        self.runner, self.clocked, self._sums = runner, clocked, Sums()
-        sample = runner.sample if runner.sample and runner.sample.is_estimated else None
-        versions = len(sample.versions) if sample else 1
-        self.is_scaled, runs = versions > 1, sample.fewest_runs if sample else runs
-        while True:
-            for number in tracked(range(len(self._sums.steps), runs * versions), "simulating", "runs"):
-                unrolled, draws, path = runner.start(clocked, number)
-                ticks, figures = self._run(unrolled, draws)
-                features = path.features if sample else np.zeros(0)
-                self._sums.add(features, float(ticks) / clocked.clock.step, unrolled.interface.end, figures)
-                self.is_scaled |= path.is_cut_short
-            self.mean = Estimate(self._sums, sample.census if sample else None)
-            if self._is_enough(runs):
-                break
-            runs *= 2
-        on_bits = runner.sample and runner.sample.walker.on_bits
-        self.written = float(self.mean["written"]) if on_bits else runner.schedule.depth
-        # Slack or a stock that drains slowly may have hidden the limit from the shorter runs.
-        least = max(self.written, self._supply_steps() if self.is_scaled else 0) if sample else 0
-        self.steps = least if self.mean.steps < least * (1 + 1e-9) else self.mean.steps
-        error = math.hypot(self.mean.timing_error, self.mean.census_error)
-        self.error = None if runs == 1 else error if error > 1e-12 * self.steps else 0.0
-        self.spread = self.mean.spread() + (self.steps - self.mean.steps)
-        picks = np.linspace(0, len(self.spread) - 1, runs).astype(int)
-        self.each = tuple(self.spread[picks].tolist() if self.is_scaled else self._sums.steps)
+    def __init__(self, plan: Plan, runners: Sequence[Runner], clocked: ClockedMachine) -> None:
+        self.plan, self.clocked = plan, clocked
+        cold = clocked._replace(factories=tuple(factory._replace(initial=0) for factory in clocked.factories))
+        self._timings = [
+            Timing(each, cold if each.part.definition else clocked, plan.runs, self._run) for each in runners
+        ]
+        first, *apart = self._timings
+        self.is_scaled = first.is_scaled or bool(apart)
+        self.written, self.steps, self.error, self.spread = first.written, first.steps, first.error, first.spread
+        if apart:
+            self._add_calls()
+        picks = np.linspace(0, len(self.spread) - 1, first.runs).astype(int)
+        self.each = tuple(self.spread[picks].tolist() if self.is_scaled else first.each)
 
-    def _is_enough(self, runs: int) -> bool:
-        sample, mean = self.runner.sample, self.mean
-        if not (sample and sample.is_estimated) or runs >= MOST_ADDED_RUNS:
-            return True
-        work = 1.5 * sample.size * len(self._sums.steps) * (WORK_OF_UNROLLING if sample.walker.on_bits else 1)
-        is_precise = mean.timing_error <= max(sample.precision * mean.steps, mean.census_error / 2)
-        may_miss = any(factory.discard for factory in self.clocked.factories) and not self.is_scaled
-        is_believed = mean.spare_runs >= (SPARE_RUNS_WITH_DISCARDS if may_miss else SPARE_RUNS) or sample.effort < 1
-        return mean.is_determined and (2 * work > sample.effort * MOST_WORK or (is_precise and is_believed))
+    def _add_calls(self) -> None:
+        plan, timings = self.plan, self._timings
+        written, steps, errors = np.array([(each.written, each.steps, each.error) for each in timings], float).T
+        idle = plan.schedule.depth - plan.written_weights @ [float(part.schedule.depth) for part in plan.parts]
+        self.written, self.steps = (float(idle + plan.weights @ each) for each in (written, steps))
+        self.error = math.hypot(*(plan.weights * errors), plan.weight_errors @ steps)
+        size = max(len(each.spread) for each in timings)
+        noise = np.sqrt(plan.weights) @ [np.resize(each.spread - each.spread.mean(), size) for each in timings]
+        if plan.parts[0].loops and (sample := plan.samples[0]):  # calls within them come and go with the iterations
+            iterations = np.resize(np.repeat(sample.census.total_iterations, sample.census.shots), size)
+            noise += plan.weights_by_outer_loops() @ steps * (iterations / (iterations.mean() or 1) - 1)
+        self.spread = (self.steps + noise).clip(0)
 
-    def _run(self, unrolled: Unrolled, draws: Draws) -> tuple[float, Figures]:
-        ticks, service = unrolled.engine.time(self.clocked, draws)
+    def mean(self, name: str) -> Numbers:
+        """Of a figure that `_run` gives."""
+        return np.tensordot(self.plan.weights, [each.mean[name] for each in self._timings], 1)
+
+    def _run(self, unrolled: Unrolled, clocked: ClockedMachine, draws: Draws) -> tuple[float, Figures]:
+        ticks, service = unrolled.engine.time(clocked, draws)
         return ticks, self._supply(service)
 
     def _supply(self, service: Service) -> Figures:
         factories = len(self.clocked.factories)
         return {"used": service.states_used(factories), "stored": service.ticks_stored(factories)}
 
-    def _supply_steps(self) -> float:
-        """How long the slowest pool takes to make the states that it gives."""
-        needed, rate = defaultdict[int, float](float), defaultdict[int, float](float)
-        for factory, used in zip(self.clocked.factories, self.mean["used"], strict=True):
-            if not factory.group.process:
-                needed[factory.pool] += used - factory.initial
-                rate[factory.pool] += factory.rate
-        return max((float(needed[pool]) / rate[pool] for pool in rate), default=0) / self.clocked.clock.step
-
     def used_by_group(self) -> dict[Factories, StateUse]:
         """A state waits on its way to the port too."""
-        clock, used = self.clocked.clock, self.mean["used"]
-        waits = (self.mean["stored"] + clock.delivery * used) / clock.step
+        clock, used = self.clocked.clock, self.mean("used")
+        waits = (self.mean("stored") + clock.delivery * used) / clock.step
         sums = defaultdict[Factories, NDArray[np.float64]](lambda: np.zeros(2))
         for unit, states, waited in zip(self.clocked.factories, used, waits, strict=True):
             sums[unit.group] += states, 0 if unit.is_a_patch else waited  # the grid's patches count anyway
@@ -97,16 +79,19 @@ class Totals:
 
 
 class Measures(Totals):
-    """Everything else too, and the whole of the first run."""
+    """Everything else too, and the whole of one run."""
 
-    first: Run
+    def __init__(self, plan: Plan, runners: Sequence[Runner], clocked: ClockedMachine) -> None:
+        self._first_runs, self._definitions = dict[Part, Run](), definitions_in(plan.schedule.tree)
+        super().__init__(plan, runners, clocked)
+        times = plan.weights * [each.mean.steps for each in self._timings]
+        self._fitted_steps, self.first = times.sum(), self._first_runs[plan.parts[times.argmax()]]
 
-    def _run(self, unrolled: Unrolled, draws: Draws) -> tuple[float, Figures]:
-        clock, log = self.clocked.clock, unrolled.engine.log(self.clocked, draws)
-        if not self._sums.steps:
-            self.first = Run(unrolled, self.clocked, draws, log)
+    def _run(self, unrolled: Unrolled, clocked: ClockedMachine, draws: Draws) -> tuple[float, Figures]:
+        clock, log = clocked.clock, unrolled.engine.log(clocked, draws)
+        self._first_runs.setdefault(unrolled.part, run := Run(unrolled, clocked, draws, log))
         ticks, waited, reactions = log.finish
-        made = zip(log.productions, self.clocked.factories, strict=True)
+        made = zip(log.productions, clocked.factories, strict=True)
         served = np.count_nonzero(~draws.skipped[unrolled.demand.statement])
         return ticks, self._supply(log.service) | {
             "path": (max(ticks - waited - reactions * clock.reaction, 0), waited, reactions * clock.reaction),
@@ -114,16 +99,25 @@ class Measures(Totals):
             "data": data_ticks(unrolled.schedule, unrolled.qubit_changes, log),
             "factories": np.reshape([_factory_totals(one, unit.finishing_ticks, ticks) for one, unit in made], (-1, 3)),
             "waits": ((log.service.taken - log.service.asked).sum(), clock.delivery * served),
+            "own": own_figures(run, self._definitions) if self._definitions else (),
         }
 
     def _in_steps(self, name: str) -> NDArray[np.float64]:
         """A figure in ticks, stretched by as much as the duration was raised."""
-        return self.mean[name] / self.clocked.clock.step * (self.steps / self.mean.steps if self.mean.steps else 1)
+        stretch = self.steps / self._fitted_steps if self._fitted_steps else 1
+        return self.mean(name) / self.clocked.clock.step * stretch
+
+    def profile(self, patches: float) -> tuple[Subroutine, ...]:
+        """The longest first. `patches` are those of the grid and the factories."""
+        if not self._definitions:
+            return ()
+        rows = profile_of(self._definitions, self.plan.frequencies, self.mean("own"), self.steps, patches)
+        return tuple(sorted(rows, key=lambda row: (-round(row.steps / (self.steps or 1), 9), row.calls)))
 
     def critical_path(self) -> CriticalPath:
-        path = self.mean["path"] / self.clocked.clock.step
+        path = self.mean("path") / self.clocked.clock.step
         if not math.isclose(path.sum(), self.steps, rel_tol=1e-12):
-            path[int(self._supply_steps() > self.written)] += max(self.steps - path.sum(), 0)
+            path[int(supply_steps(self.clocked, self.mean("used")) > self.written)] += max(self.steps - path.sum(), 0)
             path *= self.steps / path.sum()
         return CriticalPath(*path.tolist())
 
@@ -135,12 +129,12 @@ class Measures(Totals):
         return float(self._in_steps("data"))
 
     def delivery_share(self) -> float:
-        queueing, delivering = self.mean["waits"].tolist()
+        queueing, delivering = self.mean("waits").tolist()
         return delivering / ((delivering + queueing) or 1)
 
     def factories(self) -> tuple[FactoryUse, ...]:
         uses, step = [], self.clocked.clock.step
-        figures = self.clocked.factories, self.mean["used"].tolist(), self.mean["factories"].tolist()
+        figures = self.clocked.factories, self.mean("used").tolist(), self.mean("factories").tolist()
         for unit, used, (made, discarded, blocked) in zip(*figures, strict=True):
             if self.is_scaled:  # what is left over fits the factory
                 made = max(min(made, used - unit.initial + unit.buffer + unit.states - 1), used - unit.initial)

@@ -1,5 +1,6 @@
 """One run in full: when each operation really happened, and what the factories did. Times are in steps."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from edpc.hardware.grid.layout import NO_CELL
 from edpc.hardware.schedule.operations import IS_OPERATION, IS_TIMED, Op
 from edpc.hardware.schedule.schedule import Statement
+from edpc.hardware.schedule.tree import Call, Loop
 from edpc.sim.log import NO_FACTORY
 from edpc.sim.runs import Run
 from edpc.support.files import FilePath, written_whole
@@ -55,7 +57,8 @@ class Trace:
     """`start`, `end` and `skipped` have an entry for each statement. Only operations and WHENs have times.
 
     A T or CCZ starts with its injection and ends after its fix-up, and a WHEN lasts while it holds its patches.
-    `schedule` has the iterations of loops that were run.
+    `schedule` has the iterations and the calls that were run. If subroutines were timed apart, the run is of the `part`
+    that has the most time.
     """
 
     def __init__(self, run: Run) -> None:
@@ -63,6 +66,18 @@ class Trace:
         self._run, self._step = run, run.clocked.clock.step
         self.steps, self.skipped = run.steps, run.draws.skipped
         self.iterations = run.unrolled.iterations  # for each loop's opener, how many it had at each entry
+        self.part = run.unrolled.part
+
+    def counter(self) -> Callable[[Loop | Call], int]:
+        """A function for how often the body of a stored loop or call was run, to be asked at each entry in turn."""
+        part, entries = self.part, {opener: iter(each) for opener, each in self.iterations.items()}
+
+        def count(node: Loop | Call) -> int:
+            if not isinstance(node, Call):
+                return next(entries[node.span.start])
+            return part.calls if node.span.start in part.apart else int(node.definition.span.start not in part.apart)
+
+        return count
 
     @cached_property
     def start(self) -> NDArray[np.float64]:

@@ -1,7 +1,7 @@
 """The classical side of the SimPy machine: an event for each outcome, frame and bit becoming known."""
 
 from collections import ChainMap
-from collections.abc import Iterable, MutableMapping
+from collections.abc import Container, Iterable, Mapping, MutableMapping
 
 import simpy
 
@@ -21,10 +21,18 @@ class Decoder:
 
     For an operation, `outcome` is the event of its own result being decoded, which its process triggers. `guard` is
     that of its IF, or the latest test of a loop, being decided, and `frames` that of the frames which a T or CCZ needs.
-    Within a WHEN the guard is its start, which its process triggers as its `outcome`.
+    Within a WHEN the guard is its start, which its process triggers as its `outcome`. Each of the `barriers` waits
+    until the operations above it have `ended`, and then acts as the test of a loop.
     """
 
-    def __init__(self, env: simpy.Environment, statements: Iterable[Statement], taken: Iterable[int]) -> None:
+    def __init__(
+        self,
+        env: simpy.Environment,
+        statements: Iterable[Statement],
+        taken: Iterable[int],
+        barriers: Container[int],
+        ended: Mapping[int, simpy.Event],
+    ) -> None:
         self.env, self._taken = env, iter(taken)
         self.outcome: dict[int, simpy.Event] = {}
         self.guard: dict[int, Known] = {}
@@ -36,16 +44,21 @@ class Decoder:
         self._stated_in_branch: list[Thing] = []
         self._decided: Known = None
         self._loop_tested: Known = None
+        since_barrier: list[Known] = []
         for index, statement in enumerate(statements):
             row = TABLE[statement.op]
             if row.role == Role.OPERATION:
                 self._read_operation(index, statement, row)
+                since_barrier.append(ended[index])
             elif row.role in (Role.FRAME, Role.BIT):
                 self._read_parity(statement, row)
             elif row.role == Role.BRANCH_MARKER:
                 self._read_marker(index, statement)
             elif row.role == Role.COIN:
                 self._records.append(None)
+                if index in barriers:
+                    self._loop_tested = self._decided = self._all(*since_barrier, self._loop_tested)
+                    since_barrier = []
             elif row.tests_bits:
                 self._loop_tested = self._decided = self._tested(statement)
 

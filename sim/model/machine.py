@@ -24,6 +24,7 @@ from edpc.sim.model.decoder import Decoder
 from edpc.sim.model.events import START, Process, later, latest
 from edpc.sim.model.factories import CultivatingPatch, Dispatcher
 from edpc.sim.model.jobs import Job, Lifetime, Timetable, timetable_of
+from edpc.sim.parts import barriers_in
 from edpc.sim.refusals import circular_wait, claimed_twice
 from edpc.support.errors import InputError
 
@@ -37,6 +38,7 @@ class SimPyEngine:
         self.schedule, self.demand, self.statements = schedule, demand, list(schedule)
         self.timetable = timetable_of(schedule, self.statements)
         self.jobs = [each for job in self.timetable.jobs for each in (job, *(job.block.jobs if job.block else ()))]
+        self.barriers = set(barriers_in(schedule.statements).tolist())
         self.rotation_of = {index: rotation for rotation, index in enumerate(demand.statement.tolist())}
 
     def log(self, clocked: ClockedMachine, draws: Draws) -> Log:
@@ -68,7 +70,6 @@ class SimPyMachine:
         self.engine, self.clock, self.draws = engine, clocked.clock, draws
         self.env = env = simpy.Environment()
         self.requests: dict[Lifetime, Request] = {}
-        self.decoder = Decoder(env, engine.statements, draws.taken.tolist())
         self.dispatcher = Dispatcher(env, clocked, draws.streams.tolist())
         self.cultivating = {
             engine.schedule.layout.patch(figures.cell): factory
@@ -78,6 +79,7 @@ class SimPyMachine:
         for patch in self.cultivating.keys() - engine.schedule.inputs.values():
             self.cultivating[patch].cultivate()
         self.ended = {job.index: env.event() for job in engine.jobs}
+        self.decoder = Decoder(env, engine.statements, draws.taken.tolist(), engine.barriers, self.ended)
         self.port_free = {job.index: env.event() for job in engine.jobs if job.row.eighths}
         self.has_own_process = any(factory.group.process for factory in clocked.factories)
         self.unfinished = len(self.ended)

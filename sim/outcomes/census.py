@@ -30,6 +30,8 @@ class Census:
         spread: The features, but varying only as much as those of whole runs would.
         iterations: The mean for each loop on bits, for each time that the schedule's measures count it.
         iteration_errors: Their standard errors.
+        counted: How often the schedule's measures count each.
+        total_iterations: For each path, those of all such loops, scaled up likewise.
         per_entry: The mean for each entry to such a loop.
         undrawn: The bits that were always certain.
         has_varied: Whether any test came out both ways.
@@ -76,6 +78,7 @@ class Census:
             1
         )
         self.per_entry: Mapping[Loop, float] = dict(zip(walker.on_bits, iterations / entries.clip(1e-300), strict=True))
+        self.counted, self.total_iterations = whole[tests], loops[..., 0] @ scale[tests]
         self.undrawn = frozenset(walker.bits[draws == 0].tolist())
 
 

@@ -38,6 +38,7 @@ from edpc.sim.outcomes.stabilizers import (
     learn,
     rotate,
 )
+from edpc.sim.parts import BARRIER
 from edpc.support.bits import count_bits
 from edpc.support.kernels import inlined, kernel, subkernel
 from edpc.support.random_numbers import word_at
@@ -183,6 +184,8 @@ def _block(program: Program, shots: Shots, state: Stabilizers, log: NDArray[np.i
             _operate(program, shots, state, index)
         elif op == Op.COIN:
             _toss(program, shots)
+            if body.a[index] == BARRIER:  # the call that it stands for may have done anything
+                state.size[0] = 0
         elif IS_FRAME[op]:
             always = body.arg_start[index] == body.arg_start[index + 1]
             _single(state, shots.qubit[body.a[index]], AXIS[op])

@@ -9,8 +9,18 @@ import pytest
 import edpc
 from edpc.circuits.generators import adder
 from edpc.hardware.machine.machine import IDEAL, Machine
-from edpc.hardware.schedule.operations import IS_LOOP_MARKER, IS_OPERATION, IS_OWED, IS_ROTATION, OPERATIONS, STEPS, Op
+from edpc.hardware.schedule.operations import (
+    IS_LOOP_MARKER,
+    IS_OPERATION,
+    IS_OWED,
+    IS_ROTATION,
+    NAMES_DEFINITION,
+    OPERATIONS,
+    STEPS,
+    Op,
+)
 from edpc.hardware.schedule.reader import read_schedule
+from edpc.sim.clocked import clocked_machine
 from edpc.sim.fast import engine as fast_engine
 from edpc.sim.fast import network as fast_network
 from edpc.sim.fast import precedence as fast_precedence
@@ -19,6 +29,7 @@ from edpc.sim.model import factories as model_factories
 from edpc.sim.model import jobs as model_jobs
 from edpc.sim.model import machine as model_machine
 from edpc.sim.model.events import later
+from edpc.sim.parts import Part
 from edpc.sim.runs import Runner, chosen_engine
 from edpc.sim.simulation import simulate
 from edpc.support.errors import ScheduleError
@@ -35,7 +46,7 @@ CASES = [(seed % 12, seed) for seed in range(96)]
 def assert_engines_agree(schedule, machine, seed, runs=1):
     fast, model = (simulate(schedule, machine, seed=seed, runs=runs, engine=engine) for engine in ("fast", "simpy"))
     assert (fast.engine, model.engine) == ("fast", "simpy")
-    for figure in ("durations", "critical_path", "spacetime", "factories", "limit", "cost", "warnings"):
+    for figure in ("durations", "critical_path", "spacetime", "factories", "limit", "cost", "warnings", "profile"):
         assert getattr(fast, figure) == getattr(model, figure), figure
     np.testing.assert_array_equal(fast.patch_use, model.patch_use)
     for column in ("start", "end", "skipped", "uses", "batches"):
@@ -56,7 +67,7 @@ def test_the_engines_agree_on_compiled_schedules(strategy):
 
 def test_the_random_schedules_have_every_kind_of_statement_and_stray_from_the_order_of_time():
     schedules = [random_schedule(shape) for shape in range(12)]
-    straight = {op for op in Op if not IS_OWED[op] and not IS_LOOP_MARKER[op]}
+    straight = {op for op in Op if not (IS_OWED | IS_LOOP_MARKER | NAMES_DEFINITION)[op]}
     assert {Op(op) for one in schedules for op in one.statements.op} >= straight - {Op.S_DAG, Op.SX, Op.TX_DAG}
     fills = [
         one.statements.time[(one.statements.op == Op.PREP_X) & (one.statements.a == a)]
@@ -164,8 +175,8 @@ def test_a_patch_that_is_claimed_twice_or_never_is_refused(name, engine):
 
 def test_the_model_finds_an_overlap_only_by_running_into_it():
     schedule = read_schedule(SCHEDULES / "invalid" / "overlap_crossing.sched")
-    runner = Runner(schedule, IDEAL, 0, "simpy")
-    unrolled, draws, _ = runner.start(clocked := runner.clocked(3), 0)
+    runner = Runner(Part(schedule), IDEAL, 0, "simpy")
+    unrolled, draws, _ = runner.start(clocked := clocked_machine(IDEAL, schedule.layout, 3), 0)
     with pytest.raises(ScheduleError, match="while that patch is taken"):
         unrolled.engine.log(clocked, draws)
 

@@ -126,7 +126,7 @@ def test_the_trace_of_a_schedule_with_no_file_names_the_lines_that_it_would_have
     simulate(replace(schedule, source=None)).trace.write_csv(tmp_path / "trace.csv")
     lines = format_schedule(schedule).splitlines()
     for row in csv.DictReader((tmp_path / "trace.csv").read_text().splitlines()):
-        assert lines[int(row["line"]) - 1] == f"{row['written']} {row['operation']} {row['patches']}"
+        assert lines[int(row["line"]) - 1].split(" VIA")[0] == f"{row['written']} {row['operation']} {row['patches']}"
 
 
 @pytest.mark.parametrize("machine", [Machine(), plain(factory())])

@@ -127,4 +127,4 @@ def test_a_shortened_loop_leaves_the_state_of_the_whole_one(monkeypatch):
     monkeypatch.setattr(scaling, "ENOUGH", 100)
     for count in (10**9, 10**9 + 1):
         flips = ["0 PREP_Z 0,1", f"REPEAT {count} EVERY 0", "FRAME_X 0,1", "DONE", "0 MEASURE_Z 0,1", "BIT 0 rec[-1]"]
-        assert census_of(legal("P.", "0,0", *flips, "IF 0=1", "0 T 0,0", "END")).features[0, 0] == count % 2
+        assert census_of(legal("P.", "0,0", *flips, "IF 0=1", "0 T 0,0", "END")).states_used()[0] == count % 2

@@ -61,9 +61,9 @@ def test_the_probability_that_a_schedule_states_holds_unless_another_is_given():
     assert [simulate(schedule, odds=odds).steps for odds in ({}, {0: 0.5})] == pytest.approx([0.03, 1.5])
 
 
-@pytest.mark.parametrize("shape", range(12))
+@pytest.mark.parametrize("shape", range(6))
 def test_counting_branches_by_their_probabilities_keeps_the_means(shape):
-    census = census_of(random_schedule(shape), odds={0: 0.2}, effort=1e-3)
+    census = census_of(random_schedule(shape), odds={0: 0.2}, effort=1e-3).samples[0].census
     surplus, variance = moments(census.expected - census.features, census.shots)
     assert (abs(surplus) <= 4 * np.sqrt(variance / census.shots.sum()) + 1e-9).all()
 

@@ -9,6 +9,7 @@ from matplotlib.image import imread
 import edpc
 from edpc.cli import main
 from edpc.hardware.schedule.operations import OPERATIONS, Op
+from edpc.hardware.schedule.tree import definitions_in
 from tests.paths import ROOT, SCHEDULES
 
 MARKUP = "<img src=x onerror=alert(1)>$title&amp;\"'<!--<script>"
@@ -144,6 +145,21 @@ def with_calls(last):
     outer = f"DEFINE twice\nREPEAT 2 EVERY 3\n0 CALL turn@2\nDONE\n{last}\nDONE"
     body = f"{inner}\n{outer}\n0 H 0,0 1,1\n3 CALL twice\n12 CALL turn@2"
     return edpc.parse_schedule(f"SCHEDULE 1\nROW Q.\nROW ..\nINPUT 0 0,0\n{body}\nOUTPUT 0 0,0")
+
+
+def test_the_player_names_the_running_subroutines_and_the_page_has_their_profile(opened):
+    report = opened(edpc.simulate(with_calls("6 H 0,0 1,1")))
+    report.scrub(7)
+    assert "In twice (call on line 15)" in report.text("body") and "In turn (call on line 10)" in report.text("body")
+    assert re.search(r"twice\s+1\s+9\s+60\s+20\s.*turn\s+3\s+9\s+60\s+60\s", report.text("body"), re.DOTALL)
+
+
+def test_a_subroutine_that_is_timed_apart_is_played_by_itself(opened, monkeypatch):
+    monkeypatch.setattr("edpc.sim.parts._timed_apart", lambda tree: {definitions_in(tree)[0]: 2})
+    report = opened(edpc.simulate(with_calls("6 H 0,0 1,1")))
+    report.scrub(4)
+    text = report.text("body")
+    assert "In turn (" in text and "They show calls of turn" in text and "Scaled up from a few calls of turn" in text
 
 
 def test_a_broken_definition_opens_in_its_first_call(opened):
