@@ -90,14 +90,16 @@ class Call:
 Node = Block | Seq | Repeat | While | Call
 
 
-def _own_nodes(node: Node, times: int = 1) -> Iterator[tuple[Node, int]]:
+def _own_nodes(node: Node, times: int = 1, into_whiles: bool = True) -> Iterator[tuple[Node, int]]:
     """Each node that is not within a definition, before those inside it, and how often it is reached."""
     yield node, times
     if isinstance(node, Seq):
         for child in node.children:
-            yield from _own_nodes(child, times)
-    elif isinstance(node, Repeat | While):
-        yield from _own_nodes(node.body, times * node.count if isinstance(node, Repeat) else times)
+            yield from _own_nodes(child, times, into_whiles)
+    elif isinstance(node, Repeat):
+        yield from _own_nodes(node.body, times * node.count, into_whiles)
+    elif isinstance(node, While) and into_whiles:
+        yield from _own_nodes(node.body, times)
 
 
 def definitions_in(node: Node) -> list[Definition]:
@@ -114,22 +116,24 @@ def definitions_in(node: Node) -> list[Definition]:
     return list(found)
 
 
-def nodes_of(node: Node, times: int = 1) -> list[tuple[Node, int]]:
+def nodes_of(node: Node, times: int = 1, *, into_whiles: bool = True) -> list[tuple[Node, int]]:
     """Each stored node once, those of the definitions first, and how often it is reached.
 
-    A loop on measured bits counts with one iteration.
+    A loop on measured bits counts with one iteration, or unless `into_whiles` with none.
     """
     calls, bodies = Counter[Definition](), []
     for definition in [None, *reversed(definitions_in(node))]:
-        bodies.append(list(_own_nodes(definition.body, calls[definition]) if definition else _own_nodes(node, times)))
+        body, count = (definition.body, calls[definition]) if definition else (node, times)
+        bodies.append(list(_own_nodes(body, count, into_whiles)) if count or into_whiles else [])
         for each, count in bodies[-1]:
             if isinstance(each, Call):
                 calls[each.definition] += count
     return [each for body in reversed(bodies) for each in body]
 
 
-def blocks_of(node: Node, times: int = 1) -> Iterator[tuple[Block, int]]:
-    return ((each, count) for each, count in nodes_of(node, times) if isinstance(each, Block))
+def blocks_of(node: Node, times: int = 1, *, into_whiles: bool = True) -> Iterator[tuple[Block, int]]:
+    nodes = nodes_of(node, times, into_whiles=into_whiles)
+    return ((each, count) for each, count in nodes if isinstance(each, Block))
 
 
 def loops_in(node: Node) -> Iterator[Repeat | While]:

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 from edpc.circuits import tree as source
 from edpc.circuits.circuit import Circuit
 from edpc.compiler.strategy import Program, Strategy
+from edpc.hardware.schedule.definitions import DEEPEST_NESTING
 from edpc.hardware.schedule.markers import statements_of
 from edpc.hardware.schedule.preamble import ASSUMPTIONS
 from edpc.hardware.schedule.schedule import Schedule
-from edpc.hardware.schedule.tree import Block, Node, Repeat, Seq, While
+from edpc.hardware.schedule.tree import Block, Call, Definition, Node, Repeat, Seq, While
 from edpc.hardware.schedule.twists import has_twists
 from edpc.support.errors import InputError
 
@@ -48,28 +50,49 @@ def joined(tree: source.Seq, blocks: Sequence[Schedule], program: Program, strat
     if not program.options.twists and any(map(has_twists, blocks)):
         raise InputError(f"the {strategy.name} strategy gave a merge with a Y; choose another, or allow twists")
     if len(blocks) > 1 and any(not block.inputs == block.outputs == first.inputs for block in blocks):
-        raise InputError(f"the {strategy.name} strategy must leave each qubit in its place, as the circuit has loops")
-    statements = statements_of(_timed(tree, iter(blocks))[0]) if len(blocks) > 1 else first.statements
+        raise InputError(
+            f"the {strategy.name} strategy must leave each qubit in its place, as the circuit has loops or calls"
+        )
+    statements = statements_of(_timed(tree, iter(blocks))) if len(blocks) > 1 else first.statements
     assumed = {field: name in strategy.assumes for name, field in ASSUMPTIONS.items()}
     return replace(first, statements=statements, source=None, **assumed)  # type: ignore[arg-type]
 
 
-def _timed(sequence: source.Seq, blocks: Iterator[Schedule]) -> tuple[Seq, int]:
-    """The schedule's node and its steps. Each child starts when the one before is over, and so does each iteration."""
-    children, offsets = list[Node](), [0]
-    for child in sequence.children:
-        if isinstance(child, source.Repeat):
-            body, period = _timed(child.body, blocks)
-            children.append(Repeat(body, child.count, period))
-            steps = period * child.count
-        elif isinstance(child, source.While):
-            body, steps = _timed(child.body, blocks)
-            children.append(While(body, child.condition, child.until, steps))
-        else:
-            block = next(blocks)
-            children.append(Block(block.statements))
-            steps = block.depth
-        offsets.append(offsets[-1] + steps)
-    if offsets[-1] > LATEST_STEP:
-        raise InputError(f"the schedule would last over {LATEST_STEP:.0e} steps; give its loops fewer iterations")
-    return Seq(tuple(children), tuple(offsets[:-1])), offsets[-1]
+def _timed(tree: source.Seq, blocks: Iterator[Schedule]) -> Seq:
+    """Each child starts when the one before is over, and so does each iteration."""
+    called = source.definitions_in(tree)
+    definitions: dict[source.Definition, Definition] = {}
+    if called and _nesting(tree, {}) > DEEPEST_NESTING:
+        raise InputError(f"loops and calls are nested more than {DEEPEST_NESTING} deep; raise --unroll-below")
+
+    def of_sequence(sequence: source.Seq) -> tuple[Seq, int]:
+        children, lengths = zip(*map(of_node, sequence.children), strict=True)
+        if called:  # nothing may be at work beside a call, not even a rotation of no steps
+            lengths = tuple(max(steps, child.steps) for child, steps in zip(children, lengths, strict=True))
+        *offsets, steps = accumulate(lengths, initial=0)
+        if steps > LATEST_STEP:
+            raise InputError(f"the schedule would last over {LATEST_STEP:.0e} steps; give its loops fewer iterations")
+        return Seq(children, tuple(offsets)), steps
+
+    def of_node(node: source.Node) -> tuple[Node, int]:
+        if isinstance(node, source.Call):
+            return (call := Call(definitions[node.definition])), call.steps
+        if isinstance(node, source.Repeat):
+            body, period = of_sequence(node.body)
+            return Repeat(body, node.count, period), period * node.count
+        if isinstance(node, source.While):
+            body, period = of_sequence(node.body)
+            return While(body, node.condition, node.until, period), period
+        block = next(blocks)
+        return Block(block.statements), block.depth
+
+    for each in called:
+        definitions[each] = Definition(each.name, of_sequence(each.body)[0])
+    return of_sequence(tree)[0]
+
+
+def _nesting(sequence: source.Seq, known: dict[source.Seq, int]) -> int:
+    if sequence not in known:
+        bodies = [child.body for child in sequence.children if not isinstance(child, source.Block | source.Seq)]
+        known[sequence] = max((1 + _nesting(body, known) for body in bodies), default=0)
+    return known[sequence]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import NONE, Gates, Kind
 from edpc.circuits.synthesis.distances import Mixture, mixture_error, sequence_error
-from edpc.circuits.tree import Block, Node, Repeat, Seq, blocks_of
+from edpc.circuits.tree import Block, Seq, While, blocks_of, nodes_of
 
 _MOST_USES = 10**300  # more would overflow a float, and no budget can be shared among as many
 _EIGHTHS = {"T": 1, "S": 2, "Z": 4}
@@ -84,30 +84,22 @@ def rotates_in_a_loop_on_bits(circuit: Circuit) -> bool:
 
 def _by_loop(circuit: Circuit) -> list[list[tuple[NDArray[np.int32], float]]]:
     """Outside every loop on bits and in each: the angles of each block's rotations, and how often it is repeated."""
-    parts: list[list[tuple[NDArray[np.int32], float]]] = [[]]
+    whiles = ((node.body, times) for node, times in nodes_of(circuit.tree) if isinstance(node, While))
+    return [
+        [(_angles_in(block), float(min(times, _MOST_USES))) for block, times in blocks_of(*part, into_whiles=False)]
+        for part in ((circuit.tree, 1), *whiles)
+    ]
 
-    def add(node: Node, times: int, part: int) -> None:
-        if isinstance(node, Block):
-            parts[part].append((node.gates.arg[node.gates.kind == Kind.RZ], float(min(times, _MOST_USES))))
-        elif isinstance(node, Seq):
-            for child in node.children:
-                add(child, times, part)
-        elif isinstance(node, Repeat):
-            add(node.body, times * node.count, part)
-        else:
-            parts.append([])
-            add(node.body, times, len(parts) - 1)
 
-    add(circuit.tree, 1, 0)
-    return parts
+def _angles_in(block: Block) -> NDArray[np.int32]:
+    return block.gates.arg[block.gates.kind == Kind.RZ]
 
 
 def is_in_a_loop(circuit: Circuit) -> NDArray[np.bool_]:
-    """For each angle, whether a loop repeats a rotation by it."""
+    """For each angle, whether a loop or a call repeats a rotation by it."""
     found = np.zeros(len(circuit.angles), bool)
-    for loop in (child for child in circuit.tree.children if not isinstance(child, Block)):
-        for block, _ in blocks_of(loop):
-            found[block.gates.arg[block.gates.kind == Kind.RZ]] = True
+    for block, _ in blocks_of(Seq(tuple(child for child in circuit.tree.children if not isinstance(child, Block)))):
+        found[_angles_in(block)] = True
     return found
 
 

@@ -27,18 +27,19 @@ def without_clean_ancillas(schedule: Schedule, circuit: Circuit) -> Schedule:
     if ((on_ancilla > 0) & (on_ancilla < PATCHES[body.op[deferred]])).any():
         raise ValueError("a deferred gate joins a clean ancilla to another qubit")
     done, deferred = len(body.op) - len(deferred), deferred[on_ancilla == 0]
+    start = schedule.tree.span.start  # after the definitions
 
     def spliced(column: np.ndarray, first: object, last: object) -> np.ndarray:
         added = (np.full(len(cells), value, column.dtype) for cells, value in ((prepared, first), (discarded, last)))
-        return np.concatenate([next(added), column[:done], next(added), column[deferred]])
+        return np.concatenate([column[:start], next(added), column[start:done], next(added), column[deferred]])
 
     # Records are numbered from the start and the new ones come last, so every argument stays as it is.
     statements = Statements(
         spliced(body.op, Op.PREP_Z, Op.MEASURE_Z),
-        spliced(body.time, 0, schedule.depth),
+        spliced(body.time, 0, max(schedule.depth, schedule.tree.steps) if start else schedule.depth),
         spliced(body.a, prepared, discarded),
         spliced(body.b, NO_CELL, NO_CELL),
-        np.append(spliced(body.arg_start, 0, body.arg_start[done]), body.arg_start[-1]),
+        np.append(spliced(body.arg_start, body.arg_start[start], body.arg_start[done]), body.arg_start[-1]),
         body.args,
     )
     return replace(schedule, inputs=inputs, statements=statements, outputs=outputs, source=None)

@@ -3,6 +3,7 @@
 Seen as a sum over paths, each qubit has a *value* in the computational basis: a sum modulo 2 of unknowns and of their
 products. A value is kept as the sum of a random label for each term, with the constant in the lowest bit, so equal
 labels mean equal values on every input (or a chance event of probability 2⁻¹²⁸). Only resets make a value known.
+A definition is followed once, from the constants that hold at every call of it.
 """
 
 import random
@@ -18,10 +19,11 @@ from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_T, NONE, X_EIGHTHS, Z_EIGHTHS, Kind
 from edpc.circuits.rows import row
 from edpc.circuits.synthesis.matrices import NOISE, evolved
-from edpc.circuits.tree import Block, Node, Seq
+from edpc.circuits.tree import Block, Call, Definition, Node, Seq, blocks_of
 
 MOST_GATES, MOST_T = 32, 7  # in the spelling of one AND
 DEEPEST_LOOP = 3  # each level may be read three times, so no value is followed into loops that nest deeper
+_AS_BEFORE = -1
 _ABOUT_X = [int(X_EIGHTHS[kind] > 0 or kind in (Kind.X, Kind.MEASURE_X, Kind.RESET_X)) for kind in Kind]
 _T_COUNT = [7 if kind == Kind.CCZ else int(IS_T[kind]) for kind in Kind]
 _ROTATIONS = {int(kind) for kind in Kind if X_EIGHTHS[kind] or Z_EIGHTHS[kind] or kind == Kind.RZ}
@@ -56,15 +58,25 @@ class _Window:
 
 def find_ands(circuit: Circuit, allowed: Container[And] | None = None) -> list[And]:
     """All of them, or those that are still found if any that are not `allowed` count as ordinary gates."""
-    search = _Search(circuit, allowed)
-    search.follow(circuit.tree, 0)
-    return search.found
+    constants: dict[Definition, dict[int, int]] = {}
+    while True:
+        search = _Search(circuit, allowed, constants)
+        search.follow(circuit.tree, 0)
+        if not search.has_assumed_too_much:
+            return search.in_definitions + search.found
 
 
 class _Search:
-    """A qubit in `turned` has had one Hadamard more than its value describes."""
+    """A qubit in `turned` has had one Hadamard more than its value describes.
 
-    def __init__(self, circuit: Circuit, allowed: Container[And] | None) -> None:
+    `constants` has those that are assumed on entry to each definition. A call at which one fails takes it out.
+    """
+
+    def __init__(
+        self, circuit: Circuit, allowed: Container[And] | None, constants: dict[Definition, dict[int, int]]
+    ) -> None:
+        self.constants, self.has_assumed_too_much = constants, False
+        self.in_definitions, self.effects = list[And](), dict[Definition, dict[int, int | None]]()
         self.allowed, self.found, self.draw = allowed, list[And](), random.Random(0).getrandbits
         self.targets = set(circuit.gates.a[np.isin(circuit.gates.kind, (Kind.RESET_Z, Kind.RESET_X))].tolist())
         self.values, self.turned = [self.unknown() for _ in range(circuit.qubits)], set[int]()
@@ -89,8 +101,41 @@ class _Search:
         elif isinstance(node, Seq):
             for child in node.children:
                 self.follow(child, depth)
+        elif isinstance(node, Call):
+            self._follow_call(node.definition)
         else:
             self._follow_loop(node.body, depth + 1)
+
+    def _follow_call(self, definition: Definition) -> None:
+        if definition not in self.constants:
+            self.constants[definition] = {qubit: self.values[qubit] for qubit in _qubits_of(definition)}
+        assumed = self.constants[definition]
+        held = {q: value for q, value in assumed.items() if self.values[q] == value < 2 and q not in self.turned}
+        self.has_assumed_too_much |= len(held) < len(assumed) and definition in self.effects
+        self.constants[definition] = held
+        if definition not in self.effects:
+            self.effects[definition] = self._effect(definition)
+        for qubit, constant in self.effects[definition].items():
+            if qubit in self.turned or constant != _AS_BEFORE:
+                self.forget(qubit)
+            if constant in (0, 1):
+                self.values[qubit] = constant
+
+    def _effect(self, definition: Definition) -> dict[int, int | None]:
+        """For each qubit that it touches, the constant that it leaves there, `_AS_BEFORE`, or None."""
+        outer, touched = (self.values, self.turned, self.found), _qubits_of(definition)
+        entry = self.values.copy()
+        for qubit in touched:
+            entry[qubit] = self.constants[definition].get(qubit, self.unknown())
+        self.values, self.turned, self.found = entry.copy(), set(), []
+        self.follow(definition.body, 0)
+        effect: dict[int, int | None] = dict.fromkeys(touched)
+        for qubit in set(touched) - self.turned:
+            if (value := self.values[qubit]) < 2 or value == entry[qubit]:
+                effect[qubit] = value if value < 2 else _AS_BEFORE
+        self.in_definitions += self.found
+        self.values, self.turned, self.found = outer
+        return effect
 
     def _follow_loop(self, body: Seq, depth: int) -> None:
         """A value that an iteration restores holds in all. What changes is forgotten, and then if need be all."""
@@ -205,6 +250,11 @@ class _Search:
             self.found.append(found)
             self.values[target], self.values[a], self.values[b] = after, first, second
             self.turned -= {target, a, b}
+
+
+def _qubits_of(definition: Definition) -> list[int]:
+    operands = np.concatenate([column for block, _ in blocks_of(definition.body) for column in block.gates[1:4]])
+    return np.unique(operands[operands != NONE]).tolist()
 
 
 @lru_cache(maxsize=1 << 12)
