@@ -6,18 +6,16 @@ from functools import partial, reduce
 from itertools import chain
 from typing import NamedTuple
 
-from edpc.circuits.errors import CircuitError, LimitError
+from edpc.circuits.errors import CircuitError
 from edpc.circuits.readers.classical.memory import ALL, Held, Memory, Variable
 from edpc.circuits.readers.classical.operators import operate
+from edpc.circuits.readers.classical.steps import FEWEST_STEPS, Steps, iteration_price
 from edpc.circuits.readers.classical.words import BOOL, Number, Unknown, as_predicate, pattern_of, stored_as, typed
 from edpc.circuits.readers.conditions import ALWAYS, NEVER, Predicate, either
 from edpc.circuits.rows import Rows
 
 Action = Callable[[], object]
 
-_GATES_A_STEP = 500  # of the limit for each call or iteration that is followed, so that an endless one is soon refused
-_FEWEST_STEPS = 1000
-_STEPS_WITH_GATES = 0.1  # for an iteration of a counted loop that gives gates
 _MOST_NESTED_CASES = 16
 
 
@@ -38,8 +36,7 @@ class Flow:
     def __init__(self, memory: Memory) -> None:
         self._memory, self._draft = memory, memory.draft
         self._frames: list[_Frame] = []
-        self._most_steps = max(self._draft.limits.gates // _GATES_A_STEP, _FEWEST_STEPS)
-        self._steps_left = float(self._most_steps)
+        self._steps = Steps(self._draft.limits)
 
     def sequence(self, actions: Iterable[Action]) -> None:
         """Each action in turn, until one jumps."""
@@ -88,7 +85,7 @@ class Flow:
                 before = len(self._memory.rows)
                 self._iteration(frame, body)
                 if len(self._memory.rows) == before:
-                    self._step()
+                    self._steps.take()
 
     def repeat(self, count: int, body: Action) -> None:
         """A loop with one body. It is rolled as soon as some iterations bring back every variable but the counters.
@@ -101,7 +98,7 @@ class Flow:
         with self._frame(is_loop=True) as frame:
             iteration = partial(self._iteration, frame, body)
             while left and self._going(frame).known is not False:
-                if left * price > self._steps_left and count - left >= _FEWEST_STEPS // 2:
+                if left * price > self._steps.left and count - left >= FEWEST_STEPS // 2:
                     self._forget(checkpoint, count)
                     memory.emit(self._draft.repeated(self._steady(iteration), left))
                     return
@@ -111,7 +108,7 @@ class Flow:
                 if is_covered and self._skip_periods(checkpoint, start, left // period):
                     left %= period
                 elif attempt.changes:
-                    self._step(price := _STEPS_WITH_GATES if attempt.rows else 1)
+                    self._steps.take(price := iteration_price(has_gates=bool(attempt.rows)))
                     if is_covered and period < most:
                         continue
                 checkpoint = {each: (each.held, each.uses) for each in (*checkpoint, *attempt.changes)}
@@ -142,7 +139,7 @@ class Flow:
                 or isinstance(last, Unknown)
             ):
                 return False
-            if held.mask != ALL or variable.held.mask != ALL or (isinstance(last, float) and more <= self._steps_left):
+            if held.mask != ALL or variable.held.mask != ALL or (isinstance(last, float) and more <= self._steps.left):
                 return False
             totals[variable] = last + more * (last - first)
         for variable, total in totals.items():
@@ -172,7 +169,7 @@ class Flow:
                 answers[:] = [ask()]
 
             while (answer := ask()).known:
-                self._step()
+                self._steps.take()
                 attempt = memory.attempt(iteration)
                 if answers[0].known is None or not attempt.changes:
                     break
@@ -183,7 +180,7 @@ class Flow:
 
     def call(self, body: Action) -> None:
         """A subroutine's body, which `leave` ends."""
-        self._step()
+        self._steps.take()
         with self._frame(is_loop=False):
             self._draft.limits.check_nesting(sum(frame.broken is None for frame in self._frames))
             body()
@@ -241,7 +238,7 @@ class Flow:
         """An iteration that is right however often it is done: whatever it changes is first moved into bits."""
         memory = self._memory
         while True:
-            self._step()
+            self._steps.take()
             attempt = memory.attempt(iteration)
             joined = {each: each.joined(each.held, held) for each, held in attempt.changes.items()}
             if all(each.held == held for each, held in joined.items()):
@@ -250,11 +247,3 @@ class Flow:
             for variable, held in joined.items():
                 memory.emit(memory.spilled(variable, variable.held, held))
                 memory.hold(variable, held)
-
-    def _step(self, steps: float = 1) -> None:
-        self._steps_left -= steps
-        if self._steps_left < 0:
-            raise LimitError(
-                f"this takes more than the limit of {self._most_steps:,} calls and iterations to read; "
-                "if it does end, raise the limit with --max-gates"
-            )
