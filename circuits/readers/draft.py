@@ -50,6 +50,8 @@ class Draft:
         self._own_bits = self._scratch = 0
         self._unused_inputs = {name for name, _ in limits.inputs}
         self._arguments: list[Argument] = []
+        self._assigned_bits: set[int] = set()
+        self._outputs: dict[int, int] = {}  # own bits that become the source's
         self.definitions = Definitions(limits, self._arguments)
         self._is_large = False
 
@@ -140,6 +142,14 @@ class Draft:
             return b"".join([self.assigned(copies, values), self.assigned(bits, list(map(Predicate.odd, copies)))])
         return b"".join(self._assigned(bit, value) for bit, value in zip(bits, values, strict=True))
 
+    def output(self, bit: int, value: Predicate) -> Rows:
+        """Sets `bit` at the end of the program. An own bit that is only measured into becomes that bit, for nothing."""
+        sources, is_inverted = value.as_parity() or ((), True)
+        if len(sources) != 1 or is_inverted or sources[0] in self._assigned_bits or sources[0] in self._outputs:
+            return self.assigned([bit], [value])
+        self._outputs[sources[0]] = bit
+        return b""
+
     def finish(self, rows: Rows, reader: Callable[[], Callable[[Construction], Circuit]] | None = None) -> Circuit:
         """`reader` gives a way to read the source again, which is only asked for where that can matter."""
         if not self.qubit_names:
@@ -209,8 +219,8 @@ class Draft:
         tests = [*out.conditions, *(loop.condition for loop in out.loops if isinstance(loop, Loop))]
         named = {bit for condition in tests for bit, _ in condition}
         named.update(arg[is_added].tolist(), (bit for each in out.assignments for bit in (each.bit, *each.sources)))
-        added = sorted((bit for bit in named if bit < 0), reverse=True)
-        numbers = {bit: self.bits + at for at, bit in enumerate(added)}
+        added = sorted((bit for bit in named if bit < 0 and bit not in self._outputs), reverse=True)
+        numbers = {bit: self.bits + at for at, bit in enumerate(added)} | self._outputs
         arg[is_added] = [numbers[bit] for bit in arg[is_added].tolist()]
 
         def renumbered(condition: Condition) -> Condition:
@@ -242,6 +252,7 @@ class Draft:
         )
 
     def _assigned(self, bit: int, value: Predicate) -> Rows:
+        self._assigned_bits.add(bit)
         if parity := value.as_parity():
             return self._marker(Kind.ASSIGN, Assignment(bit, *parity))
         return self.branch(value, *(self._marker(Kind.ASSIGN, Assignment(bit, (), one)) for one in (True, False)))
