@@ -14,6 +14,7 @@ from edpc.circuits.synthesis.protocols import (
     Row,
     has_fallback,
     is_conditional,
+    program_start,
     rows_of,
     skeleton,
     with_protocols,
@@ -67,7 +68,8 @@ def is_expansion(source: Circuit, expanded: Expanded, protocols: Mapping[float, 
     for origin, row in zip(origins, rows := rows_of(circuit), strict=True):
         groups[origin].append(row)
     resets = [(Kind.RESET_X, qubit, NONE, NONE, NONE) for qubit in range(source.qubits, circuit.qubits)]
-    if not groups.pop(NONE, []) == resets == rows[: len(resets)] or sorted(groups) != list(range(len(source))):
+    first = rows[program_start(circuit) :][: len(resets)]
+    if not groups.pop(NONE, []) == resets == first or sorted(groups) != list(range(len(source))):
         return False
     wanted = {}
     for angle, stated in protocols.items():
@@ -82,7 +84,7 @@ def is_expansion(source: Circuit, expanded: Expanded, protocols: Mapping[float, 
             is_same = [(*row[:4], circuit.angles[row[4]]) for row in groups[origin]] == [(kind, a, b, c, angle)]
         if not is_same:
             return False
-    return _keeps_order(source, circuit, zip(origins[len(resets) :], rows[len(resets) :], strict=True))
+    return _keeps_order(source, circuit, (each for each in zip(origins, rows, strict=True) if each[0] != NONE))
 
 
 def _renamed(circuit: Circuit, rows: list[Row], qubit: int, first_ancilla: int, first_bit: int) -> list[Hashable]:

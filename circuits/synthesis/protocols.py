@@ -21,7 +21,9 @@ import numpy as np
 
 from edpc.circuits.circuit import Assignment, Circuit, Condition
 from edpc.circuits.gates import IS_LOOP_MARKER, IS_MARKER, NONE, Kind, gates_from_rows
+from edpc.circuits.scratch import with_ancillas
 from edpc.circuits.synthesis.words import Assessed, Protocol, word_gates
+from edpc.circuits.tree import Block
 
 Row = tuple[int, int, int, int, int]
 
@@ -72,6 +74,13 @@ def rows_of(circuit: Circuit) -> list[Row]:
     return list(zip(*(column.tolist() for column in circuit.gates), strict=True))
 
 
+def program_start(circuit: Circuit) -> int:
+    """The index of the first gate after the definitions."""
+    first = circuit.tree.children[0]
+    assert isinstance(first, Block)
+    return first.span.start
+
+
 def is_conditional(circuit: Circuit) -> np.ndarray:
     """For each angle, whether a rotation by it stands in a conditional block, which can hold no protocol."""
     kind, found = circuit.gates.kind, np.zeros(len(circuit.angles), bool)
@@ -111,22 +120,16 @@ def widest_layer(circuit: Circuit, angles: Set[float]) -> int:
 def with_protocols(circuit: Circuit, protocols: Mapping[float, Assessed], ancillas: int) -> Expanded:
     """`circuit` with the protocols in the place of their angles' rotations, and with so many more clean ancillas."""
     is_taken = [angle in protocols for angle in circuit.angles]
-    writer, layers, rows = _Writer(circuit, protocols, ancillas), _layers(circuit, is_taken), rows_of(circuit)
-    for layer, places in groupby(sorted(range(len(rows)), key=layers.__getitem__), layers.__getitem__):
-        if layer % 2:
-            writer.rotate([_Rotation(place, rows[place][1], circuit.angles[rows[place][4]]) for place in places])
-        else:
-            for place in places:
-                writer.add(place, [rows[place]])
+    writer, layers, start = _Writer(circuit, protocols, ancillas), _layers(circuit, is_taken), program_start(circuit)
+    writer.copy(range(start), layers)
+    writer.add(NONE, [_row(Kind.RESET_X, ancilla) for ancilla in writer.ancillas])
+    writer.copy(range(start, len(circuit)), layers)
     gates = gates_from_rows(writer.rows)
     is_left = gates.kind == Kind.RZ
     gates.arg[is_left] = (np.cumsum(np.logical_not(is_taken)) - 1)[gates.arg[is_left]]
-    bits, names = range(circuit.bits, circuit.bits + len(writer.bits)), [f"fallback[{n}]" for n in range(ancillas)]
+    bits = range(circuit.bits, circuit.bits + len(writer.bits))
     expanded = replace(
-        circuit,
-        qubits=circuit.qubits + ancillas,
-        scratch=circuit.scratch + ancillas,
-        qubit_names=circuit.qubit_names and (*circuit.qubit_names, *names),
+        with_ancillas(circuit, ancillas),
         bits=bits.stop,
         own_bits=circuit.own_bits + len(bits),
         bit_names=circuit.bit_names and (*circuit.bit_names, *(f"own[{bit}]" for bit in bits)),
@@ -154,18 +157,27 @@ class _Writer:
     """The rows so far, and the bits, coins and conditions that they add to the circuit's."""
 
     def __init__(self, circuit: Circuit, protocols: Mapping[float, Assessed], ancillas: int) -> None:
-        self.circuit, self.protocols = circuit, protocols
+        self.circuit, self.source, self.protocols = circuit, rows_of(circuit), protocols
         self.ancillas = range(circuit.qubits, circuit.qubits + ancillas)
         self.rows, self.origins = list[Row](), list[int]()
         self.bits, self.odds = dict[tuple, int](), dict[int, float]()
         self.coins, self.conditions = dict[Assignment, int](), dict[Condition, int]()
-        self.add(NONE, [_row(Kind.RESET_X, ancilla) for ancilla in self.ancillas])
+
+    def copy(self, places: range, layers: list[int]) -> None:
+        """These of the circuit's gates, by their layers."""
+        for layer, group in groupby(sorted(places, key=layers.__getitem__), layers.__getitem__):
+            rows = [(place, self.source[place]) for place in group]
+            if layer % 2:
+                self._rotate([_Rotation(place, row[1], self.circuit.angles[row[4]]) for place, row in rows])
+            else:
+                self.rows += [row for _, row in rows]
+                self.origins += [place for place, _ in rows]
 
     def add(self, origin: int, rows: list[Row]) -> None:
         self.rows += rows
         self.origins += [origin] * len(rows)
 
-    def rotate(self, rotations: list[_Rotation]) -> None:
+    def _rotate(self, rotations: list[_Rotation]) -> None:
         """Rotations on distinct qubits. Markers keep their order in a schedule, so a batch goes stage by stage."""
         waiting = []
         for each in rotations:

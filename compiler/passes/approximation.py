@@ -46,7 +46,7 @@ def approximate(
     may_mix = (~is_repeated & mixed).tolist()
     _check_size(circuit, is_rounded, share, mixed)
     sequences = [exact_sequences(angle) for angle in circuit.angles]
-    may_toss = ~is_rounded & ~is_conditional(circuit) & np.where(is_repeated, coins and fallback > 0, fallback > 0)
+    may_toss = ~is_rounded & ~is_conditional(circuit) & np.where(is_repeated, coins and mixed, fallback > 0)
     protocols = _protocols(circuit.angles, np.flatnonzero(may_toss).tolist(), share * _SPENT, fallback)
     wanted = {
         number: (circuit.angles[number], may_mix[number])

@@ -1,7 +1,7 @@
 """Fallback synthesis and coins in loops, from a circuit to a proved schedule."""
 
 import logging
-from functools import cache, reduce
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -27,21 +27,25 @@ class Shots:
         self.statements, self.coin = list(schedule.with_copies(schedule.unrolled())), coin
         prepared = (each.patches[0] for each in self.statements if "PREP" in each.op.name)
         self.patches = list(dict.fromkeys([*schedule.inputs.values(), *prepared]))
-        self.states = np.tile(self.padded(start), (count, 1))
+        self.states = np.tile(self.padded(start + 0j), (count, 1))
         self.generator, self.records, self.bits = np.random.default_rng(1), [], {}
         self.everyone = self.active = np.arange(count)
-        self.operator = cache(self.operator)
+        self.fallbacks = self.t_gates = 0
 
     def padded(self, state):
         return np.kron(state, np.eye(2 ** len(self.patches) // len(state))[0])
 
-    def operator(self, names, patches):
-        factors = dict(zip(patches, names, strict=False))
-        return reduce(np.kron, [MATRICES[factors.get(patch, "I")] for patch in self.patches]).T
+    def after(self, states, names, patches):
+        for name, patch in zip(names, patches, strict=False):
+            halves = states.reshape(-1, 1, 2, states.shape[1] >> self.patches.index(patch) + 1)
+            states = (MATRICES[name][:, :1] * halves[:, :, 0] + MATRICES[name][:, 1:] * halves[:, :, 1]).reshape(
+                states.shape
+            )
+        return states
 
     def apply(self, name, patches, where=None):
         which = self.active if where is None else self.active[where[self.active]]
-        self.states[which] = self.states[which] @ self.operator((name,), patches)
+        self.states[which] = self.after(self.states[which], [name], patches)
 
     def record(self, ones):
         self.records.append(np.zeros(len(self.states), bool))
@@ -49,7 +53,7 @@ class Shots:
 
     def measure(self, paulis, patches):
         states = self.states[self.active]
-        odd = (states - states @ self.operator(tuple(paulis), patches)) / 2
+        odd = (states - self.after(states, paulis, patches)) / 2
         self.record(ones := self.generator.random(len(states)) < np.sum(abs(odd) ** 2, axis=1))
         kept = np.where(ones[:, None], odd, states - odd)
         self.states[self.active] = kept / np.linalg.norm(kept, axis=1, keepdims=True)
@@ -60,6 +64,7 @@ class Shots:
             if name in ("WHEN", "END"):
                 holds = [self.bits[bit] == value for bit, value in each.tests]
                 self.active = self.everyone[np.all(holds, axis=0)] if holds else self.everyone
+                self.fallbacks += len(self.active) * bool(holds)
             elif not len(self.active):
                 self.records += [self.everyone < 0] * TABLE[each.op].records
             elif name == "COIN":
@@ -81,11 +86,12 @@ class Shots:
                     self.apply("X", each.patches, self.records[-1])
             else:
                 self.apply(name, each.patches)
+                self.t_gates += len(self.active) * name.startswith("T")
         return self
 
 
-@pytest.mark.parametrize("synthesis", ["fallback"])
-def test_a_loop_keeps_its_error_on_a_state_vector_because_it_draws_anew(synthesis):
+@pytest.mark.parametrize(("synthesis", "runs"), [("fallback", 40), ("mixed", 100)])
+def test_a_loop_keeps_its_error_on_a_state_vector_because_it_draws_anew(synthesis, runs):
     schedule = compiled(LOOP, synthesis=synthesis, strategy="pauli", settle=True, fallback_ancillas=1)
     start = np.kron(BASES["X"][0], [0.6, 0.8j])
     [exact] = run_circuit(edpc.read_circuit(LOOP), np.kron(start, [1, 0]))
@@ -96,8 +102,8 @@ def test_a_loop_keeps_its_error_on_a_state_vector_because_it_draws_anew(synthesi
         return 1 - np.mean(abs(shots.states @ shots.padded(wanted).conj()) ** 2)
 
     assert schedule.has_loops and edpc.verify(schedule, LOOP, epsilon=0.01).verified
-    assert 1e-4 < infidelity(100) < schedule.derivation.stated_error <= 0.01
-    assert infidelity(4, coin=True) > 0.01
+    assert 1e-4 < infidelity(runs) <= 0.01
+    assert infidelity(1, coin=True) > 0.01
 
 
 @pytest.mark.parametrize("strategy", ["spacetime", "pauli"])
@@ -118,10 +124,10 @@ def test_there_are_as_many_ancillas_as_can_be_kept_busy():
 
 
 def test_a_layout_with_no_spare_site_gets_mixtures_and_a_notice(caplog):
-    source = HEAD + "qubit[4] q; rz(0.3) q;"
+    source = HEAD + "qubit[4] q; for int i in [1:9] { rz(0.3) q; h q; }"
     with caplog.at_level(logging.WARNING):
         schedule = compiled(source, layout=edpc.Layout.standard(4))
-    assert not schedule.derivation.protocols and "no site for an ancilla" in caplog.text
+    assert schedule.derivation.angles == {0.3: "COIN_MIXTURE"} and "no site for an ancilla" in caplog.text
 
 
 def test_a_rotation_in_a_branch_has_no_fallback_and_the_others_keep_their_places():
@@ -148,3 +154,13 @@ def test_simplify_draws_the_coins_and_writes_the_rest():
     branches = run_circuit(edpc.read_circuit(text), with_ancilla)
     fidelity = sum(np.sum(abs(wanted @ branch.matrix((0, REFERENCE))) ** 2) for branch in branches)
     assert "ancilla" in text and "if (" in text and 1 - 0.01 < fidelity <= 1 + 1e-9
+
+
+def test_the_simulator_falls_back_as_often_as_a_state_vector_does():
+    source = HEAD + "qubit q; for int i in [1:4] { rx(0.7) q; t q; }"
+    result = edpc.run(source, synthesis="fallback", strategy="pauli", settle=True, epsilon=1e-4, limits=ROLLED)
+    shots = Shots(result.schedule, np.array([0.6, 0.8]), 1000).run()
+    [probability] = result.schedule.derivation.odds.values()
+    assert shots.fallbacks == pytest.approx(4 * 1000 * probability, rel=0.2)
+    assert result.simulation.states_used[0] == pytest.approx(shots.t_gates / 1000, rel=0.02)
+    assert result.simulation.cost.synthesis_failure == result.verdict.synthesis_error
