@@ -39,6 +39,7 @@ if TYPE_CHECKING:  # `as` tells a type checker that the name is public
     from edpc.hardware.schedule.schedule import Schedule as Schedule
     from edpc.hardware.schedule.writer import format_schedule as format_schedule
     from edpc.hardware.schedule.writer import write_schedule as write_schedule
+    from edpc.physical.measuring import sample as sample
     from edpc.report.page import write_report as write_report
     from edpc.studies.comparison import compare as compare
     from edpc.studies.frontier.question import frontier as frontier
@@ -68,6 +69,7 @@ _HOMES = {
     "hardware.schedule.writer": "format_schedule write_schedule",
     "api.limits": "Limits",
     "api.reading": "read_circuit",
+    "physical.measuring": "sample",
     "report.page": "write_report",
     "api.results": "Result",
     "formats.stim_export": "to_stim",

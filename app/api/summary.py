@@ -67,6 +67,7 @@ def assumptions_of(schedule: Schedule, machine: Machine) -> tuple[str, ...]:
         "cultivation on idle patches": layout.cultivation,
         "CCZ fix-ups outside the grid": schedule.count(Op.CCZ) and not layout.chip,
         "factories outside the grid": machine.factories and not layout.chip,
+        f"errors as sampled up to distance {machine.errors.fitted_up_to}": machine.errors.fitted_up_to,
     }
     return tuple(name for name, holds in assumed.items() if holds)
 

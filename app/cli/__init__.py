@@ -16,8 +16,8 @@ from edpc.cli.process import take_over_process
 from edpc.support.errors import InputError, ScheduleError
 
 COMMANDS = (
-    "run", "frontier", "compile", "verify", "simulate", "view", "size", "sweep", "factories", "simplify", "generate",
-    "convert", "compare", "reproduce",
+    "run", "frontier", "compile", "verify", "simulate", "view", "sample", "size", "sweep", "factories", "simplify",
+    "generate", "convert", "compare", "reproduce",
 )  # fmt: skip
 
 _HELP = """Compile a quantum circuit to lattice surgery, prove the result, and simulate the machine that runs it.

@@ -1,14 +1,15 @@
 """`edpc convert`: other tools' schedules in, and Stim or a floor plan out."""
 
 import re
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from edpc.api.limits import Limits
 from edpc.api.results import measures
-from edpc.cli.options import Json, file_option, output_option
+from edpc.cli.options import Basis, Json, NoiseModel, Window, file_option, output_option
 from edpc.cli.output import check_outputs, show
+from edpc.cli.view import parse_steps
 from edpc.formats.liblsqecc import is_liblsqecc, parse_liblsqecc
 from edpc.formats.stim_export import to_stim
 from edpc.formats.unrolled import unrolled
@@ -20,7 +21,13 @@ from edpc.hardware.schedule.writer import write_schedule
 from edpc.report.drawing import draw_floor_plan, draw_layout
 from edpc.support.errors import InputError, ScheduleError
 from edpc.support.files import STANDARD_STREAM, display_name, read_text, written_whole
+from edpc.support.tables import counted
 from edpc.verification.rules.legality import first_fault
+
+if TYPE_CHECKING:
+    import stim
+
+    from edpc.physical.experiment import Experiment
 
 _JSON = re.compile(r"\s*[{\[]")
 _SLICES = re.compile(r"\s*\[\s*\[\s*\[\s*(null|\{)")
@@ -34,6 +41,13 @@ def convert(
     limits: Limits,
     arch: Annotated[str | None, file_option("wisq's grid if it is separate, or liblsqecc's JSON slices.")] = None,
     unroll: Annotated[bool, typer.Option("--unroll", help="Write counted loops and calls out.")] = False,
+    distance: Annotated[
+        int | None, typer.Option(metavar="D", help="Write a .stim file on physical qubits, at this code distance.")
+    ] = None,
+    noise: Annotated[float | None, typer.Option(metavar="P", help="Its physical error rate. Default 0.")] = None,
+    noise_model: NoiseModel = None,
+    basis: Basis = None,
+    steps: Window = None,
     as_json: Json = False,
 ) -> None:
     """Turn the output of wisq or liblsqecc into a schedule, or a schedule into a Stim circuit or a floor plan.
@@ -43,6 +57,12 @@ def convert(
     """
     kind = _kind_of(output)
     check_outputs([output], [source, arch], as_json)
+    if distance is None and {noise, noise_model, basis, steps} != {None}:
+        raise InputError(
+            "--noise, --noise-model, --basis and --steps are for a physical circuit; give its --distance too"
+        )
+    if distance is not None and kind != "stim":
+        raise InputError("--distance is for a physical circuit, so end the name in .stim", output)
     if kind == "svg" and source.lower().endswith(".layout"):
         layout = read_layout(source, limits)
         _write(draw_layout(layout).svg, output)
@@ -50,6 +70,12 @@ def convert(
         return
     schedule = _read(source, arch, limits)
     schedule = unrolled(schedule, limits) if unroll else schedule
+    if distance is not None:
+        from edpc.physical.experiment import Design, exported
+
+        design = Design(basis, parse_steps(steps), noise_model)
+        _write_physical(schedule, *exported(schedule, design, distance, noise), output, as_json)
+        return
     if kind == "sched":
         write_schedule(schedule, output)
     else:
@@ -61,6 +87,18 @@ def convert(
         size = f"{schedule.operations:,} operations on {schedule.patches:,} patches, depth {schedule.depth:,}"
         data = {"output": output, "qubits": len(schedule.inputs), **measures(schedule)}
         show(f"Wrote {output}: {size}.", data, as_json)
+
+
+def _write_physical(
+    schedule: Schedule, experiment: "Experiment", circuit: "stim.Circuit", output: str, as_json: bool
+) -> None:
+    notes = experiment.notes()
+    _write("".join(f"# {note}\n" for note in notes) + str(circuit), output)
+    sizes = {"physical_qubits": circuit.num_qubits, "detectors": circuit.num_detectors}
+    data = {"output": output, "qubits": len(schedule.inputs), **measures(schedule), **sizes}
+    size = f"{circuit.num_qubits:,} qubits, {circuit.num_detectors:,} detectors"
+    text = "\n".join([f"Wrote {output}: {size}, {counted(experiment.observables, 'observable')}.", *notes])
+    show(text, data | experiment.as_dict() | {"notes": notes}, as_json)
 
 
 def _kind_of(output: str) -> str:

@@ -61,6 +61,17 @@ WorkerCount = Annotated[
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
 Plot = Annotated[str | None, file_option("Draw the results: .png, .svg or .pdf.")]
+Basis = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Prepare the inputs in Z (the default) or X. all: noiseless ends, every flow."),
+]
+NoiseModel = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="stim (the default): idle qubits err once a round. uniform: in every layer."),
+]
+Window = Annotated[
+    str | None, typer.Option(metavar="A:B", help="Take the steps from A up to B; either end may be left out.")
+]
 
 _LIMITS = {
     "qubits": "qubits in a circuit",

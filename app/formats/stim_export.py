@@ -38,6 +38,7 @@ from edpc.hardware.schedule.statements import arguments_of, coin_probabilities
 from edpc.hardware.schedule.tree import Block, Call, Node, Seq, While, stored_nodes
 from edpc.report.tracks import follow
 from edpc.support.errors import InputError
+from edpc.support.progress import log
 from edpc.verification.rules.legality import first_fault
 
 if TYPE_CHECKING:
@@ -78,7 +79,15 @@ class _Operands(NamedTuple):
     paulis: list[int]
 
 
-def to_stim(schedule: Schedule) -> stim.Circuit:
+def to_stim(
+    schedule: Schedule,
+    *,
+    distance: int | None = None,
+    noise: float | None = None,
+    noise_model: str | None = None,
+    basis: str | None = None,
+    steps: tuple[int | None, int | None] | None = None,
+) -> stim.Circuit:
     """A legal Clifford schedule as a Stim circuit, with its frames as feedback.
 
     The patches of the inputs are Stim's first qubits, in order. Each qubit's coordinates are its (column, row).
@@ -86,6 +95,11 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
 
     Args:
         schedule: It must keep the rules, and have no T or CCZ.
+        distance: Give the circuit on physical qubits instead, as `sample` builds it. There each T is replaced by an S.
+        noise: With a distance, the error probability of each physical operation. By default 0.
+        noise_model: With a distance, as for `sample`.
+        basis: With a distance, as for `sample`.
+        steps: With a distance, as for `sample`.
 
     Returns:
         A `stim.Circuit`.
@@ -97,6 +111,15 @@ def to_stim(schedule: Schedule) -> stim.Circuit:
     """
     import stim
 
+    if distance is not None:
+        from edpc.physical.experiment import Design, exported
+
+        experiment, circuit = exported(schedule, Design(basis, steps, noise_model), distance, noise)
+        for note in experiment.notes():
+            log.warning(note)
+        return circuit
+    if any(option is not None for option in (noise, noise_model, basis, steps)):
+        raise InputError("noise, noise_model, basis and steps are for a physical circuit; give its distance too")
     if fault := first_fault(schedule):
         raise fault.as_error(schedule)
     size = unrolled_sizes()(schedule.tree)

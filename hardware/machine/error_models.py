@@ -16,6 +16,7 @@ class ErrorModel:
         prefactor: The constant of the fit.
         threshold: The physical error rate at which a larger distance no longer helps.
         per: `"cycle"`, or `"step"` if the formula is charged once in d cycles.
+        fitted_up_to: The largest distance that was sampled, if the model is fitted to measured rates.
 
     Example:
         >>> model = ErrorModel(prefactor=0.03, per="step")
@@ -26,10 +27,12 @@ class ErrorModel:
     prefactor: float = 0.1
     threshold: float = 0.01
     per: str = "cycle"
+    fitted_up_to: int | None = None
 
     def __post_init__(self) -> None:
         rules = {"prefactor": Number(1e-9, 1000), "threshold": Number(1e-9, 0.5)}
-        check_fields(self, rules | {"per": Choice(("cycle", "step"))})
+        distances = Number(DISTANCES[0], DISTANCES[-1], whole=True)
+        check_fields(self, rules | {"per": Choice(("cycle", "step")), "fitted_up_to": distances})
 
     def logical_error(self, physical_error: float, distance: int) -> float:
         """The formula's value, which is for one cycle or one step as `per` says."""
