@@ -48,7 +48,7 @@ def summary_of(result: Findings) -> Table:
         rows.append(("verified", _verdict_words(result, verdict)))
     if simulation:
         rows += [("rests on", ground) for ground in verdict.grounds] if verdict else []
-        rows += _simulation_rows(simulation)
+        rows += _simulation_rows(simulation, result.schedule)
         if assumed := assumptions_of(result.schedule, simulation.machine):
             rows.append(("assumes", ", ".join(assumed)))
     notes = [verdict.reason] if verdict and not (verdict.verified and simulation) else []
@@ -112,25 +112,32 @@ def _schedule_rows(result: Findings) -> Iterator[Row]:
     yield "space-time", f"{schedule.spacetime:,} patch-steps, active volume {schedule.active_volume:,}"
 
 
-def _simulation_rows(simulation: Simulation) -> Iterator[Row]:
+def _simulation_rows(simulation: Simulation, schedule: Schedule) -> Iterator[Row]:
     durations, cost = simulation.durations, simulation.cost
     if not simulation.factories:
         yield "machine", ("ideal, with " if simulation.machine == IDEAL else "") + "unlimited magic states"
     yield from _factory_rows(simulation.factories)
+    yield from _state_rows(simulation, schedule)
     error = f" ± {readable(round(durations.standard_error, 2))}" if durations.standard_error else ""
     mean = f", the mean of {len(durations.each):,} runs" if len(durations.each) > 1 else ""
     if durations.shots:
         mean = f", the mean of {durations.shots:,} shots, fitted to {len(durations.each):,} timed runs"
     stalls = f"stalls add {_mean(simulation.stall_steps)} to the depth" if simulation.stall_steps else "no stalls"
+    if simulation.stall_steps and schedule.count(Op.WHEN):
+        stalls = stalls.replace("stalls", "stalls and the WHENs that are taken")
     yield "duration", f"{_mean(simulation.steps)}{error} steps{mean}; {stalls}"
     if added := simulation.iteration_steps:
         change = f"further iterations add {_mean(added)}" if added > 0 else f"skipped loops save {_mean(-added)}"
         yield "loops on bits", f"the depth counts one iteration of each; {change} steps"
     if simulation.is_scaled:
         error = readable(float(f"{durations.standard_error or 0:.2g}"))
-        yield "scaled", f"up from fewer iterations of the loops, with a standard error of {error} steps"
+        fewer = "fewer calls and iterations" if simulation.timed_apart else "fewer iterations of the loops"
+        yield "scaled", f"up from {fewer}, with a standard error of {error} steps"
     if simulation.odds is not None:
         given = [f"bit {bit} is 1 with probability {probability:g}" for bit, probability in simulation.odds.items()]
+        given += ["coins and fallbacks are as the schedule states"] * bool(
+            schedule.count(Op.COIN) or schedule.derivation.odds
+        )
         yield "probabilities", "; ".join([*given, f"every {'other ' * bool(given)}outcome is {UNIFORM}"])
     if durations.standard_error:
         yield "percentiles", ", ".join(f"{share}%: {_mean(durations.percentile(share))}" for share in (5, 50, 95))
@@ -144,6 +151,16 @@ def _simulation_rows(simulation: Simulation) -> Iterator[Row]:
     causes = {"patches": cost.patch_failure, "magic states": cost.magic_failure, "synthesis": cost.synthesis_failure}
     parts = ", ".join(f"{cause} {probability:.2g}" for cause, probability in causes.items() if probability)
     yield "failure probability", f"{cost.failure:.2g}" + (f": {parts}" if sum(map(bool, causes.values())) > 1 else "")
+
+
+def _state_rows(simulation: Simulation, schedule: Schedule) -> Iterator[Row]:
+    """The states that a run uses, where outcomes make them other than those that are written."""
+    (t, ccz), written = simulation.states_used, (schedule.t_count, schedule.count(Op.CCZ))
+    if (t, ccz) != written:
+        error = f" ± {readable(float(f'{simulation.t_error:.2g}'))}" if simulation.t_error > 1e-9 * t else ""
+        used = f"{readable(float(t))}{error} T" + f" and {readable(float(ccz))} CCZ" * bool(written[1])
+        stated = f"{written[0]:,} T" + f" and {written[1]:,} CCZ" * bool(written[1])
+        yield "states used", f"a mean of {used}, against {stated} written, which count every branch once"
 
 
 def _factory_rows(factories: Sequence[FactoryUse]) -> Iterator[Row]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import edpc
 from edpc.hardware.machine.machine import IDEAL, Machine
 from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.hardware.schedule.writer import format_schedule
@@ -53,6 +54,12 @@ def test_a_block_that_is_not_taken_brings_no_faults():
         return simulate(schedule, plain(factory(error=1e-6), distance=25)).cost.magic_failure
 
     assert [failure(0), failure(0.1), failure(1)] == pytest.approx([1e-6, 1.1e-6, 2e-6], rel=1e-3)
+
+
+def test_the_summary_has_the_mean_t_beside_those_that_are_written():
+    result = edpc.simulate(read_schedule(SCHEDULES / "when" / "unbooked_branch.sched"), odds={0: 0.25})
+    assert (result.t_count, result.mean_t_count, result.mean_t_error) == pytest.approx((2, 0.5, 0))
+    assert "a mean of 0.5 T, against 2 T written" in str(result)
 
 
 def test_the_probability_that_a_schedule_states_holds_unless_another_is_given():
