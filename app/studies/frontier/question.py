@@ -44,7 +44,7 @@ from edpc.support.values import Number
 if TYPE_CHECKING:
     from edpc.api.reading import CircuitSource
 
-WORTH_WORKERS = 5_000  # gates; a smaller search gains too little to start other processes
+WORTH_WORKERS, WORTH_WORKERS_ON_CHIPS = 5_000, 250  # gates; a smaller search gains too little from other processes
 LARGEST_UNROLLED = 100_000  # gates, with the sequences of its rotations; beyond that a search keeps loops rolled
 
 
@@ -122,8 +122,10 @@ def frontier(
     question = Question(
         expected, bare, kinds, [*demands] or methods, epsilons, bounds, base.effort, sampling, factory is None, demands
     )
-    with _running(question.size, workers, scheduler) as run_all, stages.blamed_on(circuit):
-        search, no_chip = _searched(question, run_all, why_no_chip(base, bool(given.get("chip", True))))
+    no_chip = why_no_chip(base, bool(given.get("chip", True)))
+    is_small = question.size < (WORTH_WORKERS if no_chip else WORTH_WORKERS_ON_CHIPS)
+    with _running(is_small, workers, scheduler) as run_all, stages.blamed_on(circuit):
+        search, no_chip = _searched(question, run_all, no_chip)
         points = _confirmed(search, sampling, run_all)
     theirs = (error for recipe, error in search.refusals.items() if not isinstance(recipe.options.strategy, str))
     if refusal := next(theirs, None):
@@ -158,8 +160,8 @@ def _bound(name: str, value: float | None) -> float:
 
 
 @contextmanager
-def _running(size: int, workers: int | None, scheduler: str | None) -> Iterator[RunAll]:
-    if size < WORTH_WORKERS and workers is None and not scheduler:
+def _running(is_small: bool, workers: int | None, scheduler: str | None) -> Iterator[RunAll]:
+    if is_small and workers is None and not scheduler:
         yield lambda calls: (call() for call in calls)
         return
     with started_workers(workers, scheduler) as started:

@@ -134,7 +134,9 @@ class RotationModel:
         own = cells * math.hypot(demand.chain_steps, demand.merges / (MERGES_FOR_A_SIDE * math.sqrt(cells)))
         # The faults of patches may take a third of the budget, and so may those of the states.
         distance = least_distance_for(bare, 3 * own)
-        supply = self._supply(T, demand.t_states, distance) + self._supply(CCZ, demand.ccz_states, distance)
+        # Adders and sequences take turns, so factories of one state rest while those of the other work.
+        volumes = self._supply(T, demand.t_states, distance), self._supply(CCZ, demand.ccz_states, distance)
+        supply = sum(map(math.sqrt, volumes)) ** 2
         return (own**0.75 + supply**0.75) ** (4 / 3) * distance * patch_qubits(distance)
 
     def _supply(self, state: str, count: float, distance: int) -> float:
