@@ -138,14 +138,30 @@ def best_formulas(state: str, p: float, error: float) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(family.name, (cheapest, smallest))))
 
 
-def _descend(family: Family, p: float, error: float, best: NDArray[np.int64], power: float) -> NDArray[np.int64]:
-    """A local minimum of qubits × cycles to that `power`, by ever smaller moves of up to three numbers at once."""
+@lru_cache(maxsize=4096)
+def best_in_cells(state: str, p: float, error: float, distance: int) -> str:
+    """The cheapest of `best_formulas`, changed to waste less of the whole cells that it takes at a chip's distance."""
+    found = _parsed(best_formulas(state, p, error)[0])
+    assert found
+    family, numbers = found
+    error = max(error, np.asarray(family.design(p, *numbers).error).item())
+    return family.name(_descend(family, p, error, np.array(numbers), 1, distance))
+
+
+def _descend(
+    family: Family, p: float, error: float, best: NDArray[np.int64], power: float, cell: int = 0
+) -> NDArray[np.int64]:
+    """A local minimum of qubits × cycles to that `power`, by ever smaller moves of up to three numbers at once.
+
+    Given the side of a `cell`, whole cells count, and qubits only break ties.
+    """
     stride = 2 ** max(int(best.max()).bit_length() - 2, 1)
     while stride >= 2:
         nearby = best + stride * _moves(len(best))
         nearby = nearby[family.allows(*nearby.T)]
         design = family.design(p, *nearby.T)
-        cost = np.where(design.error <= error, design.qubits * (design.cycles / (1 - design.discard)) ** power, np.inf)
+        size = _ceil(design.length, cell) * _ceil(design.width, cell) + 1e-9 * design.qubits if cell else design.qubits
+        cost = np.where(design.error <= error, size * (design.cycles / (1 - design.discard)) ** power, np.inf)
         best, stride = nearby[cost.argmin()], stride if cost.argmin() else stride // 2
     return best
 

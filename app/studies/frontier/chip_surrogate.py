@@ -89,7 +89,7 @@ class ChipSurrogate:
         distances = range(first, min(first + DISTANCES.step * DISTANCES_TRIED, DISTANCES.stop), DISTANCES.step)
         fitted: dict[Design, NDArray[np.int64]] = {}
         for distance in sorted({*distances, max(first, CULTIVATED_DISTANCE)}):
-            for kind, t_kind in kinds_for(bare, kinds, distance, profile, ccz):
+            for kind, t_kind in kinds_for(bare, kinds, distance, profile, ccz, on_chip=True):
                 lanes = may_cultivate and kind and cultivates(kind) and distance >= CULTIVATED_DISTANCE
                 for on_lanes in (False, True) if lanes else (False,):
                     design = Design(distance, kind, 0, on_lanes, t_kind)

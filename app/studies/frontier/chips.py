@@ -16,7 +16,7 @@ from edpc.studies.frontier.chip_surrogate import ChipSurrogate, Design, Observed
 from edpc.studies.frontier.profiles import at_epsilon
 from edpc.studies.frontier.recipes import Recipe
 from edpc.studies.frontier.search import LARGE, FrontierSearch, Question, RunAll
-from edpc.studies.frontier.surrogate import Prediction
+from edpc.studies.frontier.surrogate import Prediction, least_distance_for
 from edpc.studies.frontier.trials import Measured, Proposal
 from edpc.support.progress import Progress
 
@@ -49,6 +49,7 @@ class ChipSearch(FrontierSearch):
         with Progress("searching (stage 1 of 3)", self._most_schedules + 2) as progress:
             self._off_chip.try_each_method()
             self.question, self.refusals = self._off_chip.question, dict(self._off_chip.refusals)
+            self._add_formulas_for_cells()
             while len(self.compiled) + len(self.refusals) < self._most_schedules * (1 if self.within_budget() else 2):
                 progress.reach(2 + len(self.compiled))
                 if not (candidates := self._next_candidates()):
@@ -58,6 +59,13 @@ class ChipSearch(FrontierSearch):
                 self.try_most_reliable()
         with Progress("refining (stage 2 of 3)", 3) as progress:
             self._polish(progress)
+
+    def _add_formulas_for_cells(self) -> None:
+        """For the method that is cheapest off a chip, at the two distances that its chips are likeliest to have."""
+        if best := min(self._off_chip.trials, key=self.question.bounds.rank, default=None):
+            profile = self._off_chip.compiled[best.candidate.recipe].profile
+            least = least_distance_for(self.question.bare, profile.patches * profile.free_steps)
+            self._add_formulas(profile, best.candidate.recipe.options.ccz, (least, least + DISTANCES.step))
 
     def _next_candidates(self) -> list[Proposal]:
         """Two that may be cheapest and two for the rest of the frontier, so that the model learns between them."""

@@ -2,11 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
 
+from edpc.hardware.machine.chip import room_for
 from edpc.hardware.machine.factories import MOST_DISCARDED, Factories
-from edpc.hardware.machine.formulas import FACTORY_NAME, best_formulas, is_meant_for_a_formula, preset_named
+from edpc.hardware.machine.formulas import (
+    FACTORY_NAME,
+    best_formulas,
+    best_in_cells,
+    is_meant_for_a_formula,
+    preset_named,
+)
 from edpc.hardware.machine.machine import Machine
-from edpc.hardware.machine.presets import PRESETS, Factory
+from edpc.hardware.machine.presets import PRESETS
 from edpc.support.values import BadValue, spelling, suggestion
 
 NEGLIGIBLE = 0.02  # of the error budget: a lower output error gains nothing
@@ -28,33 +37,46 @@ def kinds_named(names: str | Iterable[str] | None, machine: Machine) -> tuple[Fa
     return tuple(dict.fromkeys(found))
 
 
-def formula_kinds(machine: Machine, state: str, states: float, budget: float) -> tuple[Factories, ...]:
-    """The cheapest and the smallest that keep so many states to each share of `budget`, or else come nearest."""
+def formula_kinds(
+    machine: Machine, state: str, states: float, budget: float, distances: Sequence[int] = ()
+) -> tuple[Factories, ...]:
+    """The cheapest and the smallest that keep so many states to each share of `budget`, or else come nearest.
+
+    The cheapest on a chip at each of the `distances` join them.
+    """
     errors = [float(f"{share * max(budget, 0) / states:.2g}") for share in SHARES] if states else []
-    names = (name for error in errors for name in best_formulas(state, machine.physical_error, error))
+    names = [name for error in errors for name in best_formulas(state, machine.physical_error, error)]
+    names += [best_in_cells(state, machine.physical_error, *each) for each in product(errors, distances)]
     return tuple(Factories(preset=name, buffer=1) for name in dict.fromkeys(names))
 
 
+class _Usable(NamedTuple):
+    """`size` is in whole cells on a chip, and else in qubits."""
+
+    kind: Factories
+    size: int
+    rate: float
+    error: float
+
+    def outdoes(self, other: "_Usable", negligible: float) -> bool:
+        copies = other.size // max(self.size, 1)
+        return copies * self.rate >= other.rate and self.error <= max(other.error, negligible)
+
+
 def worth_having(
-    kinds: Sequence[Factories], machine: Machine, distance: int, states: float, budget: float
-) -> list[tuple[Factories, Factory]]:
+    kinds: Sequence[Factories], machine: Machine, distance: int, states: float, budget: float, on_chip: bool = False
+) -> list[Factories]:
     """Those whose output error allows so many states, less each that copies of another would outdo in its room."""
-    figures = (
-        (kind, machine.unchecked_figures(kind, distance)._replace(error=machine.state_error(kind, distance)))
-        for kind in kinds
-    )
-    usable = [pair for pair in figures if pair[1].discard <= MOST_DISCARDED and states * pair[1].error < budget]
-    usable.sort(key=lambda pair: (pair[1].footprint_qubits(distance) / pair[1].rate(distance), pair[1].error))
-    kept: list[tuple[Factories, Factory]] = []
-    for kind, factory in usable:
-        if not any(_outdoes(other, factory, distance, NEGLIGIBLE * budget / states) for _, other in kept):
-            kept.append((kind, factory))
-    return kept
-
-
-def _outdoes(one: Factory, other: Factory, distance: int, negligible: float) -> bool:
-    copies = other.footprint_qubits(distance) // max(one.footprint_qubits(distance), 1)
-    return copies * one.rate(distance) >= other.rate(distance) and one.error <= max(other.error, negligible)
+    usable, kept = list[_Usable](), list[_Usable]()
+    for kind in kinds:
+        one, error = machine.unchecked_figures(kind, distance), machine.state_error(kind, distance)
+        if one.discard <= MOST_DISCARDED and states * error < budget:
+            size = room_for(machine, kind, distance).cells if on_chip else one.footprint_qubits(distance)
+            usable.append(_Usable(kind, size, one.rate(distance), error))
+    for each in sorted(usable, key=lambda each: (each.size / each.rate, each.error)):
+        if not any(other.outdoes(each, NEGLIGIBLE * budget / states) for other in kept):
+            kept.append(each)
+    return [each.kind for each in kept]
 
 
 def _matches(name: str, machine: Machine) -> list[Factories]:

@@ -21,7 +21,7 @@ from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.machine.supply import evenly_spaced, ports_clockwise
 from edpc.support.errors import InputError
 
-SYNTHESIS_SHARES = (0.5, 0.85, 0.15)  # of the error budget. The first is compiled first.
+SYNTHESIS_SHARES = (0.15, 0.5, 0.85, 0.04)  # of the error budget. The first is compiled first.
 PORT_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128, 192, 256)
 PORTS_OF_A_CCZ = 3
 

@@ -112,13 +112,13 @@ class FrontierSearch:
         for recipe, built in self.compiled.items():
             self._add_formulas(built.profile, recipe.options.ccz)
 
-    def _add_formulas(self, profile: Profile, ccz: bool) -> None:
-        """Ask the formulas for the factories that suit so many states."""
+    def _add_formulas(self, profile: Profile, ccz: bool, distances: Sequence[int] = ()) -> None:
+        """Ask the formulas for the factories that suit so many states, on chips of these `distances` too."""
         if self.question.formulas:
             bare = self.question.bare
             left = bare.error_budget - profile.synthesis_error
-            added = formula_kinds(bare, CCZ if ccz else T, profile.states, left)
-            added += formula_kinds(bare, T, profile.other_t, t_share(profile) * left)
+            added = formula_kinds(bare, CCZ if ccz else T, profile.states, left, distances)
+            added += formula_kinds(bare, T, profile.other_t, t_share(profile) * left, distances)
             self.question = self.question._replace(kinds=tuple(dict.fromkeys([*self.question.kinds, *added])))
 
     def try_most_reliable(self) -> None:

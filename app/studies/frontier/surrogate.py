@@ -139,13 +139,13 @@ def t_share(profile: Profile) -> float:
 
 
 def kinds_for(
-    machine: Machine, kinds: Sequence[Factories], distance: int, profile: Profile, ccz: bool
+    machine: Machine, kinds: Sequence[Factories], distance: int, profile: Profile, ccz: bool, on_chip: bool = False
 ) -> list[tuple[Factories | None, Factories | None]]:
     """The `kind` and the `t_kind` of each candidate that is worth a prediction, the cheapest states first."""
 
     def making(state: str, count: float, budget: float) -> list[Factories]:
         makers = [kind for kind in kinds if kind.state == state]
-        return [kind for kind, _ in worth_having(makers, machine, distance, count, budget)]
+        return worth_having(makers, machine, distance, count, budget, on_chip)
 
     if not profile.states:
         return [(None, None)]
