@@ -10,7 +10,7 @@ from edpc.compiler.layout.chips import chips_for_merges, layout_from, with_culti
 from edpc.compiler.layout.floorplans import DEAD_END, Cells, neighbours_of, trimmed
 from edpc.compiler.layout.ports import PortSupply
 from edpc.compiler.layout.sources import Sources, check_reach, exits_of
-from edpc.compiler.pbc.packing import ANCILLA, Grid, Packed
+from edpc.compiler.pbc.packing import ANCILLA, MERGES, Grid, Packed
 from edpc.compiler.pbc.products import Opcode
 from edpc.compiler.pbc.queues import PARTS
 from edpc.compiler.pbc.regions import Ports
@@ -20,6 +20,7 @@ from edpc.hardware.machine.supply import Supply
 
 SHARPNESS = 6  # of the smooth maximum of a factory's time for a state and its port's
 LAG = 1.5  # compaction takes the planned waits out again, so only the order of use remains
+CROWDED = 2  # merges in a step, from which they compete for lanes
 STALL = 0.3  # steps that a T may be expected to wait for a patch that is predicted to have its state
 
 
@@ -48,12 +49,22 @@ class ChipSearch(Search):
             cells = np.where(chip.kinds == PORT, np.uint8(DEAD_END), chip.kinds)
             yield task._replace(chip=chip), cells.reshape(chip.height, chip.width)
 
-    def last_trial(self, best: Trial) -> Trial:
-        """The plan that is kept expects states late, so that the sources take turns and none stands idle."""
+    def last_trials(self, best: Trial) -> Iterator[Trial]:
+        """A plan that expects states late lets the sources take turns, so that none stands idle.
+
+        But it runs fewer merges side by side. Where that matters, the simulator is given both to choose from.
+        """
         self._lag = LAG
         lagging = self.trial(best.task, best.cells, best.sites)
-        self._lag = LAG if lagging.cost < np.inf else 1.0
-        return lagging if lagging.cost < np.inf else best
+        if lagging.cost < np.inf:
+            yield lagging
+        merges = sum(
+            times * int(MERGES[work.queues.opcode].sum())
+            for work, times in zip(best.task.works, best.task.times, strict=True)
+        )
+        if lagging.cost == np.inf or (self.supply.factories and merges > CROWDED * best.depth):
+            self._lag = 1.0
+            yield best
 
     def area(self, cells: Cells, sites: NDArray[np.int32], use: NDArray[np.int64] | None) -> float:
         return cells.size

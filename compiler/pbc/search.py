@@ -131,9 +131,9 @@ class Search:
         self.spent += effort
         return Trial(task, cells, sites, self.area(cells, sites, use) * depth, depth, use[:-1], effort)
 
-    def last_trial(self, best: Trial) -> Trial:
-        """The one whose packing becomes the schedule."""
-        return best
+    def last_trials(self, best: Trial) -> Iterator[Trial]:
+        """Those whose packings become schedules. Each must be used before the next is asked for."""
+        yield best
 
     def layout_of(
         self, trial: Trial, packings: Sequence[Packed], needs_spare: bool

@@ -68,11 +68,11 @@ def by_merges(
     if options.layout and options.layout.chip:
         assert supply
         search: Search = ChipSearch(supply, options.layout)
-        yield _schedules(search, _on_given_layout(search, tasks, options.layout, sites, options))
+        yield from _candidates(search, _on_given_layout(search, tasks, options.layout, sites, options))
         return
     if options.chip and supply:
         search = ChipSearch(supply, None, options.spare_patches)
-        yield _schedules(search, _on_own_layout(search, tasks, options, 1))
+        yield from _candidates(search, _on_own_layout(search, tasks, options, 1))
         return
     if options.layout:
         gaps = supply and (
@@ -208,8 +208,11 @@ def _lack(search: Search, trial: Trial, circuit: Circuit) -> str:
     )
 
 
+def _candidates(search: Search, best: Trial) -> Iterator[list[Schedule]]:
+    return (_schedules(search, trial) for trial in search.last_trials(best))
+
+
 def _schedules(search: Search, trial: Trial) -> list[Schedule]:
-    trial = search.last_trial(trial)
     task, grid = trial.task, search.grid(trial.task, trial.cells, trial.sites)
     packings = [
         pack(work.queues, rank, grid, room=1 + trial.use.sum())

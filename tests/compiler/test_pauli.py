@@ -12,6 +12,8 @@ from edpc.circuits.paulis import is_negative, positive, turned, turns_to_identit
 from edpc.compiler.driver import compile_circuit
 from edpc.compiler.options import Options
 from edpc.compiler.pbc import strategy
+from edpc.compiler.pbc.packing import TIME
+from edpc.compiler.pbc.queues import PARTS
 from edpc.hardware.schedule.operations import Op
 from edpc.verification.equivalence.meaning import proved
 from edpc.verification.rules.legality import first_fault
@@ -136,3 +138,21 @@ def test_quarter_turns_undo_any_clifford_as_stim_has_it(qubits):
         assert all(stims(images[qubit][0]).after(turn.decomposed()) == stims(after[qubit][0]) for qubit in images)
         images = after
     assert all((z[:2], x[:2]) == ((0, 1 << qubit), (1 << qubit, 0)) for qubit, (z, x) in images.items())
+
+
+@pytest.mark.parametrize("ccz", [False, True])
+def test_compaction_delays_no_merge_of_a_crowded_plan(monkeypatch, ccz):
+    delays, compact = [], strategy.compacted
+
+    def watched(queues, packed, sites):
+        found = compact(queues, packed, sites)
+        delays.append(found.merges[::PARTS, TIME] - packed.merges[::PARTS, TIME])
+        return found
+
+    monkeypatch.setattr(strategy, "compacted", watched)
+    monkeypatch.setattr(strategy, "LIMITS", (1,))
+    circuit = random_circuit(30, 500, 0, ("CNOT", "CNOT", "CCZ", "H", "T", "MEASURE_Z"))
+    factories = [edpc.Factories(preset=name, count=6) for name in ("15-to-1", "8-to-ccz")[: 1 + ccz]]
+    schedule = edpc.compile(circuit, strategy="pauli", ccz=ccz, effort=0, machine=edpc.Machine(factories=factories))
+    assert edpc.verify(schedule, circuit, prover="fast").verified
+    assert delays and all(each.max() <= 0 and each.min() < 0 for each in delays)
