@@ -118,7 +118,7 @@ class Definitions:
             done + own - int(before[start]), own + sum(s.callee.size.stored for s in sites.values()), own, calls
         )
 
-    def kept(self, main: Size, qubits: int) -> set[Defined]:
+    def kept(self, main: Size, qubits: int, *, may_inline_all: bool) -> set[Defined]:
         """Those that stay calls, in a program that is not small.
 
         A call has the grid to itself, so by default even a long one is inlined if it is narrow and there is room.
@@ -131,11 +131,16 @@ class Definitions:
             choices = [longer(below or 1, below or 1)]
         else:
             lengths = [max(SHORT_CALL * 4**power // 256, 1) for power in range(8, -1, -1)]
-            choices = [set(), *(longer(min(length, SHORT_CALL), length) for length in lengths)]
+            choices = [set[Defined]()] * may_inline_all + [longer(min(each, SHORT_CALL), each) for each in lengths]
         stored = [self._stored_with(choice, main) for choice in choices]
         most = min(max(MOST_STORED, 2 * min(stored)), self._limits.gates)
         self._limits.check_gates(min(stored))
         return next(choice for choice, gates in zip(choices, stored, strict=True) if gates <= most)
+
+    def inlined(self, rows: Rows) -> Rows:
+        """For whatever looks for a cheaper form of some gates. Very many keep their calls."""
+        has_calls = self.all and (as_table(rows)["kind"] >= CALL).any()
+        return self.inliner(())(rows) if has_calls and self.size(rows).stored <= MOST_STORED else rows
 
     def inliner(self, kept: Collection[Defined]) -> Callable[[Rows], Rows]:
         """A function that inlines every call but those of `kept`. A schedule has no call under a condition."""

@@ -31,6 +31,7 @@ from edpc.circuits.synthesis.standard_gates import cz
 from edpc.circuits.tree import Loop, Marker, Subroutine
 
 _MOST_NAMED_BITS = 1_000_000
+_SHORT_BODY = 100  # gates
 
 
 def iteration_count(values: Sequence[object]) -> int:
@@ -39,9 +40,15 @@ def iteration_count(values: Sequence[object]) -> int:
 
 
 class Draft:
-    """What every reader gathers besides gates, and the steps that they share."""
+    """What every reader gathers besides gates, and the steps that they share.
 
-    def __init__(self, limits: CircuitLimits, construction: Construction = Construction.SCRATCH) -> None:
+    If it `shares`, a reader lets one body serve many calls or iterations. It notes whether that `has_shared_bits`
+    among them or `has_shifts`, which are SWAPs in a loop, for then a small program is better read again without.
+    """
+
+    def __init__(
+        self, limits: CircuitLimits, construction: Construction = Construction.SCRATCH, *, shares: bool = True
+    ) -> None:
         self.limits, self.controls = limits, Controls(construction)
         self.qubit_names: list[str] = []
         self.bits = 0
@@ -53,7 +60,7 @@ class Draft:
         self._assigned_bits: set[int] = set()
         self._outputs: dict[int, int] = {}  # own bits that become the source's
         self.definitions = Definitions(limits, self._arguments)
-        self._is_large = False
+        self.shares, self.has_shared_bits, self.has_shifts, self._is_large = shares, False, False, False
 
     def add_qubits(self, name: str, count: int, *, single: bool = False) -> range:
         first = len(self.qubit_names)
@@ -78,6 +85,15 @@ class Draft:
         self._own_bits += count
         self._check_bits()
         return range(first, first - count, -1)
+
+    @property
+    def added_bits(self) -> int:
+        return self._own_bits
+
+    @property
+    def shortest_shared(self) -> int:
+        """In gates. It is quicker to read a shorter subroutine again than to define it."""
+        return _SHORT_BODY if self.limits.unroll_below is None else min(self.limits.unroll_below, _SHORT_BODY)
 
     def input(self, name: str) -> str:
         """The value that the user gave to a parameter of the program."""
@@ -131,8 +147,11 @@ class Draft:
     def is_small(self, rows: Rows) -> bool:
         """Whether the program is to have every call inlined."""
         done, stored, *_ = self.definitions.size(rows)
-        fits = self.limits.unroll_below is None and stored <= self.limits.gates
-        return fits and (done <= MOST_DONE or stored <= MOST_STORED)
+        if self.limits.unroll_below is not None:
+            return done < self.limits.unroll_below and stored <= self.limits.gates
+        if self.has_shifts:
+            return done <= min(MOST_DONE, self.limits.gates)
+        return stored <= self.limits.gates and (done <= MOST_DONE or stored <= MOST_STORED)
 
     def assigned(self, bits: Sequence[int], values: Sequence[Predicate]) -> Rows:
         """Sets each bit to its value, all at once: no value sees a bit that has already changed."""
@@ -173,7 +192,9 @@ class Draft:
 
     def _with_calls(self, rows: Rows) -> Rows:
         definitions, qubits = self.definitions, len(self.qubit_names)
-        kept = set() if self.is_small(rows) else definitions.kept(definitions.size(rows), qubits)
+        kept = set[Defined]()
+        if not self.is_small(rows):
+            kept = definitions.kept(definitions.size(rows), qubits, may_inline_all=not self.has_shifts)
         if not kept:
             return definitions.inliner(kept)(rows)
         binder, self._is_large = Binder(definitions, definitions.inliner(kept), self._loop, self.limits), True
@@ -205,7 +226,7 @@ class Draft:
         loops = [part for part in walk(parts) if isinstance(part, Repetition)]
         if any(isinstance(loop.iterations, Predicate) and not loop.iterations.bits & loop.written for loop in loops):
             self.notice("a `while` loop changes nothing that it tests, so once it has begun it never ends")
-        flatten(out, unrolled(parts, self.limits, is_large=self._is_large) if loops else parts)
+        flatten(out, unrolled(parts, self.limits, is_large=self._is_large or self.has_shifts) if loops else parts)
 
     def _numbered(self, rows: Rows, out: BlockWriter) -> Circuit:
         """The circuit, with the angles numbered, and the unnamed bit and the own bits put after the source's."""

@@ -11,7 +11,7 @@ from edpc.circuits.circuit import Construction
 from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.gates import NONE, Z_EIGHTHS, Kind
 from edpc.circuits.readers.draft import Draft
-from edpc.circuits.rows import AND, AND_DAG, MANY_Z, ROW_BYTES, Rows, as_table, inverted, length, row
+from edpc.circuits.rows import AND, AND_DAG, CALL, CALL_DAG, MANY_Z, ROW_BYTES, Rows, as_table, inverted, length, row
 from edpc.circuits.synthesis.angles import EIGHTH, rz, within_a_turn
 from edpc.circuits.synthesis.controls import cost
 from edpc.circuits.synthesis.matrices import Matrix
@@ -112,7 +112,7 @@ def multiple(angle: float, times: int) -> float:
 def _peeled(rows: Rows) -> tuple[Rows, Rows]:
     """The longest beginning that the end undoes, and the gates between the two."""
     table = as_table(rows)
-    is_undone = (table == as_table(inverted(rows))) & ~np.isin(table["kind"], (Kind.LOOP, MANY_Z))
+    is_undone = (table == as_table(inverted(rows))) & ~np.isin(table["kind"], (Kind.LOOP, MANY_Z, CALL, CALL_DAG))
     size = int(np.append(is_undone[: len(table) // 2], False).argmin()) * ROW_BYTES
     return rows[:size], rows[size : len(rows) - size]
 

@@ -9,16 +9,17 @@ import numpy as np
 
 from edpc.circuits.circuit import Construction
 from edpc.circuits.gates import IS_T, Kind
-from edpc.circuits.rows import AND, AND_DAG, MANY_Z, Rows, as_table, inverted, row
+from edpc.circuits.rows import AND, AND_DAG, CALL, CALL_DAG, MANY_Z, Rows, as_table, inverted, row
 from edpc.circuits.synthesis.angles import eighths, ry, rz, u
 from edpc.circuits.synthesis.exact import exact_sequence
 from edpc.circuits.synthesis.matrices import NOISE, Matrix, eigen_forms, euler_angles
 from edpc.circuits.synthesis.standard_gates import controlled_phase, controlled_rz, cz
 
 # About the T gates of each row. An AND has four, but its qubit and its measurement make it dearer than a CCZ.
-_COSTS = np.zeros(MANY_Z + 1, int)
+_COSTS = np.zeros(CALL_DAG + 1, int)
 _COSTS[np.flatnonzero(IS_T)] = 1
 _COSTS[[Kind.CCZ, AND, MANY_Z, Kind.RZ]] = 7, 8, 14, 40
+_COSTS[[CALL, CALL_DAG]] = 10**6  # only very long gates are still calls when their cost is asked
 
 
 def cost(rows: Rows) -> int:

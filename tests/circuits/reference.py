@@ -1,5 +1,6 @@
 """Plain runs of our circuits and of Qiskit's, to set side by side."""
 
+import itertools
 from collections import defaultdict
 
 import numpy as np
@@ -10,6 +11,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 from edpc.api.reading import read_circuit
 from edpc.circuits.gates import Kind
+from edpc.circuits.tree import Subroutine
 from edpc.support.errors import InputError
 from tests.oracles import MATRICES, Branch, after_gate, run_circuit
 
@@ -125,3 +127,50 @@ def refusal(source, **options):
         read_circuit(source, **options)
     assert "\n" not in str(caught.value)
     return caught.value
+
+
+def classical_run(circuit, ones):
+    """The qubits at the end, for a circuit of X, CNOT and measurements on a basis state, with loops and calls."""
+    qubits, bits, gates = list(ones), [0] * circuit.bits, list(circuit)
+    definitions = {}
+
+    def holds(condition):
+        return all(bits[bit] == value for bit, value in condition)
+
+    def run(at, active):
+        """Up to the next DONE, whose place is returned."""
+        taken = True
+        while at < len(gates) and (gate := gates[at]).kind != Kind.DONE:
+            if isinstance(gate.loop, Subroutine):
+                if not gate.loop.is_call:
+                    definitions[gate.loop.name] = at + 1
+                elif active:
+                    run(definitions[gate.loop.name], True)
+                at = run(at + 1, False)
+            elif gate.kind == Kind.LOOP:
+                count, condition, until = gate.loop
+                for done in itertools.count():
+                    assert done < 100
+                    if not (active and (holds(condition) != until if count is None else done < count)):
+                        break
+                    run(at + 1, True)
+                at = run(at + 1, False)
+            elif gate.kind in (Kind.IF, Kind.ELSE, Kind.END):
+                taken = gate.kind == Kind.END or (holds(gate.condition) if gate.kind == Kind.IF else not taken)
+            elif not (active and taken):
+                pass
+            elif gate.kind == Kind.ASSIGN:
+                bit, sources, inverted, _ = gate.assignment
+                bits[bit] = (sum(bits[source] for source in sources) + inverted) % 2
+            elif gate.kind == Kind.MEASURE_Z:
+                bits[gate.bit] = qubits[gate.qubits[0]]
+            elif gate.kind == Kind.CNOT:
+                qubits[gate.qubits[1]] ^= qubits[gate.qubits[0]]
+            else:
+                assert gate.kind == Kind.X
+                qubits[gate.qubits[0]] ^= gate.bit is None or bits[gate.bit]
+            at += 1
+        return at
+
+    run(0, True)
+    return qubits

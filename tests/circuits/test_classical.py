@@ -13,52 +13,11 @@ from qiskit.circuit.classical import expr, types
 import edpc
 from edpc.api.limits import Limits
 from edpc.api.reading import read_circuit
-from edpc.circuits.gates import Kind
 from edpc.cli import main
-from tests.circuits.reference import QASM3, assert_close, contents, probabilities, refusal
+from tests.circuits.reference import QASM3, assert_close, classical_run, contents, probabilities, refusal
 
 START = f"{QASM3}qubit[4] q;\n"
 PROGRAMS = int(os.environ.get("EDPC_FUZZ", 500)) // 10
-
-
-def classical_run(circuit, ones):
-    """The qubits at the end, for a circuit of X, CNOT and measurements on a basis state, loops included."""
-    qubits, bits, gates = list(ones), [0] * circuit.bits, list(circuit)
-
-    def holds(condition):
-        return all(bits[bit] == value for bit, value in condition)
-
-    def run(at, active):
-        """Up to the next DONE, whose place is returned."""
-        taken = True
-        while at < len(gates) and (gate := gates[at]).kind != Kind.DONE:
-            if gate.kind == Kind.LOOP:
-                count, condition, until = gate.loop
-                for done in itertools.count():
-                    assert done < 100
-                    if not (active and (holds(condition) != until if count is None else done < count)):
-                        break
-                    run(at + 1, True)
-                at = run(at + 1, False)
-            elif gate.kind in (Kind.IF, Kind.ELSE, Kind.END):
-                taken = gate.kind == Kind.END or (holds(gate.condition) if gate.kind == Kind.IF else not taken)
-            elif not (active and taken):
-                pass
-            elif gate.kind == Kind.ASSIGN:
-                bit, sources, inverted, _ = gate.assignment
-                bits[bit] = (sum(bits[source] for source in sources) + inverted) % 2
-            elif gate.kind == Kind.MEASURE_Z:
-                bits[gate.bit] = qubits[gate.qubits[0]]
-            elif gate.kind == Kind.CNOT:
-                qubits[gate.qubits[1]] ^= qubits[gate.qubits[0]]
-            else:
-                assert gate.kind == Kind.X
-                qubits[gate.qubits[0]] ^= gate.bit is None or bits[gate.bit]
-            at += 1
-        return at
-
-    run(0, True)
-    return qubits
 
 
 class RandomProgram:

@@ -13,7 +13,7 @@ from tests.circuits.reference import refusal
 
 def doubling(levels, parameter=""):
     first = f"gate g0{parameter} a {{ t a; }}\n"
-    halves = ("(x/2)", "(x/3)") if parameter else ("", "")
+    halves = ("(x/2)", "(x/3+1)") if parameter else ("", "")
     rest = (f"gate g{n + 1}{parameter} a {{ g{n}{halves[0]} a; g{n}{halves[1]} a; }}\n" for n in range(levels))
     return f"qreg q[1];\n{first}{''.join(rest)}g{levels}{parameter.replace('x', '1')} q[0];"
 
@@ -46,10 +46,9 @@ TOO_LARGE = {
     "register beyond 64 bits": (f"qreg q[{10**30}];\n", "qubits"),
     "bits": ("qreg q[1];\ncreg c[1000000000];", "gates"),
     "physical qubit": ("OPENQASM 3;\nx $999999999;", "qubits"),
-    "doubling": (doubling(40), "gates"),
     "doubling with parameters": (doubling(40, "(x)"), "gates"),
     "doubling of nothing": (doubling(40, "(x)").replace("t a;", ""), "gates"),
-    "broadcast": (doubling(20).replace("q[1]", "q[1000]").replace("q[0]", "q"), "gates"),
+    "recursion": ("qubit q;\ndef f(qubit a) { t a; f(a); f(a); }\nf(q);", "nesting"),
     "loop": ("qubit q;\nfor int i in [0:10**12] rz(i) q;", "gates"),
     "loop beyond 64 bits": ("qubit q;\nfor int i in [0:10**30] rz(i) q;", "gates"),
     "nested loops": ("qubit q;\nfor int i in [0:99999] for int j in [0:99999] rz(i + j) q;", "gates"),
@@ -59,7 +58,6 @@ TOO_LARGE = {
     "blocks": ("qubit q;\n" + "{" * 10_000, "nesting"),
     "deep repeats": ("REPEAT 1 {\n" * 10_000, "nesting"),
     "high qubit": ("H 16000000\n", "qubits"),
-    "doubling in qiskit": (doubling_in_qiskit(40), "gates"),
     "loop in qiskit": (loop_in_qiskit(10**12), "gates"),
 }
 
@@ -95,6 +93,10 @@ def test_it_is_refused_before_it_is_expanded(name):
 def test_a_limit_is_exact_and_can_be_raised(source, limit, needed):
     read_circuit(source, limits=Limits(**{limit: needed}))
     assert f"--max-{limit}" in refusal(source, limits=Limits(**{limit: needed - 1})).message
+
+
+def test_a_definition_is_stored_once():
+    assert read_circuit(doubling(40)).t_count == read_circuit(doubling_in_qiskit(40)).t_count == 2**40
 
 
 def test_nesting_beyond_pythons_stack_is_an_error_of_ours():

@@ -5,19 +5,21 @@ from functools import partial
 from typing import Any
 
 import cirq
+import numpy as np
 import sympy
 
 from edpc.circuits.circuit import Circuit, Construction
 from edpc.circuits.errors import CircuitError
-from edpc.circuits.gates import Kind
+from edpc.circuits.gates import NONE, Kind
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.cirq.gates import GateLowering
 from edpc.circuits.readers.classical.operators import operate
 from edpc.circuits.readers.classical.words import Number, as_predicate, from_bits
 from edpc.circuits.readers.conditions import Predicate, every
+from edpc.circuits.readers.definitions import Defined
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.qasm.values import as_real, input_value
-from edpc.circuits.rows import Rows, row
+from edpc.circuits.rows import Rows, as_table, row
 from edpc.circuits.synthesis.controls import flipped
 
 _SIGNS = {
@@ -46,6 +48,7 @@ class _Reader:
     def __init__(self, draft: Draft, qubits: Sequence[Any]) -> None:
         self._draft, self._gates = draft, GateLowering(draft, qubits)
         self._registers: dict[str, range] = {}
+        self._shared: dict[tuple[int, bool], tuple[Any, Defined]] = {}  # by id, which the circuit itself keeps in use
 
     def rows(self, operations: Iterable[Any], depth: int) -> Rows:
         self._draft.limits.check_nesting(depth)
@@ -95,7 +98,7 @@ class _Reader:
         once = operation.replace(
             repetitions=-1 if count < 0 else 1, repetition_ids=None, repeat_until=None, use_repetition_ids=False
         )
-        body = self.rows(once.mapped_circuit().all_operations(), depth)
+        body = self._once(once, depth, is_a_loop=abs(count) != 1)
         if until is None:
             return self._draft.repeated(body, abs(int(count)))
         again = self._draft.own_bits(1)
@@ -103,6 +106,23 @@ class _Reader:
         return self._draft.assigned(again, [Predicate.constant(1)]) + self._draft.repeated_while(
             Predicate.odd(*again), body + asking
         )
+
+    def _once(self, operation: Any, depth: int, *, is_a_loop: bool) -> Rows:
+        """A call, if the subcircuit is long, has no keys or parameters, and is not just a loop's body."""
+        key, qubits = (id(operation.circuit), operation.repetitions < 0), self._gates.numbers(operation.qubits)
+        if key not in self._shared:
+            draft, circuit = self._draft, operation.circuit
+            rows = self.rows(operation.mapped_circuit().all_operations(), depth)
+            table = as_table(rows)
+            has_bits = np.isin(table["kind"], (Kind.MEASURE_Z, Kind.MEASURE_X, Kind.IF)).any()
+            borrows = not np.isin(table["qubits"][table["qubits"] > NONE], qubits).all()
+            is_short = draft.definitions.size(rows).done < draft.shortest_shared
+            is_open = cirq.is_parameterized(circuit) or cirq.control_keys(circuit)
+            if is_a_loop or has_bits or borrows or is_short or is_open:
+                return rows
+            name = next((tag for tag in circuit.tags if isinstance(tag, str)), f"subcircuit{len(self._shared)}")
+            self._shared[key] = circuit, draft.define(name, rows, qubits)
+        return self._shared[key][1].on(qubits)
 
     def _test(self, condition: Any) -> Predicate:
         if isinstance(condition, cirq.SympyCondition):

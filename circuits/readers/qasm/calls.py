@@ -85,7 +85,7 @@ class Calls:
         if len(sizes) > 1:
             raise CircuitError(f"{name} is given registers of different sizes; they must match")
         (count,) = sizes
-        self._draft.limits.check_gates(use.gate.size * count * times)
+        self._draft.limits.check_gates(self._expander.stored_size(use.gate) * count * times)
         rows = bytearray()
         for at in range(count):
             qubits = [wires.numbers[0 if wires.single else at] for wires in operands]

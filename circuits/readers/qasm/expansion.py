@@ -20,6 +20,7 @@ from edpc.circuits.synthesis.standard_gates import CONTROLLED, STANDARD_GATES
 
 _REMEMBERED_BYTES = 1 << 25  # of expansions, which are all forgotten when there are more
 _ENTRY_BYTES = 400
+_MOST_WITH_ANGLES = 500
 
 Step = tuple[Use, Sequence[int]]  # of a definition, with the places of its qubits
 
@@ -32,6 +33,7 @@ class Expander:
         self._is_plain = for_matrices or draft.controls.construction == Construction.PLAIN
         self._expansions: dict[tuple, Rows] = {}
         self._expansion_bytes = 0
+        self._outermost_size = self._with_angles = 0  # of the gate being expanded, and its distinct uses of others
 
     def lower(self, use: Use, qubits: Sequence[int]) -> Rows:
         """The gates of `use` on `qubits`, controls first."""
@@ -39,10 +41,24 @@ class Expander:
         is_simple = gate.body is None and not (values or use.powers or gate.controls)
         if is_simple and (lower := STANDARD_GATES[gate.name].lower):
             return self._draft.controls.standard(lower, use.angles, qubits)
-        self._draft.limits.check_gates(gate.size)
+        self._draft.limits.check_gates(self.stored_size(gate))
         self._draft.limits.check_nesting(gate.depth)
-        rows = relabeled(self._expansion(gate, use.angles, use.powers, len(values)), qubits)
+        outer = self._outermost_size
+        self._outermost_size, self._with_angles = outer or gate.size, self._with_angles * bool(outer)
+        try:
+            rows = relabeled(self._expansion(gate, use.angles, use.powers, len(values)), qubits)
+        finally:
+            self._outermost_size = outer
         return flipped(qubits[: len(values)], values, rows)
+
+    def stored_size(self, gate: NamedGate) -> int:
+        """At least how many rows a use of it takes."""
+        return 1 if self._is_shared(gate) else gate.size
+
+    def _is_shared(self, gate: NamedGate) -> bool:
+        """Whether its rows are a call."""
+        may_share = self._draft.shares and not self._for_matrices and self._library.defined.get(gate.name) is gate
+        return may_share and gate.size >= self._draft.shortest_shared
 
     @cached_property
     def _spelled_out(self) -> Expander:
@@ -51,7 +67,13 @@ class Expander:
     def _expansion(self, gate: NamedGate, angles: tuple[float, ...], powers: tuple[float, ...], controls: int) -> Rows:
         key = gate, angles, powers, controls
         if key not in self._expansions:
+            self._with_angles += bool(angles and gate.body is not None)
+            if self._with_angles > _MOST_WITH_ANGLES:  # too many differ for calls to help
+                self._draft.limits.check_gates(self._outermost_size)
             rows = self._expand(*key)
+            if not powers and self._is_shared(gate):
+                qubits = range(controls + gate.qubits)
+                rows = self._draft.define("ctrl_" * bool(controls) + gate.name, rows, qubits).on(qubits)
             if self._expansion_bytes > _REMEMBERED_BYTES:
                 self._expansions, self._expansion_bytes = {}, 0
             self._expansions[key] = rows
@@ -69,8 +91,9 @@ class Expander:
             return self._sequence(steps, range(controls), controls)
         if powers and isinstance(powers[0], int):
             is_small = 0 < gate.qubits <= MOST_QUBITS_IN_A_MATRIX and gate.size <= MOST_GATES
+            once = self._expansion(gate, angles, powers[1:], controls)
             return whole_power(
-                self._expansion(gate, angles, powers[1:], controls),
+                self._draft.definitions.inlined(once) if abs(powers[0]) > 1 else once,
                 powers[0],
                 self._draft,
                 partial(self._matrix, gate, angles, powers[1:]) if is_small else None,
@@ -140,8 +163,16 @@ class Expander:
             else body(range(controls))
         )
         plain = partial(self._spelled_out._expansion, gate, angles, (), controls)
-        if count > MOST_QUBITS and gate.name.startswith("mcx") and not controls and has_angles(rows):
+        if (
+            count > MOST_QUBITS
+            and gate.name.startswith("mcx")
+            and not controls
+            and has_angles(self._draft.definitions.inlined(rows))
+        ):
             from edpc.circuits.readers.qiskit.gates import many_x_if_the_same
 
             return many_x_if_the_same(plain(), count, self._draft) or rows
-        return cheapest_form(rows, count, plain, builder) if gate.size <= MOST_GATES else rows
+        if gate.size > MOST_GATES:
+            return rows
+        cheapest = cheapest_form(inlined := self._draft.definitions.inlined(rows), count, plain, builder)
+        return rows if cheapest is inlined else cheapest

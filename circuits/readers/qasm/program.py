@@ -7,16 +7,17 @@ from functools import partial
 from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.gates import Kind
 from edpc.circuits.readers.classical.flow import Action, Flow
-from edpc.circuits.readers.classical.memory import Attempt, Memory, Variable
-from edpc.circuits.readers.classical.words import Type, as_predicate, from_bits, stored_as, type_of, typed
-from edpc.circuits.readers.draft import Draft, iteration_count
+from edpc.circuits.readers.classical.memory import Memory, Variable
+from edpc.circuits.readers.classical.words import as_predicate, from_bits
+from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.nesting import UNNAMED_BIT
 from edpc.circuits.readers.qasm.calls import Calls
 from edpc.circuits.readers.qasm.declarations import declared, register_size, value_for
 from edpc.circuits.readers.qasm.expansion import Expander
 from edpc.circuits.readers.qasm.expressions import Expression, Node, walk
 from edpc.circuits.readers.qasm.library import Library
-from edpc.circuits.readers.qasm.places import Value, Wires, as_number, assign, bits_to_measure
+from edpc.circuits.readers.qasm.loops import ForLoops
+from edpc.circuits.readers.qasm.places import Value, Wires, assign, bits_to_measure
 from edpc.circuits.readers.qasm.statements import (
     Assign,
     Call,
@@ -35,7 +36,7 @@ from edpc.circuits.readers.qasm.statements import (
     While,
 )
 from edpc.circuits.readers.qasm.subroutines import Subroutines
-from edpc.circuits.readers.qasm.tokens import line_at, quoted
+from edpc.circuits.readers.qasm.tokens import line_at
 from edpc.circuits.readers.qasm.values import Scope
 from edpc.circuits.rows import length, row
 
@@ -65,10 +66,9 @@ class QasmProgram:
         self._calls = Calls(draft, self.library, self.expander)
         self.text = ""
         self._flow = Flow(self.memory)
-        self._subroutines = Subroutines(self.memory, self._flow, self.scope, self.run)
+        self._subroutines = Subroutines(self.memory, self._flow, self.scope, self._body)
+        self._loops = ForLoops(self.memory, self._flow, self.run)
         self._physical = 0
-        self._times = 1  # how often the loops that are being sized will run the present statement
-        self._sizes_loops = True
 
     def run(self, statements: Sequence[Statement], scope: Scope, text: str | None = None) -> None:
         outer_text, self.text = self.text, text or self.text
@@ -110,7 +110,7 @@ class QasmProgram:
     def _located(self, statement: Statement, scope: Scope) -> None:
         try:
             self._run(statement, scope)
-            self.draft.limits.check_gates(length(self.memory.rows) * self._times)
+            self.draft.limits.check_gates(length(self.memory.rows) * self._loops.times)
         except (CircuitError, RecursionError):
             with located(self.text, statement.at):
                 raise
@@ -122,7 +122,7 @@ class QasmProgram:
                 self._subroutines.call(name, [*angles, *operands], scope)
             case Call():
                 wires = [self.qubits(operand, scope) for operand in statement.operands]
-                memory.emit(self._calls.rows(statement, wires, scope, self._times))
+                memory.emit(self._calls.rows(statement, wires, scope, self._loops.times))
             case Measure(_, qubits, target):
                 numbers = self.qubits(qubits, scope).numbers
                 self._measure(numbers, None if target is None else bits_to_measure(memory, scope.value(target)))
@@ -138,7 +138,7 @@ class QasmProgram:
             case While():
                 self._while(statement, scope)
             case For():
-                self._for(statement, scope)
+                self._loops.run(statement, scope)
             case Jump(_, "return", value):
                 self._subroutines.leave(value, scope)
             case Jump(_, "break" | "continue" as keyword):
@@ -204,58 +204,10 @@ class QasmProgram:
             test, body = True, [If(at, test, body, [Jump(at, "break")])]
         self._flow.repeat_while(lambda: as_predicate(scope.number(test)), self._block(body, scope))
 
-    def _for(self, loop: For, scope: Scope) -> None:
-        values = scope.members(loop.over)
-        count, variable = iteration_count(values), loop.variable
-        if variable is None:
-            self._flow.repeat(count, self._block(loop.body, scope))
-            return
-
-        wanted = scope.type(loop.type.kind, loop.type.size) if loop.type else Type("int")
-
-        def iteration(number: int) -> None:
-            value = values[number]
-            is_index = wanted.kind in ("int", "uint") and isinstance(value, int)
-            if loop.assigns_variable or (loop.type and not is_index):
-                value = self.memory.new(quoted(variable), wanted if loop.type else type_of(as_number(value)))
-                assign(self.memory, value, values[number])
-            elif isinstance(value, int):
-                value = stored_as(value, wanted, quoted(variable)) if wanted.width else typed(value, wanted)
-            self.run(loop.body, scope.inner({variable: value}))
-
-        middle = (count - 1) // 2
-        typical = None if loop.may_jump or count < 3 else self._sized(partial(iteration, middle), count)
-        revision = self.memory.revision
-
-        def iterations() -> Iterator[Action]:
-            for number in range(count):
-                if typical and number == middle and self.memory.revision == revision:
-                    yield partial(self.memory.adopt, typical)
-                else:
-                    yield partial(iteration, number)
-
-        outer_times, self._times = self._times, 1
-        try:
-            (self._flow.each if loop.may_jump else self._flow.sequence)(iterations())
-        finally:
-            self._times = outer_times
-
-    def _sized(self, middle: Action, count: int) -> Attempt | None:
-        """The middle iteration is tried first, so that a loop with too many gates is refused at once."""
-        if not self._sizes_loops:
-            return None
-        outer_times = self._times
-        self._times *= count
-        try:
-            self.draft.limits.check_gates(self._times)
-            return self.memory.attempt(middle)
-        except LimitError:
-            raise
-        except CircuitError:  # perhaps only because the iteration came out of turn; if not, it will be met again
-            self._sizes_loops = False
-            return None
-        finally:
-            self._times = outer_times
+    def _body(self, statements: Sequence[Statement], scope: Scope, text: str) -> None:
+        """That of a subroutine, which is stored once however often it is called."""
+        with self._loops.repeating(1 if self.draft.shares else self._loops.times):
+            self.run(statements, scope, text)
 
     def _define(self, definition: Define) -> None:
         body = []

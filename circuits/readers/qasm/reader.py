@@ -1,12 +1,14 @@
 """From OpenQASM text to a circuit."""
 
 import re
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import PurePath
 
 from edpc.circuits.circuit import Circuit, Construction
-from edpc.circuits.errors import CircuitError
+from edpc.circuits.errors import CircuitError, LimitError
 from edpc.circuits.limits import CircuitLimits
 from edpc.circuits.readers.draft import Draft
 from edpc.circuits.readers.qasm.flat import FlatReader
@@ -16,6 +18,7 @@ from edpc.circuits.readers.qasm.statements import Declare, Define, Include, Jump
 from edpc.circuits.readers.qasm.tokens import Tokens, line_at, quoted, without_comments
 from edpc.circuits.rows import ROW_BYTES
 
+_FRAMES = 2500
 _BUILT_IN_FILES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _HEADER = re.compile(r"\s*(OPENQASM)\b\s*([0-9.]*)", re.IGNORECASE)
 _SIGN_OF_VERSION_3 = re.compile(r"stdgates\.inc|(?:\A|[;}])\s*qubit\b|\$[0-9]", re.IGNORECASE)
@@ -28,10 +31,32 @@ def parse_qasm(
     construction: Construction = Construction.SCRATCH,
 ) -> Circuit:
     """The circuit in `text`. `included` gives the text of a file, by its path from the folder of the first."""
-    text, draft = without_comments(text), Draft(limits, construction)
-    reader = _Reader(QasmProgram(draft, _version(text)), included)
-    reader.read(text, PurePath())
+    text = without_comments(text)
+
+    def read(files: Callable[[PurePath], str], *, shares: bool) -> _Reader:
+        reader = _Reader(QasmProgram(Draft(limits, construction, shares=shares), _version(text)), files)
+        with _deeper_stack():
+            reader.read(text, PurePath())
+        return reader
+
+    reader = read(included, shares=True)
+    draft = reader.program.draft
+    if (draft.has_shared_bits or draft.has_shifts) and draft.is_small(reader.program.memory.rows):
+        with suppress(LimitError):  # it has too many calls to follow one by one
+            reader = read(reader.files.__getitem__, shares=False)
+            draft = reader.program.draft
     return draft.finish(reader.program.memory.rows, lambda: partial(parse_qasm, text, limits, reader.files.__getitem__))
+
+
+@contextmanager
+def _deeper_stack() -> Iterator[None]:
+    """Python's usual limit would be met before ours on nested calls."""
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, _FRAMES))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(usual)
 
 
 def _version(text: str) -> int:

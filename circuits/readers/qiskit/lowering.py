@@ -11,6 +11,8 @@ from qiskit.circuit import (
     ContinueLoopOp,
     ControlFlowOp,
     Delay,
+    Gate,
+    Instruction,
     Measure,
     Reset,
     Store,
@@ -28,7 +30,7 @@ from edpc.circuits.readers.draft import Draft, iteration_count
 from edpc.circuits.readers.qiskit.modifiers import Modifiers
 from edpc.circuits.rows import Rows, relabeled, row
 from edpc.circuits.synthesis.controls import cost
-from edpc.circuits.synthesis.recognition import as_controlled, cheapest_form, has_angles
+from edpc.circuits.synthesis.recognition import MOST_GATES, as_controlled, cheapest_form, has_angles
 from edpc.circuits.synthesis.standard_gates import STANDARD_GATES
 
 _LOWER = {name: gate.lower for name, gate in STANDARD_GATES.items() if gate.lower}
@@ -52,10 +54,10 @@ class Lowering:
         self._is_plain = is_plain or draft.controls.construction == Construction.PLAIN
         self._definitions: dict[int, tuple[Any, QuantumCircuit, int]] = {}
         self._expansions: dict[object, tuple[Any, Rows]] = {}
-        self.modifiers = Modifiers(draft, self.operation, self.definition)
+        self.modifiers = Modifiers(draft, self._inlined, self.definition)
 
-    def size(self, circuit: QuantumCircuit, depth: int = 0) -> int:
-        """At least one for each gate that `circuit` expands to, found without expanding it."""
+    def size(self, circuit: QuantumCircuit, depth: int = 0, *, with_calls: bool = False) -> int:
+        """At least one for each gate that `circuit` expands to, or `with_calls` for each row, found without them."""
         self._draft.limits.check_nesting(depth)
         total = 0
         for instruction in circuit.data:
@@ -64,7 +66,11 @@ class Lowering:
             elif isinstance(operation := instruction.operation, ControlFlowOp):
                 is_indexed = operation.name == "for_loop" and operation.params[1] in operation.params[2].parameters
                 count = iteration_count(operation.params[0]) if is_indexed else 1
-                total += count * max(1, sum(self.size(block, depth + 1) for block in operation.blocks))
+                total += count * max(
+                    1, sum(self.size(block, depth + 1, with_calls=with_calls) for block in operation.blocks)
+                )
+            elif with_calls and self._is_shared(operation, depth):
+                total += 1
             elif not isinstance(operation, Barrier | Delay):
                 while self._is_built(operation) and (base := _base_of(operation)) is not None:
                     operation = base
@@ -93,11 +99,22 @@ class Lowering:
             return self._draft.controls.standard(lower, list(map(float, operation.params)), qubits)
         key = (operation.name, *map(float, operation.params)) if is_standard else id(operation)
         if key not in self._expansions:
-            self._expansions[key] = operation, self._expand(operation, range(len(qubits)))
+            rows = self._expand(operation, own := range(len(qubits)))
+            if self._is_shared(operation):
+                rows = self._draft.define(operation.name, rows, own).on(own)
+            self._expansions[key] = operation, rows
         return relabeled(self._expansions[key][1], qubits)
 
     def definition(self, operation: Any) -> QuantumCircuit:
         return self._defined(operation, 0)[1]
+
+    def _inlined(self, operation: Any, qubits: Sequence[int]) -> Rows:
+        return self._draft.definitions.inlined(self.operation(operation, qubits))
+
+    def _is_shared(self, operation: Any, depth: int = 0) -> bool:
+        """Whether its rows are a call: it is a long circuit of the user's, from `to_gate` or `to_instruction`."""
+        is_composite = type(operation) in (Gate, Instruction) and not (self._is_plain or operation.num_clbits)
+        return is_composite and self._defined(operation, depth)[2] >= self._draft.shortest_shared
 
     def _is_built(self, operation: Any) -> bool:
         return not self._is_plain and self.modifiers.builds(operation)
@@ -111,13 +128,17 @@ class Lowering:
             return found
         definition, rows = self.definition(operation), bytearray()
         numbers = dict(zip(definition.qubits, qubits, strict=True))
+        self._draft.limits.check_gates(self.size(definition, with_calls=True))
         for each in definition.data:
             self._draft.extend(rows, self.instruction(each, [numbers[qubit] for qubit in each.qubits]))
-        if self._is_plain or not has_angles(rows):
+        is_short = not self._is_plain and self._defined(operation, 0)[2] <= MOST_GATES
+        inlined = self._draft.definitions.inlined(rows) if is_short else rows
+        if self._is_plain or not has_angles(inlined):
             return rows
         if self._is_built(operation):
-            return min(rows, self.modifiers.rows(operation, qubits), key=cost)
-        return cheapest_form(rows, len(qubits), lambda: rows, builder)
+            return min(inlined, self.modifiers.rows(operation, qubits), key=cost)
+        cheapest = cheapest_form(inlined, len(qubits), lambda: inlined, builder)
+        return rows if cheapest is inlined else cheapest
 
     def _defined(self, operation: Any, depth: int) -> tuple[Any, QuantumCircuit, int]:
         if id(operation) not in self._definitions:

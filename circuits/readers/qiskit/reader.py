@@ -45,7 +45,7 @@ def from_qiskit(
                 names[number] = f"{register.name}[{index}]"
     reader = _Reader(draft)
     try:
-        limits.check_gates(reader.lowering.size(bound))
+        limits.check_gates(reader.lowering.size(bound, with_calls=True))
         reader.run(bound, qubits, bits)
         return draft.finish(reader.memory.rows, lambda: partial(from_qiskit, source.copy(), limits))
     except RecursionError:
