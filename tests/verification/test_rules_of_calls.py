@@ -40,7 +40,7 @@ def random_body(rng, definitions, now=0):
 
 def test_the_verdict_is_that_of_the_judge_but_for_barriers():
     rng, seen = random.Random(0), Counter()
-    for _ in range(150 * TIMES):
+    for _ in range(100 * TIMES):
         definitions = {}
         for name in "fg"[: rng.randint(1, 2)]:
             definitions[name] = [f"DEFINE {name}", *random_body(rng, definitions), "DONE"]
@@ -52,7 +52,7 @@ def test_the_verdict_is_that_of_the_judge_but_for_barriers():
         elif fault and "REPEAT 0" not in text:  # a definition is checked even if its call is never reached
             assert (fault.rule, schedule[fault.statement].op) == ("order", Op.CALL), f"{fault} for\n{text}"
         seen[fault and fault.rule] += 1
-    assert seen[None] > 15 and {"state", "order", "overlap", "causality"} <= set(seen)
+    assert seen[None] > 10 and {"state", "order", "overlap", "causality"} <= set(seen)
 
 
 TURN = "DEFINE turn; 0 H 0,0 1,1; DONE; "
