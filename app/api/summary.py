@@ -108,7 +108,8 @@ def _schedule_rows(result: Findings) -> Iterator[Row]:
         cells, in_factories = layout.kinds.size, sum(row.count("F") for row in layout.rows)
         unused = cells - in_factories - schedule.patches
         yield "chip", f"all {cells:,} cells are paid for, with {in_factories:,} in factories and {unused:,} unused"
-    yield "depth", counted(schedule.depth, "step") + bound
+    unbooked = f", without the time of {counted(whens, 'WHEN')}" if (whens := schedule.count(Op.WHEN)) else ""
+    yield "depth", counted(schedule.depth, "step") + bound + unbooked
     yield "space-time", f"{schedule.spacetime:,} patch-steps, active volume {schedule.active_volume:,}"
 
 

@@ -129,4 +129,6 @@ def test_a_branch_that_the_odds_make_rare_books_no_time(options):
         edpc.compile(RARELY, odds=odds, effort=0, **options) for odds in ({"c": 0.02}, {0: 0.9}, {})
     )
     assert [each.count(Op.WHEN) for each in (rare, likely, unsaid)] == [1, 0, 0]
-    assert rare.depth < unsaid.depth / 2 and edpc.verify(rare, RARELY).verified
+    assert rare.depth < unsaid.depth / 2 and (result := edpc.verify(rare, RARELY)).verified
+    assert "without the time of 1 WHEN" in str(result)
+    assert edpc.simulate(rare, odds={0: 0.02}).steps < edpc.simulate(unsaid, odds={0: 0.02}).steps / 2
