@@ -82,14 +82,14 @@ def test_strategies_that_cannot_use_the_layout_are_left_out_with_the_reason(tmp_
 
 
 def test_a_wrong_schedule_is_shown_as_wrong(tmp_path, capsys, monkeypatch):
-    compile_circuit = comparison.compile_circuit
+    candidates = comparison.candidates_for_supply
 
-    def inverted(circuit, options):
+    def inverted(circuit, options, supply):
         kinds = circuit.gates.kind.copy()
         kinds[kinds == Kind.T] = Kind.T_DAG
-        return compile_circuit(replace(circuit, gates=circuit.gates._replace(kind=kinds)), options)
+        return candidates(replace(circuit, gates=circuit.gates._replace(kind=kinds)), options, supply)
 
-    monkeypatch.setattr(comparison, "compile_circuit", inverted)
+    monkeypatch.setattr(comparison, "candidates_for_supply", inverted)
     found = compared(capsys, qasm(tmp_path, 1, "t q[0];"), "--strategy", "edpc", code=1)
     assert found["strategies"]["edpc"]["verified"] is False
 

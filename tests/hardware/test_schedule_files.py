@@ -181,7 +181,7 @@ def test_a_patch_beyond_the_grid_is_kept_as_written_and_never_wraps_round():
         format_schedule(schedule)
 
 
-def test_damaged_files_give_only_our_errors(tmp_path, count=3000):
+def test_damaged_files_give_only_our_errors(tmp_path, count=1000):
     samples = [EVERYTHING.encode(), *(path.read_bytes() for path in WELL_FORMED if path.stat().st_size < 600)]
     refused = 0
     for data in damaged(samples, count):

@@ -30,8 +30,9 @@ _HEADER = (
 )  # fmt: skip
 _CHIP = "Each is a chip: one rectangle that holds the factories, and whose every cell is paid for."
 _BOUND = (
-    "These are no chips, as {}, so each is a lower bound: the factories stand outside the grid, and only patches are "
-    "paid for. Each port has factories of its own, and each stored state beyond a factory's first takes a patch."
+    "These are no chips, as {}, so each is a lower bound on what its layout would cost: the factories stand outside "
+    "the grid, and only patches are paid for. Each port has factories of its own, and each stored state beyond a "
+    "factory's first takes a patch."
 )
 
 
