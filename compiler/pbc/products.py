@@ -168,7 +168,7 @@ class _CliffordFrame:
         else:
             self.mark(Kind[_Gate(opcode).name], self.circuit.conditions[arg] if opcode == _Gate.IF else ())
             if opcode == _Gate.END and self.is_unbooked:
-                _unbook(self.blocks)
+                self.unbook()
             self.is_unbooked = opcode == _Gate.IF and arg in self.circuit.unbooked
 
     def _touch(self, opcode: int, a: int, b: int, c: int, arg: int) -> None:
@@ -302,6 +302,13 @@ class _CliffordFrame:
         self.blocks.append(ProductBlock(kind, condition, deciding))
         self.untwisted = 0
 
+    def unbook(self) -> None:
+        """The bits of a WHEN are known only when it is, so they wait for an outcome that stands for its end."""
+        end, self.measurements = self.measurements, self.measurements + 1
+        if _unbook(self.blocks, end):
+            for bit, _ in self.blocks[-2].bits:
+                self.known_after[bit] |= {end}
+
     def _leave_branch(self) -> None:
         """What a branch has deferred depends on its bits, so it is run. That is a gate on one qubit at a time."""
         assert self.entered is not None
@@ -349,16 +356,17 @@ class _CliffordFrame:
         self.paulis = plain
 
 
-def _unbook(blocks: list[ProductBlock]) -> None:
+def _unbook(blocks: list[ProductBlock], end: int) -> bool:
     """Make a WHEN of the branch that has just ended, if one region and one port can do it, and it needs the port."""
     block = blocks[-2]
     opcodes = {each.opcode for each in block.products}
     if Opcode.ROTATION not in opcodes or Opcode.CCZ in opcodes:
-        return
+        return False
     x, z = (reduce(or_, (each.paulis[0][side] for each in block.products)) for side in (0, 1))
     needs_state = any(each.opcode == Opcode.ROTATION and each.value % 2 for each in block.products)
     reads = block.after.union(*(each.when for each in block.products), *(parity for _, parity in block.bits))
     measures = frozenset(each.value for each in block.products if each.opcode == Opcode.MEASUREMENT)
+    measures |= {end, *(outcome for outcome, _ in block.coins)}
     block.unbooked, block.products, first = block.products, [], len(blocks) - 2
     while first > 2 and blocks[first - 2].unbooked and not (blocks[first - 1].products or blocks[first - 1].bits):
         first -= 2
@@ -371,3 +379,4 @@ def _unbook(blocks: list[ProductBlock]) -> None:
             break
     reads -= measures | {ALWAYS}
     block.products = [Product(Opcode.ROTATION, (positive(x, z),), 1 if needs_state else 2, reads, measures)]
+    return True

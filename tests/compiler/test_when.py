@@ -72,7 +72,7 @@ def random_branches(seed):
 @pytest.mark.parametrize("options", [{}, {"strategy": "pauli"}, {"strategy": "pauli", "twists": False}])
 def test_any_branches_are_compiled_right(options):
     whens = 0
-    for seed in range(15):
+    for seed in (*range(13), 25, 44):  # the last two test a bit that a WHEN has set
         schedule = compiled(circuit := random_branches(seed), **options)
         assert (verdict := verify(schedule, circuit)).verified, f"{seed}: {verdict.reason}"
         assert_implements(schedule, circuit, shots=2)
