@@ -154,14 +154,12 @@ class _Outcome(NamedTuple):
 @lru_cache(maxsize=256)
 def _mending(angle: float, infidelity: float) -> str:
     """A short sequence within that infidelity. Its overshoot is left for the mixture to cancel."""
-    regions = [Region(angle - odd * EIGHTH, infidelity, math.sqrt(infidelity)) for odd in (0, 1)]
     exact = EXACT_SEQUENCES[nearest_eighths(angle)[0] % 8] or "I"
     if residue(angle, exact).infidelity <= infidelity:
         return exact
+    region = Region(angle, infidelity, math.sqrt(infidelity))  # an odd T count would save little, as it is seldom run
     for level in count(max(int(-0.75 * math.log2(infidelity)) - 2, 0)):
-        points = [
-            each for region in regions for each in region.points(level) if each.leak + each.across**2 <= infidelity
-        ]
+        points = [each for each in region.points(level) if each.leak + each.across**2 <= infidelity]
         for point in sorted(points, key=lambda each: inner_t_count(each.entry, level)):
             if sequence := _sequence(angle, point):
                 return sequence

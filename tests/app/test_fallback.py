@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import edpc
-from edpc.hardware.schedule.operations import TABLE
+from edpc.circuits.tree import Call, Definition, Seq
+from edpc.hardware.schedule.operations import TABLE, Op
 from tests.oracles import BASES, MATRICES, REFERENCE, run_circuit
 
 HEAD = 'OPENQASM 3; include "stdgates.inc"; '
@@ -134,6 +135,19 @@ def test_a_rotation_in_a_branch_has_no_fallback_and_the_others_keep_their_places
     source = HEAD + "qubit[2] q; bit c; rx(0.3) q[0]; c = measure q[0]; if (c) { rx(1.1) q[1]; } rz(0.3) q[1];"
     schedule = compiled(source)
     assert list(schedule.derivation.protocols) == [0.3] and edpc.verify(schedule, source, epsilon=0.01).verified
+
+
+def test_a_definition_draws_anew_in_each_call_and_its_error_counts_for_each():
+    def schedule(calls):
+        once, between = edpc.read_circuit(HEAD + "qubit q; rz(0.3) q; h q;"), edpc.read_circuit(HEAD + "qubit q; t q;")
+        source = once.with_tree(Seq((between.tree, Call(Definition("f", once.tree))) * calls))
+        found = compiled(source)
+        assert edpc.verify(found, source, epsilon=0.01).verified and found.count(Op.COIN) == calls
+        return found
+
+    few, many = schedule(2), schedule(60)
+    assert np.count_nonzero(many.statements.op == Op.COIN) == 1
+    assert len(few.derivation.protocols[0.3][0].sequence) < len(many.derivation.protocols[0.3][0].sequence)
 
 
 @pytest.mark.parametrize(
