@@ -24,6 +24,7 @@ from edpc.support.progress import Progress
 SMALLEST_SHARE = 1e-18  # far below the precision in which an angle is read
 _LARGEST_SHARE = 0.25
 _T_A_BIT = 3  # a sequence's T gates for each halving of its error
+_WRITTEN_WITH_FALLBACK = 3.5  # the same for all that a fallback writes: its sequence, and two mendings
 _SEARCHES = 1000  # for sequences, shared among the angles. An angle that needs more gets them.
 _PROTOCOL_SEARCHES = (1, 2.5, 1.5, 0.5, 4)  # in shares. The first meets the budget, and the others help to spend it.
 _TIGHTENINGS = (1, 0.7, 0.25)  # of the share, until the budget is met
@@ -44,7 +45,7 @@ def approximate(
     is_rounded, share = _plan(circuit.angles, uses, epsilon)
     is_repeated = is_in_a_loop(circuit)
     may_mix = (~is_repeated & mixed).tolist()
-    _check_size(circuit, is_rounded, share, mixed)
+    _check_size(circuit, is_rounded, share, _WRITTEN_WITH_FALLBACK if fallback else _T_A_BIT / (2 if mixed else 1))
     sequences = [exact_sequences(angle) for angle in circuit.angles]
     may_toss = ~is_rounded & ~is_conditional(circuit) & np.where(is_repeated, coins and mixed, fallback > 0)
     protocols = _protocols(circuit.angles, np.flatnonzero(may_toss).tolist(), share * _SPENT, fallback)
@@ -116,10 +117,10 @@ def _plan(angles: Sequence[float], uses: NDArray[np.float64], epsilon: float) ->
     return is_rounded, float(shares[count])
 
 
-def _check_size(circuit: Circuit, is_rounded: NDArray[np.bool_], share: float, mixed: bool) -> None:
+def _check_size(circuit: Circuit, is_rounded: NDArray[np.bool_], share: float, gates_a_bit: float) -> None:
     """The limit bounds what is held in memory, so the body of a loop counts once."""
     if rotations := np.count_nonzero(~is_rounded[circuit.gates.arg[circuit.gates.kind == Kind.RZ]]):
-        length = -_T_A_BIT * math.log2(share) / (2 if mixed else 1)
+        length = -gates_a_bit * math.log2(share)
         circuit.limits.check_gates((len(circuit) if circuit.loops else circuit.gate_count) + int(rotations * length))
 
 
