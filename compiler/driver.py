@@ -25,6 +25,7 @@ from edpc.hardware.machine.presets import CCZ
 from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
+from edpc.support.jobs import RunAll, in_this_process
 
 FEWEST_SITES_FOR_CCZ = 5  # a smaller standard layout has no three ports in a row
 
@@ -39,7 +40,9 @@ class Compilation:
     synthesis_error: float
 
 
-def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | None) -> Iterator[Compilation]:
+def candidates_for_supply(
+    circuit: Circuit, options: Options, supply: Supply | None, run_all: RunAll = in_this_process
+) -> Iterator[Compilation]:
     """The strategy's schedules for one supply. Which is quickest on a machine is for the simulator to say."""
     options = with_ancillas_for(supply, options)
     strategy, layout = strategy_of(options), fixed_layout(circuit, options)
@@ -47,7 +50,8 @@ def candidates_for_supply(circuit: Circuit, options: Options, supply: Supply | N
         options = replace(options, ccz=False)  # ANDs that are spelled in T gates stay so, and adders take T
     ready = _in_clifford_t(circuit, options)
     circuit = ready.circuit
-    program = Program(basic_blocks(circuit), layout, given_placement(circuit, layout, options), options, supply)
+    placement = given_placement(circuit, layout, options)
+    program = Program(basic_blocks(circuit), layout, placement, options, supply, run_all)
     program = with_chip(program, strategy) if options.chip or (layout and layout.chip) else program
     for schedules, routed, bound in _searched(strategy, program):
         schedule = without_clean_ancillas(joined(circuit.tree, schedules, program, strategy), circuit)

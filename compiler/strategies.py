@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Spacetime(Strategy):
     name, routes_ccz, routes_when = "spacetime", True, True
 
     def search(self, program: Program) -> Iterator[Candidate]:
-        return block_by_block(program, lambda problem: self._candidates(problem, program.supply))
+        return block_by_block(program, partial(self._candidates, supply=program.supply))
 
     def _candidates(self, problem: Problem, supply: Supply | None) -> Iterator[Candidate]:
         start = first_choices(problem)
@@ -153,4 +154,4 @@ class Pauli(Strategy):
 
         options, layout = replace(program.options, layout=program.layout), program.layout
         sites = data_cells(program.placement, program.blocks[0][0], layout) if layout else None
-        return map(Candidate, by_merges(program.blocks, options, sites, program.supply))
+        return map(Candidate, by_merges(program.blocks, options, sites, program.supply, program.run_all))

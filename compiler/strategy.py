@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from edpc.compiler.options import Options
 from edpc.hardware.grid.layout import Layout, Patch
+from edpc.support.jobs import RunAll, in_this_process
 
 if TYPE_CHECKING:
     from edpc.circuits.circuit import Circuit
@@ -106,6 +107,7 @@ class Program:
         placement: Where the user wants each qubit to start, or None.
         options: The compiler's, such as `optimize`, `effort` and `seed`.
         supply: How fast states come to each port of `layout`, or of the standard one. None if they are unlimited.
+        run_all: Takes functions of no arguments, and yields their results in turn. It runs them on workers, if any.
 
     Example:
         >>> circuit = edpc.read_circuit("examples/toffoli.qasm")
@@ -118,6 +120,7 @@ class Program:
     placement: tuple[Patch, ...] | None = None
     options: Options = Options()  # noqa: RUF009
     supply: Supply | None = None
+    run_all: RunAll = field(default=in_this_process, repr=False)
 
 
 class Candidate(NamedTuple):

@@ -15,6 +15,7 @@ from edpc.hardware.machine.supply import Supply, chip_supply, port_supply
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
+from edpc.support.jobs import RunAll, in_this_process
 
 MOST_TRIAL_RUNS = 16
 TRIAL_STATES = 10_000  # a duration that so many magic states went into has little noise left
@@ -25,12 +26,14 @@ _CHOOSING = "give --factories 1 or more", "add one, as in --factory 15-to-1,8-to
 _DRAWING = "draw one, or add `ASSUME CULTIVATION cultivation-d3`", "draw one, with a FACTORY line"
 
 
-def compile_for(circuit: Circuit, options: Options, machine: Machine, *, is_checked: bool = True) -> Compilation:
+def compile_for(
+    circuit: Circuit, options: Options, machine: Machine, *, is_checked: bool = True, run_all: RunAll = in_this_process
+) -> Compilation:
     """The schedule that runs soonest on `machine`, of those that the compiler finds.
 
     If it `is_checked`, a wrong schedule of a user's strategy is refused here, before a study can cost it.
     """
-    found = list(candidates_for_supply(circuit, options, supply_of(machine, circuit, options)))
+    found = list(candidates_for_supply(circuit, options, supply_of(machine, circuit, options), run_all))
     best = found[quickest([each.schedule for each in found], machine)]
     if is_checked and not isinstance(options.strategy, str):
         from edpc.verification.verdict import verify

@@ -46,8 +46,11 @@ def compiled(
     after: ScheduleSource | None,
     limits: Limits,
     odds: Mapping[int | str, float] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     from edpc.api.fitting import compile_for
+    from edpc.studies.executors.workers import running
 
     check_keys(given, COMPILER_KEYS + MACHINE_KEYS)
     options, machine = compiler_options(given, seed, limits), machine_of(given)
@@ -61,7 +64,8 @@ def compiled(
     with _stage(seconds, "compile", f"compiling {circuit.gate_count:,} gates"), blamed_on(source):
         sampling = None if odds is None and not circuit.loops else Sampling(seed=seed, odds=odds)
         planned = fitted(circuit, options, sampling)
-        found = compile_for(planned, options, machine, is_checked=False)
+        with running(workers, scheduler, by_default_here=True) as run_all:
+            found = compile_for(planned, options, machine, is_checked=False, run_all=run_all)
         error = mean_synthesis_error(found.schedule, circuit, found.synthesis_error, sampling)
     circuit = replace(planned, expected_iterations=()) if planned.expected_iterations else planned
     return Result.of_compilation(replace(found, synthesis_error=error), circuit, machine=machine, seconds=seconds)

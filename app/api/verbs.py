@@ -26,6 +26,8 @@ def compile(
     seed: int = 0,
     odds: Mapping[int | str, float] | None = None,
     after: ScheduleSource | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[RunOptions],
@@ -37,6 +39,8 @@ def compile(
         seed: The same seed gives the same result.
         odds: As for `simulate`. They tell among how many iterations of a loop on bits `epsilon` is shared.
         after: An earlier schedule. The new one starts on its layout, with each qubit where it was left.
+        workers: How many local processes compile the blocks of subroutines and loops. By default this one does.
+        scheduler: The address of a Dask scheduler, whose workers do so instead. The schedule is the same either way.
         inputs: Values for the circuit's parameters, by name.
         limits: Bounds on the size of the input.
         **options: The compiler's and the machine's options, as on the command line: `effort`, `factories` and so on.
@@ -49,7 +53,7 @@ def compile(
         >>> schedule.t_count
         7
     """
-    return stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs), odds).schedule
+    return stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs), odds, workers, scheduler).schedule
 
 
 def verify(
@@ -139,6 +143,8 @@ def run(
     odds: Mapping[int | str, float] | None = None,
     prover: str = "auto",
     after: ScheduleSource | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     inputs: Inputs | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[RunOptions],
@@ -153,6 +159,8 @@ def run(
         odds: For some bits, by number or name, the probability of being measured as 1 if it is not a half.
         prover: Stim checks every segment with `"stim"`, and a sample with `"fast"`. `"auto"` chooses by size.
         after: An earlier schedule. The new one starts on its layout, with each qubit where it was left.
+        workers: How many local processes compile the blocks of subroutines and loops. By default this one does.
+        scheduler: The address of a Dask scheduler, whose workers do so instead. The schedule is the same either way.
         inputs: Values for the circuit's parameters, by name.
         limits: Bounds on the size of the input.
         **options: The compiler's and the machine's options, as on the command line: `effort`, `factories` and so on.
@@ -168,7 +176,7 @@ def run(
     from edpc.verification.segments.provers import PROVERS
 
     sampling, prover = Sampling(runs, seed, engine, odds), Choice(PROVERS).checked("prover", prover)
-    result = stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs), odds)
+    result = stages.compiled(circuit, options, seed, after, limits.with_inputs(inputs), odds, workers, scheduler)
     result = stages.verified(result, False, compiler_options({"epsilon": options.get("epsilon")}).epsilon, prover)
     return result if result.verified is False else _simulated(result, sampling)
 

@@ -59,6 +59,9 @@ UpToFrames = Annotated[
 WorkerCount = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="How many local processes. Default: one for each core.")
 ]
+CompilingWorkers = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Compile subroutines and loops in so many further processes.")
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
 Plot = Annotated[str | None, file_option("Draw the results: .png, .svg or .pdf.")]
 Basis = Annotated[

@@ -8,11 +8,13 @@ from edpc.api.limits import Limits
 from edpc.api.options import CompilerOptions, MachineOptions
 from edpc.cli.options import (
     CircuitFile,
+    CompilingWorkers,
     Engine,
     Json,
     Odds,
     Prover,
     Runs,
+    Scheduler,
     Seed,
     Trace,
     file_option,
@@ -40,6 +42,8 @@ def run(
     engine: Engine = "auto",
     odds: Odds = None,
     prover: Prover = "auto",
+    workers: CompilingWorkers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Compile a circuit, prove the schedule, and simulate the machine that runs it."""
@@ -54,6 +58,8 @@ def run(
         engine=engine,
         odds=probabilities(odds),
         prover=prover,
+        workers=workers,
+        scheduler=scheduler,
         limits=limits,
         **compiler,
         **machine,

@@ -1,10 +1,14 @@
 """Simplifying, placing and routing a program one basic block at a time."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import IS_ROTATION, IS_T, X_EIGHTHS, Kind
+from edpc.compiler.jobs import for_each_block
 from edpc.compiler.layout.ports import fed_ports
 from edpc.compiler.passes.axial import to_circuit
 from edpc.compiler.paths.problem import Problem, Start, renamed
@@ -13,6 +17,7 @@ from edpc.compiler.placement import data_cells
 from edpc.compiler.strategy import Block, Candidate, Program, Strategy
 from edpc.hardware.machine.supply import NO_POOL, Supply
 from edpc.hardware.schedule.operations import X, Z
+from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
 
 
@@ -41,20 +46,30 @@ def routed_once(strategy: Strategy, problem: Problem, start: Start) -> Candidate
 def block_by_block(
     program: Program, candidates: Callable[[Problem], Iterable[Candidate]], by_paths: bool = True
 ) -> Iterator[Candidate]:
-    """With loops, the block that counts for most places the qubits, and each block gives only its last candidate."""
+    """With loops, the block that counts for most places the qubits, and each block gives only its last candidate.
+
+    The other blocks are jobs, so `candidates` may be sent to workers.
+    """
     blocks, layout, supply = program.blocks, program.layout, _binding_supply(program)
     assert layout
-    placement, schedules = program.placement, {}
-    for number in sorted(range(len(blocks)), key=lambda number: -len(blocks[number][0]) * blocks[number][1]):
-        circuit, is_alone = blocks[number][0], len(blocks) == 1
-        sites = data_cells(placement, circuit, layout)
-        found = candidates(Problem(circuit, program.options, layout, sites, supply, is_alone, by_paths))
-        if is_alone:
-            yield from found
-            return
-        *_, (schedules[number],) = (each.schedules for each in found)
-        placement = tuple(patch for _, patch in sorted(schedules[number].inputs.items()))
-    yield Candidate([schedules[number] for number in range(len(blocks))])
+    circuits = [circuit for circuit, _ in blocks]
+    first = max(range(len(blocks)), key=lambda number: len(circuits[number]) * blocks[number][1])
+    sites = data_cells(program.placement, circuits[first], layout)
+    problem = Problem(circuits.pop(first), program.options, layout, sites, supply, len(blocks) == 1, by_paths)
+    if not circuits:
+        yield from candidates(problem)
+        return
+    placing = _last_schedule(candidates, problem, problem.circuit)
+    placement = tuple(patch for _, patch in sorted(placing.inputs.items()))
+    placed = replace(problem, circuit=circuits[0], given_sites=data_cells(placement, problem.circuit, layout))
+    others = for_each_block(partial(_last_schedule, candidates, placed), circuits, program.run_all)
+    yield Candidate([*others[:first], placing, *others[first:]])
+
+
+def _last_schedule(candidates: Callable[[Problem], Iterable[Candidate]], like: Problem, block: Circuit) -> Schedule:
+    *_, last = candidates(replace(like, circuit=block))
+    (schedule,) = last.schedules
+    return schedule
 
 
 def _binding_supply(program: Program) -> Supply | None:

@@ -1,6 +1,7 @@
 """The pauli strategy, from the runs of a circuit to their schedules on one layout."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
+from edpc.compiler.jobs import for_each_block
 from edpc.compiler.layout.floorplans import Cells, fitting_sites, with_only
 from edpc.compiler.layout.placement import anneal_for_merges
 from edpc.compiler.layout.ports import PortSupply, gaps_of
@@ -19,13 +21,14 @@ from edpc.compiler.pbc.compaction import compacted
 from edpc.compiler.pbc.gadgets import needs_constant, statements_of
 from edpc.compiler.pbc.packing import pack
 from edpc.compiler.pbc.products import Commuting, Opcode, commute_cliffords
-from edpc.compiler.pbc.queues import ranks, work_of
+from edpc.compiler.pbc.queues import Work, ranks, work_of
 from edpc.compiler.pbc.search import Search, Task, Trial, affinity_of
 from edpc.hardware.grid.layout import MISSING, NO_CELL, Layout
 from edpc.hardware.machine.supply import Supply
 from edpc.hardware.schedule.operations import Y
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.support.errors import InputError
+from edpc.support.jobs import RunAll
 from edpc.support.progress import tracked
 
 LIMITS = (np.inf, 1, 4)  # on the weight of a product, beyond which a CNOT is run
@@ -58,13 +61,17 @@ BUDGETS = (
 
 
 def by_merges(
-    runs: Sequence[tuple[Circuit, int]], options: Options, sites: NDArray[np.int32] | None, supply: Supply | None
+    runs: Sequence[tuple[Circuit, int]],
+    options: Options,
+    sites: NDArray[np.int32] | None,
+    supply: Supply | None,
+    run_all: RunAll,
 ) -> Iterator[list[Schedule]]:
     """A schedule for each run, which is done so many times. With a supply, more follow on other numbers of ports.
 
     `supply` is that of the layout in the options. If there is none, only its totals count.
     """
-    tasks = _Tasks(runs, options)
+    tasks = _Tasks(runs, options, run_all)
     if options.layout and options.layout.chip:
         assert supply
         search: Search = ChipSearch(supply, options.layout)
@@ -92,23 +99,30 @@ def by_merges(
 class _Tasks(dict[tuple[float, bool], Task]):
     """The runs as products, for a limit on their weight and with or without controlled Paulis."""
 
-    def __init__(self, runs: Sequence[tuple[Circuit, int]], options: Options) -> None:
+    def __init__(self, runs: Sequence[tuple[Circuit, int]], options: Options, run_all: RunAll) -> None:
         super().__init__()
-        self.runs, self.options, self.circuit = runs, options, runs[0][0]
+        self.runs, self.options, self.circuit, self.run_all = runs, options, runs[0][0], run_all
         self.limits = LIMITS if any(circuit.count(Kind.CNOT) for circuit, _ in runs) else LIMITS[:1]
 
     def __missing__(self, key: tuple[float, bool]) -> Task:
-        options, works, times = self.options, [], [times for _, times in self.runs]
-        for number, (circuit, _) in enumerate(self.runs, 1):
-            apply_frame = options.settle or number < len(self.runs) or circuit.scratch > 0
-            commuting = Commuting(key[0], options.optimize, options.ccz, apply_frame, key[1], options.twists)
-            works.append(work_of(commute_cliffords(circuit, commuting)))
+        options, times, (*others, last) = (
+            self.options,
+            [times for _, times in self.runs],
+            [each for each, _ in self.runs],
+        )
+        commuting = Commuting(key[0], options.optimize, options.ccz, True, key[1], options.twists)
+        works = for_each_block(partial(_work, commuting), others, self.run_all)
+        works.append(_work(commuting._replace(apply_frame=options.settle or last.scratch > 0), last))
         affinity = affinity_of(
             self.circuit.qubits, [(work.queues, max(count, 1)) for work, count in zip(works, times, strict=True)]
         )
         has_ccz = any((work.queues.opcode == Opcode.CCZ).any() for work in works)
         self[key] = Task(works, times, [ranks(work.queues, CROWDINGS[0]) for work in works], affinity, has_ccz)
         return self[key]
+
+
+def _work(commuting: Commuting, circuit: Circuit) -> Work:
+    return work_of(commute_cliffords(circuit, commuting))
 
 
 def _on_own_layout(search: Search, tasks: _Tasks, options: Options, share: float) -> Trial:

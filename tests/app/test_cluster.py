@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import edpc
+from tests.app.test_compiling_on_workers import KEPT, WITH_CALLS
 from tests.paths import ROOT
 
 pytest.importorskip("distributed")
@@ -68,11 +69,13 @@ def test_a_cluster_gives_the_local_rows_though_a_worker_dies(scheduler):
     assert lines("cluster.csv") == lines("local.csv")
 
 
-def test_a_cluster_finds_the_local_frontier(scheduler):
+def test_a_cluster_finds_the_local_frontier_and_compiles_the_local_schedule(scheduler):
     _, address = scheduler
     question = {"circuit": ROOT / "examples" / "toffoli.qasm", "factory": "15-to-1-d17", "effort": 0}
     with dask("worker", address, "--no-nanny", "--nthreads", "1"):
         assert edpc.frontier(**question, scheduler=address).points == edpc.frontier(**question).points
+        remote, local = (edpc.compile(WITH_CALLS, limits=KEPT, effort=0, scheduler=each) for each in (address, None))
+        assert edpc.format_schedule(remote) == edpc.format_schedule(local)
 
 
 def test_a_lost_scheduler_stops_the_sweep_and_fails_no_task(scheduler, monkeypatch):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from edpc.studies.executors.local import DIED, LocalExecutor, WorkerDiedError
 from edpc.support.cores import usable_cores
 from edpc.support.errors import InputError
+from edpc.support.jobs import RunAll, in_this_process
 
 CONNECT_SECONDS = 10
 
@@ -47,6 +48,16 @@ def started_workers(count: int | None = None, scheduler: str | None = None) -> I
             yield Workers(executor, lambda: cores)
         finally:
             executor.shutdown()
+
+
+@contextmanager
+def running(count: int | None, scheduler: str | None, *, by_default_here: bool) -> Iterator[RunAll]:
+    """A way to run jobs on `started_workers`, or if neither is given and `by_default_here`, in this process."""
+    if by_default_here and count is None and not scheduler:
+        yield in_this_process
+        return
+    with started_workers(count, scheduler) as started:
+        yield lambda jobs: map(result_of, [started.executor.submit(job) for job in jobs])
 
 
 @contextmanager

@@ -15,9 +15,10 @@ from edpc.studies.frontier.acquisition import CHEAPEST_IN_A_BATCH, next_predicti
 from edpc.studies.frontier.chip_surrogate import ChipSurrogate, Design, Observed
 from edpc.studies.frontier.profiles import at_epsilon
 from edpc.studies.frontier.recipes import Recipe
-from edpc.studies.frontier.search import LARGE, FrontierSearch, Question, RunAll
+from edpc.studies.frontier.search import LARGE, FrontierSearch, Question
 from edpc.studies.frontier.surrogate import Prediction, least_distance_for
 from edpc.studies.frontier.trials import Measured, Proposal
+from edpc.support.jobs import RunAll
 from edpc.support.progress import Progress
 
 LEAST_CHIPS, MOST_CHIPS = 10, 16

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Unpack
@@ -24,7 +23,7 @@ from edpc.hardware.machine.presets import CCZ, T
 from edpc.hardware.schedule.operations import Op
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.sim.measures.cost import StateUse, factory_advice
-from edpc.studies.executors.workers import result_of, started_workers
+from edpc.studies.executors.workers import running
 from edpc.studies.formula import formula_frontier, logical_counts
 from edpc.studies.frontier.acquisition import Caps
 from edpc.studies.frontier.answer import CostFrontier, Point
@@ -32,11 +31,12 @@ from edpc.studies.frontier.chips import ChipSearch, why_no_chip
 from edpc.studies.frontier.kinds import formula_kinds, kinds_named
 from edpc.studies.frontier.recipes import Recipe, epsilons_for, methods_for
 from edpc.studies.frontier.rotations import Demand, RotationModel
-from edpc.studies.frontier.search import FrontierSearch, Question, RunAll, size_of
+from edpc.studies.frontier.search import FrontierSearch, Question, size_of
 from edpc.studies.frontier.trials import Measured, confirm
 from edpc.studies.pareto import pareto_optimal
 from edpc.support.errors import InputError
 from edpc.support.files import STANDARD_STREAM, FilePath
+from edpc.support.jobs import RunAll
 from edpc.support.progress import log, tracked
 from edpc.support.tables import clock_time
 from edpc.support.values import Number
@@ -124,7 +124,7 @@ def frontier(
     )
     no_chip = why_no_chip(base, bool(given.get("chip", True)))
     is_small = question.size < (WORTH_WORKERS if no_chip else WORTH_WORKERS_ON_CHIPS)
-    with _running(is_small, workers, scheduler) as run_all, stages.blamed_on(circuit):
+    with running(workers, scheduler, by_default_here=is_small) as run_all, stages.blamed_on(circuit):
         search, no_chip = _searched(question, run_all, no_chip)
         points = _confirmed(search, sampling, run_all)
     theirs = (error for recipe, error in search.refusals.items() if not isinstance(recipe.options.strategy, str))
@@ -157,15 +157,6 @@ def _searched(question: Question, run_all: RunAll, no_chip: str | None) -> tuple
 
 def _bound(name: str, value: float | None) -> float:
     return math.inf if value is None else Number(1e-12, 10**30).checked(name, value)
-
-
-@contextmanager
-def _running(is_small: bool, workers: int | None, scheduler: str | None) -> Iterator[RunAll]:
-    if is_small and workers is None and not scheduler:
-        yield lambda calls: (call() for call in calls)
-        return
-    with started_workers(workers, scheduler) as started:
-        yield lambda calls: map(result_of, [started.executor.submit(call) for call in calls])
 
 
 def _confirmed(search: FrontierSearch, sampling: Sampling, run_all: RunAll) -> list[Point]:

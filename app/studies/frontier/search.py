@@ -5,10 +5,10 @@ What is tried follows from the seed and from counted work, never from a clock or
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from edpc.api.settings import Sampling
 from edpc.circuits.circuit import Circuit
@@ -35,6 +35,7 @@ from edpc.studies.frontier.surrogate import (
 )
 from edpc.studies.frontier.trials import Built, Measured, Profile, Proposal, try_out
 from edpc.support.errors import InputError
+from edpc.support.jobs import RunAll
 from edpc.support.progress import Progress
 
 # So many gates are compiled in all, as long as that is between the least and the most schedules.
@@ -45,8 +46,6 @@ MOST_CLIMBS = 8
 BEST_SYNTHESIS_SHARE = 0.05  # of the states' faults: their number grows only with the logarithm of the precision
 LARGE = 5_000  # gates
 T_OF_AN_ANGLE = 30  # roughly, before any is synthesized
-
-RunAll = Callable[[Sequence[Callable[[], Any]]], Iterator[Any]]  # each result in turn, as soon as it is known
 
 
 class Question(NamedTuple):
