@@ -1,6 +1,7 @@
 """The pauli strategy, from the runs of a circuit to their schedules on one layout."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from operator import attrgetter
@@ -206,6 +207,9 @@ def _on_given_layout(
             trials.append(search.trial(task, cells, sites))
         if (best := min(trials, key=_COST)).cost < np.inf:
             return _improved(search, best, options, BUDGETS[options.effort].visits_for(best.task) / 4, may_place)
+    if tasks.circuit.unbooked:  # a WHEN needs one region for all its products, and an IF only one for each
+        booked = [(replace(circuit, unbooked=frozenset()), times) for circuit, times in tasks.runs]
+        return _on_given_layout(search, _Tasks(booked, options, tasks.run_all), layout, given, options)
     raise InputError(_lack(search, trials[0], tasks.circuit))
 
 

@@ -132,3 +132,11 @@ def test_a_branch_that_the_odds_make_rare_books_no_time(options):
     assert rare.depth < unsaid.depth / 2 and (result := edpc.verify(rare, RARELY)).verified
     assert "without the time of 1 WHEN" in str(result)
     assert edpc.simulate(rare, odds={0: 0.02}).steps < edpc.simulate(unsaid, odds={0: 0.02}).steps / 2
+
+
+def test_pauli_books_a_branch_that_no_one_region_of_the_layout_can_hold():
+    rows = [row("IF", arg=0), row("T", 0), row("T", 1), row("END")]
+    circuit = Circuit(2, 1, gates_from_rows(rows), conditions=(((0, 0),),), unbooked=frozenset([0]))
+    layouts = (edpc.Layout(("QxQ", lane, "PxP")) for lane in (".x.", "..."))
+    apart, joined = (compiled(circuit, strategy="pauli", layout=layout) for layout in layouts)
+    assert [apart.count(Op.WHEN), joined.count(Op.WHEN)] == [0, 1] and verify(apart, circuit).verified
