@@ -20,12 +20,12 @@ class Limits(CircuitLimits, FileLimits):
 
     Args:
         qubits: In a circuit.
-        gates: In a circuit, once it is expanded.
+        gates: Stored in a circuit, where a rolled loop or a definition counts once.
         nesting: Levels of definitions and loops.
         cells: In a grid.
         step: The latest time step of a schedule.
         file_bytes: In a file, once it is decompressed.
-        unroll_below: A counted loop that comes to fewer gates than this is unrolled.
+        unroll_below: A counted loop that comes to fewer gates than this is unrolled, and such a subroutine inlined.
 
     Example:
         >>> edpc.read_circuit("examples/toffoli.qasm", limits=edpc.Limits(qubits=3)).qubits

@@ -115,7 +115,7 @@ def _limits(given: dict[str, Any]) -> Limits:
 
 _READING = {
     "set": Flag(list[str], "NAME=VALUE", "The value of an `input` or a parameter of the circuit. May be repeated."),
-    "unroll_below": Flag(int, "N", "Unroll only the loops of fewer gates. Default: all, in a program that then fits."),
+    "unroll_below": Flag(int, "N", "Unroll only the loops and calls of fewer gates. Default: by the program's size."),
 }
 _GROUPS = {
     CompilerOptions: _Group("Compiler", flags_of(CompilerOptions)),
