@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from importlib.util import find_spec
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -20,15 +21,20 @@ if TYPE_CHECKING:
     import cirq
     import stim
     from qiskit import QuantumCircuit
+    from qualtran import Bloq
 
-CircuitSource: TypeAlias = "FilePath | Circuit | QuantumCircuit | stim.Circuit | cirq.AbstractCircuit"
+CircuitSource: TypeAlias = "FilePath | Circuit | QuantumCircuit | stim.Circuit | cirq.AbstractCircuit | Bloq"
 
 _PROGRAM_TEXT = re.compile(r"\n|\AOPENQASM\s.*;")
 _FIRST_LINE = re.compile(r"^[^\S\n]*([^#\s][^#\n]*)", re.MULTILINE)  # that is neither blank nor a comment of Stim's
 _LIKE_QASM = re.compile(r"/[/*]|(?:openqasm|include|qreg|creg|qubit|bit|gate|def|const|pragma)\b|\w.*;", re.IGNORECASE)
 _LIKE_QC = re.compile(r"\.[vioc]\b", re.IGNORECASE)
+_LIKE_QIR = re.compile(r"; |;$|(?:source_filename|[%@]\S+) *=|target +\w+ *=|(?:define|declare) .*@")
+_LIKE_QSHARP = re.compile(r"^\s*(?:namespace\s+[\w.]+\s*\{|operation\s+\w+\s*\([^{;]*\)\s*:)", re.MULTILINE)
+_LONGEST_PREAMBLE = 100_000  # characters, within which a Q# file with no suffix must show what it is
 _QPY_MAGIC = b"QISKIT"
-_FORMATS = "OpenQASM 2, OpenQASM 3, Stim, .qc or QPY"
+_BITCODE_MAGIC = (b"BC\xc0\xde", b"\xde\xc0\x17\x0b")  # bare, and in a wrapper
+_FORMATS = "QIR, Q#, OpenQASM 2, OpenQASM 3, Stim, .qc or QPY"
 _SCHEDULE = re.compile(r"schedule\s+[0-9]", re.IGNORECASE)
 
 
@@ -36,10 +42,10 @@ def read_circuit(source: CircuitSource, *, inputs: Inputs | None = None, limits:
     """Read a circuit, and lower it to the compiler's gates.
 
     Args:
-        source: The path of an OpenQASM 2, OpenQASM 3, Stim, `.qc` or QPY file, or `-` for standard input; the text of
-            such a file, as a string of several lines; a `qiskit.QuantumCircuit`, a `stim.Circuit` or a `cirq.Circuit`;
-            or a `Circuit`, which is returned as it is.
-        inputs: Values for OpenQASM's `input` variables and for the parameters of Qiskit and Cirq, by name.
+        source: The path of an OpenQASM 2, OpenQASM 3, Stim, `.qc`, QPY, QIR or Q# file, or `-` for standard input; the
+            text of such a file, as a string of several lines; a `qiskit.QuantumCircuit`, a `stim.Circuit`, a
+            `cirq.Circuit` or a `qualtran.Bloq`; or a `Circuit`, which is returned as it is.
+        inputs: Values for OpenQASM's `input` variables, and for the parameters of the other formats, by name.
         limits: Bounds on the size of the input.
 
     Returns:
@@ -74,6 +80,8 @@ def read_circuit(source: CircuitSource, *, inputs: Inputs | None = None, limits:
 
 def _from_file(path: FilePath, limits: Limits) -> Circuit:
     data = read_data(path, limits, _cleaned)
+    if data.startswith(_BITCODE_MAGIC):
+        return _from_qir(data, limits)
     if not _is_qpy(data):
         text, data = data.decode(), b""  # a large file is not held twice
         return _parse(text, Path(path), limits)
@@ -88,7 +96,7 @@ def _is_qpy(data: bytes) -> bool:
 
 def _cleaned(data: bytes) -> bytes:
     try:
-        return data if _is_qpy(data) else clean_text(data)
+        return data if _is_qpy(data) or data.startswith(_BITCODE_MAGIC) else clean_text(data)
     except InputError as error:
         raise InputError(f"{error.message}; give a circuit in {_FORMATS}") from None
 
@@ -103,7 +111,15 @@ def _parse(text: str, path: Path, limits: Limits) -> Circuit:
     suffixes = path.name.lower().split(".")[1:]
     if _LIKE_QC.match(first_line[1]):
         return parse_qc(text, limits)
-    if {"qasm", "qasm2", "qasm3"} & set(suffixes) or _LIKE_QASM.match(first_line[1]):
+    is_qasm = {"qasm", "qasm2", "qasm3"} & set(suffixes)
+    if not is_qasm and ("ll" in suffixes or _LIKE_QIR.match(first_line[1])):
+        return _from_qir(text, limits)
+    if not is_qasm and ("qs" in suffixes or _LIKE_QSHARP.search(text, 0, _LONGEST_PREAMBLE)):
+        _require("Q#", "qsharp", "qdk", "pyqir")
+        from edpc.circuits.readers.qsharp import parse_qsharp
+
+        return parse_qsharp(text, limits, None if path.name == "-" else path)
+    if is_qasm or _LIKE_QASM.match(first_line[1]):
         return parse_qasm(text, limits, lambda included: _included(path.parent, included, limits))
     from edpc.circuits.readers.stim_reader import is_stim_line, parse_stim
 
@@ -111,8 +127,22 @@ def _parse(text: str, path: Path, limits: Limits) -> Circuit:
         return parse_stim(text, limits)
     if "qc" in suffixes:
         return parse_qc(text, limits)
+    if suffixes[-1:] == ["py"]:
+        raise CircuitError("this is Python, which edpc does not run; give its bloq or circuit to edpc.run in Python")
     start, line = quoted(first_line[1].strip()), line_at(text, first_line.start(1))
     raise CircuitError(f"{start} begins no circuit in a format that edpc reads; give {_FORMATS}", line)
+
+
+def _from_qir(source: str | bytes, limits: Limits) -> Circuit:
+    _require("QIR", "qir", "pyqir")
+    from edpc.circuits.readers.qir.reader import parse_qir
+
+    return parse_qir(source, limits)
+
+
+def _require(what: str, extra: str, *packages: str) -> None:
+    if missing := next((each for each in packages if find_spec(each) is None), None):
+        raise CircuitError(f"reading {what} needs the package {missing}; install it with: pip install 'edpc[{extra}]'")
 
 
 def _included(folder: Path, name: PurePath, limits: Limits) -> str:
@@ -139,6 +169,13 @@ def _convert(source: object, limits: Limits) -> Circuit:
         from edpc.circuits.readers.cirq.reader import from_cirq
 
         return from_cirq(source, limits)
+    if "qualtran" in sys.modules and isinstance(source, sys.modules["qualtran"].Bloq):
+        try:
+            from edpc.circuits.readers.qualtran.reader import from_qualtran
+        except ImportError:
+            raise CircuitError("this Qualtran is too old; install one with: pip install 'edpc[qualtran]'") from None
+        return from_qualtran(source, limits)
     raise CircuitError(
-        f"a circuit cannot be read from {type(source).__name__}; give a path, or a circuit of Qiskit, Stim or Cirq"
+        f"a circuit cannot be read from {type(source).__name__}; "
+        "give a path, a circuit of Qiskit, Stim or Cirq, or a bloq of Qualtran"
     )
