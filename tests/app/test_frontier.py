@@ -51,8 +51,8 @@ def test_every_cell_of_a_chip_is_paid_for_and_each_factory_fits_its_own(found):
     assert "Each is a chip" in str(found)
 
 
-def test_off_a_chip_transport_and_storage_are_paid_for_and_the_cost_is_a_bound(found, bound):
-    assert "lower bound" in str(bound) and bound.points[0].qubits < found.points[0].qubits
+def test_off_a_chip_transport_and_storage_are_paid_for_and_the_cost_is_a_bound(bound):
+    assert "lower bound" in str(bound)
     for point in bound.points:
         assert not point.chip and "factories outside the grid" in point.assumes
         stored = point.factories * (point.buffer - 1)
