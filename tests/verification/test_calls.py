@@ -15,6 +15,7 @@ from edpc.hardware.schedule.preamble import AndLine
 from edpc.verification import blocks, verdict
 from edpc.verification.ands import AndError, with_stated_ands
 from tests.oracles import implements
+from tests.verification.rules_judge import broken_rule
 from tests.verification.test_rules_judged import TIMES
 from tests.verification.trials import judged
 
@@ -158,3 +159,13 @@ def test_stim_gets_the_calls_written_out():
     rolled = by_hand("DEFINE f; 0 S 0,0; " + EXCHANGE.format(0, 1) + "DONE; 0 CALL f; 2 CALL f")
     assert edpc.to_stim(rolled) == edpc.to_stim(unrolled(rolled, KEPT))
     assert str(edpc.to_stim(rolled)).count("S 0") == 2
+
+
+@pytest.mark.parametrize("options", [{"chip": True, "factories": 1}, {"strategy": "pauli", "synthesis": "fallback"}])
+def test_clean_ancillas_sources_and_coins_keep_the_judges_rules_when_unrolled(options):
+    gates = "ctrl(3) @ x r[0], r[1], r[2], r[3]; h r[0];" + " rz(0.3) r[1];" * ("synthesis" in options)
+    text = f"{HEAD}def f(qubit[4] r) {{ {gates} }} f(q); t q[1]; f(q);"
+    schedule = edpc.compile(text, limits=KEPT, effort=0, epsilon=0.05, **options)
+    flat = unrolled(schedule, KEPT)
+    assert schedule.count(Op.CALL) == 2 and broken_rule(edpc.format_schedule(flat)) is None
+    assert edpc.verify(schedule, text, up_to_frames=True).verified and edpc.verify(flat, text).verified

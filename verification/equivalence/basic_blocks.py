@@ -102,16 +102,16 @@ class Variables(dict[int, int]):
 
 def basic_blocks(program: Program) -> Iterator[BasicBlock]:
     """The rows outside the IFs, and between each two of those an IF's two branches."""
-    rows, start = program.rows, 0
+    rows, start, after_else = program.rows, 0, False
     tests: Condition = ()
-    for index in np.flatnonzero(MARKERS[rows[:, KIND]]).tolist():
-        kind, after_else = rows[index, KIND], start > 0 and rows[start - 1, KIND] == Kind.ELSE
+    markers = np.flatnonzero(MARKERS[rows[:, KIND]])
+    for index, (kind, arg, origin) in zip(
+        markers.tolist(), rows[markers][:, [KIND, ARG, ORIGIN]].tolist(), strict=True
+    ):
         if kind == Kind.IF:
-            tests = program.conditions[rows[index, ARG]]
-        yield BasicBlock(
-            rows[start:index], int(rows[index, ORIGIN]), None if kind == Kind.IF else (frozenset(tests), not after_else)
-        )
+            tests = program.conditions[arg]
+        yield BasicBlock(rows[start:index], origin, None if kind == Kind.IF else (frozenset(tests), not after_else))
         if kind == Kind.END and not after_else:
-            yield BasicBlock(rows[:0], int(rows[index, ORIGIN]), (frozenset(tests), False))
-        start = index + 1
+            yield BasicBlock(rows[:0], origin, (frozenset(tests), False))
+        start, after_else = index + 1, kind == Kind.ELSE
     yield BasicBlock(rows[start:], NONE)
