@@ -68,6 +68,8 @@ def scratch_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_examples_run(page):
+    if page.stem == "guide-qualtran":
+        pytest.importorskip("qualtran")
     run_page(page.read_text(encoding="utf-8"))
 
 

@@ -26,7 +26,7 @@ def output_option(help: str) -> Any:
 
 
 CircuitFile = Annotated[
-    str, typer.Argument(metavar="CIRCUIT", help="An OpenQASM, Stim, .qc or QPY file, or - for standard input.")
+    str, typer.Argument(metavar="CIRCUIT", help="An OpenQASM, Stim, .qc, QPY, QIR or Q# file, or - for standard input.")
 ]
 ScheduleFile = Annotated[
     str, typer.Argument(metavar="SCHEDULE", help="A .sched or .sched.gz file, or - for standard input.")
