@@ -30,6 +30,7 @@ from edpc.hardware.schedule.operations import (
     Op,
 )
 from edpc.hardware.schedule.preamble import ASSUMPTIONS, Derivation, preamble_lines
+from edpc.hardware.schedule.spans import LoopSpan, spans_of
 from edpc.hardware.schedule.statements import OFF_GRID, Copies, Statements, arguments_of, coin_probabilities
 from edpc.hardware.schedule.tree import Loop, Seq
 from edpc.support.pictures import Picture, paint
@@ -104,6 +105,11 @@ class Schedule:
     def tree(self) -> Seq:
         """The body as basic blocks, loops and calls. With neither of the last two there is one block."""
         return tree_of(self.statements)
+
+    @property
+    def parts(self) -> tuple[range | LoopSpan, ...]:
+        """Where the children of `tree` stand among the statements."""
+        return spans_of(self.tree)
 
     def unrolled(self, iterations: Callable[[Loop], int] | None = None, keep_tests: bool = False) -> Copies:
         """The body with no loop or call: see `markers.unrolled`."""

@@ -166,3 +166,8 @@ def test_a_command_keeps_its_exit_code_and_json_keys(release, command, then, cap
     monkeypatch.chdir(release)
     assert main([*command.split(), "--json"]) == then["exit"]
     assert set(then["keys"]) - keys_of(json.loads(capsys.readouterr().out)) == set()
+
+
+def test_a_schedule_still_gives_its_parts():
+    text = "SCHEDULE 1\nROW P\nINPUT 0 0,0\n0 T 0,0\nREPEAT 5 EVERY 2\n1 T 0,0\n2 S 0,0\nDONE\nOUTPUT 0 0,0\n"
+    assert edpc.parse_schedule(text).parts == (range(1), (1, 4, 5, 2, (range(2, 4),)), range(5, 5))
