@@ -46,10 +46,10 @@ class Plan:
         written = Frequencies(schedule.tree)
         self.written_weights = self._weights(written)
         sizes = self.written_weights * [float(sum(part.schedule.tree.interface.counts)) + 1 for part in self.parts]
-        self.runs = max(runs, FEWEST_RUNS if effort == 1 else 2) if len(self.parts) > 1 else runs
+        self.runs = max(runs, FEWEST_RUNS) if len(self.parts) > 1 and effort == 1 else runs
         self.seeds = [seed + (number << 64) for number in range(len(self.parts))]
         self.samples: list[Sample | None] = [
-            sample_of(part.schedule, own_seed, odds, all_branches, self.runs, effort * max(share, LEAST_SHARE))
+            sample_of(part.schedule, own_seed, odds, all_branches, self.runs, effort, max(share, LEAST_SHARE))
             if self._needs_sample(part)
             else None
             for part, own_seed, share in zip(self.parts, self.seeds, (sizes / sizes.sum()).tolist(), strict=True)

@@ -9,7 +9,7 @@ from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.tree import Repeat, While, loops_in
 from edpc.sim.outcomes.census import Census, moments
 from edpc.sim.outcomes.paths import Path, Walker
-from edpc.sim.scaling import Limits, lengthened, limits_for, size_of
+from edpc.sim.scaling import ENOUGH, Limits, lengthened, limits_for, size_of
 
 PRECISION, SCALED_PRECISION = 0.01, 0.002  # the standard error that is aimed at, as a share of the mean
 FEWEST_RUNS = 4
@@ -24,25 +24,37 @@ _latest: WeakKeyDictionary[Schedule, tuple[object, "Sample"]] = WeakKeyDictionar
 class Sample:
     """Runs take turns through the `versions`: the loops as shortened, and then with each of those lengthened.
 
-    `effort` is 1 for figures that are reported, and less for those that are only compared.
+    `effort` is 1 for figures that are reported, and less for those that are only compared. A part has its `share`.
     """
 
     def __init__(
-        self, schedule: Schedule, seed: int, odds: Mapping[int, float], all_branches: bool, runs: int, effort: float
+        self,
+        schedule: Schedule,
+        seed: int,
+        odds: Mapping[int, float],
+        all_branches: bool,
+        runs: int,
+        effort: float,
+        share: float,
     ) -> None:
         walker, tree = Walker(schedule, seed, odds, all_branches), schedule.tree
+        is_a_trial, effort = effort < 1, effort * share
         self.walker, self.effort, expected = walker, effort, {}
         if walker.on_bits and any(isinstance(loop, Repeat) for loop in loops_in(tree)):
             expected = dict(Census(walker, limits_for(tree, {}, 0), 4 * FEWEST_RUNS, 0, 1).per_entry)
-        limits = limits_for(tree, expected, effort * SHARE_ON_BITS)
+        is_rough = is_a_trial and not walker.has_costly_branches  # its long runs hardly differ
+        limits = limits_for(tree, expected, effort * SHARE_ON_BITS, is_rough)
         self.versions = [limits, *(lengthened(limits, loop) for loop in limits if isinstance(loop, Repeat))]
         self.precision = (SCALED_PRECISION if len(self.versions) > 1 else PRECISION) / effort**0.5
         work = effort ** (1 / 3) * CENSUS_WORK * (1 if walker.on_bits else SHARE_ON_BITS)
         self.census = Census(walker, limits, max(runs, FEWEST_RUNS), work, self.precision)
         self.size = size_of(tree, limits, self.census.per_entry)
         self._first_shots, self._paths = self._spanning_shots(), dict[int, Path]()
-        self.is_estimated = self._needs_more_runs()
-        self.fewest_runs = max(runs, FEWEST_RUNS, len(self._first_shots)) if self.is_estimated else runs
+        is_long = is_rough and self.size > ENOUGH
+        self.is_estimated = len(self.versions) > 1 if is_long else self._needs_more_runs()
+        self.fewest_runs = (
+            max(runs, 2 if is_long else FEWEST_RUNS, len(self._first_shots)) if self.is_estimated else runs
+        )
 
     def path(self, number: int) -> tuple[Path, Limits, int]:
         """That of a run, with its limits and the shot that it is."""
@@ -77,10 +89,10 @@ class Sample:
 
 
 def sample_of(
-    schedule: Schedule, seed: int, odds: Mapping[int, float], all_branches: bool, runs: int, effort: float
+    schedule: Schedule, seed: int, odds: Mapping[int, float], all_branches: bool, runs: int, effort: float, share: float
 ) -> Sample:
     """A search runs one schedule on many machines, which share its sample."""
-    key = seed, dict(odds), all_branches, runs, effort
+    key = seed, dict(odds), all_branches, runs, effort, share
     if schedule not in _latest or _latest[schedule][0] != key:
         _latest[schedule] = key, Sample(schedule, *key)
     return _latest[schedule][1]

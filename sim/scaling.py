@@ -19,10 +19,11 @@ CLIFFORD_PERIOD = 24
 Limits = Mapping[Loop, int]  # the count of a shortened loop, and the most iterations of one on bits that are timed
 
 
-def limits_for(tree: Seq, expected: Mapping[Loop, float], share: float) -> Limits:
+def limits_for(tree: Seq, expected: Mapping[Loop, float], share: float, is_rough: bool = False) -> Limits:
     """`expected` has the mean iterations of each loop on bits. With such loops, a run has a `share` of the usual size.
 
-    Inner loops are shortened first. A loop keeps the iterations that records reach back over.
+    Inner loops are shortened first. A loop keeps the iterations that records reach back over. If it `is_rough`, one
+    iteration may be enough.
     """
     limits: dict[Loop, int] = {}
     share = share if has_loop_on_bits(tree) else 1
@@ -37,7 +38,7 @@ def limits_for(tree: Seq, expected: Mapping[Loop, float], share: float) -> Limit
             limits[loop] = max(wanted, FEWEST_ON_BITS)
         elif is_long:
             records = loop.body.interface.records
-            wanted = max(wanted, FEWEST_ITERATIONS, reach // records + 1 if records else 0)
+            wanted = max(wanted, 1 if is_rough else FEWEST_ITERATIONS, reach // records + 1 if records else 0)
             wanted += (loop.count - wanted) % CLIFFORD_PERIOD if wanted >= CLIFFORD_PERIOD else 0
             if loop.count > 2 * wanted:
                 limits[loop] = wanted

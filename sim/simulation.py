@@ -203,6 +203,8 @@ def _outcome_warnings(plan: Plan, odds: Mapping[int, float], cost: PhysicalCost)
             f"the probability of bit {unused[0]} was never used, since the stabilizer state always fixed its value; "
             "if that follows from a bit which the schedule measures earlier, give the probability of that one"
         )
+    if any(each.walker.has_costly_branches and not each.walker.follows_state for each in samples):
+        yield "the schedule is too large to follow its stabilizer state, so no outcome was taken to be certain"
     if redrawn and (definition := redrawn[-1].definition):
         yield (
             f"bit {min(redrawn[-1].redrawn)} may carry a value into or out of {definition.subroutine}, which is too "

@@ -7,7 +7,6 @@ its callers in proportion to their calls.
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edpc.hardware.schedule.operations import IS_OPERATION, IS_ROTATION, Op
 from edpc.hardware.schedule.tree import Definition
@@ -24,12 +23,15 @@ def own_figures(run: Run, definitions: list[Definition]) -> Numbers:
     """
     unrolled, log, op = run.unrolled, run.log, run.unrolled.schedule.statements.op
     starts = [definition.span.start for definition in definitions] + [definitions[-1].span.stop]
-    owner: NDArray[np.intp] = (np.searchsorted(starts, unrolled.origins, "right") - 1) % len(starts)
-    ends = np.where(IS_OPERATION[op], np.maximum(log.end, log.start + run.clocked.clock.step * IS_ROTATION[op]), 0)
-    ticks = np.diff(np.maximum.accumulate(ends).clip(0, log.finish.ticks), prepend=0)
+    first = np.flatnonzero(np.diff(unrolled.origins, prepend=np.int32(-2)) != 1)  # of each run of stored statements
+    owner = (np.searchsorted(starts, unrolled.origins[first], "right") - 1) % len(starts)
+    ends, rotations = np.where(IS_OPERATION[op], log.end, 0), np.flatnonzero(IS_ROTATION[op])
+    ends[rotations] = np.maximum(ends[rotations], log.start[rotations] + run.clocked.clock.step)
+    ticks = np.diff(np.maximum.accumulate(np.maximum.reduceat(ends, first)).clip(0, log.finish.ticks), prepend=0)
     served = unrolled.demand.statement[~run.draws.skipped[unrolled.demand.statement]]
-    states = (np.bincount(owner[served], kind, len(starts)) for kind in (op[served] != Op.CCZ, op[served] == Op.CCZ))
-    return np.column_stack([np.bincount(owner, ticks, len(starts)), *states])
+    user, is_ccz = owner[np.searchsorted(first, served, "right") - 1], op[served] == Op.CCZ
+    columns = (owner, ticks), (user, ~is_ccz), (user, is_ccz)
+    return np.array([np.bincount(whose, amounts, len(starts)) for whose, amounts in columns], float).T
 
 
 def profile_of(

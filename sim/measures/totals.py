@@ -48,7 +48,9 @@ class Totals:
         written, steps, errors = np.array([(each.written, each.steps, each.error) for each in timings], float).T
         idle = plan.schedule.depth - plan.written_weights @ [float(part.schedule.depth) for part in plan.parts]
         self.written, self.steps = (float(idle + plan.weights @ each) for each in (written, steps))
-        self.error = math.hypot(*(plan.weights * errors), plan.weight_errors @ steps)
+        self.error = (
+            None if np.isnan(errors).any() else math.hypot(*(plan.weights * errors), plan.weight_errors @ steps)
+        )
         size = max(len(each.spread) for each in timings)
         noise = np.sqrt(plan.weights) @ [np.resize(each.spread - each.spread.mean(), size) for each in timings]
         if plan.parts[0].loops and (sample := plan.samples[0]):  # calls within them come and go with the iterations

@@ -7,7 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edpc.hardware.schedule.operations import EMPTIES, FILLS, IS_BIT, TESTS_BITS, Op, first_records
+from edpc.hardware.schedule.operations import (
+    EMPTIES,
+    FILLS,
+    IS_BIT,
+    NEEDS_STATE,
+    OPENS_BRANCH,
+    TESTS_BITS,
+    Op,
+    first_records,
+)
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.hardware.schedule.statements import Statements, coin_probabilities, is_record, selected, when_markers
 from edpc.hardware.schedule.tree import Block, Loop, Node, Repeat, Seq, While, blocks_in
@@ -23,7 +32,11 @@ MOST_WALKED = 50_000_000  # statements of one shot, after which a loop on bits i
 LOOP_GROUPS = 4  # into which the loops on bits fall, each with a feature
 # The features before those of shortened loops.
 STATES, OF_BLOCKS, SKIPPED, ITERATED = slice(0, 2), slice(0, 3), 3, slice(4, 4 + LOOP_GROUPS)
+# Statements × qubits, up to which the stabilizer state is followed. It is less if outcomes only decide Clifford gates.
+MOST_FOLLOWED = {True: 10**10, False: 10**8}
 _NO_LIMIT = 2**62
+_BRANCH_DEPTH = OPENS_BRANCH.astype(np.int8) - (np.arange(len(Op)) == Op.END)
+_IS_COSTLY = NEEDS_STATE | (np.arange(len(Op)) == Op.WHEN)
 
 Numbers = NDArray[np.float64]
 _Cohort = tuple[NDArray[np.int64], w.Shots, Stabilizers]  # first, the number of each word
@@ -69,11 +82,15 @@ class Walker:
         probability[made[coins]] = coin_probabilities(body, coins)
         renumbered = renumbered._replace(time=np.zeros_like(body.time))
         renumbered.time[when_markers(body.op)[1]] = when_steps(body)
-        self._program = w.Program(instructions, renumbered, setter, self.bits, probability, all_branches, MOST_WALKED)
         looks_back = (np.repeat(made[: len(body.op)], np.diff(body.arg_start)) - body.args)[is_record(body)]
         self._ring = 1 << int(looks_back.max(initial=0)).bit_length()
         rises = (np.cumsum((FILLS - EMPTIES)[body.op[span.start : span.stop]]).max(initial=0) for span in spans)
         self._qubits = min(len(self._inputs) + int(sum(rises)), self._cells)
+        is_in_a_branch = np.cumsum(_BRANCH_DEPTH[body.op], dtype=np.int8) > 0
+        self.has_costly_branches = bool(self.on_bits) or bool(_IS_COSTLY[body.op[is_in_a_branch]].any())
+        self.follows_state = len(body.op) * self._qubits <= MOST_FOLLOWED[self.has_costly_branches]
+        how = all_branches, self.follows_state, MOST_WALKED
+        self._program = w.Program(instructions, renumbered, setter, self.bits, probability, *how)
 
     def _instructions(self, node: Node, within: tuple[Repeat, ...], made: NDArray[np.int32]) -> list[tuple[int, ...]]:
         if isinstance(node, Seq):
@@ -160,7 +177,7 @@ class Walker:
         )
         shots.registers[[w.STATEMENT, w.DRAWN, w.FREE]] = w.NONE, w.NONE, self._qubits - len(self._inputs)
         shots.qubit[self._inputs] = range(len(self._inputs))
-        return first + np.arange(words), shots, no_stabilizers(self._qubits, words)
+        return first + np.arange(words), shots, no_stabilizers(self._qubits * self.follows_state, words)
 
     def _walk(self, program: w.Program, cohort: _Cohort, log: NDArray[np.int64]) -> int:
         _, shots, state = cohort

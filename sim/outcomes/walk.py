@@ -72,6 +72,7 @@ class Program(NamedTuple):
     bit_numbers: NDArray[np.int64]
     probability: NDArray[np.float64]  # for each record, that its coin, or else its setter's bit, is 1 if not certain
     counts_all_branches: bool
+    follows_state: bool  # or else takes no outcome to be certain
     most_walked: int
 
 
@@ -180,6 +181,9 @@ def _block(program: Program, shots: Shots, state: Stabilizers, log: NDArray[np.i
                 for word in range(len(shots.streams)):
                     shots.records[_ring_place(shots, registers[RECORD]), word] = NO_SHOT
                 registers[RECORD] += 1
+        elif not program.follows_state and (IS_OPERATION[op] or IS_FRAME[op]):
+            for _ in range(RECORDS[op]):
+                _record(program, shots, state, False)
         elif IS_OPERATION[op]:
             _operate(program, shots, state, index)
         elif op == Op.COIN:
@@ -287,7 +291,11 @@ def _operate(program: Program, shots: Shots, state: Stabilizers, index: int) -> 
             clear_operand(state)
             for place in range(patches):
                 add_factor(state, shots.qubit[patch_at(body, index, place)], measured_pauli(body, index, record, place))
-            _measure(program, shots, state)
+            dephase(state)
+            is_known = is_certain(state)
+            _record(program, shots, state, is_known)
+            if not is_known:
+                learn(state)
         for place in range(0 if holds_after(op, 0) else patches):
             shots.free[registers[FREE]] = qubit = shots.qubit[patch_at(body, index, place)]
             registers[FREE] += 1
@@ -296,14 +304,13 @@ def _operate(program: Program, shots: Shots, state: Stabilizers, index: int) -> 
                 dephase(state)
 
 
-@inlined
-def _measure(program: Program, shots: Shots, state: Stabilizers) -> None:
-    """Record the operand's value. If that is not certain and completes a bit, the bit gets its probability.
+@subkernel
+def _record(program: Program, shots: Shots, state: Stabilizers, is_known: bool) -> None:
+    """Record the operand's value. If that is not known and completes a bit, the bit gets its probability.
 
     The n-th draw of a bit has random numbers of its own, so that all schedules of a circuit take the same paths.
     """
-    dephase(state)
-    record, is_known = shots.registers[RECORD], is_certain(state)
+    record = shots.registers[RECORD]
     place, setter = _ring_place(shots, record), program.setter[record]
     for word in range(len(shots.streams)):
         if is_known:
@@ -316,11 +323,9 @@ def _measure(program: Program, shots: Shots, state: Stabilizers) -> None:
             outcome = _coins(key, program.probability[record]) ^ _parity(program.body, setter, shots, word)
         shots.records[place, word] = outcome & shots.which[ACTIVE, word]
         state.sign[OPERAND, word] ^= outcome
-    if not is_known:
-        learn(state)
-        if setter != NONE:
-            shots.draws[program.body.a[setter]] += 1
-            shots.registers[DRAWN] = setter
+    if not is_known and setter != NONE:
+        shots.draws[program.body.a[setter]] += 1
+        shots.registers[DRAWN] = setter
     shots.registers[RECORD] += 1
 
 

@@ -9,6 +9,7 @@ from edpc.hardware.schedule.reader import parse_schedule, read_schedule
 from edpc.hardware.schedule.writer import format_schedule
 from edpc.sim import scaling
 from edpc.sim.outcomes.census import moments
+from edpc.sim.outcomes.paths import MOST_FOLLOWED
 from edpc.sim.simulation import census_of, simulate
 from tests.paths import SCHEDULES
 from tests.sim.samples import factory, legal, plain, random_schedule
@@ -60,6 +61,14 @@ def test_the_summary_has_the_mean_t_beside_those_that_are_written():
     result = edpc.simulate(read_schedule(SCHEDULES / "when" / "unbooked_branch.sched"), odds={0: 0.25})
     assert (result.t_count, result.mean_t_count, result.mean_t_error) == pytest.approx((2, 0.5, 0))
     assert "a mean of 0.5 T, against 2 T written" in str(result)
+
+
+def test_a_schedule_too_large_to_follow_keeps_its_probabilities_and_says_that_nothing_is_certain(monkeypatch):
+    monkeypatch.setitem(MOST_FOLLOWED, True, 0)
+    measured = "0 PREP_Z 0,1; 0 MEASURE_Z 0,1"
+    schedule = legal("P.", "0,0", *lines(f"{measured}; {measured}; BIT 0 rec[-1] rec[-2]; 0 WHEN 0=1; 5 T 0,0; END"))
+    found = simulate(schedule, odds={0: 0.2}, engine="fast")
+    assert found.steps == pytest.approx(1) and "too large to follow" in found.warnings[0]
 
 
 def test_the_probability_that_a_schedule_states_holds_unless_another_is_given():
