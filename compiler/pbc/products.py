@@ -4,10 +4,10 @@ The tableau has each qubit's Z and X as a product of the Paulis of the patches.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import or_
 from typing import NamedTuple
 
@@ -120,15 +120,16 @@ def weight(pauli: Pauli) -> int:
     return (pauli[0] | pauli[1]).bit_count()
 
 
-def _plain(qubits: int) -> list[Pauli]:
-    return [pauli for qubit in range(qubits) for pauli in z_and_x(qubit)]
+@lru_cache(maxsize=1)
+def _plain(qubits: int) -> tuple[Pauli, ...]:
+    return tuple(pauli for qubit in range(qubits) for pauli in z_and_x(qubit))
 
 
 class _CliffordFrame:
     """Takes `Axial` gates. In a branch, `entered` has the Paulis of their operands as they were at the IF."""
 
     def __init__(self, circuit: Circuit, commuting: Commuting) -> None:
-        self.circuit, self.commuting, self.paulis = circuit, commuting, _plain(circuit.qubits)
+        self.circuit, self.commuting, self.paulis = circuit, commuting, list(_plain(circuit.qubits))
         self.blocks, self.measurements = [ProductBlock()], 0
         self.limit = commuting.limit  # for the gate at hand
         self.untwisted = 0  # how many products of the last block are known to have no Y
@@ -325,27 +326,39 @@ class _CliffordFrame:
             self.paulis[operand] = pauli
             self.fixed.pop(operand, None)
 
-    def _run_quarter(self, axis: Pauli, operands: tuple[int, ...] | range) -> None:
+    def _run_quarter(self, axis: Pauli, operands: Sequence[int]) -> None:
         self.add(Opcode.ROTATION, axis, value=2)
-        for operand in operands:
+        for operand in self._meeting(axis[0] | axis[1], operands):
             self.paulis[operand] = turned(self.paulis[operand], axis)
 
+    def _meeting(self, patches: int, operands: Sequence[int]) -> list[int]:
+        paulis = self.paulis
+        return [each for each in operands if paulis[each][0] & patches or paulis[each][1] & patches]
+
     def apply_frame(self) -> None:
-        """Run the whole deferred Clifford frame."""
-        paulis, plain = self.paulis, _plain(self.circuit.qubits)
-        moved = [
-            qubit
-            for qubit in range(self.circuit.qubits)
-            if paulis[2 * qubit : 2 * qubit + 2] != plain[2 * qubit : 2 * qubit + 2]
-        ]
-        operands = tuple(2 * qubit + side for qubit in moved for side in (0, 1))
-        axes = list(turns_to_identity({qubit: (paulis[2 * qubit], paulis[2 * qubit + 1]) for qubit in moved}))[::-1]
+        """Run the whole deferred Clifford frame, a connected part at a time, since each takes quadratic work."""
+        paulis, plain = self.paulis, list(_plain(self.circuit.qubits))
+        parts: dict[int, list[int]] = {}  # the qubits of each, by the mask of its patches
+        covered = 0
+        for qubit in range(self.circuit.qubits):
+            if (pair := paulis[2 * qubit : 2 * qubit + 2]) != plain[2 * qubit : 2 * qubit + 2]:
+                patches, qubits = reduce(or_, (x | z for x, z, _ in pair), 1 << qubit), [qubit]
+                for other in [each for each in parts if each & patches] if covered & patches else ():
+                    patches, qubits = patches | other, parts.pop(other) + qubits
+                parts[patches], covered = qubits, covered | patches
+        for qubits in sorted(map(sorted, parts.values())):
+            self._apply_part(qubits, plain)
+        self.paulis = plain
+
+    def _apply_part(self, qubits: list[int], plain: list[Pauli]) -> None:
+        paulis, operands = self.paulis, [2 * qubit + side for qubit in qubits for side in (0, 1)]
+        axes = list(turns_to_identity({qubit: (paulis[2 * qubit], paulis[2 * qubit + 1]) for qubit in qubits}))[::-1]
         while axes:
             first, second, third = [*axes[:-4:-1], None, None][:3]
             assert first
             if second and third and not anticommute(first, second) and product(first, second)[:2] == third[:2]:
                 self.control(first, second)
-                for operand in operands:
+                for operand in self._meeting(first[0] | first[1] | second[0] | second[1], operands):
                     paulis[operand] = conjugated(paulis[operand], first, second)
                 del axes[-3:]
             else:
@@ -353,7 +366,6 @@ class _CliffordFrame:
         for operand in operands:
             if paulis[operand] != plain[operand]:
                 self.add(Opcode.FRAME, plain[operand ^ 1])
-        self.paulis = plain
 
 
 def _unbook(blocks: list[ProductBlock], end: int) -> bool:

@@ -33,6 +33,7 @@ from edpc.support.jobs import RunAll
 from edpc.support.progress import tracked
 
 LIMITS = (np.inf, 1, 4)  # on the weight of a product, beyond which a CNOT is run
+MANY_QUBITS, LIMITS_FOR_MANY = 1024, (16, 4)  # in a rolled program: with no limit, the work would be quadratic
 SERIAL, LONGEST_BUS = 0.5, 200  # from so many steps for a product, up to so many qubits, one lane may be enough
 CROWDINGS = (1.0, 0.0, 0.9)
 _COST = attrgetter("cost")
@@ -103,7 +104,9 @@ class _Tasks(dict[tuple[float, bool], Task]):
     def __init__(self, runs: Sequence[tuple[Circuit, int]], options: Options, run_all: RunAll) -> None:
         super().__init__()
         self.runs, self.options, self.circuit, self.run_all = runs, options, runs[0][0], run_all
-        self.limits = LIMITS if any(circuit.count(Kind.CNOT) for circuit, _ in runs) else LIMITS[:1]
+        self.limits: Sequence[float] = LIMITS if any(circuit.count(Kind.CNOT) for circuit, _ in runs) else LIMITS[:1]
+        if len(runs) > 1 and len(self.limits) > 1 and self.circuit.qubits > MANY_QUBITS:
+            self.limits = LIMITS_FOR_MANY
 
     def __missing__(self, key: tuple[float, bool]) -> Task:
         options, times, (*others, last) = (
