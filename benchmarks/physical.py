@@ -1,6 +1,6 @@
 """Schedules on physical qubits: their distance, how long sampling takes, and the measured rates beside the fits.
 
-python benchmarks/physical.py [distance] [speed] [rates] [--workers N] [--seeds N] [--noise-model NAME] [--plot FILE]
+python benchmarks/physical.py [speed] [distance] [idle] [rates] [--workers N] [--seeds N] [--plot FILE]
 """
 
 import argparse
@@ -9,6 +9,7 @@ import resource
 import statistics
 
 import numpy as np
+import sinter
 import stim
 from common import seconds_of
 
@@ -22,6 +23,10 @@ from edpc.support.tables import Table
 NOISE, DISTANCES, ERRORS = 1e-3, (3, 5, 7), 100
 CNOTS = stim.Circuit("CX 0 5 7 2 3 8 6 1 4 0 5 6 2 3 1 7")
 IDLE = "SCHEDULE 1\nROW Q\nINPUT 0 0,0\nOUTPUT 0 0,0\n"
+STIM_NOISE = (
+    "after_clifford_depolarization", "before_round_data_depolarization", "before_measure_flip_probability",
+    "after_reset_flip_probability",
+)  # fmt: skip
 STRATEGIES = {
     **{name: {"strategy": name} for name in ("spacetime", "edpc", "edpci", "vdp", "swap")},
     "pauli": {"strategy": "pauli", "settle": True, "twists": False},
@@ -64,6 +69,22 @@ def speed(options: argparse.Namespace) -> Table:
     return Table([point[:5] for point in found.points], ("distance", "noise", "shots", "errors", "failure"), notes)
 
 
+def idle(options: argparse.Namespace) -> Table:
+    schedule, noise, shots, rows = "SCHEDULE 1\nROW Q\nINPUT 0 0,0\n2 MEASURE_Z 0,0\n", 0.003, 30_000, []
+    for d in DISTANCES:
+        memory = stim.Circuit.generated(
+            "surface_code:rotated_memory_z", distance=d, rounds=2 * d, **dict.fromkeys(STIM_NOISE, noise)
+        )
+        detections, flips = memory.compile_detector_sampler(seed=0).sample(shots, separate_observables=True)
+        model = memory.detector_error_model(decompose_errors=True)
+        wrong = sinter.predict_observables(dem=model, dets=detections, decoder="pymatching") != flips
+        sampling = {"distance": d, "noise": noise, "shots": shots, "workers": options.workers}
+        ours = (edpc.sample(schedule, noise_model=name, **sampling).points[0].errors for name in ("stim", "uniform"))
+        rows.append((d, int(wrong.sum()), *ours))
+    notes = [f"Errors in {shots:,} shots of one patch that idles for two steps, at a noise of {noise}."]
+    return Table(rows, ("distance", "Stim's memory", "ours", "ours, uniform"), notes)
+
+
 def rates(options: argparse.Namespace) -> Table:
     schedules = {"idle": edpc.parse_schedule(IDLE)}
     schedules |= {name: edpc.compile(CNOTS, **STRATEGIES[name]) for name in ("edpc", "spacetime, chip", "pauli")}
@@ -98,7 +119,7 @@ def rates(options: argparse.Namespace) -> Table:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, distance, rates)}
+    parts = {part.__name__: part for part in (speed, distance, idle, rates)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--workers", type=int, metavar="N")

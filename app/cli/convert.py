@@ -9,7 +9,6 @@ from edpc.api.limits import Limits
 from edpc.api.results import measures
 from edpc.cli.options import Basis, Json, NoiseModel, Window, file_option, output_option
 from edpc.cli.output import check_outputs, show
-from edpc.cli.view import parse_steps
 from edpc.formats.liblsqecc import is_liblsqecc, parse_liblsqecc
 from edpc.formats.stim_export import to_stim
 from edpc.formats.unrolled import unrolled
@@ -71,6 +70,7 @@ def convert(
     schedule = _read(source, arch, limits)
     schedule = unrolled(schedule, limits) if unroll else schedule
     if distance is not None:
+        from edpc.cli.view import parse_steps
         from edpc.physical.experiment import Design, exported
 
         design = Design(basis, parse_steps(steps), noise_model)

@@ -8,6 +8,7 @@ covers that face. A pipe in time holds a patch, and a pipe in space merges two.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -53,6 +54,10 @@ class GraphBuilder:
         blocks = ((at, kind.replace(_UNDECIDED, "Z"), at in self._short) for at, kind in self._kinds.items())
         return Graph(tuple(blocks), tuple(self._pipes))
 
+    def copy(self) -> GraphBuilder:
+        held = {patch: copy(each) for patch, each in self.held.items()}
+        return GraphBuilder(**{name: copy(value) for name, value in vars(self).items()} | {"held": held})
+
     def vacant_from(self, patch: Patch) -> int:
         return self._vacant.get(patch, -1)
 
@@ -90,8 +95,8 @@ class GraphBuilder:
             self._pipes.append(((column, row, time), "+X" if row == other_row else "+Y", False))
         return time + 1
 
-    def measure(self, patch: Patch, basis: str, time: int) -> Position:
-        """End a patch in X, Y, Z or `IDEAL`, and return its last block."""
+    def measure(self, patch: Patch, basis: str, time: int) -> None:
+        """End a patch in X, Y, Z or `IDEAL`."""
         self.idle(patch, time)
         held = self.held[patch]
         if not held.latest:
@@ -107,7 +112,6 @@ class GraphBuilder:
         else:
             self._stack(patch, held.ready, kind[:2] + face, is_short=True)
         del self.held[patch]
-        return held.latest
 
     def _needs_preparing(self, patch: Patch, kind: str) -> bool:
         return not self.held[patch].latest and kind[2] != _face(kind, self.held[patch].basis)

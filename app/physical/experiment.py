@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 import importlib.util
-import re
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from edpc.hardware.machine.error_models import DISTANCES
-from edpc.hardware.schedule.operations import PAULI_LETTERS
 from edpc.hardware.schedule.schedule import Schedule
 from edpc.physical.blocks import IDEAL, Graph
+from edpc.physical.circuits import NOISE_MODELS, circuit_of, flows_to
 from edpc.physical.lowering import Lowering
 from edpc.physical.memory import check_memory
 from edpc.physical.readout import readout_bases
@@ -23,16 +20,13 @@ from edpc.support.values import BadValue, Choice, Number
 from edpc.verification.rules.legality import first_fault
 
 if TYPE_CHECKING:
-    import bloq
     import stim
 
 EVERY_BASIS = "all"
 BASES = Choice(("Z", "X", EVERY_BASIS))
-NOISES, NOISE_MODELS = Number(0, 0.5), Choice(("stim", "uniform"))
+NOISES = Number(0, 0.5)
 _DISTANCES = Number(DISTANCES[0], 255, whole=True)  # the largest is bloq's
-_SHORT_ROUNDS = 2
-# bloq writes the noise on a layer's idle qubits after its TICK. Stim's own circuits have it only beside the resets.
-_LATER_IDLING = re.compile(r"^( *(?![XZ]_ERROR)\S.*\n *TICK\n) *DEPOLARIZE1.*\n", re.MULTILINE)
+_SLOW_CUBES = 10_000  # which take about a minute
 
 
 class Design(NamedTuple):
@@ -61,11 +55,7 @@ class Experiment(NamedTuple):
     t_count: int
 
     def circuit(self, distance: int, noise: float) -> stim.Circuit:
-        import bloq
-        import stim
-
-        circuit = bloq.compile_to_stim(_block_graph(self.graph, distance), distance, noise=noise or None)
-        return circuit if self.noise_model == "uniform" else stim.Circuit(_LATER_IDLING.sub(r"\1", str(circuit)))
+        return circuit_of(self.graph, distance, noise, self.noise_model)
 
     def as_dict(self) -> dict[str, Any]:
         names = ("basis", "noise_model", "observables", "patches", "steps", "active_volume")
@@ -119,15 +109,15 @@ def experiment_of(schedule: Schedule, design: Design, distance: int, is_decoded:
     check_memory(schedule.active_volume * len(chosen) // max(schedule.depth, 1), distance, is_decoded)
     log.info("lowering %s to lattice surgery", counted(len(chosen), "step"))
     lowering = Lowering(schedule, window_of(schedule, chosen), IDEAL if basis == EVERY_BASIS else basis)
-    check_memory(lowering.builder.cubes, distance, is_decoded)
-    flows = _flows_to_outputs(lowering)
-    bases, observables = [IDEAL] * len(lowering.outputs), len(flows)
+    check_memory(cubes := lowering.builder.cubes, distance, is_decoded)
+    if cubes > _SLOW_CUBES:
+        log.warning(f"the time to build {cubes:,} patch-steps grows with their square; --steps A:B takes a window")
+    if not (graph := lowering.closed([IDEAL] * len(lowering.outputs))).blocks:
+        raise InputError("no patch holds a qubit in these steps, so there is no circuit; choose other --steps")
+    observables = len(flows := flows_to(lowering.outputs, graph))
     if basis != EVERY_BASIS:
         bases, observables = readout_bases(flows, len(lowering.outputs), basis)
-    for patch, readout in zip(lowering.outputs, bases, strict=True):
-        lowering.builder.measure(patch, readout, lowering.steps)
-    if not (graph := lowering.builder.graph()).blocks:
-        raise InputError("no patch holds a qubit in these steps, so there is no circuit; choose other --steps")
+        graph = lowering.closed(bases)
     sizes = (schedule.patches, lowering.steps, lowering.active_volume)
     return Experiment(graph, basis, model, chosen, *sizes, observables, len(flows) - observables, lowering.t_count)
 
@@ -138,22 +128,3 @@ def exported(schedule: Schedule, design: Design, distance: int, noise: float | N
     experiment = experiment_of(schedule, design, distance)
     log.info("building the circuit at distance %d", distance)
     return experiment, experiment.circuit(distance, noise)
-
-
-def _flows_to_outputs(lowering: Lowering) -> Sequence[str]:
-    """For each of a set of generators of the flows, its Pauli on each output."""
-    builder = copy.deepcopy(lowering.builder)
-    ends = [builder.measure(patch, IDEAL, lowering.steps) for patch in lowering.outputs]
-    supports = (row.stabilizer.port_stabilizer for row in _block_graph(builder.graph(), DISTANCES[0]).stabilizers())
-    return ["".join(str(support.get(end, PAULI_LETTERS[0])) for end in ends) for support in supports]
-
-
-def _block_graph(graph: Graph, distance: int) -> bloq.BlockGraph:
-    import bloq
-
-    built = bloq.BlockGraph()
-    for position, kind, is_short in graph.blocks:
-        built.add_block(bloq.Block(position, kind, f"d-{distance - _SHORT_ROUNDS}" if is_short else "d"))
-    for position, direction, is_hadamard in graph.pipes:
-        built.add_pipe(bloq.Pipe(position, direction, is_hadamard))
-    return built

@@ -4,14 +4,14 @@ An operation starts at its written time, or as soon after as its patches are rea
 with no steps, and short cubes can hold one up. Frames are Paulis, so they change no block and no failure.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import networkx as nx
 
 from edpc.hardware.grid.layout import MISSING, Patch
 from edpc.hardware.schedule.operations import IS_ROTATION, IS_T, PAULI_LETTERS, TABLE, Op
 from edpc.hardware.schedule.schedule import Schedule, Statement
-from edpc.physical.blocks import OTHER, TURNED, UPRIGHT, GraphBuilder
+from edpc.physical.blocks import OTHER, TURNED, UPRIGHT, Graph, GraphBuilder
 from edpc.physical.window import Window, refusal
 
 _SIDES = {"Z": ((-1, 0), (1, 0)), "X": ((0, -1), (0, 1))}  # from where a patch is merged by each Pauli
@@ -41,6 +41,13 @@ class Lowering:
         ops = [statement.op for statement, _ in window.operations]
         self.active_volume = self.builder.cubes + _UNUSED_BY_HADAMARD * ops.count(Op.H)
         self.t_count = int(IS_T[ops].sum())
+
+    def closed(self, bases: Sequence[str]) -> Graph:
+        """With each output measured in its basis."""
+        builder = self.builder.copy()
+        for patch, basis in zip(self.outputs, bases, strict=True):
+            builder.measure(patch, basis, self.steps)
+        return builder.graph()
 
     def _lower(self, statement: Statement) -> None:
         op, time, patches = statement.op, statement.time or 0, statement.patches

@@ -10,8 +10,8 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager
+from csv import Error as CsvError
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -22,7 +22,7 @@ from edpc.physical.memory import decoders_that_fit, qubit_cycles
 from edpc.studies.executors.workers import result_of, started_workers
 from edpc.support.cores import usable_cores
 from edpc.support.errors import InputError
-from edpc.support.files import FilePath, display_name, read_text
+from edpc.support.files import FilePath, display_name, read_text, written_whole
 from edpc.support.progress import Progress, log
 
 if TYPE_CHECKING:
@@ -57,6 +57,9 @@ class Goal(NamedTuple):
     errors: int | None
     seed: int
 
+    def share_done(self, counts: sinter.AnonTaskStats) -> float:
+        return min(max(counts.shots / self.shots, counts.errors / self.errors if self.errors else 0), 1)
+
 
 def collected(
     settings: list[Setting], goal: Goal, workers: int | None, csv: FilePath | None
@@ -73,17 +76,16 @@ def collected(
     with _workers(count) as start, Progress("sampling", work) as progress:
         for setting in settings:
             progress.doing = f"sampling distance {setting.distance} at noise {setting.noise:g}"
-            key, end = csv and start(_strong_id, setting)(), progress.done + goal.shots * setting.size
+            key, before, own = csv and start(_strong_id, setting)(), progress.done, goal.shots * setting.size
             total = earlier.get(key, sinter.AnonTaskStats())
-            progress.advance(min(total.shots, goal.shots) * setting.size, is_resumed=True)
+            progress.advance(own * goal.share_done(total), is_resumed=True)
             for batch in _batches(setting, goal, total, start, count):
                 total += batch
-                progress.advance(batch.shots * setting.size)
+                progress.reach(before + own * goal.share_done(total))
                 if csv is not None:
                     counts = {name: getattr(batch, name) for name in ("shots", "errors", "seconds")}
                     row = sinter.TaskStats(strong_id=key, decoder=DECODER, json_metadata=setting.metadata, **counts)
-                    _append(csv, row.to_csv_line())
-            progress.advance(end - progress.done, is_resumed=True)
+                    _append(csv, row)
             found.append(total)
     return found
 
@@ -97,12 +99,7 @@ def _workers(count: int) -> Iterator[Start]:
             _decoding.cache_clear()
     else:
         with started_workers(count) as workers:
-
-            def start(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
-                future: Future = workers.executor.submit(function, *arguments)
-                return partial(result_of, future)
-
-            yield start
+            yield lambda *job: partial(result_of, workers.executor.submit(*job))
 
 
 def _batches(
@@ -152,26 +149,23 @@ def _batch(setting: Setting, shots: int, seed: int) -> sinter.AnonTaskStats:
 
 
 def _read(csv: FilePath) -> dict[Any, sinter.AnonTaskStats]:
-    """The counts by strong id. A file that does not exist yet is begun."""
+    """The counts by strong id. The file is begun, or written again as plain text that rows can be added to."""
     import sinter
 
-    text = read_text(csv) if os.path.exists(csv) else ""
-    if not text.strip():
-        _append(csv, sinter.CSV_HEADER, mode="w")
-        return {}
+    text = (read_text(csv).strip() if os.path.exists(csv) else "") or sinter.CSV_HEADER
     try:
-        rows = sinter.read_stats_from_csv_files(io.StringIO(text.lstrip()))
-    except (ValueError, TypeError, AssertionError):
+        rows = sinter.read_stats_from_csv_files(io.StringIO(text))
+    except (ValueError, TypeError, AssertionError, CsvError):
         message = "this is not sinter's CSV, or a row is damaged; mend it, or name another file"
         raise InputError(message, display_name(csv)) from None
-    if not text.endswith("\n"):
-        _append(csv, "")
+    with written_whole(csv) as file:
+        file.write(f"{text}\n".encode())
     return {row.strong_id: row.to_anon_stats() for row in rows}
 
 
-def _append(csv: FilePath, line: str, mode: str = "a") -> None:
+def _append(csv: FilePath, row: sinter.TaskStats) -> None:
     try:
-        with open(csv, mode, encoding="utf-8") as file:
-            file.write(f"{line}\n")
+        with open(csv, "a", encoding="utf-8") as file:
+            file.write(f"{row.to_csv_line()}\n")
     except OSError as error:
         raise InputError(f"cannot be written: {(error.strerror or str(error)).lower()}", display_name(csv)) from None

@@ -98,7 +98,7 @@ def test_the_counts_follow_the_seed_and_not_the_workers():
 def test_it_resumes_from_sinters_csv_and_repeats_no_shot(tmp_path):
     csv, options = tmp_path / "counts.csv", {"distance": 3, "noise": 0.005}
     edpc.sample(CNOT, shots=512, csv=csv, **options)
-    csv.write_text(csv.read_text().rstrip())
+    csv.write_text(csv.read_text().rstrip(), "utf-16", newline="\r\n")
     resumed = edpc.sample(CNOT, shots=2048, csv=csv, **options).points
     assert resumed == edpc.sample(CNOT, shots=2048, **options).points
     text = csv.read_text()
