@@ -8,7 +8,6 @@ covers that face. A pipe in time holds a patch, and a pipe in space merges two.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -53,10 +52,6 @@ class GraphBuilder:
     def graph(self) -> Graph:
         blocks = ((at, kind.replace(_UNDECIDED, "Z"), at in self._short) for at, kind in self._kinds.items())
         return Graph(tuple(blocks), tuple(self._pipes))
-
-    def copy(self) -> GraphBuilder:
-        held = {patch: copy(each) for patch, each in self.held.items()}
-        return GraphBuilder(**{name: copy(value) for name, value in vars(self).items()} | {"held": held})
 
     def vacant_from(self, patch: Patch) -> int:
         return self._vacant.get(patch, -1)

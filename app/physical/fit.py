@@ -94,10 +94,16 @@ def faults_of(failure: float, observables: int) -> float:
     return -guess * math.log1p(-failure / guess)
 
 
+def telling(points: Sequence[SampledPoint], observables: int) -> list[SampledPoint]:
+    """Those with enough errors to give a rate, and not so many that it is a guess's."""
+    most = MOST_SATURATED * failure_of(math.inf, observables)
+    return [point for point in points if point.errors >= LEAST_ERRORS and point.failure <= most]
+
+
 def fitted(experiment: Experiment, points: Sequence[SampledPoint]) -> Fit:
     """Weighted least squares on the logarithm of the faults for each patch and cycle."""
     guess = failure_of(math.inf, experiment.observables)
-    usable = [point for point in points if point.errors >= LEAST_ERRORS and point.failure <= MOST_SATURATED * guess]
+    usable = telling(points, experiment.observables)
     if len({point.distance for point in usable}) < 2:
         raise InputError(_too_few(points, MOST_SATURATED * guess))
     distance, noise, shots, _, failure = np.array([point[:5] for point in usable]).T

@@ -5,6 +5,7 @@ with no steps, and short cubes can hold one up. Frames are Paulis, so they chang
 """
 
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 
 import networkx as nx
 
@@ -44,7 +45,7 @@ class Lowering:
 
     def closed(self, bases: Sequence[str]) -> Graph:
         """With each output measured in its basis."""
-        builder = self.builder.copy()
+        builder = deepcopy(self.builder)
         for patch, basis in zip(self.outputs, bases, strict=True):
             builder.measure(patch, basis, self.steps)
         return builder.graph()

@@ -13,7 +13,7 @@ from edpc.hardware.machine.error_models import ERROR_MODELS, ErrorModel
 from edpc.hardware.machine.machine import Machine
 from edpc.hardware.machine.writer import format_machine
 from edpc.physical.experiment import Experiment
-from edpc.physical.fit import CONFIDENCE, Fit, SampledPoint, failure_of, faults_of, fitted, interval_of
+from edpc.physical.fit import CONFIDENCE, Fit, SampledPoint, failure_of, faults_of, fitted, interval_of, telling
 from edpc.studies.figures import COLOURS, figure
 from edpc.support.errors import InputError
 from edpc.support.files import FilePath, written_whole
@@ -51,19 +51,19 @@ class FailureRates(Summary):
 
     @property
     def nearest(self) -> str | None:
-        """The model whose faults for all patches are nearest in their ratio, where a rate can be told from a guess."""
+        """The model whose faults for all patches are nearest in their ratio, over the points that a fit would use."""
         observables = self.experiment.observables
-        telling = [point for point in self.points if 0 < point.failure < failure_of(math.inf, observables)]
+        usable = telling(self.points, observables)
         models, volume = models_of(self.machine), self.experiment.patches * self.experiment.steps
 
         def miss(name: str) -> float:
             ratios = (
                 faults_of(failure, observables) / (volume * distance * models[name].cycle_error(noise, distance))
-                for distance, noise, _, _, failure, *_ in telling
+                for distance, noise, _, _, failure, *_ in usable
             )
             return fmean(abs(math.log(ratio)) for ratio in ratios)
 
-        return min(models, key=miss) if telling else None
+        return min(models, key=miss) if usable else None
 
     def as_dict(self) -> dict[str, Any]:
         try:

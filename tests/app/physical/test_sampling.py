@@ -11,9 +11,10 @@ from scipy.stats import binomtest
 
 import edpc
 from edpc.cli import main
+from edpc.hardware.machine.error_models import ERROR_MODELS
 from edpc.physical import experiment
 from edpc.physical.fit import fitted
-from edpc.physical.rates import point_of
+from edpc.physical.rates import FailureRates, point_of
 from tests.paths import SCHEDULES
 
 CNOT = str(SCHEDULES / "valid" / "local_cnot.sched")
@@ -131,6 +132,13 @@ def test_the_fit_finds_the_model_within_its_stated_uncertainty():
     misses = [abs(math.log(fit.model.cycle_error(0.003, 15) / model.cycle_error(0.003, 15))) for fit in fits]
     allowed = [math.log(fit.extrapolation(15)["uncertainty"]) for fit in fits]
     assert np.mean(np.less(misses, allowed)) >= 0.9 and np.median(allowed) < 0.2
+
+
+@pytest.mark.parametrize("name", ERROR_MODELS)
+def test_the_nearest_model_is_the_one_that_the_counts_come_from(name):
+    idle, points = synthetic(ERROR_MODELS[name], (3, 5), 100_000)
+    assert FailureRates(idle, tuple(points), edpc.Machine()).nearest == name
+    assert FailureRates(idle, (points[0]._replace(errors=1),), edpc.Machine()).nearest is None
 
 
 def test_no_model_is_fitted_above_the_threshold():
