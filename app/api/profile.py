@@ -23,5 +23,5 @@ def profile_table(simulation: Simulation) -> Table:
         notes.append(f"These are the {MOST_ROWS} longest of {len(profile):,}; the JSON has them all.")
     if names := simulation.timed_apart:
         listed = ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
-        notes.append(f"Scaled up from a few calls of {listed}, with nothing else at work during a call.")
+        notes.append(f"Scaled up from a few calls of {listed}, each timed alone, which errs on the long side.")
     return Table([*zip(*columns.values(), strict=True)][:MOST_ROWS], [*columns], notes)

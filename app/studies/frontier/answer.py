@@ -168,7 +168,7 @@ class CostFrontier(Summary):
         simulation = self.cheapest.result.simulation
         assert simulation
         runs = (
-            "scaled up from fewer iterations of the loops"
+            f"scaled up from fewer {'calls and iterations' if simulation.timed_apart else 'iterations of the loops'}"
             if simulation.is_scaled
             else f"over {counted(len(simulation.durations.each), 'run')}"
         )
