@@ -64,7 +64,7 @@ class Unrolled:
         self.engine = _engine(runner.engine_name, self.schedule, self.demand, self.interface)
 
     def __getstate__(self) -> dict[str, object]:
-        """A result that is sent to another process needs no engine."""
+        """A copy, which a result keeps or sends to another process, needs no engine."""
         return {name: value for name, value in vars(self).items() if name != "engine"}
 
     @cached_property

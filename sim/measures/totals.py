@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,7 +88,8 @@ class Measures(Totals):
         self._first_runs, self._definitions = dict[Part, Run](), definitions_in(plan.schedule.tree)
         super().__init__(plan, runners, clocked)
         times = plan.weights * [each.mean.steps for each in self._timings]
-        self._fitted_steps, self.first = times.sum(), self._first_runs[plan.parts[times.argmax()]]
+        self._fitted_steps, first = times.sum(), self._first_runs[plan.parts[times.argmax()]]
+        self.first = first._replace(unrolled=copy(first.unrolled))
 
     def _run(self, unrolled: Unrolled, clocked: ClockedMachine, draws: Draws) -> tuple[float, Figures]:
         clock, log = clocked.clock, unrolled.engine.log(clocked, draws)
