@@ -133,3 +133,17 @@ def test_cirqs_subcircuits_are_definitions():
     circuit = read_circuit(outer, limits=Limits(unroll_below=0))
     assert names(circuit)[0] == "inner"
     assert Operator(unitary(without_counted_loops(circuit))).equiv(Operator(outer.unitary(qubit_order=[c, b, a])))
+
+
+@pytest.mark.parametrize(
+    ("control", "first", "step", "is_rolled"),
+    [("i % 3", 0, 1, True), ("(2 * i + 1) % 3", 5, 2, True), ("i // 4 % 2", 1, 1, True), ("i * i & 3", 200, -1, True),
+     ("i // 50", 0, 1, False)],
+)  # fmt: skip
+def test_a_periodic_loop_runs_over_its_period(control, first, step, is_rolled):
+    values = range(first, first + 101 * step, step)
+    body = f"cx q[{control}], q[4]; cx q[4], q[5]; cx q[5], q[{control}];".replace("//", "/")
+    circuit = rolled(f"qubit[6] q; for int i in [{first}:{step}:{values[-1]}] {{ {body} }}")
+    controls = [eval(control, {"i": i}) for i in values]
+    assert_does(circuit, [pair for each in controls for pair in ((each, 4), (4, 5), (5, each))])
+    assert bool(circuit.loops) == is_rolled
