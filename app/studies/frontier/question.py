@@ -17,6 +17,7 @@ from edpc.api.options import CompilerOptions
 from edpc.api.settings import COMPILER_KEYS, Sampling, check_keys, compiler_options, machine_of
 from edpc.circuits.circuit import Circuit
 from edpc.circuits.gates import Kind
+from edpc.circuits.tree import has_loop_on_bits
 from edpc.compiler.options import SMALLEST_EPSILON, Options
 from edpc.hardware.machine.machine import Machine, has_own_process
 from edpc.hardware.machine.presets import CCZ, T
@@ -124,6 +125,7 @@ def frontier(
     )
     no_chip = why_no_chip(base, bool(given.get("chip", True)))
     is_small = question.size < (WORTH_WORKERS if no_chip else WORTH_WORKERS_ON_CHIPS)
+    is_small &= bool(no_chip) or not has_loop_on_bits(read.tree)  # each chip's outcomes are drawn anew
     with running(workers, scheduler, by_default_here=is_small) as run_all, stages.blamed_on(circuit):
         search, no_chip = _searched(question, run_all, no_chip)
         points = _confirmed(search, sampling, run_all)
