@@ -62,7 +62,8 @@ def test_any_legal_operations_are_read_as_a_state_vector_and_stim_run_them():
         assert first_fault(schedule) is None
         assert_read_rightly(schedule)
         seen.update(statement.op for statement in schedule)
-    assert seen == {op for op in Op if not IS_LOOP_MARKER[op] and not NAMES_DEFINITION[op]}
+    apart = {Op.WHEN, Op.COIN}  # test_when.py holds these to a state vector
+    assert seen == {op for op in Op if not IS_LOOP_MARKER[op] and not NAMES_DEFINITION[op]} - apart
 
 
 def with_a_row_changed(reading, row):

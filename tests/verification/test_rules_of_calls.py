@@ -52,7 +52,7 @@ def test_the_verdict_is_that_of_the_judge_but_for_barriers():
         elif fault and "REPEAT 0" not in text:  # a definition is checked even if its call is never reached
             assert (fault.rule, schedule[fault.statement].op) == ("order", Op.CALL), f"{fault} for\n{text}"
         seen[fault and fault.rule] += 1
-    assert seen[None] > 10 and {"state", "order", "overlap", "causality"} <= set(seen)
+    assert seen[None] > 10 and {"state", "order", "overlap", "port"} <= set(seen)
 
 
 TURN = "DEFINE turn; 0 H 0,0 1,1; DONE; "
@@ -78,6 +78,10 @@ LAST_T = "DEFINE f; 2 T 0,0; DONE; "
         (
             "DEFINE f; 2 MEASURE_Z 0,0; {0} PREP_Z 0,0; {0} MEASURE_Z 0,0; 2 PREP_Z 0,0; DONE; 5 CALL f",
             *(2, 0, "overlap", "holds a qubit as its definition starts"),
+        ),
+        (
+            "DEFINE f; 0 PREP_Z 1,2; 2 MEASURE_Z 1,2; FRAME_X 0,0 rec[-1]; {} T 0,0; DONE; 0 CALL f",
+            *(2, 1, "causality", "(in f"),
         ),
         (
             "DEFINE f; 0 T {}; DONE; DEFINE g; 0 CALL f; DONE; 0 CALL g",
