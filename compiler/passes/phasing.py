@@ -128,6 +128,8 @@ def cut(rotations: int, most: int, prices: Prices, depth: int | None) -> list[sl
     if (most := min(most, rotations)) < SMALLEST_BATCH:
         return []
     costs = np.array([adders_and_digits(size, depth) for size in range(1, most + 1)]) @ [T_FOR_AN_AND, prices.counted]
+    if depth:  # the T then hardly depend on the sizes, and fewer batches take fewer steps
+        costs = costs + prices.counted / 2
     costs[: SMALLEST_BATCH - 1] = prices.alone * np.arange(1, min(most + 1, SMALLEST_BATCH))
     least, first = np.zeros(rotations + 1), [0]
     for left in range(1, rotations + 1):

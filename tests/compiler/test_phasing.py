@@ -11,7 +11,7 @@ import pytest
 import edpc
 from edpc.circuits.gates import Kind
 from edpc.circuits.loops import without_counted_loops
-from edpc.compiler.passes.phasing import Prices, adders_and_digits, commuting_sets, in_batches, phased, phased_within
+from edpc.compiler.passes.phasing import Prices, adders_and_digits, commuting_sets, cut, in_batches, phased, phased_within
 from edpc.compiler.pbc.products import Commuting, Opcode, commute_cliffords, weight
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.batches import read_batch
@@ -219,6 +219,10 @@ def test_batches_are_as_large_as_pays():
         ]
 
     assert (sizes(8, 30), sizes(4, 30), sizes(2, 30), sizes(8, 4)) == ([7], [3, 3], [], [])
+
+
+def test_a_limit_on_the_depth_does_not_make_batches_small():
+    assert [cut(121, 121, Prices(15, 15), depth) for depth in (1, 2, 3)] == [[slice(0, 121)]] * 3
 
 
 def test_batches_shrink_to_fit_a_layout():
