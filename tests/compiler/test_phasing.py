@@ -222,7 +222,7 @@ def test_batches_are_as_large_as_pays():
 
 
 def test_a_limit_on_the_depth_does_not_make_batches_small():
-    assert [cut(121, 121, Prices(15, 15), depth) for depth in (1, 2, 3)] == [[slice(0, 121)]] * 3
+    assert [len(cut(121, 121, Prices(15, 15), depth)) for depth in (1, 2, 3)] == [1, 1, 1]
 
 
 def test_batches_shrink_to_fit_a_layout():

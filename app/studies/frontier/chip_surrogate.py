@@ -56,12 +56,16 @@ class Observed(NamedTuple):
     profile: Profile
     cells: int
     steps: float
+    excess_faults: float  # those of its patches, if it went beyond the budget
 
 
 class ChipSurrogate:
-    """For one method of compiling, whose qubits and lanes are at first taken to need so many `cells`."""
+    """For one method of compiling, whose qubits and lanes are at first taken to need so many `cells`.
 
-    def __init__(self, bare: Machine, cells: float, observed: Sequence[Observed]) -> None:
+    Until trials tell, the circuit's own time is taken to be the share `hope` of its duration off a chip.
+    """
+
+    def __init__(self, bare: Machine, cells: float, observed: Sequence[Observed], hope: float) -> None:
         self._bare, self._observed = bare, observed
         counts = [np.array([each.design.number], float) for each in observed]
         pairs = list(zip(observed, counts, strict=True))
@@ -74,11 +78,16 @@ class ChipSurrogate:
                 [max(each.steps, 1e-9) / steps[0] for each, (steps, _) in zip(observed, modelled, strict=True)]
             )
 
-        self._share = min(OWN_SHARES, key=lambda share: (misses(share) ** 2).sum() + 0.01 * np.log(share / HOPE) ** 2)
+        self._share = min(OWN_SHARES, key=lambda share: (misses(share) ** 2).sum() + 0.01 * np.log(share / hope) ** 2)
         self._misses = misses(self._share)
         self._loads = np.array(
             [self._times(each.design, each.profile, count, self._share)[1][0] for each, count in pairs]
         )
+        underrated = (
+            each.excess_faults / self._patch_faults(each.design, count, load, each.steps + 1e-9)[0]
+            for (each, count), load in zip(pairs, self._loads, strict=True)
+        )
+        self._caution = max([1, *underrated])
 
     def predictions(
         self, kinds: Sequence[Factories], profile: Profile, ccz: bool, may_cultivate: bool
@@ -126,12 +135,14 @@ class ChipSurrogate:
             t_counts = np.ceil(T_MARGIN * profile.other_t / min(rate, 1 / PORT_STEPS[T]) / steps)
             cells = cells + t_counts * (room_for(bare, design.t_kind, distance).cells + PORT_CELLS)
             faults += profile.other_t * bare.state_error(design.t_kind, distance)
-        ports = STATE_QUBITS[design.kind.state] if design.kind else 0
-        patches = (
-            cells if design.on_lanes else 0.95 * self._cells + (1 + np.minimum(np.exp(-loads), 1) / 2) * ports * counts
-        )
-        fits = faults + patches * steps * bare.step_error(distance) <= bare.error_budget
+        fits = faults + self._caution * self._patch_faults(design, counts, loads, steps) <= bare.error_budget
         return cells * patch_qubits(distance), np.where(fits, steps * distance * bare.cycle_us / 1e6, np.inf), t_counts
+
+    def _patch_faults(self, design: Design, counts: Numbers, loads: Numbers, steps: Numbers | float) -> Numbers:
+        ports = STATE_QUBITS[design.kind.state] if design.kind else 0
+        waiting = (1 + np.minimum(np.exp(-loads), 1) / 2) * ports * counts
+        patches = self._cells + counts if design.on_lanes else 0.95 * self._cells + waiting
+        return np.maximum(patches * steps * self._bare.step_error(design.distance), np.finfo(float).tiny)
 
     def _factory_cells(self, design: Design, counts: Numbers) -> Numbers:
         if design.kind is None or design.on_lanes:

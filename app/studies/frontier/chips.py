@@ -6,13 +6,14 @@ Each method is first compiled off a chip, which tells the surrogate model its st
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice, takewhile
 
 from edpc.compiler.options import Options
 from edpc.compiler.plugins import strategy_of
 from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.machine import Machine
 from edpc.studies.frontier.acquisition import CHEAPEST_IN_A_BATCH, next_predictions
-from edpc.studies.frontier.chip_surrogate import ChipSurrogate, Design, Observed
+from edpc.studies.frontier.chip_surrogate import HOPE, ChipSurrogate, Design, Observed
 from edpc.studies.frontier.profiles import at_epsilon
 from edpc.studies.frontier.recipes import Recipe
 from edpc.studies.frontier.search import LARGE, FrontierSearch, Question
@@ -23,6 +24,7 @@ from edpc.support.progress import Progress
 
 LEAST_CHIPS, MOST_CHIPS = 10, 16
 DEAREST = 2.5  # times the least qubit-seconds: no time is spent on points beyond that
+FINER_MARGIN = 1.03  # on the faults of patches and states, which grow as the sequences do
 SLACK = 1.12  # a rectangle's cells between the factories, over the patches of a layout of any shape
 
 
@@ -96,14 +98,27 @@ class ChipSearch(FrontierSearch):
 
     def _polish(self, progress: Progress) -> None:
         """Change the cheapest chip a step at a time, and then compile the cheapest with the full effort."""
+        self._try(islice(self._with_finer_synthesis(), 1))
         for climb in range(2):
             progress.reach(climb)
             for leader in self._leaders(1):
                 nearby = (self._proposal(leader.candidate.recipe.options, each) for each in self._neighbours(leader))
                 self._try([each for each in nearby if each.recipe not in self.compiled | self.refusals])
         effort = self.question.effort + (self.question.effort == 1 and self.question.size > LARGE)
-        recipes = [leader.candidate.recipe for leader in self._leaders(2 if effort else 0)]
+        recipes = [
+            leader.candidate.recipe
+            for leader in self._leaders((1 if self.question.circuit.angles else 2) * bool(effort))
+        ]
         self._try([self._proposal(replace(each.options, effort=effort), self._designs[each]) for each in recipes])
+
+    def _with_finer_synthesis(self) -> Iterator[Proposal]:
+        """For the chips that are cheaper than any within the budget, and that a smaller epsilon would bring within."""
+        beyond = takewhile(lambda trial: not trial.is_within_budget, sorted(self.trials, key=self.question.bounds.rank))
+        for trial in beyond:
+            recipe, cost = trial.candidate.recipe, trial.cost
+            left = self.question.bare.error_budget - FINER_MARGIN * (cost.faults - cost.synthesis_failure)
+            if fitting := [each for each in self.question.epsilons if each <= min(left, recipe.options.epsilon / 2)]:
+                yield self._proposal(replace(recipe.options, epsilon=max(fitting)), self._designs[recipe])
 
     def _leaders(self, count: int) -> list[Measured]:
         return sorted(self.within_budget(), key=self.question.bounds.rank)[:count]
@@ -146,8 +161,10 @@ class ChipSearch(FrontierSearch):
         recipes, observed = [each.candidate.recipe for each in trials], []
         for recipe, trial in zip(recipes, trials, strict=True):
             profile, cells = profiles[recipe.options.epsilon], self.compiled[recipe].schedule.layout.kinds.size
-            observed.append(Observed(self._designs[recipe], profile, cells, trial.steps))
-        surrogate = ChipSurrogate(bare, SLACK * (first.profile.patches - first.profile.ports), observed)
+            excess = trial.cost.patch_failure * (not trial.is_within_budget)
+            observed.append(Observed(self._designs[recipe], profile, cells, trial.steps, excess))
+        hope = 1 if method.phasing else HOPE  # adders crowd the lanes, so more ports gain little
+        surrogate = ChipSurrogate(bare, SLACK * (first.profile.patches - first.profile.ports), observed, hope)
         tried = {(recipe.options.epsilon, self._designs[recipe]) for recipe in recipes + refused}
         for epsilon in epsilons if first.profile.synthesis_error else epsilons[:1]:
             found = surrogate.predictions(kinds, profiles[epsilon], method.ccz, strategy_of(method).names_sources)

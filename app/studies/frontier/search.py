@@ -40,6 +40,7 @@ from edpc.support.progress import Progress
 
 # So many gates are compiled in all, as long as that is between the least and the most schedules.
 GATES_TO_COMPILE, GATES_OF_OVERHEAD = 500_000, 10_000
+ROTATING_LOOP = 3  # what each of its gates counts for: a trial simulates many iterations, and their fallbacks
 LEAST_SCHEDULES, MOST_SCHEDULES = 6, 20
 TRIALS_FOR_A_SCHEDULE, MOST_TRIALS = 4, 400
 MOST_CLIMBS = 8
@@ -86,7 +87,8 @@ class FrontierSearch:
         self.trials: list[Measured] = []
         self._tried: set[Proposal] = set()
         self._predictions: dict[Options, list[Prediction]] = {}  # by method, until it has a new trial
-        affordable = GATES_TO_COMPILE // (question.size + GATES_OF_OVERHEAD)
+        weight = ROTATING_LOOP if question.circuit.angles and question.circuit.loops else 1
+        affordable = GATES_TO_COMPILE // (weight * question.size + GATES_OF_OVERHEAD)
         self._most_schedules = min(max(affordable, LEAST_SCHEDULES), MOST_SCHEDULES)
         self._most_climbs = min(self._most_schedules // 2, MOST_CLIMBS)
 
