@@ -11,7 +11,15 @@ import pytest
 import edpc
 from edpc.circuits.gates import Kind
 from edpc.circuits.loops import without_counted_loops
-from edpc.compiler.passes.phasing import Prices, adders_and_digits, commuting_sets, cut, in_batches, phased, phased_within
+from edpc.compiler.passes.phasing import (
+    Prices,
+    adders_and_digits,
+    commuting_sets,
+    cut,
+    in_batches,
+    phased,
+    phased_within,
+)
 from edpc.compiler.pbc.products import Commuting, Opcode, commute_cliffords, weight
 from edpc.hardware.grid.layout import Layout
 from edpc.hardware.schedule.batches import read_batch
