@@ -23,6 +23,7 @@ COUNTS = np.unique(np.rint(np.geomspace(1, 2000, 56)))
 PORT_STEPS = {T: 2.5, CCZ: 5.5}  # for which a state holds its ports: the merges, the injection and the fix-up
 PORT_CELLS = 1.5  # what a port takes, with its share of the lane that reaches it
 LANE_SHARE, LANE_YIELD = 0.55, 0.3  # of the cells, and of the states that lanes would cultivate if no path crossed them
+CROWDED_LANE_SHARE = 0.15
 T_MARGIN = 1.5  # on the T states that are needed beside CCZ states
 OWN_SHARES, HOPE = np.geomspace(0.15, 1.5, 24), 0.6  # of the duration off a chip, for the circuit's own time
 NEAR_IN_LOAD, OTHER_KIND, DOUBT = 0.35, 1.5, 0.05  # the reach of a trial's correction, in logarithms
@@ -62,10 +63,11 @@ class Observed(NamedTuple):
 class ChipSurrogate:
     """For one method of compiling, whose qubits and lanes are at first taken to need so many `cells`.
 
-    Until trials tell, the circuit's own time is taken to be the share `hope` of its duration off a chip.
+    Where the adders of phasing keep the lanes busy it `is_crowded`: more ports gain little, and few lanes cultivate.
     """
 
-    def __init__(self, bare: Machine, cells: float, observed: Sequence[Observed], hope: float) -> None:
+    def __init__(self, bare: Machine, cells: float, observed: Sequence[Observed], is_crowded: bool) -> None:
+        hope, self._lane_share = (1, CROWDED_LANE_SHARE) if is_crowded else (HOPE, LANE_SHARE)
         self._bare, self._observed = bare, observed
         counts = [np.array([each.design.number], float) for each in observed]
         pairs = list(zip(observed, counts, strict=True))
@@ -159,7 +161,7 @@ class ChipSurrogate:
         one = self._bare.figures(design.kind, design.distance)
         rate = one.rate(design.distance)
         if design.on_lanes:
-            total = (LANE_SHARE * self._cells + counts) * LANE_YIELD / (1 / rate + PORT_STEPS[T])
+            total = (self._lane_share * self._cells + counts) * LANE_YIELD / (1 / rate + PORT_STEPS[T])
         else:
             # Where times vary, a port and its factory often wait for each other.
             total = counts / np.linalg.norm([1 / rate, PORT_STEPS[one.makes]], 4 - 2 * one.discard)

@@ -13,7 +13,7 @@ from edpc.compiler.plugins import strategy_of
 from edpc.hardware.machine.error_models import DISTANCES
 from edpc.hardware.machine.machine import Machine
 from edpc.studies.frontier.acquisition import CHEAPEST_IN_A_BATCH, next_predictions
-from edpc.studies.frontier.chip_surrogate import HOPE, ChipSurrogate, Design, Observed
+from edpc.studies.frontier.chip_surrogate import ChipSurrogate, Design, Observed
 from edpc.studies.frontier.profiles import at_epsilon
 from edpc.studies.frontier.recipes import Recipe
 from edpc.studies.frontier.search import LARGE, FrontierSearch, Question
@@ -163,8 +163,9 @@ class ChipSearch(FrontierSearch):
             profile, cells = profiles[recipe.options.epsilon], self.compiled[recipe].schedule.layout.kinds.size
             excess = trial.cost.patch_failure * (not trial.is_within_budget)
             observed.append(Observed(self._designs[recipe], profile, cells, trial.steps, excess))
-        hope = 1 if method.phasing else HOPE  # adders crowd the lanes, so more ports gain little
-        surrogate = ChipSurrogate(bare, SLACK * (first.profile.patches - first.profile.ports), observed, hope)
+        surrogate = ChipSurrogate(
+            bare, SLACK * (first.profile.patches - first.profile.ports), observed, method.phasing > 0
+        )
         tried = {(recipe.options.epsilon, self._designs[recipe]) for recipe in recipes + refused}
         for epsilon in epsilons if first.profile.synthesis_error else epsilons[:1]:
             found = surrogate.predictions(kinds, profiles[epsilon], method.ccz, strategy_of(method).names_sources)
