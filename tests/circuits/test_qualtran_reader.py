@@ -161,7 +161,7 @@ def test_each_bloq_is_a_definition_and_a_run_takes_qualtrans_count():
 
 
 def test_a_large_part_that_permutes_its_qubits_is_still_called_on_the_same_wires():
-    circuit = read_circuit(chained(*[ModDbl(QUInt(40), 2**39 - 7)] * 5), limits=CALLS)
+    circuit = read_circuit(chained(*[ModDbl(QUInt(64), 2**61 - 1)] * 5), limits=CALLS)
     whole = definitions_in(circuit.tree)[-1].body.children
     assert [type(each) for each in whole[1::2]] == [Call] * 5
     assert not any(map(len, whole[::2]))

@@ -120,8 +120,9 @@ class BloqReader:
             return Piece(rows, inputs, body.width, body.outputs, body.size * times)
         if isinstance(bloq, Adjoint) and inputs == outputs:
             piece = leaf(inner, controls, inputs, outputs, self._draft)
-            if piece and piece.width == inputs and piece.is_in_place:
-                return piece._replace(body=inverted(piece.on(range(inputs))))
+            if piece and piece.width == inputs:  # it has gates or it renames its wires, never both
+                back = np.argsort(piece.outputs).tolist()
+                return piece._replace(body=inverted(piece.on(range(inputs))), outputs=back)
         try:
             parts = self._decomposed(bloq)
         except _NoDecompositionError:
