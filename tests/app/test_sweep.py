@@ -113,13 +113,13 @@ def test_the_plot_has_a_curve_for_each_other_setting(in_this_process, plot):
 
 
 def test_a_killed_sweep_resumes_with_no_row_lost_or_doubled(in_this_process):
-    Path("study.toml").write_text(STUDY.replace("[0, 1]", str(list(range(40)))))
+    Path("study.toml").write_text(STUDY.replace("[0, 1]", str(list(range(12)))))
     program = "import edpc; edpc.sweep('study.toml', 'killed.csv', workers=1)"
     with subprocess.Popen([sys.executable, "-c", program]) as process:
         while process.poll() is None and not (Path("killed.csv").exists() and len(lines("killed.csv")) > 3):
             time.sleep(0.005)
         process.kill()
     Path("killed.csv").write_bytes(Path("killed.csv").read_bytes()[:-20])
-    assert 1 < edpc.sweep("study.toml", "killed.csv").resumed < 160
+    assert 1 < edpc.sweep("study.toml", "killed.csv").resumed < 48
     edpc.sweep("study.toml", "whole.csv")
     assert lines("killed.csv") == lines("whole.csv")
