@@ -22,6 +22,8 @@ from edpc.support.progress import log
 
 ENTRY_POINTS = "edpc.strategies"
 _THIS_PROCESS = os.urandom(8).hex()
+# Packages whose frames say nothing of a fault. The last loads entry points once another library has imported it.
+_NOT_THE_USERS = ("edpc", *sys.stdlib_module_names, "importlib_metadata")
 
 
 def strategy_of(options: Options) -> Strategy:
@@ -85,7 +87,7 @@ def blamed(culprit: str) -> Iterator[None]:
         places = (
             f" at {os.path.basename(frame.f_code.co_filename)}, line {line}"
             for frame, line in traceback.walk_tb(error.__traceback__)
-            if frame.f_globals.get("__name__", "").partition(".")[0] not in ("edpc", *sys.stdlib_module_names)
+            if frame.f_globals.get("__name__", "").partition(".")[0] not in _NOT_THE_USERS
         )
         place = next(places, "")
         said = " ".join(str(error).split())
