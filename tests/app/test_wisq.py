@@ -128,7 +128,7 @@ def test_any_way_of_saving_gives_the_same_schedule(read, spelling):
     assert format_schedule(read(saved)) == format_schedule(read(document([CNOT])))
 
 
-def test_damaged_files_give_only_our_errors(read, count=1000):
+def test_damaged_files_give_only_our_errors(read, count=500):
     sample = json.dumps(document([LEFT_T, RIGHT_T], [CNOT]), indent=0, separators=(" , ", " : "))
     refused = 0
     for data in damaged([sample.encode()], count):

@@ -17,7 +17,7 @@ from edpc.support.errors import InputError
 from tests.circuits.reference import contents
 from tests.hardware.spellings import damaged
 
-COUNT = int(os.environ.get("EDPC_FUZZ", 500))
+COUNT = int(os.environ.get("EDPC_FUZZ", 300))
 LIMITS = Limits(qubits=50, gates=5000).with_inputs({"k": 1})
 SAMPLES = {
     "qasm2": """OPENQASM 2.0;

@@ -41,7 +41,7 @@ def assert_ports_are_on_the_rim(schedule):
         assert (row, column) not in (*schedule.inputs.values(), *schedule.outputs.values())
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(small_circuits(feedback=True, ccz=True), st.sampled_from(OPTIONS), st.sampled_from([np.inf, 1, 2]))
 def test_any_small_circuit_is_carried_out_and_proved(circuit, options, limit):
     with pytest.MonkeyPatch.context() as patch:

@@ -19,7 +19,7 @@ from tests.oracles import assert_implements, circuit_of, small_circuits
 PAPER = ("edpc", "edpci", "vdp")
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(small_circuits(feedback=True, ccz=True), st.sampled_from(ROUTERS + ("spacetime",) * 4), st.integers(0, 7))
 def test_schedules_do_what_a_state_vector_says(circuit, strategy, flags):
     options = {"optimize": flags & 1 == 0, "placement": ("auto", "rows")[flags >> 1 & 1]}

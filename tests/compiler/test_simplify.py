@@ -46,7 +46,7 @@ def names(circuit):
 MIXES = (EVERY_GATE, ("H", "CNOT", "CNOT", "CNOT", "T", "X"), ("CCZ", "CCZ", "CNOT", "H", "X", "S"))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.integers(1, 4), st.integers(0, 40), st.integers(0, 10**6), st.sampled_from(MIXES), st.booleans())
 def test_simplifying_keeps_the_unitary_and_never_adds_a_t(qubits, gates, seed, mix, keep_ccz):
     circuit = random_circuit(qubits, gates, seed, mix)

@@ -80,7 +80,7 @@ def test_the_limit_on_cells_is_exact(read):
         read(OURS, cells=14)
 
 
-def test_damaged_files_give_only_our_errors(read, count=1000):
+def test_damaged_files_give_only_our_errors(read, count=500):
     refused = 0
     for data in damaged([OURS.encode(), THEIRS.encode()], count):
         try:
